@@ -1,0 +1,91 @@
+// A lock is a folder that holds one file, named for its owner. It is taken by renaming a prepared folder into place,
+// which fails while an owner's file is there, and broken by deleting that very file. So two processes that both find
+// a dead owner cannot both win, and a lock is free the moment its owner is killed.
+import { mkdir, readdir, rename, rm, rmdir, utimes, writeFile } from 'node:fs/promises';
+import path from 'node:path';
+import { sleep } from './concurrency.js';
+import { systemCode } from './errors.js';
+import { ifExists, statOf, temporaryPath } from './files.js';
+import { ownedName, ownerState } from './owner.js';
+
+const HEARTBEAT_MS = 3000;
+/** Only the heartbeat tells of an owner on another machine, or of a process id that was given out again. */
+const SILENT_FOR_MS = { elsewhere: 20_000, unowned: 20_000, alive: 120_000, dead: -Infinity };
+
+export interface LockOptions {
+  readonly signal?: AbortSignal;
+  /** Called once if the lock is not free. */
+  readonly onWait?: () => void;
+}
+
+export type Unlock = () => Promise<void>;
+
+export async function withFileLock<T>(lock: string, options: LockOptions, action: () => Promise<T>): Promise<T> {
+  const unlock = await takeFileLock(lock, options);
+  try {
+    return await action();
+  } finally {
+    await unlock();
+  }
+}
+
+export async function takeFileLock(lock: string, { signal, onWait }: LockOptions = {}): Promise<Unlock> {
+  for (let waits = 0; ; waits++) {
+    const unlock = await tryFileLock(lock);
+    if (unlock) return unlock;
+    if (waits === 0) onWait?.();
+    await sleep(Math.min(200, 5 * 2 ** waits), signal);
+  }
+}
+
+/** Resolves to `undefined` if a living process holds the lock. */
+export async function tryFileLock(lock: string): Promise<Unlock | undefined> {
+  const owner = ownedName();
+  const prepared = temporaryPath(path.dirname(lock));
+  await mkdir(prepared, { recursive: true });
+  let isOurs = false;
+  try {
+    await writeFile(path.join(prepared, owner), '');
+    isOurs =
+      (await moveIntoPlace(prepared, lock)) || ((await breakIfStale(lock)) && (await moveIntoPlace(prepared, lock)));
+  } finally {
+    if (!isOurs) await rm(prepared, { recursive: true, force: true });
+  }
+  if (!isOurs) return undefined;
+
+  const ownerFile = path.join(lock, owner);
+  const beat = (): void => void utimes(ownerFile, new Date(), new Date()).catch(() => undefined);
+  const heartbeat = setInterval(beat, HEARTBEAT_MS).unref();
+  return async () => {
+    clearInterval(heartbeat);
+    await rm(ownerFile, { force: true });
+    await removeIfEmpty(lock);
+  };
+}
+
+async function moveIntoPlace(prepared: string, lock: string): Promise<boolean> {
+  try {
+    await rename(prepared, lock);
+    return true;
+  } catch (error) {
+    const code = systemCode(error);
+    if (code === 'ENOTEMPTY' || code === 'EEXIST' || (code === 'EPERM' && process.platform === 'win32')) return false;
+    throw error;
+  }
+}
+
+async function breakIfStale(lock: string): Promise<boolean> {
+  for (const owner of (await ifExists(readdir(lock))) ?? []) {
+    const file = path.join(lock, owner);
+    const silence = Date.now() - ((await statOf(file))?.mtimeMs ?? 0);
+    if (silence < SILENT_FOR_MS[ownerState(owner)]) return false;
+    await rm(file, { force: true });
+  }
+  await removeIfEmpty(lock);
+  return true;
+}
+
+/** Fails, rightly, when the next owner has already moved in. */
+function removeIfEmpty(lock: string): Promise<void> {
+  return rmdir(lock).catch(() => undefined);
+}

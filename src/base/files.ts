@@ -1,0 +1,120 @@
+import type { Stats } from 'node:fs';
+import { mkdir, open, readdir, rename, rm, stat, type FileHandle } from 'node:fs/promises';
+import path from 'node:path';
+import { streamOf, type ByteStream } from './bytes.js';
+import { PipelineError, systemCode } from './errors.js';
+import { ownedName, ownerState } from './owner.js';
+
+const CHUNK_BYTES = 1024 * 1024;
+const ABANDONED_AFTER_MS = 24 * 3600 * 1000;
+
+/** The result, or `undefined` where the file is not there. */
+export async function ifExists<T>(action: Promise<T>): Promise<T | undefined> {
+  try {
+    return await action;
+  } catch (error) {
+    if (systemCode(error) === 'ENOENT' || systemCode(error) === 'ENOTDIR') return undefined;
+    throw error;
+  }
+}
+
+export function statOf(file: string): Promise<Stats | undefined> {
+  return ifExists(stat(file));
+}
+
+export function isInside(folder: string, file: string): boolean {
+  const relative = path.relative(folder, file);
+  return relative !== '..' && !relative.startsWith(`..${path.sep}`) && !path.isAbsolute(relative);
+}
+
+export function toPosix(file: string): string {
+  return file.split(path.sep).join('/');
+}
+
+/** The bytes of an open file from `start` up to, but without, `end`. */
+export async function* readRange(handle: FileHandle, start: number, end: number): ByteStream {
+  for (let position = start; position < end;) {
+    const buffer = Buffer.allocUnsafe(Math.min(CHUNK_BYTES, end - position));
+    const { bytesRead } = await handle.read(buffer, 0, buffer.length, position);
+    if (bytesRead === 0) throw new PipelineError('CORRUPT_DATA', `the file ends ${end - position} bytes early.`);
+    position += bytesRead;
+    yield buffer.subarray(0, bytesRead);
+  }
+}
+
+export async function* readFileStream(file: string, start = 0): ByteStream {
+  const handle = await open(file);
+  try {
+    yield* readRange(handle, start, (await handle.stat()).size);
+  } finally {
+    await handle.close();
+  }
+}
+
+/** Writes at the handle's position, gathering small chunks into few system calls. */
+export async function writeStream(handle: FileHandle, stream: ByteStream): Promise<void> {
+  let batch: Uint8Array[] = [];
+  let size = 0;
+  const flush = async (): Promise<void> => {
+    const { bytesWritten } = await handle.writev(batch);
+    // A short write hides its reason; writing the rest brings it out.
+    if (bytesWritten < size) await handle.writeFile(Buffer.concat(batch).subarray(bytesWritten));
+    [batch, size] = [[], 0];
+  };
+  for await (const chunk of stream) {
+    batch.push(chunk);
+    size += chunk.length;
+    if (size >= CHUNK_BYTES) await flush();
+  }
+  if (size > 0) await flush();
+}
+
+export interface WriteOptions {
+  readonly mode?: number;
+  /** Where the unfinished file lives: on the same file system, and by default beside its target. */
+  readonly temporaryFolder?: string;
+  /** Waits for the disk, for files whose loss in a power cut would cost more than time. */
+  readonly durable?: boolean;
+}
+
+/** A path for something unfinished, which `sweepTemporaries` removes once this process is gone. */
+export function temporaryPath(folder: string): string {
+  return path.join(folder, `.tmp-${ownedName()}`);
+}
+
+/** The file is replaced whole or not at all. */
+export async function writeFileAtomically(
+  file: string,
+  content: ByteStream | Uint8Array | string,
+  { mode, temporaryFolder = path.dirname(file), durable = false }: WriteOptions = {},
+): Promise<void> {
+  await mkdir(path.dirname(file), { recursive: true });
+  const temporary = temporaryPath(temporaryFolder);
+  const handle = await open(temporary, 'wx', mode);
+  try {
+    try {
+      await writeStream(
+        handle,
+        typeof content === 'string' || ArrayBuffer.isView(content) ? streamOf(content) : content,
+      );
+      if (durable) await handle.sync();
+    } finally {
+      await handle.close();
+    }
+    await rename(temporary, file);
+  } catch (error) {
+    await rm(temporary, { force: true });
+    throw error;
+  }
+}
+
+/** Removes what killed processes left unfinished in a folder. */
+export async function sweepTemporaries(folder: string): Promise<void> {
+  for (const name of (await ifExists(readdir(folder))) ?? []) {
+    if (!name.startsWith('.tmp-')) continue;
+    const file = path.join(folder, name);
+    const state = ownerState(name);
+    const age = state === 'elsewhere' ? Date.now() - ((await statOf(file))?.mtimeMs ?? Date.now()) : 0;
+    if (state === 'dead' || age > ABANDONED_AFTER_MS) await rm(file, { recursive: true, force: true });
+  }
+}

@@ -1,0 +1,230 @@
+import { Readable } from 'node:stream';
+import type { Dispatcher } from 'undici';
+import { collect, sliceStream, type ByteStream } from '../bytes.js';
+import { Gate, sleep } from '../concurrency.js';
+import { PipelineError, TransientError, toPipelineError } from '../errors.js';
+import type { RetryPolicy } from '../retry.js';
+import type { Environment } from '../task.js';
+import { formatDuration } from '../units.js';
+import { Dispatchers, type TlsSettings } from './dispatchers.js';
+import { connectionFailure, parseRetryAfter, quoteServer } from './failures.js';
+
+export interface HostSettings extends RetryPolicy {
+  /** Requests under way at once, in each lane. */
+  readonly connections: number;
+  /** How long nothing may move. A transfer that moves has no time limit. */
+  readonly idleTimeoutMs: number;
+  readonly tls: TlsSettings;
+}
+
+export interface HttpRequest {
+  readonly url: URL;
+  readonly method?: string;
+  /** Sent to the first origin only, apart from `accept` and `range`. */
+  readonly headers?: Readonly<Record<string, string | undefined>>;
+  /** A function, so that the request can be sent again. */
+  readonly body?: Uint8Array | string | (() => ByteStream);
+  readonly signal: AbortSignal;
+  /** Lanes have limits of their own, so that uploads never hold the places that their downloads wait for. */
+  readonly lane?: 'control' | 'token' | 'download' | 'upload';
+  readonly followRedirects?: boolean;
+  /** Trust or identity for this request's origin, beyond the host's settings. */
+  readonly tls?: TlsSettings;
+}
+
+/** Its place in the lane is held until the body has been read or discarded. */
+export interface HttpResponse {
+  readonly status: number;
+  /** Where the answer came from, after redirects. */
+  readonly url: URL;
+  header(name: string): string | undefined;
+  readonly body: ByteStream;
+  /** The start of the body, for a message. Never fails. */
+  excerpt(): Promise<string>;
+  discard(): Promise<void>;
+}
+
+const MOST_REDIRECTS = 10;
+const LONGEST_PAUSE_MS = 5 * 60_000;
+const SHORTEST_PAUSE_MS = 250;
+const EXCERPT_BYTES = 8192;
+const PASSING_STATUS = new Set([408, 425, 500, 502, 503, 504, 520, 521, 522, 523, 524]);
+const REDIRECT_STATUS = new Set([301, 302, 303, 307, 308]);
+
+/** Sends single requests. A failure worth another try is a `TransientError`; trying again is the caller's. */
+export class HttpClient {
+  readonly settingsFor: (url: URL) => Promise<HostSettings>;
+  readonly #dispatchers: Dispatchers;
+  readonly #lanes = new Map<string, Gate>();
+  readonly #pausedUntil = new Map<string, number>();
+
+  constructor(env: Environment, settingsFor: (url: URL) => Promise<HostSettings>) {
+    this.#dispatchers = new Dispatchers(env);
+    this.settingsFor = settingsFor;
+  }
+
+  /** `beforeSending` supplies headers at the last moment, so that a token cannot expire in the queue. */
+  async send(request: HttpRequest, beforeSending?: () => Promise<HttpRequest['headers']>): Promise<HttpResponse> {
+    const leave = await this.#enterLane(request);
+    try {
+      await this.#awaitPause(request);
+      const headers = { ...request.headers, ...(await beforeSending?.()) };
+      const response = await this.#follow({ ...request, headers }, leave);
+      await this.#refusePassingFailure(response);
+      return response;
+    } catch (error) {
+      leave();
+      request.signal.throwIfAborted();
+      throw error;
+    }
+  }
+
+  /** Holds back every request to the host: a rate limit counts them all. */
+  pause(url: URL, milliseconds: number): void {
+    const until = Date.now() + Math.max(SHORTEST_PAUSE_MS, milliseconds);
+    this.#pausedUntil.set(url.origin, Math.max(until, this.#pausedUntil.get(url.origin) ?? 0));
+  }
+
+  close(): Promise<void> {
+    return this.#dispatchers.close();
+  }
+
+  async #enterLane({ url, lane = 'control' }: HttpRequest): Promise<() => void> {
+    const { connections } = await this.settingsFor(url);
+    const key = `${lane} ${url.origin}`;
+    const gate = this.#lanes.get(key) ?? new Gate(connections);
+    this.#lanes.set(key, gate);
+    return gate.enter();
+  }
+
+  async #awaitPause({ url, signal }: HttpRequest): Promise<void> {
+    const remaining = (): number => (this.#pausedUntil.get(url.origin) ?? 0) - Date.now();
+    while (remaining() > 0) await sleep(remaining(), signal);
+    signal.throwIfAborted();
+  }
+
+  async #follow(first: HttpRequest, leave: () => void): Promise<HttpResponse> {
+    let request = first;
+    for (let hops = 0; hops <= MOST_REDIRECTS; hops++) {
+      const answer = await this.#dispatch(request);
+      const location = firstValue(answer.headers.location);
+      if (!REDIRECT_STATUS.has(answer.statusCode) || !location || first.followRedirects === false) {
+        return wrapResponse(request, answer, leave);
+      }
+      await answer.body.dump();
+      request = redirected(request, answer.statusCode, location);
+    }
+    throw new PipelineError('NETWORK', `${first.url.host} redirects more than ${MOST_REDIRECTS} times.`);
+  }
+
+  async #dispatch({ url, method = 'GET', headers, body, signal, tls }: HttpRequest): Promise<Dispatcher.ResponseData> {
+    const settings = await this.settingsFor(url);
+    const trust = { ...settings.tls, ...tls, ca: [...(settings.tls.ca ?? []), ...(tls?.ca ?? [])] };
+    const dispatcher = await this.#dispatchers.get(url, trust, settings.idleTimeoutMs);
+    // The source of a streamed body may fail; that must not be blamed on this host.
+    let sourceFailure: PipelineError | undefined;
+    async function* watched(open: () => ByteStream): ByteStream {
+      let isReading = true;
+      try {
+        for await (const chunk of open()) {
+          isReading = false;
+          yield chunk;
+          isReading = true;
+        }
+      } catch (error) {
+        if (isReading) sourceFailure = toPipelineError(error);
+        throw error;
+      }
+    }
+    const content = typeof body === 'function' ? Readable.from(watched(body), { objectMode: false }) : body;
+    try {
+      return await dispatcher.request({
+        origin: url.origin,
+        path: url.pathname + url.search,
+        method,
+        headers: { 'user-agent': 'ocm-pipeline', ...headers },
+        body: content,
+        signal,
+        headersTimeout: settings.idleTimeoutMs,
+        bodyTimeout: settings.idleTimeoutMs,
+        // Without this, every HEAD would cost a new connection.
+        reset: false,
+      });
+    } catch (error) {
+      throw sourceFailure ?? connectionFailure(url, error);
+    }
+  }
+
+  async #refusePassingFailure(response: HttpResponse): Promise<void> {
+    const { status, url } = response;
+    if (status !== 429 && !PASSING_STATUS.has(status)) return;
+    const wait = parseRetryAfter(response.header('retry-after'));
+    const words = quoteServer(await response.excerpt());
+    const answer = `${url.host} answered ${status}${words ? ` (${words})` : ''}.`;
+    const code = status === 429 ? 'RATE_LIMITED' : 'NETWORK';
+    if (status === 429 && /pull rate limit/i.test(words)) {
+      const cure =
+        'This is the pull quota, which lasts for hours. Log in (docker login) for a larger one, or use a mirror.';
+      throw new PipelineError(code, `${answer} ${cure}`);
+    }
+    if (wait !== undefined && wait > LONGEST_PAUSE_MS) {
+      throw new PipelineError(code, `${answer} It asks to wait ${formatDuration(wait)}; run the command again then.`);
+    }
+    if (status === 429 || wait !== undefined) this.pause(url, wait ?? 0);
+    throw new TransientError(code, answer);
+  }
+}
+
+function redirected(request: HttpRequest, status: number, location: string): HttpRequest {
+  const url = URL.parse(location, request.url.href);
+  if (!url || (url.protocol !== 'https:' && url.protocol !== request.url.protocol)) {
+    throw new PipelineError(
+      'NETWORK',
+      `${request.url.host} redirects to an address that is not HTTPS, which is refused.`,
+    );
+  }
+  const { accept, range, 'content-type': type, 'content-length': length, ...confidential } = request.headers ?? {};
+  const isSameOrigin = url.origin === request.url.origin;
+  const keepsBody = status >= 307;
+  return {
+    ...request,
+    url,
+    method: keepsBody || request.method === 'HEAD' ? request.method : 'GET',
+    body: keepsBody ? request.body : undefined,
+    tls: isSameOrigin ? request.tls : { ca: request.tls?.ca },
+    headers: {
+      accept,
+      range,
+      ...(keepsBody && { 'content-type': type, 'content-length': length }),
+      ...(isSameOrigin && confidential),
+    },
+  };
+}
+
+function firstValue(header: string | string[] | undefined): string | undefined {
+  return Array.isArray(header) ? header[0] : header;
+}
+
+function wrapResponse({ url, signal }: HttpRequest, answer: Dispatcher.ResponseData, leave: () => void): HttpResponse {
+  // A body that breaks before anyone reads it must not crash the process; the reader gets the error.
+  answer.body.on('error', () => undefined);
+  async function* read(): ByteStream {
+    try {
+      yield* answer.body as ByteStream;
+    } catch (error) {
+      signal.throwIfAborted();
+      throw connectionFailure(url, error);
+    } finally {
+      leave();
+    }
+  }
+  const body = read();
+  return {
+    status: answer.statusCode,
+    url,
+    header: (name) => [answer.headers[name] ?? []].flat().join(', ') || undefined,
+    body,
+    excerpt: () => collect(sliceStream(body, 0, EXCERPT_BYTES), EXCERPT_BYTES, 'an answer').then(String, () => ''),
+    discard: () => answer.body.dump().then(leave, leave),
+  };
+}

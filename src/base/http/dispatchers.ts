@@ -1,0 +1,55 @@
+import { rootCertificates } from 'node:tls';
+import type { Dispatcher } from 'undici';
+import { stableJson } from '../json.js';
+import type { Environment } from '../task.js';
+
+export interface TlsSettings {
+  /** PEM certificates trusted beside the usual ones. */
+  readonly ca?: readonly string[];
+  readonly cert?: string;
+  readonly key?: string;
+}
+
+/** Connection pools, one for each set of TLS settings. */
+export class Dispatchers {
+  readonly #env: Environment;
+  readonly #pools = new Map<string, Promise<Dispatcher>>();
+
+  constructor(env: Environment) {
+    this.#env = env;
+  }
+
+  get(url: URL, tls: TlsSettings, connectTimeoutMs: number): Promise<Dispatcher> {
+    const direct = isLoopback(url.hostname);
+    const key = stableJson([direct, tls, connectTimeoutMs]);
+    const pool = this.#pools.get(key) ?? this.#create(direct, tls, connectTimeoutMs);
+    this.#pools.set(key, pool);
+    return pool;
+  }
+
+  async close(): Promise<void> {
+    for (const pool of this.#pools.values()) await (await pool).destroy();
+  }
+
+  async #create(direct: boolean, { ca, cert, key }: TlsSettings, timeout: number): Promise<Dispatcher> {
+    // Loaded late: a run that stays on the disk does not pay for it.
+    const { Agent, EnvHttpProxyAgent } = await import('undici');
+    const connect = { cert, key, timeout, ca: ca?.length ? [...rootCertificates, ...ca] : undefined };
+    const variable = (name: string): string => this.#env[name.toLowerCase()] || this.#env[name] || '';
+    const proxy = (name: string): string => variable(name).replace(/^(?!$|\w+:\/\/)/, 'http://');
+    const [httpProxy, httpsProxy] = [proxy('HTTP_PROXY'), proxy('HTTPS_PROXY')];
+    if (direct || (!httpProxy && !httpsProxy)) return new Agent({ connect });
+    return new EnvHttpProxyAgent({
+      httpProxy,
+      httpsProxy,
+      noProxy: variable('NO_PROXY'),
+      connect,
+      requestTls: connect,
+    });
+  }
+}
+
+/** As in Docker and Go programs, a proxy is never asked for this machine itself. */
+function isLoopback(hostname: string): boolean {
+  return hostname === 'localhost' || hostname === '[::1]' || /^127\.\d+\.\d+\.\d+$/.test(hostname);
+}

@@ -1,0 +1,24 @@
+import { distance } from 'fastest-levenshtein';
+
+const MOST_LISTED = 12;
+
+/** A sentence to put after "unknown name.": the nearest known name, or else the choices. */
+export function suggest(typed: string, known: Iterable<string>): string {
+  const names = [...known];
+  const nearest = nearestName(typed, names);
+  if (nearest !== undefined) return ` Did you mean "${nearest}"?`;
+  if (names.length === 0) return '';
+  const more = names.length > MOST_LISTED ? ` and ${names.length - MOST_LISTED} more` : '';
+  return ` Known: ${names.slice(0, MOST_LISTED).join(', ')}${more}.`;
+}
+
+function nearestName(typed: string, names: readonly string[]): string | undefined {
+  const fold = (name: string): string => name.toLowerCase().replace(/[-_]/g, '');
+  let best: { name: string; edits: number } | undefined;
+  for (const name of names) {
+    const edits = distance(fold(typed), fold(name));
+    if (!best || edits < best.edits) best = { name, edits };
+  }
+  const tolerated = typed.length < 4 ? 1 : Math.max(2, Math.floor(typed.length / 4));
+  return best && best.edits <= tolerated ? best.name : undefined;
+}

@@ -1,0 +1,63 @@
+import { readFileSync, type Stats } from 'node:fs';
+import { lstat, readdir, readlink, realpath, stat } from 'node:fs/promises';
+import path from 'node:path';
+import { setImmediate } from 'node:timers/promises';
+import type { ByteStream } from './bytes.js';
+import { mapLimited } from './concurrency.js';
+import { InputError } from './errors.js';
+import { ifExists, readFileStream } from './files.js';
+import { displayPath } from './source-text.js';
+import type { TarEntry } from './tar-writer.js';
+
+export interface WalkOptions {
+  readonly followSymlinks?: boolean;
+  /** Decides by the relative name. A folder that is left out is not entered. */
+  readonly keep?: (name: string, isFolder: boolean) => boolean;
+  /** Absolute paths that are never listed, such as the state folder. */
+  readonly skip?: readonly string[];
+}
+
+export type WalkedEntry = TarEntry & { readonly stats: Pick<Stats, 'ino' | 'size' | 'mtimeMs' | 'ctimeMs'> };
+
+const SMALL_FILE_BYTES = 64 * 1024;
+
+/** One blocking call costs a tenth of four trips to the thread pool, which tells in a folder of many small files. */
+async function* readSmallFile(file: string): ByteStream {
+  await setImmediate();
+  yield readFileSync(file);
+}
+
+/** The content of a folder as tar entries: depth first, names in byte order, so the same on every machine. */
+export async function walkFolder(root: string, options: WalkOptions = {}): Promise<WalkedEntry[]> {
+  const entries: WalkedEntry[] = [];
+  const visit = async (folder: string, prefix: string, ancestors: readonly string[]): Promise<void> => {
+    const real = options.followSymlinks ? await realpath(folder) : folder;
+    if (ancestors.includes(real)) {
+      throw new InputError(`${displayPath(folder)} links back to a folder above it. Remove the link or exclude it.`);
+    }
+    const names = (await readdir(folder)).sort((a, b) => Buffer.compare(Buffer.from(a), Buffer.from(b)));
+    const children = await mapLimited(names, 16, async (base) => {
+      const file = path.join(folder, base);
+      const followed = options.followSymlinks ? await ifExists(stat(file)) : undefined;
+      return { file, name: prefix + base, stats: followed ?? (await lstat(file)) };
+    });
+    for (const { file, name, stats } of children) {
+      if (options.skip?.includes(file) || options.keep?.(name, stats.isDirectory()) === false) continue;
+      if (stats.isDirectory()) {
+        entries.push({ type: 'directory', name, stats });
+        await visit(file, `${name}/`, [...ancestors, real]);
+      } else if (stats.isFile()) {
+        const executable = (stats.mode & 0o100) !== 0;
+        const read = stats.size < SMALL_FILE_BYTES ? readSmallFile : readFileStream;
+        entries.push({ type: 'file', name, size: stats.size, executable, stats, open: () => read(file) });
+      } else if (stats.isSymbolicLink() && !options.followSymlinks) {
+        entries.push({ type: 'symlink', name, stats, target: await readlink(file) });
+      } else {
+        const kind = stats.isSymbolicLink() ? 'a link to nothing' : 'neither a file nor a folder';
+        throw new InputError(`${displayPath(file)} is ${kind}. Remove it or exclude it.`);
+      }
+    }
+  };
+  await visit(root, '', []);
+  return entries;
+}

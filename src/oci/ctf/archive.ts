@@ -1,0 +1,174 @@
+import { mkdir, rm } from 'node:fs/promises';
+import path from 'node:path';
+import { watchStream } from '../../base/bytes.js';
+import { Gate, once } from '../../base/concurrency.js';
+import { withFileLock } from '../../base/file-lock.js';
+import { folderTree, type FileTree, type TreeFile } from '../../base/file-tree.js';
+import { statOf, sweepTemporaries, temporaryPath, writeFileAtomically } from '../../base/files.js';
+import { displayPath } from '../../base/source-text.js';
+import type { Task } from '../../base/task.js';
+import type { Blob, Site } from '../store.js';
+import { flatBlobName } from '../tree-source.js';
+import { ArtifactIndex, INDEX_FILE, type IndexEntry } from './artifact-index.js';
+import { formatByName, readSnapshot, stampOf, type CtfFormat, type Snapshot } from './snapshot.js';
+import { ctfStore, type CtfContents } from './store.js';
+import { writeCtfTar } from './tar.js';
+
+const OPEN_FILES = 16;
+
+export interface CtfOptions {
+  /** The format of a new archive, if its name is not to decide. */
+  readonly format?: CtfFormat;
+  /** What messages call it, if not its path. */
+  readonly name?: string;
+}
+
+/**
+ * A transport archive: a folder, a tar or a gzipped tar. Blobs are written first, where no reader looks for them;
+ * `commit` then merges the new entries with what is on disk by then, under a lock, and swaps one file. So neither a
+ * kill nor a second process can leave it half written.
+ */
+export class CtfArchive implements CtfContents {
+  readonly name: string;
+  readonly key: string;
+  readonly #path: string;
+  readonly #task: Pick<Task, 'spool'>;
+  readonly #format: CtfFormat;
+  /** Where new blobs go: the archive itself if it is a folder, else a temporary one beside it. */
+  readonly #blobHome: string;
+  readonly #newBlobs: FileTree;
+  readonly #writers = new Gate(OPEN_FILES);
+  readonly #turn = new Gate(1);
+  /** Replaced snapshots stay open, since a reader may still be in one. */
+  readonly #snapshots: Snapshot[] = [];
+  #pending: IndexEntry[] = [];
+  #hasNewBlobs = false;
+  index = new ArtifactIndex();
+
+  private constructor(location: string, task: Pick<Task, 'spool'>, name: string, format: CtfFormat) {
+    this.name = name;
+    this.key = location;
+    this.#path = location;
+    this.#task = task;
+    this.#format = format;
+    this.#blobHome = format === 'directory' ? location : temporaryPath(path.dirname(location));
+    this.#newBlobs = folderTree(this.#blobHome);
+  }
+
+  /** Creates nothing until something is written. */
+  static async open(location: string, task: Pick<Task, 'spool'>, options: CtfOptions = {}): Promise<CtfArchive> {
+    const name = options.name ?? displayPath(location);
+    const snapshot = await readSnapshot(location, task, name);
+    const isFolder = (await statOf(location))?.isDirectory();
+    const format = snapshot?.format ?? (isFolder ? 'directory' : (options.format ?? formatByName(location)));
+    const archive = new CtfArchive(location, task, name, format);
+    archive.#adopt(snapshot);
+    return archive;
+  }
+
+  get exists(): boolean {
+    return this.#snapshots.length > 0;
+  }
+
+  /** The archive as one user sees it: its writes stop when that user's signal fires. */
+  site(signal: AbortSignal): Site {
+    return {
+      store: (repository) => ctfStore(this, repository),
+      repositories: () => this.index.repositories(),
+      commit: () => this.#turn.run(() => this.#commit(signal)),
+      refresh: () => this.#turn.run(() => this.#refresh()),
+    };
+  }
+
+  async findBlob(digest: string): Promise<TreeFile | undefined> {
+    const name = flatBlobName(digest);
+    const added = await this.#newBlobs.file(name);
+    return added ?? (this.#format === 'directory' ? undefined : this.#snapshots.at(-1)?.tree.file(name));
+  }
+
+  async addBlob(blob: Blob): Promise<void> {
+    await this.#prepareForWriting();
+    const file = path.join(this.#blobHome, flatBlobName(blob.digest));
+    await this.#writers.run(() => writeFileAtomically(file, blob.open(), { temporaryFolder: this.#blobHome }));
+    this.#hasNewBlobs = true;
+  }
+
+  addEntry(entry: IndexEntry): void {
+    this.#pending.push(entry);
+    this.index.add(entry);
+  }
+
+  /** What was not committed is dropped. */
+  async close(): Promise<void> {
+    for (const { tree } of this.#snapshots) await tree.close();
+    if (this.#format !== 'directory') await rm(this.#blobHome, { recursive: true, force: true });
+  }
+
+  readonly #prepareForWriting = once(async () => {
+    await mkdir(this.#blobHome, { recursive: true });
+    await sweepTemporaries(path.dirname(this.#lock));
+    if (this.#format !== 'directory' || this.exists) return;
+    // An empty index comes first, so that a folder left by a kill is a valid archive and its blobs are reused.
+    await withFileLock(this.#lock, {}, async () => {
+      if (!(await stampOf(this.#path))) await this.#writeIndex(new ArtifactIndex());
+    });
+  });
+
+  get #lock(): string {
+    const { dir, base } = path.parse(this.#path);
+    return this.#format === 'directory' ? path.join(this.#path, '.lock') : path.join(dir, `.${base}.lock`);
+  }
+
+  #adopt(snapshot: Snapshot | undefined): void {
+    if (snapshot) this.#snapshots.push(snapshot);
+    else for (const { tree } of this.#snapshots.splice(0)) void tree.close();
+    this.index = new ArtifactIndex();
+    for (const entry of [...(snapshot?.index.entries() ?? []), ...this.#pending]) this.index.add(entry);
+  }
+
+  async #refresh(): Promise<void> {
+    if ((await stampOf(this.#path)) === this.#snapshots.at(-1)?.stamp) return;
+    this.#adopt(await readSnapshot(this.#path, this.#task, this.name));
+  }
+
+  async #commit(signal: AbortSignal): Promise<void> {
+    if (this.#pending.length === 0 && !this.#hasNewBlobs) return;
+    await withFileLock(this.#lock, { signal }, async () => {
+      // Always read afresh: under the lock, this is what must not be lost.
+      const current = await readSnapshot(this.#path, this.#task, this.name);
+      const committed = this.#pending.length;
+      const merged = new ArtifactIndex();
+      for (const entry of [...(current?.index.entries() ?? []), ...this.#pending]) merged.add(entry);
+      this.#hasNewBlobs = false;
+      try {
+        if (this.#format === 'directory') await this.#writeIndex(merged);
+        else await this.#writeTar(merged, current?.tree, this.#format, signal);
+      } finally {
+        await current?.tree.close();
+      }
+      const written = await readSnapshot(this.#path, this.#task, this.name);
+      this.#pending = this.#pending.slice(committed);
+      this.#adopt(written);
+    });
+  }
+
+  #writeIndex(index: ArtifactIndex): Promise<void> {
+    return writeFileAtomically(path.join(this.#path, INDEX_FILE), index.serialise(), { durable: true });
+  }
+
+  async #writeTar(
+    index: ArtifactIndex,
+    old: FileTree | undefined,
+    format: 'tar' | 'tgz',
+    signal: AbortSignal,
+  ): Promise<void> {
+    const blobs = new Map<string, TreeFile>();
+    for (const tree of old ? [old, this.#newBlobs] : [this.#newBlobs]) {
+      for (const name of (await tree.list('blobs')).map((base) => `blobs/${base}`)) {
+        const file = await tree.file(name);
+        if (file) blobs.set(name, file);
+      }
+    }
+    await writeFileAtomically(this.#path, watchStream(writeCtfTar(index, blobs, format), signal), { durable: true });
+  }
+}

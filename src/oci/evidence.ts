@@ -1,0 +1,76 @@
+// Signatures, attestations and SBOMs of an image. They are attached in three ways: as referrers, through an index
+// under the tag `sha256-<hex>` where a registry has no referrers API, and under cosign's tags `sha256-<hex>.<kind>`.
+import { Memo } from '../base/concurrency.js';
+import { PipelineError } from '../base/errors.js';
+import { compareText } from '../base/json.js';
+import type { Artifact } from './artifact.js';
+import { createManifest, type Manifest } from './manifest.js';
+import type { Source, Store } from './store.js';
+
+const COSIGN_KINDS = ['sig', 'att', 'sbom'];
+const INDEX_UPDATE_TRIES = 5;
+
+export interface Attachment extends Artifact {
+  /** Set for cosign's tags; a referrer is found through its subject. */
+  readonly tag?: string;
+}
+
+export function fallbackTag(digest: string): string {
+  return digest.replace(':', '-').slice(0, 'sha256-'.length + 64);
+}
+
+/** Finds what is attached to manifests. One tag listing per repository spares four requests per manifest. */
+export class EvidenceFinder {
+  readonly #tags = new Memo<ReadonlySet<string> | undefined>();
+
+  async attachedTo(digest: string, source: Source): Promise<Attachment[]> {
+    const base = fallbackTag(digest);
+    const [tags, referrers] = await Promise.all([this.#tagsOf(source), source.referrers?.(digest)]);
+    const readTag = async (tag: string): Promise<Manifest | undefined> =>
+      tags && !tags.has(tag) ? undefined : source.readManifest(tag);
+    const listed = [...(referrers ?? []), ...((await readTag(base))?.manifests ?? [])];
+    const wanted = [
+      ...COSIGN_KINDS.map((kind) => `${base}.${kind}`).map(async (tag) => ({ tag, root: await readTag(tag) })),
+      ...[...new Set(listed.map((entry) => entry.digest))].map(async (referrer) => ({
+        tag: undefined,
+        root: await source.readManifest(referrer),
+      })),
+    ];
+    // A listing may outlive what it lists.
+    return (await Promise.all(wanted)).flatMap(({ tag, root }) =>
+      root && (tag || root.subject?.digest === digest) ? [{ source, root, tag }] : [],
+    );
+  }
+
+  #tagsOf(source: Source): Promise<ReadonlySet<string> | undefined> {
+    return this.#tags.get(source.name, async () => {
+      const tags = await (source.fewTags ? source.fewTags() : source.tags());
+      return tags && new Set(tags);
+    });
+  }
+}
+
+/** Keeps the fallback index for a registry without the referrers API. Writers can race, so the result is read back. */
+export async function listAsReferrer(
+  store: Store,
+  referrer: Manifest,
+  subject: string,
+  dryRun: boolean,
+): Promise<'listed' | 'present'> {
+  const tag = fallbackTag(subject);
+  const { descriptor, artifactType, config, annotations } = referrer;
+  for (let tries = 0; tries <= INDEX_UPDATE_TRIES; tries++) {
+    const entries = (await store.readManifest(tag))?.manifests ?? [];
+    if (entries.some(({ digest }) => digest === descriptor.digest)) return tries === 0 ? 'present' : 'listed';
+    if (dryRun) return 'listed';
+    const manifests = [...entries, { ...descriptor, artifactType: artifactType ?? config?.mediaType, annotations }];
+    await store.writeManifest(
+      createManifest({ manifests: manifests.sort((a, b) => compareText(a.digest, b.digest)) }),
+      tag,
+    );
+  }
+  throw new PipelineError(
+    'CONFLICT',
+    `${store.name}:${tag} keeps being overwritten by another writer. Run the command again.`,
+  );
+}

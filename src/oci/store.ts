@@ -1,0 +1,100 @@
+import { collect, sliceStream, streamOf, type ByteStream } from '../base/bytes.js';
+import { verified, type Measure } from '../base/digest.js';
+import { PipelineError } from '../base/errors.js';
+import { limits } from '../base/limits.js';
+import type { RegistryAddress } from './image-reference.js';
+import type { Manifest, OciDescriptor } from './manifest.js';
+
+/** One OCI repository to read from. A reference is a tag or a digest. */
+export interface Source {
+  /** What messages call it. */
+  readonly name: string;
+  /** Set for a repository in a registry. */
+  readonly remote?: RegistryAddress & { readonly repository: string };
+  /** Checked against the digest, if the reference is one. */
+  readManifest(reference: string): Promise<Manifest | undefined>;
+  hasBlob(blob: Measure): Promise<boolean>;
+  /** The bytes as they are stored, unchecked. `readVerified` checks them. */
+  readBlob(blob: Measure, offset?: number): ByteStream;
+  tags(): Promise<string[]>;
+  /** All tags, if one request can tell them; else `undefined`. For sources where `tags` may be slow or forbidden. */
+  fewTags?(): Promise<string[] | undefined>;
+  /** The manifests whose `subject` is this digest, or `undefined` where only the fallback tag can tell. */
+  referrers?(digest: string): Promise<OciDescriptor[] | undefined>;
+}
+
+/** Bytes with a known digest that can be read any number of times. */
+export interface Blob extends Measure {
+  /** Fails before its last chunk if the bytes do not match the digest. */
+  open(offset?: number): ByteStream;
+  /** Where it lies, if in a store: a registry can then mount it instead of receiving it. */
+  readonly origin?: Source;
+}
+
+/** One OCI repository to read from and write to. */
+export interface Store extends Source {
+  /** Stores with the same key hold their blobs in the same place: one registry, or one archive. */
+  readonly siteKey: string;
+  /** The digest behind a reference, as cheaply as it can be had. */
+  resolve(reference: string): Promise<string | undefined>;
+  /** `mountFrom` names a repository of the same registry that has the blob. */
+  writeBlob(blob: Blob, mountFrom?: string): Promise<'copied' | 'mounted'>;
+  writeManifest(manifest: Manifest, tag?: string): Promise<void>;
+}
+
+/** The repositories of one registry or archive. */
+export interface Site {
+  store(repository: string): Store;
+  /** Absent where repositories cannot be listed. */
+  repositories?(): string[];
+  /** Makes what was written so far visible to others, all at once. */
+  commit?(): Promise<void>;
+  /** Takes note of what other processes have written since. */
+  refresh?(): Promise<void>;
+}
+
+export function isDigest(reference: string): boolean {
+  return reference.includes(':');
+}
+
+export function referenceIn(source: Pick<Source, 'name'>, reference: string): string {
+  return `${source.name}${isDigest(reference) ? '@' : ':'}${reference}`;
+}
+
+export async function requireManifest(source: Source, reference: string): Promise<Manifest> {
+  const manifest = await source.readManifest(reference);
+  if (manifest) return manifest;
+  throw new PipelineError(
+    'NOT_FOUND',
+    `${referenceIn(source, reference)} does not exist. Check the name, or push it first.`,
+  );
+}
+
+export function missingBlob(source: Pick<Source, 'name'>, digest: string): PipelineError {
+  return new PipelineError(
+    'NOT_FOUND',
+    `blob ${digest} is missing from ${source.name}. Pack or transfer it there again.`,
+  );
+}
+
+export function readVerified(source: Source, blob: Measure): ByteStream {
+  return verified(source.readBlob(blob), blob, `blob ${blob.digest} in ${source.name}`);
+}
+
+/** For configs and descriptors. */
+export function readDocument(source: Source, blob: Measure): Promise<Buffer> {
+  return collect(readVerified(source, blob), limits.documentBytes, `blob ${blob.digest} in ${source.name}`);
+}
+
+export function blobOfBytes(descriptor: Measure, bytes: Uint8Array): Blob {
+  return { digest: descriptor.digest, size: descriptor.size, open: (offset = 0) => streamOf(bytes.subarray(offset)) };
+}
+
+/** A blob from bytes that can be read again. Even a read from an offset checks the whole. */
+export function checkedBlob({ digest, size }: Measure, read: () => ByteStream, what: string): Blob {
+  return { digest, size, open: (offset = 0) => sliceStream(verified(read(), { digest, size }, what), offset) };
+}
+
+export function blobIn(source: Source, blob: Measure): Blob {
+  return { ...checkedBlob(blob, () => source.readBlob(blob), `blob ${blob.digest} in ${source.name}`), origin: source };
+}

@@ -1,0 +1,23 @@
+export type BlobOutcome = 'copied' | 'mounted' | 'present';
+
+/** What a copy did at one target, or would do. */
+export class Tally {
+  readonly blobs: Record<BlobOutcome, { count: number; bytes: number }> = {
+    copied: { count: 0, bytes: 0 },
+    mounted: { count: 0, bytes: 0 },
+    present: { count: 0, bytes: 0 },
+  };
+  /** Manifests and tags written. */
+  manifests = 0;
+  /** The repositories that were written to. */
+  readonly repositories = new Set<string>();
+
+  addBlob(outcome: BlobOutcome, bytes: number): void {
+    this.blobs[outcome].count++;
+    this.blobs[outcome].bytes += bytes;
+  }
+
+  get changes(): number {
+    return this.blobs.copied.count + this.blobs.mounted.count + this.manifests;
+  }
+}
