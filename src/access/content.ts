@@ -1,0 +1,90 @@
+import type { ByteStream } from '../base/bytes.js';
+import { Meter, digestOf } from '../base/digest.js';
+import { openTarTree } from '../base/file-tree.js';
+import { readFileStream } from '../base/files.js';
+import { gzip } from '../base/gzip.js';
+import type { Task } from '../base/task.js';
+import type { Artifact } from '../oci/artifact.js';
+import { artifactSetType, layoutFlavourOf, readLayout, writeLayout } from '../oci/layout.js';
+import { blobOfBytes, checkedBlob, type Blob, type Source } from '../oci/store.js';
+
+interface Hinted {
+  /** `repository[:tag]`: where an OCI artifact goes below a target registry. OCM calls it `referenceName`. */
+  readonly hint?: string;
+}
+
+export interface BlobContent extends Hinted {
+  readonly kind: 'blob';
+  readonly mediaType: string;
+  readonly blob: Blob;
+}
+
+export interface ArtifactContent extends Hinted, Artifact {
+  readonly kind: 'artifact';
+  /** Where its signatures, attestations and SBOMs may be. */
+  readonly evidence?: readonly Source[];
+}
+
+/** What a resource or source consists of, wherever it came from. */
+export type Content = BlobContent | ArtifactContent;
+
+/** For content whose digest is not known before it has been read. It is kept on disk until the run ends. */
+export async function spooledBlob(task: Task, stream: ByteStream, what: string): Promise<Blob> {
+  const meter = new Meter();
+  const file = await task.spool(meter.through(stream));
+  return checkedBlob(meter.result(), () => readFileStream(file), what);
+}
+
+export function smallBlob(content: Uint8Array | string): Blob {
+  const bytes = typeof content === 'string' ? Buffer.from(content) : content;
+  return blobOfBytes({ digest: digestOf(bytes), size: bytes.length }, bytes);
+}
+
+/** Whether a blob is an OCI artifact packed into a tar. */
+export function isPackedArtifact(content: Pick<BlobContent, 'mediaType'>): boolean {
+  return layoutFlavourOf(content.mediaType) !== undefined;
+}
+
+/** Opens an OCI layout or ArtifactSet file, which stays open until the step ends. */
+export async function openLayoutFile(
+  task: Task,
+  file: string,
+  what: string,
+): Promise<ArtifactContent & { readonly tag?: string }> {
+  const tree = await task.lease({
+    key: `layout ${file}`,
+    open: () => openTarTree(task, file, what),
+    close: (opened) => opened.close(),
+    graceMs: 0,
+  });
+  const artifact = await (await readLayout(tree)).main();
+  return { kind: 'artifact', ...artifact, evidence: [artifact.source] };
+}
+
+const unpacked = new WeakMap<Blob, Promise<ArtifactContent>>();
+
+export function unpackArtifact(task: Task, content: BlobContent): Promise<ArtifactContent> {
+  const unpack = async (): Promise<ArtifactContent> => {
+    const { tag, ...artifact } = await openLayoutFile(
+      task,
+      await task.spool(content.blob.open()),
+      `the artifact in blob ${content.blob.digest}`,
+    );
+    const lacksTag = tag !== undefined && content.hint !== undefined && !/[:@]/.test(content.hint);
+    return { ...artifact, hint: lacksTag ? `${content.hint}:${tag}` : content.hint };
+  };
+  const result = unpacked.get(content.blob) ?? unpack();
+  unpacked.set(content.blob, result);
+  return result;
+}
+
+/** The form that the legacy CLI can sign in place. */
+export async function packArtifactSet(task: Task, content: ArtifactContent): Promise<BlobContent> {
+  const tag = /:([^:/@]+)(?:@|$)/.exec(content.hint?.replace(/@.*/, '') ?? '')?.[1];
+  const blob = await spooledBlob(
+    task,
+    gzip(writeLayout(content, { flavour: 'artifactSet', tag }), 1),
+    'an artifact set',
+  );
+  return { kind: 'blob', mediaType: artifactSetType(content.root), blob, hint: content.hint };
+}

@@ -1,0 +1,49 @@
+import { withContext } from '../base/errors.js';
+import { describeElement } from '../descriptor/identity.js';
+import { formatId, type ArtifactKind, type Descriptor, type DigestSpec, type Source } from '../descriptor/model.js';
+import type { ComponentVersion } from '../repository/repository.js';
+import type { Session } from '../repository/session.js';
+import type { Content } from './content.js';
+import { matchDigest } from './digests.js';
+import { openAccess } from './types.js';
+
+/** How many resources of one version are worked on at once. The limits per host bound the requests. */
+export const ELEMENTS_AT_ONCE = 64;
+
+/** A resource or a source. */
+export interface ArtifactElement {
+  readonly kind: ArtifactKind;
+  readonly element: Source & { readonly relation?: string; readonly digest?: DigestSpec };
+}
+
+export function artifactElementsOf({ resources, sources }: Descriptor): ArtifactElement[] {
+  return [
+    ...resources.map((element): ArtifactElement => ({ kind: 'resource', element })),
+    ...sources.map((element): ArtifactElement => ({ kind: 'source', element })),
+  ];
+}
+
+export function describeArtifact(
+  descriptor: Pick<Descriptor, 'name' | 'version'>,
+  { kind, element }: ArtifactElement,
+): string {
+  return `${describeElement(kind, element)} of ${formatId(descriptor)}`;
+}
+
+/** Any failure in `action` names the element. */
+export function forElement<T>(
+  descriptor: Pick<Descriptor, 'name' | 'version'>,
+  artifact: ArtifactElement,
+  action: () => Promise<T>,
+): Promise<T> {
+  return withContext(describeArtifact(descriptor, artifact), action);
+}
+
+/** An element's content, known to be the one that its digest names. */
+export async function openElement(
+  session: Session,
+  version: ComponentVersion,
+  element: ArtifactElement['element'],
+): Promise<Content> {
+  return matchDigest(session.task, await openAccess(element.access, { session, version }), element.digest);
+}

@@ -1,0 +1,61 @@
+import { mapLimited } from '../base/concurrency.js';
+import { isLoss } from '../base/errors.js';
+import type { Behaviour } from '../config/model.js';
+import type { AccessSpec } from '../descriptor/model.js';
+import { formatRegistry } from '../oci/image-reference.js';
+import type { ComponentRepository, ComponentVersion } from '../repository/repository.js';
+import type { Session } from '../repository/session.js';
+import { parseRegistry } from '../repository/spec.js';
+import { ContentInspector, matchDigest } from './digests.js';
+import { ELEMENTS_AT_ONCE, artifactElementsOf, describeArtifact, type ArtifactElement } from './elements.js';
+import { accessTypeOf, isNone, openAccess } from './types.js';
+
+/** Whether content was put into this repository, rather than lying somewhere that it only points to. */
+export function isHeldBy(
+  { spec }: ComponentRepository,
+  access: AccessSpec,
+  { ociUploadRepo, mapOciRepo }: Behaviour,
+): boolean {
+  if (accessTypeOf(access)?.isLocal) return true;
+  if (spec.type !== 'registry' || typeof access.imageReference !== 'string') return false;
+  const home = ociUploadRepo ? parseRegistry(ociUploadRepo) : spec;
+  const prefix = [formatRegistry(home), mapOciRepo?.prefix ?? home.subPath].filter(Boolean).join('/');
+  return access.imageReference.startsWith(`${prefix}/`);
+}
+
+/** Why an element's content cannot be had, or `undefined` if it is all there. Trouble with the network is thrown. */
+export async function whyMissing(
+  session: Session,
+  version: ComponentVersion,
+  { element }: ArtifactElement,
+  inspector = new ContentInspector(session.task),
+): Promise<string | undefined> {
+  if (isNone(element.access)) return undefined;
+  try {
+    const content = await openAccess(element.access, { session, version });
+    if (content.kind === 'artifact') await matchDigest(session.task, content, element.digest);
+    await inspector.requirePresent(content);
+    return undefined;
+  } catch (error) {
+    if (isLoss(error)) return error.message;
+    throw error;
+  }
+}
+
+/** A line for each of the chosen elements whose content is not all there. */
+export async function missingContent(
+  session: Session,
+  version: ComponentVersion,
+  isChosen: (artifact: ArtifactElement) => boolean,
+): Promise<string[]> {
+  const inspector = new ContentInspector(session.task);
+  const lines = await mapLimited(
+    artifactElementsOf(version.descriptor).filter(isChosen),
+    ELEMENTS_AT_ONCE,
+    async (artifact) => {
+      const reason = await whyMissing(session, version, artifact, inspector);
+      return reason === undefined ? [] : [`${describeArtifact(version.descriptor, artifact)}: ${reason}`];
+    },
+  );
+  return lines.flat();
+}

@@ -1,0 +1,153 @@
+// Puts content where a component version in a given repository keeps it, for `pack` and `transfer` alike.
+import { sliceStream } from '../base/bytes.js';
+import { all } from '../base/concurrency.js';
+import { Meter } from '../base/digest.js';
+import type { AccessSpec, VersionId } from '../descriptor/model.js';
+import type { Copier } from '../oci/copy.js';
+import { formatImageName, formatImageReference } from '../oci/image-reference.js';
+import type { OciDescriptor } from '../oci/manifest.js';
+import { isManifestType } from '../oci/media-types.js';
+import { checkedBlob, type Blob } from '../oci/store.js';
+import type { ComponentRepository } from '../repository/repository.js';
+import type { Session } from '../repository/session.js';
+import type { RegistrySpec } from '../repository/spec.js';
+import { packArtifactSet, type ArtifactContent, type BlobContent, type Content } from './content.js';
+import { evidenceStoreOf } from './evidence-store.js';
+import { imageDestination } from './image-destination.js';
+
+export const UPLOAD_FORMS = ['ociArtifact', 'localBlob'] as const;
+export const EMBED_FORMS = ['manifest', 'artifactSet'] as const;
+
+export interface Placement {
+  readonly session: Session;
+  readonly target: ComponentRepository;
+  readonly copier: Copier;
+  /** In a registry: beside the component as an ordinary image, or inside it. */
+  readonly uploadAs?: (typeof UPLOAD_FORMS)[number];
+  /** Inside a component: as its own manifests, or as one blob. */
+  readonly embedAs?: (typeof EMBED_FORMS)[number];
+  /** Whether signatures, attestations and SBOMs go along with an image. */
+  readonly copyReferrers?: boolean;
+}
+
+/** Where content will be. That is known before it moves, so a descriptor can be judged first. */
+export interface Placed {
+  readonly access: AccessSpec;
+  /** What the version's own manifest must list. */
+  readonly parts: readonly OciDescriptor[];
+  readonly copy: () => Promise<unknown>;
+}
+
+export async function placeContent(content: Content, component: VersionId, placement: Placement): Promise<Placed> {
+  if (content.kind === 'blob') return placeBlob(content, component, placement);
+  const { spec } = placement.target;
+  if (spec.type !== 'registry' || placement.uploadAs === 'localBlob')
+    return embedArtifact(content, component, placement);
+
+  const uploaded = uploadArtifact(content, component, spec, placement);
+  if (!placement.session.config.behaviour.keepLocalBlob) return uploaded;
+  const embedded = await embedArtifact(content, component, placement);
+  return {
+    ...embedded,
+    access: { ...embedded.access, globalAccess: uploaded.access },
+    copy: () => all([uploaded.copy(), embedded.copy()]),
+  };
+}
+
+function uploadArtifact(
+  content: ArtifactContent,
+  component: VersionId,
+  spec: RegistrySpec,
+  placement: Placement,
+): Placed {
+  const { session, target, copier, copyReferrers } = placement;
+  const { behaviour } = session.config;
+  const home = target.storeOf(component.name).remote;
+  const destination = content.hint || !home ? imageDestination(content.hint ?? component.name, spec, behaviour) : home;
+  const image = { tag: undefined, ...destination, digest: content.root.descriptor.digest };
+  const store = session.imageStore(image, 'target');
+  const tag = copier.claimTag(store, image.tag, image.digest);
+  const isRelative = behaviour.preferRelativeAccess && image.host === spec.host;
+  return {
+    access: isRelative
+      ? { type: 'relativeOciReference', reference: formatImageName(image) }
+      : { type: 'ociArtifact', imageReference: formatImageReference(image) },
+    parts: [],
+    copy: () =>
+      copier.copyArtifact(
+        content,
+        store,
+        tag(),
+        copyReferrers ? { from: content.evidence ?? [], to: store } : undefined,
+      ),
+  };
+}
+
+async function embedArtifact(content: ArtifactContent, component: VersionId, placement: Placement): Promise<Placed> {
+  const { session, target, copier, copyReferrers } = placement;
+  const evidence = copyReferrers ? { from: content.evidence ?? [], to: evidenceStoreOf(target) } : undefined;
+  if (placement.embedAs === 'artifactSet') {
+    const placed = await placeBlob(await packArtifactSet(session.task, content), component, placement);
+    return { ...placed, copy: () => all([placed.copy(), evidence && copier.copyEvidence(content, evidence)]) };
+  }
+  const { descriptor } = content.root;
+  return {
+    access: {
+      type: 'localBlob',
+      localReference: descriptor.digest,
+      mediaType: descriptor.mediaType,
+      referenceName: content.hint,
+    },
+    parts: [descriptor],
+    copy: () => copier.copyArtifact(content, target.storeOf(component.name), undefined, evidence),
+  };
+}
+
+async function placeBlob(
+  { blob, mediaType, hint }: BlobContent,
+  component: VersionId,
+  placement: Placement,
+): Promise<Placed> {
+  const { session, target, copier } = placement;
+  const { blobLimits } = session.config.behaviour;
+  const host = target.spec.type === 'registry' ? target.spec.host : '';
+  const limit = blobLimits[host] ?? blobLimits[host.replace(/:\d+$/, '')];
+  const pieces = limit !== undefined && limit > 0 && blob.size > limit ? await split(blob, limit) : [blob];
+  const store = target.storeOf(component.name);
+  return {
+    access: {
+      type: 'localBlob',
+      localReference: pieces.map(({ digest }) => digest).join(','),
+      mediaType,
+      referenceName: hint,
+    },
+    parts: pieces.map(({ digest, size }) => ({ mediaType: layerType(mediaType), digest, size })),
+    copy: () => all(pieces.map((piece) => copier.copyBlob(piece, store))),
+  };
+}
+
+/** A layer's type takes no parameters, and a manifest's type would make readers look for an embedded artifact. */
+function layerType(mediaType: string): string {
+  const plain = mediaType.replace(/\s*;.*/s, '');
+  return /^[\w!#$&^.+-]+\/[\w!#$&^.+-]+$/.test(plain) && !isManifestType(plain) ? plain : 'application/octet-stream';
+}
+
+async function split(blob: Blob, limit: number): Promise<Blob[]> {
+  const meters: Meter[] = [];
+  let meter: Meter | undefined;
+  for await (let chunk of blob.open()) {
+    while (chunk.length > 0) {
+      if (!meter || meter.size === limit) meters.push((meter = new Meter()));
+      const room = limit - meter.size;
+      meter.add(chunk.subarray(0, room));
+      chunk = chunk.subarray(room);
+    }
+  }
+  return meters.map((piece, index) =>
+    checkedBlob(
+      piece.result(),
+      () => sliceStream(blob.open(index * limit), 0, piece.size),
+      `part ${index + 1} of blob ${blob.digest}`,
+    ),
+  );
+}

@@ -1,0 +1,86 @@
+import { Memo } from '../base/concurrency.js';
+
+/** Who wants credentials. `type` is OCM's consumer type, such as `OCIRegistry`, `HelmChartRepository` or `wget`. */
+export interface Consumer {
+  readonly type: string;
+  readonly scheme?: string;
+  /** With its port, if it has one. */
+  readonly host: string;
+  /** Without a leading slash. */
+  readonly path?: string;
+}
+
+export interface Credential {
+  /** By the legacy CLI's names: `username`, `password`, `identityToken`, `token`, `certificateAuthority`, … */
+  readonly properties: Readonly<Record<string, string | undefined>>;
+  /** Where it was found, for messages. */
+  readonly origin: string;
+}
+
+export interface CredentialSource {
+  readonly name: string;
+  /** The consumer types that it can answer for; all, if absent. */
+  readonly serves?: readonly string[];
+  /** Its answer can differ between paths of one host. */
+  readonly dependsOnPath?: boolean;
+  find(consumer: Consumer): Promise<Credential | undefined>;
+  /** Drops what it has read, since that may be out of date. */
+  forget?(): void;
+}
+
+export interface CredentialLookup {
+  readonly credential?: Credential;
+  /** The places that were searched, for messages. */
+  readonly searched: readonly string[];
+}
+
+const PUBLIC_PROPERTIES = new Set(['username', 'email', 'serverAddress', 'certificateAuthority', 'certificate']);
+
+export function consumerOf(type: string, url: URL): Consumer {
+  return { type, scheme: url.protocol.replace(':', ''), host: url.host, path: url.pathname.replace(/^\/+/, '') };
+}
+
+/** Asks its sources in order, each once per host, and keeps what they give out of every log. */
+export class Credentials {
+  readonly #sources: readonly CredentialSource[];
+  readonly #hideSecret: (value: string) => void;
+  readonly #answers = new Memo<Credential | undefined>();
+  readonly #askedAt = new Map<string, number>();
+
+  constructor(sources: readonly CredentialSource[], hideSecret: (value: string) => void) {
+    this.#sources = sources;
+    this.#hideSecret = hideSecret;
+  }
+
+  /** `renewedAfter`: answers from before that time were refused, so the sources are asked again. */
+  async find(consumer: Consumer, renewedAfter = -Infinity): Promise<CredentialLookup> {
+    const searched: string[] = [];
+    for (const [index, source] of this.#sources.entries()) {
+      if (source.serves && !source.serves.includes(consumer.type)) continue;
+      searched.push(source.name);
+      const key = JSON.stringify([
+        index,
+        consumer.type,
+        consumer.scheme,
+        consumer.host,
+        source.dependsOnPath && consumer.path,
+      ]);
+      if ((this.#askedAt.get(key) ?? Infinity) < renewedAfter) {
+        this.#answers.forget(key);
+        source.forget?.();
+      }
+      const credential = await this.#answers.get(key, () => this.#ask(key, source, consumer));
+      if (credential) return { credential, searched };
+    }
+    return { searched };
+  }
+
+  async #ask(key: string, source: CredentialSource, consumer: Consumer): Promise<Credential | undefined> {
+    this.#askedAt.set(key, Date.now());
+    const credential = await source.find(consumer);
+    for (const [name, value] of Object.entries(credential?.properties ?? {})) {
+      if (value && !PUBLIC_PROPERTIES.has(name)) this.#hideSecret(value);
+    }
+    return credential;
+  }
+}

@@ -1,0 +1,112 @@
+import { homedir } from 'node:os';
+import path from 'node:path';
+import * as z from 'zod';
+import { once } from '../base/concurrency.js';
+import { PipelineError } from '../base/errors.js';
+import { statOf } from '../base/files.js';
+import { ownValue, tryParseJson } from '../base/json.js';
+import { runProgram } from '../base/process.js';
+import { validate } from '../base/schema.js';
+import { displayPath, readSourceText } from '../base/source-text.js';
+import type { Environment } from '../base/task.js';
+import { parseYaml } from '../base/yaml.js';
+import { isDockerHub } from '../oci/image-reference.js';
+import type { Consumer, Credential, CredentialSource } from './credentials.js';
+
+const DOCKER_HUB_KEY = 'https://index.docker.io/v1/';
+const HELPER_TIMEOUT_MS = 120_000;
+
+const word = z.string().nullish();
+const fileSchema = z
+  .object({
+    auths: z
+      .record(
+        z.string(),
+        z.object({ auth: word, username: word, password: word, identitytoken: word, registrytoken: word }),
+      )
+      .nullish(),
+    credsStore: word,
+    credHelpers: z.record(z.string(), z.string()).nullish(),
+  })
+  .nullable();
+const helperAnswerSchema = z.object({ Username: z.string(), Secret: z.string() });
+
+export function homeOf(env: Environment): string {
+  return env.HOME || env.USERPROFILE || homedir();
+}
+
+export function defaultDockerConfigFile(env: Environment): string {
+  return path.join(env.DOCKER_CONFIG || path.join(homeOf(env), '.docker'), 'config.json');
+}
+
+/** Registry logins as `docker login` stores them: in the file, or behind a credential helper. */
+export function dockerConfigSource(file: string, env: Environment): CredentialSource {
+  const name = displayPath(file);
+  const read = async (): Promise<z.infer<typeof fileSchema>> =>
+    (await statOf(file))
+      ? validate(fileSchema, parseYaml(await readSourceText(file, { confidential: true }), 'core'))
+      : null;
+  let content = once(read);
+  return {
+    name,
+    serves: ['OCIRegistry'],
+    forget: () => void (content = once(read)),
+    async find({ host }: Consumer): Promise<Credential | undefined> {
+      const config = await content();
+      const key = isDockerHub(host) ? DOCKER_HUB_KEY : host;
+      const helper =
+        ownValue(config?.credHelpers ?? {}, key) ?? ownValue(config?.credHelpers ?? {}, host) ?? config?.credsStore;
+      const fromHelper = helper ? await askHelper(helper, key, name, env) : undefined;
+      if (fromHelper) return fromHelper;
+
+      const auths = config?.auths ?? {};
+      const entry =
+        ownValue(auths, key) ?? Object.entries(auths).find(([address]) => isSameRegistry(address, host))?.[1];
+      const [, user, password] = /^([^:]*):(.*)$/s.exec(Buffer.from(entry?.auth ?? '', 'base64').toString()) ?? [];
+      const properties = {
+        username: user || entry?.username || undefined,
+        password: password || entry?.password || undefined,
+        identityToken: entry?.identitytoken || undefined,
+        registryToken: entry?.registrytoken || undefined,
+      };
+      return Object.values(properties).some(Boolean) ? { properties, origin: name } : undefined;
+    },
+  };
+}
+
+/** Old logins are stored under a URL. One with a repository path is for that path only, and so is not used here. */
+function isSameRegistry(address: string, host: string): boolean {
+  const stored = address.replace(/^https?:\/\//, '').replace(/(?:\/v[12])?\/?$/, '');
+  return stored === host || (isDockerHub(stored) && isDockerHub(host));
+}
+
+async function askHelper(
+  helper: string,
+  server: string,
+  configName: string,
+  env: Environment,
+): Promise<Credential | undefined> {
+  const program = `docker-credential-${helper}`;
+  const { exitCode, stdout, stderr } = await runProgram(program, ['get'], {
+    env,
+    input: server,
+    signal: AbortSignal.timeout(HELPER_TIMEOUT_MS),
+    ifMissing: `${configName} names the credential helper ${program} for ${server}, but it is not on the PATH. Install it, or remove it from that file.`,
+  });
+  if (exitCode !== 0 && /credentials not found/i.test(stdout.toString() + stderr)) return undefined;
+  const answer = exitCode === 0 ? helperAnswerSchema.safeParse(tryParseJson(stdout.toString())).data : undefined;
+  if (!answer) {
+    // Its standard output may hold a secret, so only its error output is shown.
+    const words = stderr.trim().split('\n', 1).join('') || `exit code ${exitCode}`;
+    throw new PipelineError(
+      'COMMAND_FAILED',
+      `the credential helper ${program} failed for ${server} (${words}). Log in again.`,
+    );
+  }
+  if (answer.Secret === '') return undefined;
+  const isToken = answer.Username === '<token>';
+  return {
+    origin: program,
+    properties: isToken ? { identityToken: answer.Secret } : { username: answer.Username, password: answer.Secret },
+  };
+}

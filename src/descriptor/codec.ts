@@ -1,0 +1,217 @@
+// Reads and writes descriptors in schema v2 and v3alpha1. Reading is lenient about names and versions, since what is
+// stored has been signed as it is.
+import * as z from 'zod';
+import { InputError } from '../base/errors.js';
+import { isObject, stringifyJson, type Json, type JsonObject } from '../base/json.js';
+import { anyJson, text, validate } from '../base/schema.js';
+import { SourceText } from '../base/source-text.js';
+import { parseYaml, type Located } from '../base/yaml.js';
+import { stringifyYaml } from '../base/yaml-writer.js';
+import type { Descriptor, Provider } from './model.js';
+
+const V3_API_VERSION = 'ocm.software/v3alpha1';
+
+const open = <Shape extends z.ZodRawShape>(shape: Shape) => z.object(shape).catchall(anyJson.optional());
+/** The v2 CLI writes `null` for what is absent. */
+const optional = <T>(schema: z.ZodType<T>) => z.preprocess((value) => value ?? undefined, schema.optional()).optional();
+const list = <T>(item: z.ZodType<T>) =>
+  z
+    .array(item)
+    .nullish()
+    .transform((items) => items ?? []);
+
+const labels = optional(
+  z.array(
+    open({
+      name: text(),
+      value: anyJson.default(null),
+      version: optional(text()),
+      signing: optional(z.boolean()),
+      merge: optional(open({ algorithm: optional(text()), config: anyJson.optional() })),
+    }),
+  ),
+);
+const digest = open({ hashAlgorithm: text(), normalisationAlgorithm: text(), value: text() });
+/** Three empty strings are the v2 CLI's way of having no digest. */
+const optionalDigest = z
+  .preprocess((value) => (isObject(value) && value.value ? value : undefined), digest.optional())
+  .optional();
+const element = { name: text(), version: text(), extraIdentity: optional(z.record(z.string(), text())), labels };
+const artifact = { ...element, type: text(), access: open({ type: text() }) };
+const resources = list(
+  open({ ...artifact, relation: text(), srcRefs: optional(z.array(anyJson)), digest: optionalDigest }),
+);
+const sources = list(open(artifact));
+const references = list(open({ ...element, componentName: text(), digest: optionalDigest }));
+const repositoryContexts = list(open({}));
+const provider = open({ name: text(), labels });
+const header = { name: text(), version: text(), creationTime: optional(text()), labels };
+const trailer = {
+  signatures: list(
+    open({
+      name: text(),
+      digest,
+      signature: open({ algorithm: text(), mediaType: text().default(''), value: text(), issuer: optional(text()) }),
+      timestamp: optional(open({ value: optional(text()), time: optional(text()) })),
+    }),
+  ),
+  nestedDigests: optional(z.array(anyJson)),
+};
+
+/** Schema v2 has a bare name, or JSON inside a string once there are labels. */
+const v2Provider = z.preprocess((value) => {
+  if (isObject(value)) return value;
+  const isJson = typeof value === 'string' && /^\s*\{/.test(value);
+  return isJson ? parseYaml(new SourceText('the provider', value), 'core').value : { name: value };
+}, provider);
+
+const v2Schema = open({
+  meta: open({ schemaVersion: z.literal('v2') }),
+  component: open({
+    ...header,
+    provider: v2Provider,
+    repositoryContexts,
+    resources,
+    sources,
+    componentReferences: references,
+  }),
+  ...trailer,
+});
+
+const v3Schema = open({
+  apiVersion: z.literal(V3_API_VERSION),
+  kind: z.literal('ComponentVersion'),
+  metadata: open({ ...header, provider }),
+  repositoryContexts,
+  spec: z.preprocess((value) => value ?? {}, open({ resources, sources, references })),
+  ...trailer,
+});
+
+export function parseDescriptor(source: SourceText): Descriptor {
+  return decodeDescriptor(parseYaml(source, 'ocm'));
+}
+
+export function decodeDescriptor(document: Located): Descriptor {
+  const { value } = document;
+  if (isObject(value) && 'apiVersion' in value) return decodeV3(document);
+  if (isObject(value) && 'meta' in value) return decodeV2(document);
+  const message = 'this is not a component descriptor: it has neither "meta.schemaVersion" nor "apiVersion".';
+  throw new InputError({ message, location: document.locate([]) });
+}
+
+function decodeV2(document: Located): Descriptor {
+  const {
+    meta: { schemaVersion, ...meta },
+    component,
+    signatures,
+    nestedDigests,
+    ...root
+  } = validate(v2Schema, document);
+  const {
+    name,
+    version,
+    creationTime,
+    labels,
+    provider,
+    repositoryContexts,
+    resources,
+    sources,
+    componentReferences,
+    ...rest
+  } = component;
+  return {
+    schema: schemaVersion,
+    ...{
+      name,
+      version,
+      creationTime,
+      labels,
+      provider,
+      repositoryContexts,
+      resources,
+      sources,
+      signatures,
+      nestedDigests,
+    },
+    references: componentReferences,
+    unknown: { root, meta, component: rest },
+  };
+}
+
+function decodeV3(document: Located): Descriptor {
+  const { apiVersion, kind, metadata, repositoryContexts, spec, signatures, nestedDigests, ...root } = validate(
+    v3Schema,
+    document,
+  );
+  const { name, version, creationTime, labels, provider, ...component } = metadata;
+  const { resources, sources, references, ...rest } = spec;
+  return {
+    schema: 'v3alpha1',
+    ...{
+      name,
+      version,
+      creationTime,
+      labels,
+      provider,
+      repositoryContexts,
+      resources,
+      sources,
+      references,
+      signatures,
+      nestedDigests,
+    },
+    unknown: { root, component, spec: rest },
+  };
+}
+
+export function nonEmpty<T extends Json>(items: T[] | undefined): T[] | undefined {
+  return items?.length ? items : undefined;
+}
+
+/** The descriptor in its own schema. */
+export function encodeDescriptor(descriptor: Descriptor): JsonObject {
+  const { name, version, creationTime, labels, provider, repositoryContexts, resources, sources, references, unknown } =
+    descriptor;
+  const head = { name, version, creationTime, labels: nonEmpty(labels), ...unknown?.component };
+  const tail = {
+    signatures: nonEmpty(descriptor.signatures),
+    nestedDigests: descriptor.nestedDigests,
+    ...unknown?.root,
+  };
+  if (descriptor.schema === 'v2') {
+    return {
+      meta: { schemaVersion: 'v2', ...unknown?.meta },
+      component: {
+        ...head,
+        provider: encodeV2Provider(provider),
+        repositoryContexts,
+        resources,
+        sources,
+        componentReferences: references,
+      },
+      ...tail,
+    };
+  }
+  return {
+    apiVersion: V3_API_VERSION,
+    kind: 'ComponentVersion',
+    metadata: { ...head, provider },
+    repositoryContexts,
+    spec: {
+      resources: nonEmpty(resources),
+      sources: nonEmpty(sources),
+      references: nonEmpty(references),
+      ...unknown?.spec,
+    },
+    ...tail,
+  };
+}
+
+function encodeV2Provider(provider: Provider): string {
+  const { name, labels, ...unknown } = provider;
+  return labels?.length || Object.keys(unknown).length > 0 ? stringifyJson(provider) : name;
+}
+
+export function stringifyDescriptor(descriptor: Descriptor): string {
+  return stringifyYaml(encodeDescriptor(descriptor), { sortKeys: true });
+}

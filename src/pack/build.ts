@@ -1,0 +1,67 @@
+import { mapLimited } from '../base/concurrency.js';
+import { digestMismatch } from '../base/digest.js';
+import { ELEMENTS_AT_ONCE, forElement } from '../access/elements.js';
+import { placeContent, type Placed, type Placement } from '../access/place.js';
+import { formatId, targetOf, type Descriptor, type Reference } from '../descriptor/model.js';
+import { DEFAULT_ALGORITHMS, digestDescriptor, normalTime } from '../descriptor/normalise.js';
+import type { StoredVersion } from '../repository/oci-mapping.js';
+import { hasEveryDigest, type Digester } from '../signing/digester.js';
+import { withDistinctIdentities } from './elements.js';
+import type { PreparedComponent } from './prepare.js';
+
+/** A version that is ready to be written. */
+export interface BuiltVersion extends StoredVersion {
+  copyContent(): Promise<unknown>;
+}
+
+/** `siblings` holds the versions of the same constructor that were built before. */
+export async function buildVersion(
+  { spec, elements, references }: PreparedComponent,
+  siblings: ReadonlyMap<string, BuiltVersion>,
+  placement: Placement,
+  digester: Digester,
+): Promise<BuiltVersion> {
+  const placed = await mapLimited(elements, ELEMENTS_AT_ONCE, async (build) => {
+    const { kind, fields, origin } = await build();
+    const { access, parts, copy }: Placed =
+      'content' in origin
+        ? await placeContent(origin.content, spec, placement)
+        : { ...origin, parts: [], copy: async () => undefined };
+    return { kind, element: { ...fields, access }, parts, copy };
+  });
+
+  const digested = await mapLimited(references, ELEMENTS_AT_ONCE, async ({ reference, stored }): Promise<Reference> => {
+    const algorithms = reference.digest ?? DEFAULT_ALGORITHMS;
+    const child = stored
+      ? await digester.uniform(stored, algorithms)
+      : siblings.get(formatId(targetOf(reference)))?.descriptor;
+    // A child's digest changes when its own missing digests are filled in; signing then does both.
+    if (!child || !hasEveryDigest(child)) return reference;
+    const digest = digestDescriptor(child, algorithms);
+    if (reference.digest && reference.digest.value !== digest.value) {
+      throw digestMismatch(`reference "${reference.name}" of ${formatId(spec)}`, reference.digest.value, digest.value);
+    }
+    return { ...reference, digest };
+  });
+
+  const elementsOf = (wanted: string) =>
+    withDistinctIdentities(placed.filter(({ kind }) => kind === wanted).map(({ element }) => element));
+  const descriptor: Descriptor = {
+    schema: spec.meta?.configuredSchemaVersion === 'ocm.software/v3alpha1' ? 'v3alpha1' : 'v2',
+    name: spec.name,
+    version: spec.version,
+    provider: spec.provider,
+    creationTime: normalTime(spec.creationTime),
+    labels: spec.labels,
+    repositoryContexts: placement.target.contextsAfter([]),
+    resources: elementsOf('resource').map((resource) => ({ relation: 'local', ...resource })),
+    sources: elementsOf('source'),
+    references: withDistinctIdentities(digested),
+    signatures: [],
+  };
+  return {
+    descriptor,
+    parts: new Map(placed.flatMap(({ parts }) => parts).map((part) => [part.digest, part])),
+    copyContent: () => mapLimited(placed, ELEMENTS_AT_ONCE, (artifact) => forElement(spec, artifact, artifact.copy)),
+  };
+}

@@ -1,0 +1,89 @@
+import path from 'node:path';
+import * as z from 'zod';
+import { measureFolder } from '../../base/file-digests.js';
+import { folderTree } from '../../base/file-tree.js';
+import { Glob } from '../../base/glob.js';
+import { text } from '../../base/schema.js';
+import { displayPath } from '../../base/source-text.js';
+import { writeTar } from '../../base/tar-writer.js';
+import { walkFolder, type WalkedEntry } from '../../base/walk.js';
+import { layoutFlavourOf, readLayout } from '../../oci/layout.js';
+import { checkedBlob } from '../../oci/store.js';
+import { defineInput, existingPath, hintFor, inputSchema } from './input-type.js';
+import { blobFields, plainBlob } from './plain-blob.js';
+
+const schema = inputSchema({
+  path: text().describe('The folder. With the media type of an OCI layout, it is packed as that artifact.'),
+  ...blobFields,
+  preserveDir: z.boolean().optional().describe("Put everything below the folder's own name."),
+  followSymlinks: z.boolean().optional().describe('Store what links point to, instead of the links.'),
+  includeFiles: z.array(text()).optional().describe('Globs on the relative path; only matching files are packed.'),
+  excludeFiles: z.array(text()).optional().describe('Globs on the relative path; they win over includeFiles.'),
+  reproducible: z.boolean().optional().describe('Accepted for the v2 CLI. Folders are always packed reproducibly.'),
+});
+
+export const dirInput = defineInput({
+  names: ['dir', 'Dir'],
+  schema,
+  async prepare(spec, context) {
+    const { task } = context.session;
+    const folder = await existingPath(context, spec.path, 'folder');
+    const entries = await entriesOf(folder, spec, context.skip);
+    if (spec.includeFiles?.length && !entries.some(({ type }) => type !== 'directory')) {
+      task.warn(
+        'includeFiles matches no file. Its patterns are globs on the whole relative path, and "*" stops at "/".',
+        context.locate('includeFiles'),
+      );
+    }
+    const measured = await measureFolder(task, folder, entries);
+    task.observe(`folder ${spec.path}`, measured.digest);
+    return {
+      async produce() {
+        if (layoutFlavourOf(spec.mediaType ?? '')) {
+          const { tag = context.component.version, ...artifact } = await (await readLayout(folderTree(folder))).main();
+          return {
+            kind: 'artifact',
+            ...artifact,
+            evidence: [artifact.source],
+            hint: hintFor(context, context.elementName, undefined, tag),
+          };
+        }
+        const blob = checkedBlob(measured, () => writeTar(entries), displayPath(folder));
+        return plainBlob(context, blob, spec, { plain: 'application/x-tar', compressed: 'application/x-tgz' });
+      },
+    };
+  },
+});
+
+async function entriesOf(
+  folder: string,
+  spec: z.infer<typeof schema>,
+  skip: readonly string[],
+): Promise<WalkedEntry[]> {
+  const base = path.basename(folder);
+  // With preserveDir the legacy CLI matches `/sub/file` and the v2 CLI `base/sub/file`; patterns for either work.
+  const matcher = (patterns: readonly string[] = []): ((name: string) => boolean) => {
+    const globs = patterns.map((pattern) => new Glob(pattern.replace(/^\.\//, '')));
+    return (name) =>
+      (spec.preserveDir ? [name, `/${name}`, `${base}/${name}`] : [name]).some((form) =>
+        globs.some((glob) => glob.matches(form)),
+      );
+  };
+  const [isIncluded, isExcluded] = [matcher(spec.includeFiles), matcher(spec.excludeFiles)];
+  let entries = await walkFolder(folder, {
+    followSymlinks: spec.followSymlinks,
+    skip,
+    keep: (name) => !isExcluded(name),
+  });
+
+  if (spec.includeFiles?.length) {
+    const kept = new Set<string>();
+    for (const entry of entries.filter(({ name }) => isIncluded(name))) {
+      for (let name = entry.name; name !== '.'; name = path.posix.dirname(name)) kept.add(name);
+    }
+    entries = entries.filter(({ name }) => kept.has(name));
+  }
+  if (!spec.preserveDir) return entries;
+  const top: WalkedEntry = { type: 'directory', name: base, stats: { ino: 0, size: 0, mtimeMs: 0, ctimeMs: 0 } };
+  return [top, ...entries.map((entry) => ({ ...entry, name: `${base}/${entry.name}` }))];
+}

@@ -1,0 +1,86 @@
+import type { Stats } from 'node:fs';
+import path from 'node:path';
+import * as z from 'zod';
+import { InputError, type Location } from '../../base/errors.js';
+import { statOf } from '../../base/files.js';
+import { check, closedObject, type PathProblem } from '../../base/schema.js';
+import { displayPath } from '../../base/source-text.js';
+import type { Located } from '../../base/yaml.js';
+import type { Content } from '../../access/content.js';
+import type { VersionId } from '../../descriptor/model.js';
+import type { Session } from '../../repository/session.js';
+import type { TemplateContext } from '../../template/templater.js';
+
+export interface InputContext {
+  readonly session: Session;
+  readonly component: VersionId;
+  readonly elementName: string;
+  /** The folder of the constructor file. */
+  readonly baseDir: string;
+  /** What the constructor was rendered with. */
+  readonly template: TemplateContext;
+  /** Absolute paths that a folder input must leave out: the state folder and the target. */
+  readonly skip: readonly string[];
+  /** Where a field of the input was written. */
+  locate(field: string): Location | undefined;
+}
+
+/** An input that has been looked at, which is all that a cached step needs. */
+export interface PreparedInput {
+  /** The resource's version, if the constructor gives it none. */
+  readonly version?: string;
+  produce(): Promise<Content>;
+}
+
+/** `prepare` must report everything that it reads to `session.task.observe`. */
+export type InputPreparer = (context: InputContext) => Promise<PreparedInput>;
+
+export interface InputType {
+  /** Every spelling of the type, without a version suffix. */
+  readonly names: readonly string[];
+  readonly schema: z.ZodType;
+  read(input: Located): { readonly prepare: InputPreparer } | { readonly problems: PathProblem[] };
+}
+
+export function inputSchema<Shape extends z.ZodRawShape>(shape: Shape) {
+  return closedObject({ type: z.string(), ...shape });
+}
+
+export function defineInput<Spec>(definition: {
+  readonly names: readonly string[];
+  readonly schema: z.ZodType<Spec>;
+  prepare(spec: Spec, context: InputContext): Promise<PreparedInput>;
+}): InputType {
+  return {
+    names: definition.names,
+    schema: definition.schema,
+    read(input) {
+      const checked = check(definition.schema, input);
+      return checked.problems ? checked : { prepare: (context) => definition.prepare(checked.value, context) };
+    },
+  };
+}
+
+/** The absolute form of an input's `path`, which must exist. */
+export async function existingPath(context: InputContext, written: string, kind?: 'file' | 'folder'): Promise<string> {
+  const location = path.resolve(context.baseDir, written);
+  const stats: Stats | undefined = await statOf(location);
+  const fail = (message: string): never => {
+    throw new InputError(
+      { message: `${displayPath(location)} ${message}`, location: context.locate('path') },
+      { code: stats ? 'INVALID_INPUT' : 'NOT_FOUND' },
+    );
+  };
+  if (!stats) fail("does not exist. Paths start at the constructor's folder.");
+  if (kind === 'file' && !stats?.isFile()) fail('is not a file. For a folder, use the input type "dir".');
+  if (kind === 'folder' && !stats?.isDirectory()) fail('is not a folder. For a file, use the input type "file".');
+  return location;
+}
+
+/** `<component>/<name>:<tag>`. A `repository` replaces the name, or with a leading slash the whole path. */
+export function hintFor(context: InputContext, name: string, repository: string | undefined, tag: string): string {
+  const location = repository?.startsWith('/')
+    ? repository.slice(1)
+    : `${context.component.name}/${repository || name}`;
+  return /:[^/]*$/.test(location) ? location : `${location}:${tag.replaceAll('+', '_')}`;
+}

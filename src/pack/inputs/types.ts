@@ -1,0 +1,16 @@
+import { binaryInput } from './binary.js';
+import { dirInput } from './dir.js';
+import { fileInput } from './file.js';
+import { helmInput } from './helm.js';
+import type { InputType } from './input-type.js';
+import { ociArtifactInput } from './oci-artifact.js';
+import { utf8Input } from './utf8.js';
+
+export const INPUT_TYPES: readonly InputType[] = [
+  fileInput,
+  dirInput,
+  utf8Input,
+  binaryInput,
+  helmInput,
+  ociArtifactInput,
+];

@@ -1,0 +1,137 @@
+import { all, mapLimited } from '../base/concurrency.js';
+import { PipelineError } from '../base/errors.js';
+import { sameJson } from '../base/json.js';
+import { isHeldBy, missingContent } from '../access/missing.js';
+import type { Placement } from '../access/place.js';
+import { encodeDescriptor } from '../descriptor/codec.js';
+import { bulletList, signedDifferences } from '../descriptor/differences.js';
+import { formatId, targetOf, type Descriptor } from '../descriptor/model.js';
+import { digestDescriptor } from '../descriptor/normalise.js';
+import { VERSIONS_AT_ONCE, type ComponentRepository, type ComponentVersion } from '../repository/repository.js';
+import type { Resolver } from '../repository/resolver.js';
+import { Digester } from '../signing/digester.js';
+import type { TemplateOptions } from '../template/render-file.js';
+import { buildVersion, type BuiltVersion } from './build.js';
+import { prepareComponents, type PreparedComponent } from './prepare.js';
+
+export interface PackOptions extends TemplateOptions, Pick<Placement, 'embedAs' | 'uploadAs'> {
+  readonly file: string;
+  /** Lets a changed version replace one in a registry. */
+  readonly overwrite: boolean;
+}
+
+export class Packer {
+  readonly #resolver: Resolver;
+  readonly #target: ComponentRepository;
+  readonly #options: PackOptions;
+  readonly #components: readonly PreparedComponent[];
+
+  private constructor(
+    resolver: Resolver,
+    target: ComponentRepository,
+    options: PackOptions,
+    components: PreparedComponent[],
+  ) {
+    this.#resolver = resolver;
+    this.#target = target;
+    this.#options = options;
+    this.#components = components;
+  }
+
+  static async prepare(resolver: Resolver, target: ComponentRepository, options: PackOptions): Promise<Packer> {
+    return new Packer(resolver, target, options, await prepareComponents(resolver, target, options.file, options));
+  }
+
+  get ids(): string[] {
+    return this.#components.map(({ spec }) => formatId(spec));
+  }
+
+  /** Builds and judges every version before it writes any. */
+  async pack(): Promise<ComponentVersion[]> {
+    const { session } = this.#resolver;
+    const target = this.#target;
+    const copier = await session.copier();
+    const placement = { ...this.#options, session, target, copier, copyReferrers: true };
+    const digester = new Digester(this.#resolver, { readsContent: false });
+    const built = new Map<string, BuiltVersion>();
+    for (const component of this.#components)
+      built.set(formatId(component.spec), await buildVersion(component, built, placement, digester));
+
+    const versions = await mapLimited(built.values(), VERSIONS_AT_ONCE, async (version) => ({
+      ...version,
+      ...(await this.#reconcile(version.descriptor, digester)),
+    }));
+    await mapLimited(versions, VERSIONS_AT_ONCE, (version) => version.copyContent());
+    const written = new Map<string, Promise<ComponentVersion>>();
+    for (const version of versions) {
+      const children = all(
+        version.descriptor.references.map((reference) => written.get(formatId(targetOf(reference)))),
+      );
+      const { unchanged } = version;
+      written.set(
+        formatId(version.descriptor),
+        unchanged ? children.then(() => unchanged) : target.write(version, copier, children),
+      );
+    }
+    const result = await all(written.values());
+    await target.commit();
+    return result;
+  }
+
+  /** The packed versions as they are now, or `undefined` if any part of them is gone. */
+  async inspect(): Promise<ComponentVersion[] | undefined> {
+    const { session } = this.#resolver;
+    const found = await mapLimited(this.#components, VERSIONS_AT_ONCE, async ({ spec }) => {
+      const version = await this.#target.findUnlessLost(spec);
+      const lost =
+        version &&
+        (await missingContent(session, version, ({ element }) =>
+          isHeldBy(this.#target, element.access, session.config.behaviour),
+        ));
+      return lost?.length === 0 ? version : undefined;
+    });
+    return found.every((version) => version !== undefined) ? found : undefined;
+  }
+
+  /** Packing the same content again must not undo what signing has added since. */
+  async #reconcile(
+    built: Descriptor,
+    digester: Digester,
+  ): Promise<{ descriptor: Descriptor; unchanged?: ComponentVersion }> {
+    const existing = await this.#target.findUnlessLost(built);
+    if (!existing) return { descriptor: built };
+    const stored = existing.descriptor;
+    const filled = withDigestsFrom(stored, built);
+    const isSame = (other: Descriptor): boolean => digestDescriptor(other).value === digestDescriptor(filled).value;
+    if (isSame(stored) || isSame(await digester.comparable(existing))) {
+      const references = filled.references.map((reference, index) => ({
+        ...reference,
+        digest: stored.references[index]?.digest,
+      }));
+      const descriptor = { ...filled, references, signatures: stored.signatures, nestedDigests: stored.nestedDigests };
+      return {
+        descriptor,
+        unchanged: sameJson(encodeDescriptor(descriptor), encodeDescriptor(stored)) ? existing : undefined,
+      };
+    }
+    if (this.#target.spec.type !== 'registry' || this.#options.overwrite) return { descriptor: built };
+    throw new PipelineError(
+      'CONFLICT',
+      `${this.#target.name} already holds a different ${formatId(built)}. Use a new version, or set "overwrite" to replace it.` +
+        bulletList(signedDifferences(filled, stored, ['the constructor', 'the registry'])),
+    );
+  }
+}
+
+/** Takes over the digests that `built` leaves open, where the element is otherwise the same. */
+function withDigestsFrom(stored: Descriptor, built: Descriptor): Descriptor {
+  return {
+    ...built,
+    resources: built.resources.map((resource, index) => {
+      const old = stored.resources[index];
+      return resource.digest || !sameJson(old?.access, resource.access)
+        ? resource
+        : { ...resource, digest: old?.digest };
+    }),
+  };
+}

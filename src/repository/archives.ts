@@ -1,0 +1,46 @@
+import { InputError, PipelineError } from '../base/errors.js';
+import type { Task } from '../base/task.js';
+import type { Config } from '../config/model.js';
+import { CtfArchive } from '../oci/ctf/archive.js';
+import type { Side } from '../oci/registry/endpoint.js';
+import type { Site } from '../oci/store.js';
+import { formatSpec, type ArchiveSpec, type HostedSpec } from './spec.js';
+
+export interface ArchiveRequest {
+  readonly spec: ArchiveSpec | HostedSpec;
+  readonly side: Side;
+  readonly task: Task;
+  readonly config: Config;
+}
+
+/** Resolves to `undefined` for an archive that is not of its kind. */
+export type ArchiveKind = (request: ArchiveRequest) => Promise<Site | undefined>;
+
+const transportArchive: ArchiveKind = async ({ spec, side, task }) => {
+  if (spec.type !== 'archive') return undefined;
+  const archive = await task.lease({
+    key: `archive ${spec.path}`,
+    open: () => CtfArchive.open(spec.path, task, { format: spec.format }),
+    close: (opened) => opened.close(),
+  });
+  const site = archive.site(task.signal);
+  await site.refresh?.();
+  if (side === 'source' && !archive.exists) {
+    throw new PipelineError(
+      'NOT_FOUND',
+      `there is no archive at ${archive.name}. Check the path; a registry needs a host such as registry.example.com.`,
+    );
+  }
+  return site;
+};
+
+/** Asked in this order. */
+const ARCHIVE_KINDS: readonly ArchiveKind[] = [transportArchive];
+
+export async function openArchive(request: ArchiveRequest): Promise<Site> {
+  for (const open of ARCHIVE_KINDS) {
+    const site = await open(request);
+    if (site) return site;
+  }
+  throw new InputError(`${formatSpec(request.spec)} cannot be opened here.`, { code: 'UNSUPPORTED' });
+}

@@ -1,0 +1,65 @@
+import { readFile, readdir } from 'node:fs/promises';
+import path from 'node:path';
+import { InputError } from '../base/errors.js';
+import { ifExists } from '../base/files.js';
+import type { HostSettings } from '../base/http/client.js';
+import type { TlsSettings } from '../base/http/dispatchers.js';
+import type { Environment } from '../base/task.js';
+import { parseDuration } from '../base/units.js';
+import { defaultDockerConfigFile } from '../config/docker-config.js';
+import type { Config } from '../config/model.js';
+
+function parseCount(least: number): (text: string) => number | undefined {
+  return (text) => (/^\d+$/.test(text) && Number(text) >= least ? Number(text) : undefined);
+}
+
+/** A variable holds a value for all hosts, values for single hosts, or both: `60s,slow.example.com=10m`. */
+export function readSetting(
+  env: Environment,
+  name: string,
+  { host, fallback, parse }: { host?: string; fallback: string; parse: (text: string) => number | undefined },
+): number {
+  const values = new Map<string, number>();
+  for (const item of [fallback, ...(env[name] ?? '').split(',')].map((part) => part.trim()).filter(Boolean)) {
+    const [, key = '', text = ''] = /^(?:(.*)=)?(.*)$/s.exec(item) ?? [];
+    const value = parse(text);
+    if (value === undefined)
+      throw new InputError(`${name} cannot be ${JSON.stringify(item)}. Write a value such as ${fallback}.`);
+    values.set(key, value);
+  }
+  return values.get(host ?? '') ?? values.get('') ?? 0;
+}
+
+export async function hostSettings(url: URL, env: Environment, config: Config): Promise<HostSettings> {
+  const setting = (name: string, fallback: string, parse: (text: string) => number | undefined): number =>
+    readSetting(env, `OCM_PIPELINE_${name}`, { host: url.host, fallback, parse });
+  const own = url.protocol === 'https:' ? await certificatesFor(url.host, env) : {};
+  return {
+    connections: setting('CONNECTIONS', '32', parseCount(1)),
+    idleTimeoutMs: setting('IDLE_TIMEOUT', '2m', parseDuration),
+    retries: setting('RETRIES', '6', parseCount(0)),
+    firstDelayMs: setting('RETRY_DELAY', '200ms', parseDuration),
+    tls: { ...own, ca: [...config.rootCertificates, ...(own.ca ?? [])] },
+  };
+}
+
+/** As Docker lays them out: `certs.d/<host>/` holds CAs as `*.crt`, and a client's `*.cert` with its `*.key`. */
+async function certificatesFor(host: string, env: Environment): Promise<TlsSettings> {
+  for (const root of [path.dirname(defaultDockerConfigFile(env)), '/etc/docker', '/etc/containers']) {
+    const folder = path.join(root, 'certs.d', host);
+    // A folder of another user is as good as none.
+    const names = (await readdir(folder).catch(() => undefined))?.sort();
+    if (!names) continue;
+    const read = (name: string): Promise<string> => readFile(path.join(folder, name), 'utf8');
+    const client = names.find((name) => name.endsWith('.cert'));
+    const key = client && (await ifExists(read(client.replace(/cert$/, 'key'))));
+    if (client && !key)
+      throw new InputError(`${path.join(folder, client)} has no .key file beside it. Add the certificate's key.`);
+    return {
+      ca: await Promise.all(names.filter((name) => name.endsWith('.crt')).map(read)),
+      cert: client && (await read(client)),
+      key,
+    };
+  }
+  return {};
+}

@@ -1,0 +1,112 @@
+// OCM's notation: [+][type::]repository[//component[:version]]
+import path from 'node:path';
+import { InputError } from '../base/errors.js';
+import { ownValue, tryParseJson } from '../base/json.js';
+import { suggest } from '../base/suggest.js';
+import type { ConfiguredRepository } from '../config/model.js';
+import { isVersion } from '../descriptor/names.js';
+import { withoutLogin } from '../oci/image-reference.js';
+import {
+  ARCHIVE_FORMATS,
+  ARCHIVE_TYPES,
+  REGISTRY_TYPES,
+  decodeSpec,
+  parseRegistry,
+  type RepositorySpec,
+} from './spec.js';
+
+export interface ComponentReference {
+  readonly repository: RepositorySpec;
+  readonly name?: string;
+  readonly version?: string;
+}
+
+export interface Notation {
+  /** The pipeline file's `repositories`. */
+  readonly aliases: Readonly<Record<string, string>>;
+  readonly configuredAliases: ReadonlyMap<string, ConfiguredRepository>;
+  /** On the command line a bare word may be a folder. In a pipeline file it may not, so that a typo cannot become one. */
+  readonly bareWordIsPath: boolean;
+  path(written: string): string;
+}
+
+const PATH_START = /^(?:\.{1,2}(?:[/\\]|$)|[/\\]|[A-Za-z]:[/\\])/;
+const ARCHIVE_ENDING = /\.(?:tar|tgz|tar\.gz|ctf)$/;
+const HOSTED = /^(artifact|s3):\/\/(.+)$/s;
+
+export function parseReference(written: string, notation: Notation): ComponentReference {
+  const text = written.trim();
+  // The separator is the last `//` that does not belong to a scheme.
+  const [, repository = text, component] =
+    /^(.*[^:/]|.*\})\/\/+([^"}]*)$/s.exec(text) ?? /^(.+)\/component-descriptors\/([^"}]+)$/s.exec(text) ?? [];
+  if (component === undefined) return { repository: parseRepositoryText(text, notation) };
+
+  const [, name, version] = /^([^\s:@]+)(?::([^\s:@]+))?$/.exec(component) ?? [];
+  if (!name || (version !== undefined && !isVersion(version))) {
+    throw new InputError(
+      `${JSON.stringify(component)} does not name a component version. Write repository//acme.org/name:1.0.0; ` +
+        'for the newest version, leave the version out and set "latest".',
+    );
+  }
+  return { repository: parseRepositoryText(repository, notation), name, version };
+}
+
+/** For a place that takes a repository and no component. */
+export function parseRepository(written: string, notation: Notation): RepositorySpec {
+  const { repository, name } = parseReference(written, notation);
+  if (name === undefined) return repository;
+  throw new InputError(
+    `${JSON.stringify(written)} names a component, but a repository is needed. Remove the part from "//" on.`,
+  );
+}
+
+export function parseConfigured({ spec, baseDir }: ConfiguredRepository): RepositorySpec {
+  const resolve = (written: string): string => path.resolve(baseDir, written);
+  if (typeof spec !== 'string') return decodeSpec(spec, resolve);
+  return parseRepository(spec, { aliases: {}, configuredAliases: new Map(), bareWordIsPath: true, path: resolve });
+}
+
+function parseRepositoryText(written: string, notation: Notation): RepositorySpec {
+  const alias = ownValue(notation.aliases, written);
+  if (alias !== undefined) return parseRepository(alias, { ...notation, aliases: {} });
+  const configured = notation.configuredAliases.get(written);
+  if (configured) return parseConfigured(configured);
+
+  // A leading `+` means "create if missing", which we always do.
+  const [, types = '', text = ''] = /^\+?(?:([\w/+]+)::)?(.*)$/s.exec(written) ?? [];
+  if (text === '') throw new InputError('the repository is empty. Name a registry, an archive or an alias.');
+  if (text.startsWith('{')) {
+    const json = tryParseJson(text);
+    if (json === undefined) throw new InputError('the repository starts with "{", but is not valid JSON.');
+    return decodeSpec(json, (file) => notation.path(file));
+  }
+  const words = types
+    .split('+')
+    .filter(Boolean)
+    .map((word) => word.replace(/\/v1$/, ''));
+  const known = [...REGISTRY_TYPES, ...ARCHIVE_TYPES, ...ARCHIVE_FORMATS];
+  const unknown = words.find((word) => !known.includes(word));
+  if (unknown) throw new InputError(`unknown repository type "${unknown}".${suggest(unknown, known)}`);
+  if (words.some((word) => REGISTRY_TYPES.includes(word))) return parseRegistry(text);
+
+  const [, scheme, name] = HOSTED.exec(text) ?? [];
+  if (scheme && name) return { type: 'hosted', scheme, name };
+  if (words.length === 0 && !isPath(text, notation)) return parseRegistry(text);
+  const format = ARCHIVE_FORMATS.find((candidate) => words.includes(candidate));
+  return { type: 'archive', path: notation.path(text.replace(/^file:(?:\/\/)?/, '')), format };
+}
+
+function isPath(text: string, notation: Notation): boolean {
+  if (PATH_START.test(text) || text.startsWith('file:')) return true;
+  if (text.includes('://')) return false;
+  const [first = ''] = text.split('/');
+  if (first.includes(':') || first === 'localhost') return false;
+  if (ARCHIVE_ENDING.test(text) || first.startsWith('.')) return true;
+  if (first.includes('.')) return false;
+  if (notation.bareWordIsPath) return true;
+  const aliases = [...Object.keys(notation.aliases), ...notation.configuredAliases.keys()];
+  throw new InputError(
+    `unknown repository alias ${JSON.stringify(withoutLogin(text))}.${suggest(text, aliases)} ` +
+      `Declare it under "repositories", or write "./${text}" for a folder.`,
+  );
+}

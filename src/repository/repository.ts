@@ -1,0 +1,177 @@
+import { Memo, all, mapLimited } from '../base/concurrency.js';
+import { hashHex } from '../base/digest.js';
+import { InputError, PipelineError, isLoss } from '../base/errors.js';
+import { sameJson, type JsonObject } from '../base/json.js';
+import { displayPath } from '../base/source-text.js';
+import { suggest } from '../base/suggest.js';
+import { formatId, type VersionId } from '../descriptor/model.js';
+import { isVersion } from '../descriptor/names.js';
+import { compareVersions } from '../descriptor/versions.js';
+import type { Copier } from '../oci/copy.js';
+import { isRepositoryPath } from '../oci/image-reference.js';
+import type { Site, Store } from '../oci/store.js';
+import {
+  COMPONENTS_FOLDER,
+  decodeVersion,
+  encodeVersion,
+  tagOfVersion,
+  versionOfTag,
+  type StoredVersion,
+} from './oci-mapping.js';
+import { encodeSpec, formatSpec, type RepositorySpec } from './spec.js';
+
+/** A component version as it lies in a repository. */
+export interface ComponentVersion extends StoredVersion {
+  readonly repository: ComponentRepository;
+  /** Holds its local blobs. */
+  readonly store: Store;
+  /** Of the OCI manifest: it changes with any byte of the version, signed or not. */
+  readonly manifestDigest: string;
+}
+
+/** How many versions are worked on at once. The limits per host bound the requests. */
+export const VERSIONS_AT_ONCE = 64;
+
+/** Component versions in a registry or an archive. */
+export class ComponentRepository {
+  readonly spec: RepositorySpec;
+  readonly site: Site;
+  /** What messages call it. */
+  readonly name: string;
+  readonly #versions = new Memo<ComponentVersion | undefined>();
+
+  constructor(spec: RepositorySpec, site: Site) {
+    this.spec = spec;
+    this.site = site;
+    this.name = spec.type === 'archive' ? displayPath(spec.path) : formatSpec(spec);
+  }
+
+  /** `repository//name:version` */
+  refOf(id: VersionId): string {
+    return `${formatSpec(this.spec)}//${formatId(id)}`;
+  }
+
+  /** A version's `repositoryContexts` once it has arrived here. An archive is no address, so it adds none. */
+  contextsAfter(contexts: readonly JsonObject[]): JsonObject[] {
+    const own = encodeSpec(this.spec);
+    return this.spec.type !== 'registry' || sameJson(contexts.at(-1), own) ? [...contexts] : [...contexts, own];
+  }
+
+  /** An OCI repository below this one's own path. */
+  storeAt(path: string): Store {
+    return this.site.store(this.spec.type === 'registry' && this.spec.subPath ? `${this.spec.subPath}/${path}` : path);
+  }
+
+  storeOf(component: string): Store {
+    if (this.spec.type === 'registry' && this.spec.hashesNames) return this.storeAt(hashHex(component));
+    if (this.spec.type === 'registry' && !isRepositoryPath(component)) {
+      throw new InputError(
+        `${JSON.stringify(component)} cannot be a component name in a registry. Names look like "acme.org/shop".`,
+      );
+    }
+    return this.storeAt(`${COMPONENTS_FOLDER}/${component}`);
+  }
+
+  components(): string[] {
+    const repositories = this.site.repositories?.();
+    if (!repositories)
+      throw new InputError(`a registry cannot be listed. Name a component: ${this.name}//acme.org/name[:version].`);
+    return repositories.flatMap((path) =>
+      path.startsWith(`${COMPONENTS_FOLDER}/`) ? path.slice(COMPONENTS_FOLDER.length + 1) : [],
+    );
+  }
+
+  /** Oldest first. Tags that are no versions, such as `latest`, are left out. */
+  async versionsOf(component: string): Promise<string[]> {
+    return (await this.storeOf(component).tags()).map(versionOfTag).filter(isVersion).sort(compareVersions);
+  }
+
+  /** Reads each version once. */
+  find(id: VersionId): Promise<ComponentVersion | undefined> {
+    return this.#versions.get(formatId(id), () => this.#read(id));
+  }
+
+  /** For a writer: a version whose descriptor is gone or damaged counts as absent, so that it is written again. */
+  async findUnlessLost(id: VersionId): Promise<ComponentVersion | undefined> {
+    try {
+      return await this.find(id);
+    } catch (error) {
+      if (isLoss(error)) return undefined;
+      throw error;
+    }
+  }
+
+  async get(id: VersionId): Promise<ComponentVersion> {
+    const version = await this.find(id);
+    if (version) return version;
+    const versions = await this.versionsOf(id.name).catch(() => []);
+    const hint =
+      versions.length > 0
+        ? ` It has: ${versions.slice(-10).join(', ')}.`
+        : this.site.repositories && suggest(id.name, this.components());
+    throw new PipelineError(
+      'NOT_FOUND',
+      `${this.name} does not hold ${formatId(id)}.${hint || ' Check the name and the path.'}`,
+    );
+  }
+
+  /** The listed versions that really are component versions of that name, and not other tags. */
+  async findListed(ids: readonly VersionId[]): Promise<ComponentVersion[]> {
+    const unlessAlias = (error: unknown): undefined => {
+      if (!(error instanceof OtherContent)) throw error;
+    };
+    const found = await mapLimited(ids, VERSIONS_AT_ONCE, (id) => this.find(id).catch(unlessAlias));
+    return found.filter((version) => version !== undefined);
+  }
+
+  /** Reads again, past every cache. */
+  async reread(id: VersionId): Promise<ComponentVersion | undefined> {
+    await this.site.refresh?.();
+    this.#versions.forget(formatId(id));
+    return this.find(id);
+  }
+
+  /** Writes the descriptor, which makes the version visible: its parts must be there already. */
+  async write(version: StoredVersion, copier: Copier, partsPlaced?: Promise<unknown>): Promise<ComponentVersion> {
+    const { descriptor } = version;
+    const store = this.storeOf(descriptor.name);
+    const { blobs, manifests } = await encodeVersion(version);
+    let ready: Promise<unknown> = all([partsPlaced, ...blobs.map((blob) => copier.copyBlob(blob, store))]);
+    for (const manifest of manifests) {
+      ready = copier.writeManifest(
+        manifest,
+        store,
+        manifest === manifests.at(-1) ? tagOfVersion(descriptor.version) : undefined,
+        ready,
+      );
+    }
+    await ready;
+    if (!copier.dryRun) this.#versions.forget(formatId(descriptor));
+    return { ...version, repository: this, store, manifestDigest: manifests.at(-1)?.descriptor.digest ?? '' };
+  }
+
+  /** In an archive, what was written becomes visible only now. */
+  async commit(): Promise<void> {
+    await this.site.commit?.();
+  }
+
+  async #read(id: VersionId): Promise<ComponentVersion | undefined> {
+    const store = this.storeOf(id.name);
+    const root = await store.readManifest(tagOfVersion(id.version));
+    if (!root) return undefined;
+    const what = `${this.name}//${formatId(id)}`;
+    const stored = await decodeVersion(store, root, what);
+    if (!stored)
+      throw new OtherContent('CONFLICT', `${what} is an OCI artifact of another kind, not a component version.`);
+    // Otherwise an old, validly signed version could be passed off under a new tag.
+    if (stored.descriptor.name !== id.name || tagOfVersion(stored.descriptor.version) !== tagOfVersion(id.version)) {
+      throw new OtherContent(
+        'CONFLICT',
+        `${what} holds the descriptor of ${formatId(stored.descriptor)}. Ask for that version by its own name.`,
+      );
+    }
+    return { ...stored, repository: this, store, manifestDigest: root.descriptor.digest };
+  }
+}
+
+class OtherContent extends PipelineError {}

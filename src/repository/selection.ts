@@ -1,0 +1,99 @@
+import { all, mapLimited } from '../base/concurrency.js';
+import { PipelineError } from '../base/errors.js';
+import { formatId, targetOf, type Descriptor } from '../descriptor/model.js';
+import { versionFilter } from '../descriptor/versions.js';
+import { parseReference } from './reference.js';
+import { VERSIONS_AT_ONCE, type ComponentRepository, type ComponentVersion } from './repository.js';
+import { loadGraph } from './resolver.js';
+import type { Session } from './session.js';
+
+export interface Selection {
+  readonly from: readonly string[];
+  /** For references without a version. A version must meet one of them. */
+  readonly constraints?: readonly string[];
+  readonly latest?: boolean;
+}
+
+export interface SelectedVersion extends ComponentVersion {
+  /** Named with its version, rather than picked from an archive or by a constraint. */
+  readonly isNamed: boolean;
+}
+
+/** The versions that `from` stands for, each once. A reference that matches nothing is an error. */
+export async function selectVersions(session: Session, selection: Selection): Promise<SelectedVersion[]> {
+  const groups = await mapLimited(selection.from, VERSIONS_AT_ONCE, async (text): Promise<SelectedVersion[]> => {
+    const { repository: spec, name, version } = parseReference(text, session.notation);
+    const repository = await session.repository(spec, 'source');
+    if (name !== undefined && version !== undefined)
+      return [{ ...(await repository.get({ name, version })), isNamed: true }];
+
+    const names = name === undefined ? repository.components() : [name];
+    const picked = (await all(names.map((component) => pick(repository, component, selection)))).flat();
+    if (picked.length > 0) return picked.map((found) => ({ ...found, isNamed: false }));
+    const wanted = [
+      name ? `version of ${name}` : 'component version',
+      ...(selection.constraints?.map((range) => `"${range}"`) ?? []),
+    ];
+    throw new PipelineError('NOT_FOUND', `${repository.name} holds no ${wanted.join(' matching ')}.`);
+  });
+  const distinct = new Map<string, SelectedVersion>();
+  for (const version of groups.flat()) {
+    const ref = version.repository.refOf(version.descriptor);
+    if (!distinct.get(ref)?.isNamed) distinct.set(ref, version);
+  }
+  return [...distinct.values()];
+}
+
+async function pick(
+  repository: ComponentRepository,
+  name: string,
+  { constraints = [], latest }: Selection,
+): Promise<ComponentVersion[]> {
+  const filters = constraints.map(versionFilter);
+  const versions = await repository.versionsOf(name);
+  const ids = versions
+    .filter((version) => filters.length === 0 || filters.some((accepts) => accepts(version)))
+    .map((version) => ({ name, version }));
+  if (!latest) return repository.findListed(ids);
+  for (const id of ids.reverse()) {
+    const found = await repository.findListed([id]);
+    if (found.length > 0) return found;
+  }
+  return [];
+}
+
+/** Those that no other one of them refers to. */
+export function rootsAmong<T extends { readonly descriptor: Descriptor }>(versions: readonly T[]): T[] {
+  const referenced = new Set(versions.flatMap(({ descriptor }) => descriptor.references.map(targetOf).map(formatId)));
+  const roots = versions.filter(({ descriptor }) => !referenced.has(formatId(descriptor)));
+  // In a circle there is no root; whoever follows the references will say so.
+  return roots.length > 0 ? roots : [...versions];
+}
+
+/** The roots of a selection: what was named, and of the rest what is not just a part of something else. */
+export function selectedRoots(selected: readonly SelectedVersion[]): SelectedVersion[] {
+  const roots = new Set(rootsAmong(selected));
+  return selected.filter((version) => version.isNamed || roots.has(version));
+}
+
+/** The same versions, each after those among them that it refers to. */
+export async function childrenFirst(versions: readonly ComponentVersion[]): Promise<ComponentVersion[]> {
+  const byRef = new Map(versions.map((version) => [version.repository.refOf(version.descriptor), version]));
+  const graph = await loadGraph(
+    versions,
+    ({ repository, descriptor }) => repository.refOf(descriptor),
+    async ({ repository, descriptor }) =>
+      descriptor.references.flatMap((reference) => byRef.get(repository.refOf(targetOf(reference))) ?? []),
+  );
+  return graph.map(({ node }) => node);
+}
+
+/** Those of `versions` that have the name and version of one of `wanted`, in that order. */
+export function counterpartsOf(
+  wanted: readonly ComponentVersion[],
+  versions: readonly ComponentVersion[],
+): ComponentVersion[] {
+  const groups = new Map(wanted.map(({ descriptor }) => [formatId(descriptor), new Array<ComponentVersion>()]));
+  for (const version of versions) groups.get(formatId(version.descriptor))?.push(version);
+  return [...groups.values()].flat();
+}

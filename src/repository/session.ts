@@ -1,0 +1,86 @@
+import path from 'node:path';
+import { KeyedMutex, Memo } from '../base/concurrency.js';
+import { hashHex } from '../base/digest.js';
+import { withFileLock } from '../base/file-lock.js';
+import type { HttpClient } from '../base/http/client.js';
+import type { Task } from '../base/task.js';
+import { loadConfig } from '../config/load.js';
+import type { Config } from '../config/model.js';
+import type { VersionId } from '../descriptor/model.js';
+import { Copier } from '../oci/copy.js';
+import type { ImageReference, RegistryAddress } from '../oci/image-reference.js';
+import { Endpoint, type Side } from '../oci/registry/endpoint.js';
+import { RegistryStore } from '../oci/registry/store.js';
+import type { Site, Store } from '../oci/store.js';
+import { openArchive } from './archives.js';
+import { Network } from './network.js';
+import type { Notation } from './reference.js';
+import { ComponentRepository } from './repository.js';
+import { formatSpec, type RepositorySpec } from './spec.js';
+
+/** One step's way to repositories, registries and configuration. What lies behind it is shared by the whole run. */
+export class Session {
+  readonly task: Task;
+  readonly config: Config;
+  readonly notation: Notation;
+  readonly #network: Network;
+  readonly #repositories = new Memo<ComponentRepository>();
+
+  private constructor(task: Task, config: Config, network: Network) {
+    this.task = task;
+    this.config = config;
+    this.#network = network;
+    this.notation = {
+      aliases: task.aliases,
+      configuredAliases: config.aliases,
+      bareWordIsPath: task.pipelineFile === undefined,
+      path: (written) => task.path(written),
+    };
+  }
+
+  static async open(task: Task): Promise<Session> {
+    const config = await task.lease({ key: 'configuration', open: () => loadConfig(task), graceMs: Infinity });
+    const network = await task.lease({
+      key: 'network',
+      open: () => new Network(task, config),
+      close: (opened) => opened.close(),
+      graceMs: 10_000,
+    });
+    return new Session(task, config, network);
+  }
+
+  get http(): HttpClient {
+    return this.#network.http;
+  }
+
+  /** As a source, an archive must exist; as a target, it is created by the first write. */
+  repository(spec: RepositorySpec, side: Side): Promise<ComponentRepository> {
+    return this.#repositories.get(`${side} ${formatSpec(spec)}`, async () => {
+      const { task, config } = this;
+      const site =
+        spec.type === 'registry' ? this.registry(spec, side) : await openArchive({ spec, side, task, config });
+      return new ComponentRepository(spec, site);
+    });
+  }
+
+  registry(address: RegistryAddress, side: Side): Site {
+    const client = this.#network.registry(address);
+    return { store: (repository) => new RegistryStore(new Endpoint(client, repository, side, this.task.signal)) };
+  }
+
+  imageStore(image: ImageReference, side: Side = 'source'): Store {
+    return this.registry(image, side).store(image.repository);
+  }
+
+  async copier({ dryRun = this.task.dryRun } = {}): Promise<Copier> {
+    return new Copier({ context: this.task, dryRun });
+  }
+
+  /** For reading, changing and writing back a version, so that two signers cannot lose each other's work. */
+  async exclusively<T>(repository: ComponentRepository, id: VersionId, action: () => Promise<T>): Promise<T> {
+    const { task } = this;
+    const key = hashHex(repository.refOf(id));
+    const turns = await task.lease({ key: 'version turns', open: () => new KeyedMutex(), graceMs: Infinity });
+    return turns.run(key, () => withFileLock(path.join(task.stateDir, 'locks', key), { signal: task.signal }, action));
+  }
+}

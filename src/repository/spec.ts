@@ -1,0 +1,106 @@
+import * as z from 'zod';
+import { InputError } from '../base/errors.js';
+import type { Json, JsonObject } from '../base/json.js';
+import { validate } from '../base/schema.js';
+import { unlocated } from '../base/yaml.js';
+import { baseType } from '../descriptor/model.js';
+import type { CtfFormat } from '../oci/ctf/snapshot.js';
+import {
+  formatRegistry,
+  isHost,
+  isRepositoryPath,
+  withoutLogin,
+  type RegistryAddress,
+} from '../oci/image-reference.js';
+
+export interface RegistrySpec extends RegistryAddress {
+  readonly type: 'registry';
+  /** Without slashes at its ends; may be empty. */
+  readonly subPath: string;
+  /** `componentNameMapping: sha256-digest` */
+  readonly hashesNames?: boolean;
+}
+
+export interface ArchiveSpec {
+  readonly type: 'archive';
+  /** Absolute. */
+  readonly path: string;
+  readonly format?: CtfFormat;
+}
+
+/** An archive kept elsewhere, such as `artifact://name` or `s3://bucket/key`. */
+export interface HostedSpec {
+  readonly type: 'hosted';
+  readonly scheme: string;
+  readonly name: string;
+}
+
+export type RepositorySpec = RegistrySpec | ArchiveSpec | HostedSpec;
+
+export const REGISTRY_TYPES = ['OCIRegistry', 'ociRegistry', 'oci', 'OCI', 'OCIRepository'];
+export const ARCHIVE_TYPES = ['CommonTransportFormat', 'ctf', 'CTF', 'ComponentArchive', 'ca'];
+export const ARCHIVE_FORMATS = ['directory', 'tar', 'tgz'] as const;
+
+export function parseRegistry(text: string): RegistrySpec {
+  const [, scheme, host = '', path = ''] = /^(?:(https?|oci):\/\/)?([^/]*)\/?(.*?)\/*$/s.exec(text) ?? [];
+  if (host.includes('@')) {
+    throw new InputError(
+      `${withoutLogin(text)} holds a login. Use "docker login" or .ocmconfig for that, so that it stays secret.`,
+    );
+  }
+  if (!isHost(host) || (path !== '' && !isRepositoryPath(path))) {
+    throw new InputError(
+      `${JSON.stringify(text)} is not a registry. Write [http://]host[:port][/path], with the path in lower case; ` +
+        'start a local path with "./".',
+    );
+  }
+  return { type: 'registry', scheme: scheme === 'http' ? 'http' : 'https', host, subPath: path };
+}
+
+const jsonSchema = z.object({
+  type: z.string(),
+  baseUrl: z.string().optional(),
+  subPath: z.string().optional(),
+  componentNameMapping: z.enum(['urlPath', 'sha256-digest', '']).optional(),
+  filePath: z.string().optional(),
+  path: z.string().optional(),
+  fileFormat: z.enum(ARCHIVE_FORMATS).optional(),
+});
+
+/** From OCM's JSON form, as in `repositoryContexts` and configuration. */
+export function decodeSpec(json: Json, resolvePath: (written: string) => string): RepositorySpec {
+  const spec = validate(jsonSchema, unlocated(json));
+  const type = baseType(spec.type);
+  const file = spec.filePath ?? spec.path;
+  if (REGISTRY_TYPES.includes(type) && spec.baseUrl) {
+    const registry = parseRegistry(`${spec.baseUrl.replace(/\/+$/, '')}/${spec.subPath?.replace(/^\/+/, '') ?? ''}`);
+    return { ...registry, hashesNames: spec.componentNameMapping === 'sha256-digest' || undefined };
+  }
+  if (ARCHIVE_TYPES.includes(type) && file)
+    return { type: 'archive', path: resolvePath(file), format: spec.fileFormat };
+  throw new InputError(
+    `a repository of type ${JSON.stringify(spec.type)} cannot be opened from these fields. ` +
+      'Use OCIRegistry with "baseUrl", or CommonTransportFormat with "filePath".',
+  );
+}
+
+export function encodeSpec(spec: RepositorySpec): JsonObject {
+  if (spec.type !== 'registry') return { type: 'CommonTransportFormat', filePath: formatSpec(spec) };
+  return {
+    type: 'OCIRegistry',
+    baseUrl: formatRegistry(spec),
+    subPath: spec.subPath || undefined,
+    componentNameMapping: spec.hashesNames ? 'sha256-digest' : 'urlPath',
+  };
+}
+
+/** Text that reads back as the same repository from any working directory. */
+export function formatSpec(spec: RepositorySpec): string {
+  if (spec.type === 'archive') return spec.path;
+  if (spec.type === 'hosted') return `${spec.scheme}://${spec.name}`;
+  if (spec.hashesNames) return JSON.stringify(encodeSpec(spec));
+  const address = [formatRegistry(spec), spec.subPath].filter(Boolean).join('/');
+  const isPlainly =
+    spec.scheme === 'http' || (/[.:]|^localhost$/.test(spec.host) && !/\.(?:tar|tgz|gz|ctf)$/.test(address));
+  return isPlainly ? address : `https://${address}`;
+}

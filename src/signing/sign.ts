@@ -1,0 +1,124 @@
+import { mapLimited } from '../base/concurrency.js';
+import { PipelineError } from '../base/errors.js';
+import { sameJson } from '../base/json.js';
+import { ContentInspector } from '../access/digests.js';
+import { ELEMENTS_AT_ONCE, forElement, openElement } from '../access/elements.js';
+import { accessTypeOf } from '../access/types.js';
+import { bulletList } from '../descriptor/differences.js';
+import { formatId, targetOf, type Descriptor, type Signature } from '../descriptor/model.js';
+import { DEFAULT_ALGORITHMS, digestDescriptor, normalise, type Algorithms } from '../descriptor/normalise.js';
+import type { ComponentVersion } from '../repository/repository.js';
+import type { Resolver } from '../repository/resolver.js';
+import { Digester, usesAlgorithms } from './digester.js';
+import { disputedLabels } from './labels.js';
+import type { Signer } from './scheme.js';
+
+export interface SignOptions {
+  readonly signer: Signer;
+  readonly name: string;
+  /** If absent, only what both OCM CLIs verify is signed. */
+  readonly normalisation?: string;
+  readonly hash?: string;
+}
+
+/** Signs versions in place, in the order given: children must come before their parents. */
+export async function signVersions(
+  resolver: Resolver,
+  versions: readonly ComponentVersion[],
+  options: SignOptions,
+): Promise<ComponentVersion[]> {
+  const { session } = resolver;
+  const digester = new Digester(resolver, { readsContent: true });
+  const inspector = new ContentInspector(session.task);
+  return mapLimited(versions, 1, ({ repository, descriptor: selected }) =>
+    session.exclusively(repository, selected, async () => {
+      const version = await repository.reread(selected);
+      if (!version || !(await isStill(selected, version, digester))) {
+        throw new PipelineError(
+          'CONFLICT',
+          `${formatId(selected)} was changed while it was being signed. Run the command again.`,
+        );
+      }
+      await checkParts(digester, inspector, version);
+      const descriptor = await withSignature(digester, version, options);
+      if (descriptor === version.descriptor) return version;
+      const written = await repository.write({ descriptor, parts: version.parts }, await session.copier());
+      await repository.commit();
+      return written;
+    }),
+  );
+}
+
+/** Another signer may have come between, but nothing else. */
+async function isStill(selected: Descriptor, current: ComponentVersion, digester: Digester): Promise<boolean> {
+  if (digestDescriptor(selected).value === digestDescriptor(current.descriptor).value) return true;
+  const uniform = await digester.uniform({ ...current, descriptor: selected }, DEFAULT_ALGORITHMS);
+  return (await digester.formWithDigest(current, digestDescriptor(uniform))) !== undefined;
+}
+
+/** A signature should not vouch for embedded content that is already damaged, or for a reference that does not fit. */
+async function checkParts(digester: Digester, inspector: ContentInspector, version: ComponentVersion): Promise<void> {
+  const { resolver } = digester;
+  const { descriptor } = version;
+  const embedded = descriptor.resources.filter(({ access }) => accessTypeOf(access)?.isLocal);
+  await mapLimited(embedded, ELEMENTS_AT_ONCE, (element) =>
+    forElement(descriptor, { kind: 'resource', element }, async () =>
+      inspector.read(await openElement(resolver.session, version, element)),
+    ),
+  );
+  await mapLimited(descriptor.references, ELEMENTS_AT_ONCE, async (reference) => {
+    const child = reference.digest && (await resolver.find(targetOf(reference), version.repository));
+    if (!child || !reference.digest || (await digester.formWithDigest(child, reference.digest))) return;
+    throw new PipelineError(
+      'DIGEST_MISMATCH',
+      `reference "${reference.name}" of ${formatId(descriptor)} does not fit ${formatId(child.descriptor)}, which was changed after it was referenced. Pack ${descriptor.name} again.`,
+    );
+  });
+}
+
+/** The very same descriptor if it already has this signature. */
+async function withSignature(digester: Digester, version: ComponentVersion, options: SignOptions): Promise<Descriptor> {
+  const { task } = digester.resolver.session;
+  const { signer, name } = options;
+  const id = formatId(version.descriptor);
+  const algorithms: Algorithms = {
+    hashAlgorithm: options.hash ?? DEFAULT_ALGORITHMS.hashAlgorithm,
+    normalisationAlgorithm: options.normalisation ?? DEFAULT_ALGORITHMS.normalisationAlgorithm,
+  };
+  const previous = version.descriptor.signatures.find((signature) => signature.name === name);
+  const others = version.descriptor.signatures.filter((signature) => signature !== previous);
+  // The legacy CLI wants the signature's algorithms in every reference, but other signatures cover the digests as they are.
+  const descriptor = await (others.length === 0
+    ? digester.uniform(version, algorithms)
+    : digester.filled(version, algorithms));
+  if (!descriptor.references.every(({ digest }) => usesAlgorithms(digest, algorithms))) {
+    task.warn(
+      `the legacy OCM CLI will not verify signature "${name}" of ${id}: its references were digested with other algorithms, which an earlier signature covers.`,
+    );
+  }
+  if (options.normalisation === undefined) refuseIfDisputed(descriptor);
+
+  const signable = {
+    normalForm: normalise(descriptor, algorithms.normalisationAlgorithm),
+    digest: digestDescriptor(descriptor, algorithms),
+  };
+  if (previous && sameJson(previous.digest, signable.digest) && (await signer.hasMade(previous, signable)))
+    return version.descriptor;
+  if (previous)
+    task.warn(
+      `signature "${name}" of ${id} is replaced. To keep both, give the new one another name with "signature".`,
+    );
+  const signature: Signature = { name, digest: signable.digest, signature: await signer.sign(signable) };
+  return { ...descriptor, signatures: [...others, signature] };
+}
+
+function refuseIfDisputed(descriptor: Descriptor): void {
+  if (normalise(descriptor, 'jsonNormalisation/v3') === normalise(descriptor, 'jsonNormalisation/v4alpha1')) return;
+  const labels = disputedLabels(descriptor);
+  throw new PipelineError(
+    'INVALID_INPUT',
+    `the two OCM CLIs would compute different digests for ${formatId(descriptor)}, so one would reject the signature. ` +
+      'Change what is listed, or choose with "normalisation": jsonNormalisation/v3 for the legacy CLI, jsonNormalisation/v4alpha1 for v2.' +
+      bulletList(labels.length > 0 ? labels : ['creationTime is not in UTC, to the second']),
+  );
+}

@@ -1,0 +1,147 @@
+import { Memo, all, mapLimited } from '../base/concurrency.js';
+import { PipelineError } from '../base/errors.js';
+import { suggest } from '../base/suggest.js';
+import { ContentInspector } from '../access/digests.js';
+import { ELEMENTS_AT_ONCE, forElement, openElement } from '../access/elements.js';
+import { accessTypeOf, isNone } from '../access/types.js';
+import { bulletList } from '../descriptor/differences.js';
+import { isExcluded } from '../descriptor/digests.js';
+import {
+  formatId,
+  hasNoAccess,
+  type Descriptor,
+  type DigestSpec,
+  type Reference,
+  type Resource,
+  type Signature,
+} from '../descriptor/model.js';
+import { historicFormWith, normalise } from '../descriptor/normalise.js';
+import type { ComponentVersion } from '../repository/repository.js';
+import type { Resolver } from '../repository/resolver.js';
+import { Digester } from './digester.js';
+import { signedLabelsOf } from './labels.js';
+import type { Verifier } from './scheme.js';
+
+export interface VerifyOptions {
+  readonly verifier: Verifier;
+  /** Without a name, any one signature that the verifier accepts will do. */
+  readonly signature?: string;
+  /** Also accept the normal forms that early OCM releases computed. */
+  readonly historic?: boolean;
+  /** `digests`: leave reading the content to a caller that checks it against the verified digests as it moves it. */
+  readonly depth?: 'content' | 'digests';
+}
+
+/** Checks the signature, every resource's content and every reference. What several roots share is checked once. */
+export class Verification {
+  readonly #options: VerifyOptions;
+  readonly #digester: Digester;
+  readonly #inspector: ContentInspector;
+  readonly #checked = new Memo<void>();
+
+  constructor(resolver: Resolver, options: VerifyOptions) {
+    this.#options = options;
+    this.#digester = new Digester(resolver, { readsContent: true });
+    this.#inspector = new ContentInspector(resolver.session.task);
+  }
+
+  /** Resolves to the signature that holds. */
+  async verify(version: ComponentVersion): Promise<Signature> {
+    const objections: string[] = [];
+    for (const signature of this.#candidates(version.descriptor)) {
+      const signed = await this.#signedForm(version, signature.digest);
+      const objection = signed
+        ? await this.#options.verifier.objection(signature, { normalForm: signed.normalForm, digest: signature.digest })
+        : describeChange(version.descriptor, signature.digest);
+      if (signed && objection === undefined) {
+        await this.#checkParts(version, signed.descriptor);
+        return signature;
+      }
+      objections.push(
+        `signature "${signature.name}" of ${formatId(version.descriptor)} does not hold: ${objection}${signed ? '.' : ''}`,
+      );
+    }
+    throw new PipelineError('SIGNATURE_INVALID', objections.join('\n'));
+  }
+
+  #candidates(descriptor: Descriptor): Signature[] {
+    const { signature: name } = this.#options;
+    const candidates = descriptor.signatures.filter((signature) => name === undefined || signature.name === name);
+    if (candidates.length > 0) return candidates;
+    const names = descriptor.signatures.map((signature) => signature.name);
+    const problem =
+      name === undefined || names.length === 0
+        ? 'is not signed. Sign it first.'
+        : `has no signature "${name}".${suggest(name, names)}`;
+    throw new PipelineError('SIGNATURE_INVALID', `${formatId(descriptor)} ${problem}`);
+  }
+
+  async #signedForm(
+    version: ComponentVersion,
+    digest: DigestSpec,
+  ): Promise<{ descriptor: Descriptor; normalForm: string } | undefined> {
+    const historic = this.#options.historic ? historicFormWith(version.descriptor, digest) : undefined;
+    if (historic !== undefined) return { descriptor: version.descriptor, normalForm: historic };
+    const descriptor = await this.#digester.formWithDigest(version, digest);
+    return descriptor && { descriptor, normalForm: normalise(descriptor, digest.normalisationAlgorithm) };
+  }
+
+  /** `signed` is the form of the descriptor that a checked digest vouches for. */
+  async #checkParts(version: ComponentVersion, signed: Descriptor): Promise<void> {
+    await all([
+      mapLimited(signed.resources, ELEMENTS_AT_ONCE, (resource) => this.#checkResource(version, resource)),
+      mapLimited(signed.references, ELEMENTS_AT_ONCE, (reference, index) =>
+        all(
+          [reference.digest, version.descriptor.references[index]?.digest ?? reference.digest].map((digest) =>
+            this.#checkReference(version, reference, digest),
+          ),
+        ),
+      ),
+    ]);
+  }
+
+  async #checkResource(version: ComponentVersion, resource: Resource): Promise<void> {
+    const { session } = this.#digester.resolver;
+    await forElement(version.descriptor, { kind: 'resource', element: resource }, async () => {
+      if (isNone(resource.access) && (!resource.digest || hasNoAccess(resource))) return;
+      if (isExcluded(resource.digest)) return;
+      if (!resource.digest)
+        throw new PipelineError(
+          'SIGNATURE_INVALID',
+          'it was signed without a digest, so the signature says nothing of its content. Sign it again.',
+        );
+      if (this.#options.depth === 'digests' && accessTypeOf(resource.access)) return;
+      await this.#inspector.read(await openElement(session, version, resource));
+    });
+  }
+
+  async #checkReference(parent: ComponentVersion, reference: Reference, digest: DigestSpec | undefined): Promise<void> {
+    const place = `reference "${reference.name}" of ${formatId(parent.descriptor)}`;
+    if (!digest)
+      throw new PipelineError(
+        'SIGNATURE_INVALID',
+        `${place} was signed without a digest, so the signature says nothing of it. Sign it again.`,
+      );
+    const child = await this.#digester.resolver.follow(parent, reference);
+    await this.#checked.get(`${child.store.name} ${child.manifestDigest} ${digest.value}`, async () => {
+      const signed = await this.#signedForm(child, digest);
+      if (!signed)
+        throw new PipelineError(
+          'DIGEST_MISMATCH',
+          `${place} does not fit ${formatId(child.descriptor)}: ${describeChange(child.descriptor, digest)}`,
+        );
+      await this.#checkParts(child, signed.descriptor);
+    });
+  }
+}
+
+/** A digest cannot tell what changed, but it can be told what might have. */
+function describeChange(descriptor: Descriptor, digest: DigestSpec): string {
+  if (historicFormWith(descriptor, digest) !== undefined) {
+    return `its digest was made by an early OCM release, with another form of ${digest.normalisationAlgorithm}. Set "historic" to accept that.`;
+  }
+  const labels = signedLabelsOf(descriptor).map(({ place }) => place);
+  const suspects =
+    labels.length > 0 ? `, or one of these signed labels:${bulletList(labels)}` : ', or a signed label that is gone.';
+  return `the descriptor was changed after its digest (${digest.value.slice(0, 12)}…) was taken. Look at the names, versions and digests of its elements${suspects}`;
+}

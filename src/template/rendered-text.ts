@@ -1,0 +1,56 @@
+import type { Location } from '../base/errors.js';
+import { limitExceeded, limits } from '../base/limits.js';
+import { SourceText } from '../base/source-text.js';
+import { formatBytes } from '../base/units.js';
+
+interface Piece {
+  readonly start: number;
+  readonly templateOffset: number;
+  readonly isCopy: boolean;
+}
+
+/** Collects a template's output, and remembers which part of the template each piece came from. */
+export class Output {
+  readonly #template: SourceText;
+  readonly #texts: string[] = [];
+  readonly #pieces: Piece[] = [];
+  #length = 0;
+
+  constructor(template: SourceText) {
+    this.#template = template;
+  }
+
+  /** `isCopy`: the text stands at that offset letter for letter, rather than being the value of an expression there. */
+  add(text: string, templateOffset: number, isCopy: boolean): void {
+    if (text === '') return;
+    this.#pieces.push({ start: this.#length, templateOffset, isCopy });
+    this.#texts.push(text);
+    this.#length += text.length;
+    if (this.#length > limits.documentBytes) {
+      throw limitExceeded(
+        `the template yields more than ${formatBytes(limits.documentBytes)}.`,
+        this.#template.locate(templateOffset),
+      );
+    }
+  }
+
+  finish(): SourceText {
+    return new RenderedText(this.#template, this.#texts.join(''), this.#pieces);
+  }
+}
+
+class RenderedText extends SourceText {
+  readonly #template: SourceText;
+  readonly #pieces: readonly Piece[];
+
+  constructor(template: SourceText, text: string, pieces: readonly Piece[]) {
+    super(template.file, text);
+    this.#template = template;
+    this.#pieces = pieces;
+  }
+
+  override locate(offset: number): Location {
+    const piece = this.#pieces.findLast(({ start }) => start <= offset);
+    return this.#template.locate(piece ? piece.templateOffset + (piece.isCopy ? offset - piece.start : 0) : 0);
+  }
+}

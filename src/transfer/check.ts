@@ -1,0 +1,48 @@
+import { all, mapLimited } from '../base/concurrency.js';
+import { PipelineError } from '../base/errors.js';
+import { countOf } from '../base/units.js';
+import { describeArtifact } from '../access/elements.js';
+import { missingContent } from '../access/missing.js';
+import { accessTypeOf, describeUnknownAccess, isNone } from '../access/types.js';
+import { formatId, targetOf } from '../descriptor/model.js';
+import { VERSIONS_AT_ONCE, type ComponentVersion } from '../repository/repository.js';
+import { loadGraph, type Resolver } from '../repository/resolver.js';
+
+/** Fails, listing all of it, if any referenced version or any content is missing. */
+export async function checkComplete(resolver: Resolver, roots: readonly ComponentVersion[]): Promise<void> {
+  const { session } = resolver;
+  const missing: string[] = [];
+  const graph = await loadGraph(
+    roots,
+    ({ descriptor }) => formatId(descriptor),
+    async ({ descriptor, repository }) => {
+      const children = await all(
+        descriptor.references.map((reference) => resolver.find(targetOf(reference), repository)),
+      );
+      const unresolved = descriptor.references.filter((_reference, index) => !children[index]);
+      missing.push(
+        ...unresolved.map((reference) => `${formatId(descriptor)}: ${resolver.describeMissing(reference, repository)}`),
+      );
+      return children.filter((child) => child !== undefined);
+    },
+  );
+  const lost = await mapLimited(graph, VERSIONS_AT_ONCE, ({ node: version }) =>
+    missingContent(session, version, (artifact) => {
+      const { access } = artifact.element;
+      const type = accessTypeOf(access);
+      // A source usually only names the place that the code came from.
+      if (artifact.kind === 'source') return type?.isLocal === true;
+      if (!type && !isNone(access))
+        session.task.warn(
+          `${describeArtifact(version.descriptor, artifact)} is not checked: ${describeUnknownAccess(access)}`,
+        );
+      return type !== undefined;
+    }),
+  );
+  const lines = [...missing.sort(), ...lost.flat()];
+  if (lines.length > 0)
+    throw new PipelineError(
+      'NOT_FOUND',
+      `${countOf(lines.length, 'part')} missing:${lines.map((line) => `\n  - ${line}`).join('')}`,
+    );
+}

@@ -1,0 +1,63 @@
+import { PipelineError } from '../base/errors.js';
+import { sameJson } from '../base/json.js';
+import type { MergeSpec } from '../config/model.js';
+import { encodeDescriptor } from '../descriptor/codec.js';
+import { bulletList, signedDifferences } from '../descriptor/differences.js';
+import { formatId, type Descriptor } from '../descriptor/model.js';
+import { digestDescriptor } from '../descriptor/normalise.js';
+import type { ComponentVersion } from '../repository/repository.js';
+import { mergeUnsigned, withReferenceDigestsOf } from './merge.js';
+import type { ConflictOptions } from './options.js';
+import type { TransferScript } from './script.js';
+
+export type Resolution =
+  /** `descriptor` is what the target is to hold, once its accesses are set. */
+  | { readonly action: 'create' | 'replace' | 'merge' | 'keep'; readonly descriptor: Descriptor }
+  /** The target's version differs, and stays. */
+  | { readonly action: 'skip'; readonly existing: ComponentVersion };
+
+/** Decides what becomes of a version, given what the target has under its name. */
+export async function resolveConflict(
+  source: Descriptor,
+  existing: ComponentVersion | undefined,
+  options: ConflictOptions & {
+    readonly script?: TransferScript;
+    readonly mergeSpecs: Readonly<Record<string, MergeSpec>>;
+  },
+): Promise<Resolution> {
+  if (!existing) return { action: 'create', descriptor: source };
+  const { onConflict, script } = options;
+  const grants = async (mode: 'enforceTransport' | 'overwrite'): Promise<boolean> =>
+    onConflict === 'script' && ((await script?.allows(mode, source)) ?? false);
+  if (options.enforce || (await grants('enforceTransport'))) return { action: 'replace', descriptor: source };
+
+  const inbound = withReferenceDigestsOf(existing.descriptor, source);
+  const local = withReferenceDigestsOf(source, existing.descriptor);
+  if (digestDescriptor(inbound).value !== digestDescriptor(local).value) {
+    if (onConflict === 'skip') return { action: 'skip', existing };
+    if (onConflict === 'replace' || (await grants('overwrite'))) return { action: 'replace', descriptor: source };
+    throw new PipelineError(
+      'CONFLICT',
+      `${existing.repository.name} already holds a different ${formatId(source)}. Use a new version, or set "on-conflict" to replace or skip.` +
+        bulletList(signedDifferences(inbound, local, ['the source', 'the target'])),
+    );
+  }
+
+  const keep = { action: 'keep', descriptor: existing.descriptor } as const;
+  if (sameApartFromPlaces(source, existing.descriptor) || options.noUpdate || onConflict === 'skip') return keep;
+  if (script && !(await script.allows('update', source))) return keep;
+  if (onConflict === 'replace' || (await grants('overwrite'))) return { action: 'replace', descriptor: source };
+  return { action: 'merge', descriptor: mergeUnsigned(inbound, local, options.mergeSpecs) };
+}
+
+/** Equal but for `access` and `repositoryContexts`, which every transfer changes. */
+function sameApartFromPlaces(a: Descriptor, b: Descriptor): boolean {
+  const placeless = (descriptor: Descriptor): unknown =>
+    encodeDescriptor({
+      ...descriptor,
+      repositoryContexts: [],
+      resources: descriptor.resources.map((resource) => ({ ...resource, access: { type: '' } })),
+      sources: descriptor.sources.map((source) => ({ ...source, access: { type: '' } })),
+    });
+  return sameJson(placeless(a), placeless(b));
+}

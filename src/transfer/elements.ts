@@ -1,0 +1,113 @@
+import { sameJson } from '../base/json.js';
+import { isPackedArtifact, unpackArtifact, type Content } from '../access/content.js';
+import { matchDigest } from '../access/digests.js';
+import { describeArtifact, type ArtifactElement } from '../access/elements.js';
+import { isHeldBy, whyMissing } from '../access/missing.js';
+import { placeContent, type Placed, type Placement } from '../access/place.js';
+import { accessTypeOf, describeUnknownAccess, isNone } from '../access/types.js';
+import { isExcluded } from '../descriptor/digests.js';
+import { localDigestsOf } from '../descriptor/local-access.js';
+import { baseType, type AccessSpec } from '../descriptor/model.js';
+import type { ComponentVersion } from '../repository/repository.js';
+import type { TransferNode } from './graph.js';
+import type { TransferOptions } from './options.js';
+
+export interface ElementTransfer {
+  readonly node: TransferNode;
+  readonly artifact: ArtifactElement;
+  /** The same element as the target has it. */
+  readonly counterpart:
+    { readonly version: ComponentVersion; readonly element: ArtifactElement['element'] } | undefined;
+  readonly options: TransferOptions;
+  readonly placement: Placement;
+  /** Opens the source's content, once for all targets. */
+  readonly open: () => Promise<Content>;
+  readonly note: (line: string) => void;
+}
+
+const nothingToCopy = async (): Promise<void> => undefined;
+
+/** Decides where one element's content will be in the target. Nothing moves until `copy` is called. */
+export async function planElement(transfer: ElementTransfer): Promise<Placed & { readonly needsFetching?: boolean }> {
+  const { node, artifact, options, placement, note } = transfer;
+  const { access } = artifact.element;
+  const type = accessTypeOf(access);
+  const travels = type?.isLocal === true || (!isNone(access) && (await isCopiedByValue(transfer)));
+  const isPacked =
+    type?.isLocal && isPackedArtifact({ mediaType: typeof access.mediaType === 'string' ? access.mediaType : '' });
+  const isCheapToOpen =
+    type?.isInStore && !isPacked && localDigestsOf(access).length <= 1 && options.embedAs !== 'artifactSet';
+
+  const kept = travels && isCheapToOpen ? undefined : await keptInTarget(transfer);
+  if (kept) return kept;
+  if (!travels) return { access, parts: [], copy: nothingToCopy };
+  if (placement.copier.dryRun && !isCheapToOpen) {
+    note(
+      `${describeArtifact(node.version.descriptor, artifact)}: fetch and copy (${access.type}; its size shows only then)`,
+    );
+    return { access, parts: [], copy: nothingToCopy, needsFetching: true };
+  }
+  const placed = await placeContent(await inWantedForm(transfer), node.version.descriptor, placement);
+  const globalAccess = type?.isLocal ? access.globalAccess : access;
+  const keepsGlobal = options.keepGlobalAccess && placed.access.type === 'localBlob' && !placed.access.globalAccess;
+  return keepsGlobal ? { ...placed, access: { ...placed.access, globalAccess } } : placed;
+}
+
+async function isCopiedByValue({ node, artifact, options, placement, note }: ElementTransfer): Promise<boolean> {
+  const { kind, element } = artifact;
+  const { descriptor } = node.version;
+  const isAsked =
+    kind === 'source'
+      ? options.copySources
+      : options.copyResources || (options.copyLocalResources && element.relation === 'local');
+  if (!isAsked || isOmitted(element.access, options.omitAccessTypes)) return false;
+  if (node.script) {
+    const copies = await node.script.copiesContent(descriptor, artifact);
+    note(`${describeArtifact(descriptor, artifact)}: ${copies ? 'copied' : 'left by reference'}, says the script`);
+    if (!copies) return false;
+  }
+  if (accessTypeOf(element.access)) return true;
+  placement.session.task.warn(
+    `${describeArtifact(descriptor, artifact)} stays where it is: ${describeUnknownAccess(element.access)}`,
+  );
+  return false;
+}
+
+/** Any spelling of a type stands for all of them. */
+function isOmitted(access: AccessSpec, omitted: readonly string[]): boolean {
+  const names = [access.type, baseType(access.type), ...(accessTypeOf(access)?.names ?? [])];
+  return omitted.some((name) => names.includes(name));
+}
+
+/** The target's own copy, if an earlier transfer made one and it is still whole. */
+async function keptInTarget({ artifact, counterpart, placement }: ElementTransfer): Promise<Placed | undefined> {
+  if (!counterpart) return undefined;
+  const { version, element } = counterpart;
+  const { digest, access } = artifact.element;
+  // Without a digest, only an unchanged origin that is not itself embedded says that the content is the same.
+  const isSameContent =
+    digest && !isExcluded(digest)
+      ? sameJson(digest, element.digest)
+      : !accessTypeOf(access)?.isLocal && element.version === artifact.element.version;
+  if (!isSameContent || !isHeldBy(placement.target, element.access, placement.session.config.behaviour))
+    return undefined;
+  if (await whyMissing(placement.session, version, { ...artifact, element })) return undefined;
+  return {
+    access: element.access,
+    parts: localDigestsOf(element.access).flatMap((part) => version.parts.get(part) ?? []),
+    copy: nothingToCopy,
+  };
+}
+
+async function inWantedForm({ artifact, placement, open }: ElementTransfer): Promise<Content> {
+  const { task } = placement.session;
+  const { digest } = artifact.element;
+  const stored = await open();
+  const matched = await matchDigest(task, stored, digest);
+  if (stored.kind === 'artifact' || !isPackedArtifact(stored)) return matched;
+  // A packed artifact stays packed unless it is to be pulled or unpacking was asked for; its blob's own digest, if
+  // that is what was signed, forbids both.
+  const isUploaded = placement.target.spec.type === 'registry' && placement.uploadAs !== 'localBlob';
+  if (!isUploaded && placement.embedAs !== 'manifest') return stored;
+  return digest && !isExcluded(digest) ? matched : unpackArtifact(task, stored);
+}

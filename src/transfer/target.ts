@@ -1,0 +1,204 @@
+import { all, mapLimited, type Memo } from '../base/concurrency.js';
+import { PipelineError } from '../base/errors.js';
+import { sameJson } from '../base/json.js';
+import { isInShard } from '../base/shard.js';
+import type { Content } from '../access/content.js';
+import { ELEMENTS_AT_ONCE, describeArtifact, forElement, type ArtifactElement } from '../access/elements.js';
+import type { Placement } from '../access/place.js';
+import { openAccess } from '../access/types.js';
+import { encodeDescriptor } from '../descriptor/codec.js';
+import { formatId, type ArtifactKind, type Descriptor } from '../descriptor/model.js';
+import { digestDescriptor } from '../descriptor/normalise.js';
+import type { Tally } from '../oci/tally.js';
+import type { StoredVersion } from '../repository/oci-mapping.js';
+import { VERSIONS_AT_ONCE, type ComponentVersion } from '../repository/repository.js';
+import { resolveConflict, type Resolution } from './conflict.js';
+import { planElement } from './elements.js';
+import { transferGraph, type GraphRequest, type TransferNode } from './graph.js';
+import { pairElements } from './merge.js';
+
+export interface TargetRequest extends Omit<GraphRequest, 'note'> {
+  readonly dryRun: boolean;
+  /** Copy only this share of the content, and write no descriptor. */
+  readonly shard?: { readonly index: number; readonly count: number };
+  /** The source's content by element, shared between targets. */
+  readonly contents: Memo<Content, object>;
+}
+
+export interface TargetResult {
+  /** As the target holds them now, children first. */
+  readonly versions: readonly ComponentVersion[];
+  readonly tally: Tally;
+  /** What was decided for each version and element, for `plan`. */
+  readonly notes: readonly string[];
+  /** Whether anything was, or would be, written. */
+  readonly hasChanges: boolean;
+}
+
+interface VersionPlan {
+  readonly node: TransferNode;
+  /** What to write, or the target's version if it stays as it is. */
+  readonly outcome: { readonly write: StoredVersion } | { readonly stays: ComponentVersion };
+  readonly copies: readonly { readonly name: string; readonly copy: () => Promise<unknown> }[];
+}
+
+/** Transfers to one target: judge every version, move all content, then write descriptors, children first. */
+export class TargetTransfer {
+  readonly #request: TargetRequest;
+  readonly #placement: Placement;
+  readonly #notes: string[] = [];
+  #needsFetching = false;
+
+  private constructor(request: TargetRequest, placement: Placement) {
+    this.#request = request;
+    this.#placement = placement;
+  }
+
+  static async run(request: TargetRequest): Promise<TargetResult> {
+    const { resolver, options, target, dryRun } = request;
+    const { session } = resolver;
+    return new TargetTransfer(request, {
+      ...options,
+      session,
+      target,
+      copier: await session.copier({ dryRun }),
+    }).#run();
+  }
+
+  async #run(): Promise<TargetResult> {
+    const { target, dryRun, shard } = this.#request;
+    const { copier } = this.#placement;
+    const graph = await transferGraph({ ...this.#request, note: (line) => this.#notes.push(line) });
+    const plans = await mapLimited(graph, VERSIONS_AT_ONCE, async ({ node, children }) => ({
+      ...(await this.#plan(node)),
+      children,
+    }));
+
+    const copies = plans.flatMap((plan) => plan.copies).filter(({ name }) => !shard || isInShard(name, shard));
+    await mapLimited(copies, ELEMENTS_AT_ONCE, ({ copy }) => copy());
+
+    const written = new Map<TransferNode, Promise<ComponentVersion>>();
+    for (const { node, outcome, children } of shard ? [] : plans) {
+      const ready = all(children.map((child) => written.get(child)));
+      written.set(
+        node,
+        'stays' in outcome ? ready.then(() => outcome.stays) : target.write(outcome.write, copier, ready),
+      );
+    }
+    const versions = await all(written.values());
+    if (!dryRun) {
+      await target.commit();
+      if (!shard) await this.#confirm(versions, plans);
+    }
+    return {
+      versions,
+      tally: copier.tally,
+      notes: this.#notes,
+      hasChanges: this.#needsFetching || copier.tally.changes > 0,
+    };
+  }
+
+  async #plan(node: TransferNode): Promise<VersionPlan> {
+    const { target, options, resolver } = this.#request;
+    const { task, config } = resolver.session;
+    const source = node.version.descriptor;
+    const id = formatId(source);
+    if (node.stoppedAt) {
+      this.#notes.push(`${id}: exists, so it and all below it are left alone`);
+      return { node, outcome: { stays: node.stoppedAt }, copies: [] };
+    }
+    const existing = await target.findUnlessLost(source);
+    const resolution = await resolveConflict(source, existing, {
+      ...options,
+      script: node.script,
+      mergeSpecs: config.behaviour.merge,
+    });
+    if (resolution.action === 'skip') {
+      task.warn(`${target.name} holds a different ${id}, which is left as it is.`);
+      this.#notes.push(`${id}: differs in the target, and is skipped`);
+      return { node, outcome: { stays: resolution.existing }, copies: [] };
+    }
+
+    const [resources, sources] = await all([
+      this.#planElements('resource', node, existing, resolution.action),
+      this.#planElements('source', node, existing, resolution.action),
+    ]);
+    const withAccess = <T extends object>(elements: readonly T[], planned: typeof resources): T[] =>
+      elements.map((element, index) => ({ ...element, access: planned[index]?.access }));
+    const descriptor: Descriptor = {
+      ...resolution.descriptor,
+      resources: withAccess(resolution.descriptor.resources, resources),
+      sources: withAccess(resolution.descriptor.sources, sources),
+      repositoryContexts:
+        resolution.action === 'keep'
+          ? resolution.descriptor.repositoryContexts
+          : target.contextsAfter(source.repositoryContexts),
+    };
+    const planned = [...resources, ...sources];
+    const parts = new Map(planned.flatMap((element) => element.parts).map((part) => [part.digest, part]));
+    const stays =
+      existing &&
+      sameJson(encodeDescriptor(descriptor), encodeDescriptor(existing.descriptor)) &&
+      [...parts.keys()].every((digest) => existing.parts.has(digest));
+    this.#notes.push(`${id}: ${stays ? 'is there' : ACTION_WORDS[resolution.action]}`);
+    return { node, outcome: stays ? { stays: existing } : { write: { descriptor, parts } }, copies: planned };
+  }
+
+  #planElements(
+    kind: ArtifactKind,
+    node: TransferNode,
+    existing: ComponentVersion | undefined,
+    action: Resolution['action'],
+  ) {
+    const { options, contents, resolver } = this.#request;
+    const { version } = node;
+    const pairs = pairElements<ArtifactElement['element']>(
+      version.descriptor[`${kind}s`],
+      existing?.descriptor[`${kind}s`] ?? [],
+    );
+    return mapLimited(pairs, ELEMENTS_AT_ONCE, async ([element, theirs]) => {
+      const artifact = { kind, element };
+      // Only a digest shows that content can be kept from a version which is being replaced.
+      const counterpart =
+        existing && theirs && (element.digest || action !== 'replace')
+          ? { version: existing, element: theirs }
+          : undefined;
+      const open = (): Promise<Content> =>
+        contents.get(element, () => openAccess(element.access, { session: resolver.session, version }));
+      const note = (line: string): void => void this.#notes.push(line);
+      const placed = await forElement(version.descriptor, artifact, () =>
+        planElement({ node, artifact, counterpart, options, placement: this.#placement, open, note }),
+      );
+      this.#needsFetching ||= placed.needsFetching ?? false;
+      return {
+        ...placed,
+        name: describeArtifact(version.descriptor, artifact),
+        copy: () => forElement(version.descriptor, artifact, placed.copy),
+      };
+    });
+  }
+
+  /** Success is what the target shows, not what it has answered. */
+  async #confirm(versions: readonly ComponentVersion[], plans: readonly VersionPlan[]): Promise<void> {
+    const { target } = this.#request;
+    const changed = versions.filter((_version, index) => plans[index] && 'write' in plans[index].outcome);
+    await all([
+      this.#placement.copier.confirm(),
+      mapLimited(changed, VERSIONS_AT_ONCE, async ({ descriptor }) => {
+        const stored = await target.reread(descriptor);
+        if (stored && digestDescriptor(stored.descriptor).value === digestDescriptor(descriptor).value) return;
+        throw new PipelineError(
+          'REJECTED',
+          `${target.name} took ${formatId(descriptor)}, but does not show it. Check whether something else writes there.`,
+        );
+      }),
+    ]);
+  }
+}
+
+const ACTION_WORDS = {
+  create: 'copy',
+  replace: 'replace',
+  merge: 'merge unsigned data',
+  keep: 'point to the copied content',
+} as const;

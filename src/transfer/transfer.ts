@@ -1,0 +1,69 @@
+import { Memo } from '../base/concurrency.js';
+import { PipelineError, toPipelineError } from '../base/errors.js';
+import { countOf, formatBytes } from '../base/units.js';
+import type { Content } from '../access/content.js';
+import type { ComponentRepository } from '../repository/repository.js';
+import { TargetTransfer, type TargetRequest, type TargetResult } from './target.js';
+
+export interface TransferRequest extends Omit<TargetRequest, 'target' | 'contents'> {
+  readonly targets: readonly ComponentRepository[];
+}
+
+export type TargetOutcome = { readonly target: ComponentRepository } & (
+  | { readonly result: TargetResult; readonly error?: undefined }
+  | { readonly result?: undefined; readonly error: PipelineError }
+);
+
+/** All targets at once. One that fails does not stop the others. */
+export async function transferToAll(request: TransferRequest): Promise<TargetOutcome[]> {
+  const contents = new Memo<Content, object>();
+  const outcomes = await Promise.all(
+    request.targets.map((target) =>
+      TargetTransfer.run({ ...request, target, contents }).then(
+        (result): TargetOutcome => ({ target, result }),
+        (error: unknown): TargetOutcome => ({ target, error: toPipelineError(error) }),
+      ),
+    ),
+  );
+  request.resolver.session.task.signal.throwIfAborted();
+  return outcomes;
+}
+
+/** The results, or one error that says which targets failed and which did not. */
+export function requireSuccess(outcomes: readonly TargetOutcome[]): TargetResult[] {
+  const failed = outcomes.filter((outcome) => outcome.error !== undefined);
+  const [first] = failed;
+  if (!first) return outcomes.flatMap(({ result }) => result ?? []);
+  if (outcomes.length === 1) throw first.error;
+  const lines = outcomes.map(
+    ({ target, error }) =>
+      `  - ${target.name}: ${error ? `failed: ${error.message.replaceAll('\n', '\n    ')}` : 'done'}`,
+  );
+  throw new PipelineError(
+    first.error.code,
+    [`${failed.length} of ${outcomes.length} targets failed.`, ...lines].join('\n'),
+    { cause: first.error },
+  );
+}
+
+export function summarise(
+  { tally: { blobs } }: TargetResult,
+  words = { copied: 'copied', mounted: 'mounted', present: 'already there' },
+): string {
+  return (['copied', 'mounted', 'present'] as const)
+    .map(
+      (outcome) => `${words[outcome]}: ${countOf(blobs[outcome].count, 'blob')} (${formatBytes(blobs[outcome].bytes)})`,
+    )
+    .join(', ');
+}
+
+/** What `plan` shows for one target. */
+export function describePlan({ target, result, error }: TargetOutcome): string[] {
+  if (error) return [`to ${target.name}: would fail`, ...error.message.split('\n').map((line) => `  ${line}`)];
+  const repositories = target.spec.type === 'registry' ? [...result.tally.repositories].sort() : [];
+  return [
+    `to ${target.name}: ${summarise(result, { copied: 'copy', mounted: 'mount', present: 'skip' })}`,
+    ...[...result.notes].sort().map((line) => `  ${line}`),
+    ...repositories.map((name) => `  needs the repository ${name}`),
+  ];
+}
