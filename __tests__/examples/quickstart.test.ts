@@ -1,0 +1,19 @@
+import { expect, test } from '@jest/globals';
+import { Project } from '../support/project.js';
+
+test('the quickstart runs offline, and a second run only verifies', async () => {
+  const project = Project.example('quickstart');
+  const first = await project.ok();
+  expect(first.statuses).toEqual({ key: 'done', build: 'done', sign: 'done', deliver: 'done', verify: 'done' });
+  expect(first.outputs.ref).toBe(`${project.path('out/delivery.tar')}//acme.org/shop:1.0.0`);
+
+  const second = await project.ok();
+  expect(second.statuses).toEqual({
+    key: 'cached',
+    build: 'cached',
+    sign: 'cached',
+    deliver: 'cached',
+    verify: 'done',
+  });
+  expect(second.steps.deliver.outputs).toEqual({ ...first.steps.deliver.outputs, bytes: 0 });
+});

@@ -1,0 +1,1 @@
+image: acme.org/shop/web/image:1.0.0

@@ -1,0 +1,4 @@
+// The one entry of dist/, so that the library, the command and the action share their code.
+export * from './index.js';
+
+export const loadCli = () => import('./cli/main.js');

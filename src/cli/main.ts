@@ -1,0 +1,43 @@
+import { Command, CommanderError } from 'commander';
+import { InputError, systemCode } from '../base/errors.js';
+import { BUILT_IN_KINDS } from '../steps/kinds.js';
+import { addGlobalFlags, withExample } from './invocation.js';
+import { EXIT, printFailure } from './output.js';
+import { addPipelineCommands } from './pipeline-commands.js';
+import { addStepCommand, withPlainFlags } from './step-commands.js';
+
+/** Runs the command line, and sets the process's exit code. */
+export async function main(args: readonly string[], version: string): Promise<void> {
+  // A reader that has seen enough, such as `head`, is no failure.
+  for (const stream of [process.stdout, process.stderr]) {
+    stream.on('error', (error) => {
+      if (systemCode(error) !== 'EPIPE') throw error;
+    });
+  }
+  const program = new Command('ocm-pipeline')
+    .description('Pack, sign, verify and transfer OCM components from one file.')
+    .version(version)
+    .exitOverride()
+    .configureHelp({ showGlobalOptions: true })
+    .configureOutput({ outputError: () => undefined });
+  addGlobalFlags(withExample(program, 'init && ocm-pipeline run'));
+  addPipelineCommands(program);
+  for (const kind of BUILT_IN_KINDS) addStepCommand(program, kind);
+
+  try {
+    const kind = BUILT_IN_KINDS.find((candidate) => args.includes(candidate.kind));
+    await program.parseAsync(withPlainFlags(args, kind), { from: 'user' });
+  } catch (error) {
+    if (error instanceof CommanderError && error.exitCode === 0) return;
+    const failure = error instanceof CommanderError ? usageError(error) : error;
+    printFailure(failure, args.includes('--json'));
+    process.exitCode = failure instanceof InputError ? EXIT.invalid : EXIT.failed;
+  }
+}
+
+function usageError({ code, message }: CommanderError): InputError {
+  // A misplaced argument may be a key.
+  const words =
+    code === 'commander.help' ? 'name a command.' : message.replace(/^error: /, '').replace(/-----BEGIN.*/s, "…'");
+  return new InputError(`${words.replaceAll('\n', ' ')} See --help.`);
+}

@@ -1,0 +1,46 @@
+import { countOf } from '../base/units.js';
+import { reportError } from '../pipeline/error-report.js';
+import type { Plan } from '../pipeline/report.js';
+import { oneLine } from './progress.js';
+import { STATUS_STYLES, harmless, indent, paint } from './terminal.js';
+
+export const EXIT = { success: 0, failed: 1, invalid: 2, interrupted: 130 } as const;
+
+export function printJson(value: unknown): void {
+  process.stdout.write(`${JSON.stringify(value, undefined, 2)}\n`);
+}
+
+export function exitCodeOf({ status }: Plan): number {
+  return { succeeded: EXIT.success, failed: EXIT.failed, cancelled: EXIT.interrupted }[status];
+}
+
+/** For what goes wrong outside any step. */
+export function printFailure(error: unknown, asJson: boolean): void {
+  const report = reportError(error);
+  const count = report.problems?.length ?? 1;
+  process.stderr.write(
+    `${paint('red', 'error')}${count > 1 ? `: ${countOf(count, 'mistake')}\n` : ': '}${harmless(report.message)}\n`,
+  );
+  if (asJson) printJson({ status: 'failed', steps: {}, error: report });
+}
+
+export function summaryOf({ status, steps }: Plan): string {
+  const statuses = Object.values(steps).map((step) => step.status);
+  const counts = Object.keys(STATUS_STYLES).flatMap((kind) => {
+    const count = statuses.filter((candidate) => candidate === kind).length;
+    return count > 0 ? `${count} ${kind}` : [];
+  });
+  const advice = status === 'succeeded' ? '' : ' The same command resumes where this run stopped.';
+  return `${paint(status === 'succeeded' ? 'green' : 'red', status)}: ${counts.join(', ')}.${advice}\n`;
+}
+
+export function formatPlan({ steps }: Plan): string {
+  const width = Object.keys(steps).reduce((widest, id) => Math.max(widest, id.length), 0);
+  const lines = Object.entries(steps).flatMap(([id, { status, reason, details = [], error }]) => {
+    const { mark, style } = STATUS_STYLES[status];
+    const verdict = status === 'pending' ? 'would run' : status;
+    const head = `${paint(style, mark, process.stdout)} ${oneLine(id).padEnd(width)}  ${verdict}${reason ? `: ${oneLine(reason)}` : ''}`;
+    return [head, ...[...details, ...(error ? [error.message] : [])].map((detail) => indent(harmless(detail)))];
+  });
+  return `${lines.join('\n')}\n`;
+}

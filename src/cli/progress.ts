@@ -1,0 +1,129 @@
+import { formatProblem } from '../base/errors.js';
+import { formatBytes, formatDuration } from '../base/units.js';
+import type { PipelineEvent, PlanStatus, StepReport } from '../pipeline/report.js';
+import { STATUS_STYLES, harmless, indent, isLive, paint } from './terminal.js';
+
+const FRAMES = '⠋⠙⠹⠸⠼⠴⠦⠧⠇⠏';
+const FRAME_MS = 100;
+const PLAIN_PROGRESS_EVERY_MS = 5000;
+const MOST_LIVE_LINES = 15;
+
+interface Running {
+  readonly startedAt: number;
+  reportedAt: number;
+  bytes?: { readonly done: number; readonly total: number };
+}
+
+/** The part of the terminal that is drawn again and again. */
+interface LiveArea {
+  (text: string): void;
+  clear(): void;
+  done(): void;
+}
+
+/** Shows a run on standard error: live on a terminal, as plain lines elsewhere. */
+export class Progress {
+  readonly #running = new Map<string, Running>();
+  readonly #live: LiveArea | undefined;
+  readonly #timer: NodeJS.Timeout | undefined;
+  #width = 0;
+
+  private constructor(live: LiveArea | undefined) {
+    this.#live = live;
+    this.#timer = live && setInterval(() => this.#draw(), FRAME_MS).unref();
+  }
+
+  static async start(): Promise<Progress> {
+    return new Progress(
+      isLive ? (await import('log-update')).createLogUpdate(process.stderr, { showCursor: true }) : undefined,
+    );
+  }
+
+  readonly onEvent = (event: PipelineEvent): void => {
+    switch (event.type) {
+      case 'run-started':
+        this.#width = event.steps.reduce((widest, { id }) => Math.max(widest, id.length), 0);
+        break;
+      case 'step-started':
+        this.#running.set(event.step, { startedAt: Date.now(), reportedAt: Date.now() });
+        if (!this.#live) this.#write(`> ${this.#label(event.step)}  running  ${oneLine(event.reason)}`);
+        break;
+      case 'step-progress':
+        this.#noteBytes(event.step, { done: event.doneBytes, total: event.totalBytes });
+        break;
+      case 'step-log':
+        this.#write(harmless(event.text).replace(/^/gm, () => paint('gray', `| ${this.#label(event.step)}  `)));
+        break;
+      case 'warning':
+        this.#write(formatWarning(event));
+        break;
+      case 'step-finished':
+        this.#running.delete(event.step);
+        this.#write(this.#finished(event.step, event.report));
+        break;
+    }
+  };
+
+  stop(): void {
+    clearInterval(this.#timer);
+    this.#live?.clear();
+    this.#live?.done();
+  }
+
+  #label(step: string): string {
+    return oneLine(step).padEnd(this.#width);
+  }
+
+  #finished(step: string, { status, reason, error, durationMs }: StepReport<PlanStatus>): string {
+    const { mark, style } = STATUS_STYLES[status];
+    const note =
+      status === 'skipped'
+        ? oneLine(reason ?? '')
+        : status === 'cached' || durationMs === undefined
+          ? ''
+          : formatDuration(durationMs);
+    const line =
+      `${paint(style, mark)} ${this.#label(step)}  ${paint(style, status.padEnd(7))}  ${paint('gray', note)}`.trimEnd();
+    return error ? `${line}\n${indent(harmless(error.message))}` : line;
+  }
+
+  #noteBytes(step: string, bytes: Running['bytes']): void {
+    const running = this.#running.get(step);
+    if (!running) return;
+    running.bytes = bytes;
+    if (this.#live || Date.now() - running.reportedAt < PLAIN_PROGRESS_EVERY_MS) return;
+    running.reportedAt = Date.now();
+    this.#write(`| ${this.#label(step)}  ${describeRunning(running)}`);
+  }
+
+  #write(text: string): void {
+    this.#live?.clear();
+    process.stderr.write(`${text}\n`);
+  }
+
+  #draw(): void {
+    const frame = paint('yellow', FRAMES.charAt(Math.floor(Date.now() / FRAME_MS) % FRAMES.length));
+    const lines = [...this.#running]
+      .slice(0, MOST_LIVE_LINES)
+      .map(([step, running]) => `${frame} ${this.#label(step)}  running  ${paint('gray', describeRunning(running))}`);
+    if (this.#running.size > lines.length) lines.push(`  and ${this.#running.size - lines.length} more`);
+    if (lines.length > 0) this.#live?.(lines.join('\n'));
+  }
+}
+
+export function formatWarning(event: Extract<PipelineEvent, { type: 'warning' }>): string {
+  return `${paint('yellow', 'warning')}${event.step ? ` (${oneLine(event.step)})` : ''}: ${harmless(formatProblem(event))}`;
+}
+
+export function oneLine(text: string): string {
+  return harmless(text).replaceAll('\n', ' ');
+}
+
+function describeRunning({ startedAt, bytes }: Running): string {
+  const elapsed = Date.now() - startedAt;
+  if (!bytes) return formatDuration(elapsed);
+  const { done, total } = bytes;
+  const left =
+    total > done && elapsed > 1000 ? `, ${formatDuration(Math.max(1000, ((total - done) * elapsed) / done))} left` : '';
+  return `${formatBytes(done)} of ${formatBytes(total)}, ${formatBytes(Math.round((done * 1000) / Math.max(1, elapsed)))}/s${left}`;
+}

@@ -1,0 +1,121 @@
+// One try of one step: fingerprint it, skip it if its effect is still there, else run it and record that.
+import { definedEntries, isObject } from '../base/json.js';
+import type { StepSettings } from './file-schema.js';
+import type { Step } from './model.js';
+import type { Outputs } from './report.js';
+import type { Run } from './run.js';
+import { prepareShellStep } from './shell-step.js';
+import type { StepRecord } from './state.js';
+import type { Work } from './step-kind.js';
+import type { Pins, StepTask } from './step-task.js';
+
+/** A step instance with all its expressions evaluated. */
+export interface Job {
+  readonly id: string;
+  /** Names its record and its lock. */
+  readonly key: string;
+  readonly action: Step['action'];
+  readonly options: unknown;
+  readonly settings: StepSettings;
+  /** The result of each step that it depends on. */
+  readonly upstream: ReadonlyMap<string, string>;
+  readonly pins: Pins;
+  readonly shard: StepTask['shard'];
+}
+
+export interface Finished {
+  readonly status: 'done' | 'cached' | 'pending';
+  readonly reason?: string;
+  readonly details?: readonly string[];
+  readonly outputs: Outputs;
+  /** What dependants put into their fingerprints. In a plan it is absent where it cannot be foreseen. */
+  readonly result?: string;
+  readonly pins: Pins;
+  readonly isPartial?: boolean;
+}
+
+export async function attempt(run: Run, job: Job, task: StepTask): Promise<Finished> {
+  const { fingerprint } = task;
+  for (const [id, result] of job.upstream) fingerprint.add(`step ${id}`, result);
+  const work = await prepare(run, job, task);
+  const { inputs, value } = fingerprint;
+  const counters = ('kind' in job.action && job.action.kind.counters) || [];
+  const finish = (
+    status: Finished['status'],
+    record: Pick<StepRecord, 'effect' | 'pins'>,
+    outputs: Outputs,
+  ): Finished => {
+    const lasting = definedEntries(outputs).filter(([name]) => !counters.includes(name));
+    return {
+      status,
+      outputs,
+      pins: record.pins,
+      isPartial: work.isPartial,
+      result: fingerprint.hash([value, Object.fromEntries(lasting), record.effect]),
+    };
+  };
+  const probe = async (): Promise<string | undefined> => {
+    const effect = await work.probe?.();
+    return effect === undefined ? undefined : fingerprint.hash(effect);
+  };
+
+  const record = await run.state.read(job.key);
+  const recalled = { ...run.paths.restore(record?.outputs), ...Object.fromEntries(counters.map((name) => [name, 0])) };
+  let reason = reasonBeforeProbing(run, job, task, work, record);
+  if (record && reason === undefined) {
+    const effect = await probe();
+    if (effect !== undefined && effect === record.effect) return finish('cached', record, recalled);
+    reason = 'its result is missing or was changed';
+  }
+  if (run.options.dryRun) {
+    // A step that always runs is expected to give what it gave last time.
+    const expected =
+      !work.probe && record?.fingerprint === value ? finish('pending', record, recalled) : { outputs: {}, pins: {} };
+    return { ...expected, status: 'pending', reason, details: await work.preview?.() };
+  }
+
+  run.emit({ type: 'step-started', step: job.id, reason: reason ?? '' });
+  if (record) await run.state.forget(job.key);
+  const outputs = Object.fromEntries(definedEntries(await work.run()));
+  // A shell step may hand a reference on, so it hands on what was vouched for, too.
+  const made = { effect: await probe(), pins: 'script' in job.action ? job.pins : task.pins };
+  task.signal.throwIfAborted();
+  const isWorthRecording = work.probe !== undefined || run.pipeline.file !== undefined;
+  if (isWorthRecording && !fingerprint.dependsOnSecret && !run.secrets.appearIn([outputs, Object.keys(made.pins)])) {
+    await run.state.write(job.key, {
+      step: run.secrets.redact(job.id),
+      fingerprint: value,
+      inputs,
+      outputs: run.paths.remove(outputs),
+      ...made,
+    });
+  }
+  return { ...finish('done', made, outputs), reason };
+}
+
+async function prepare(run: Run, { action, options, settings }: Job, task: StepTask): Promise<Work> {
+  if ('script' in action) return prepareShellStep(task, action.script, settings, run.secrets);
+  const { kind } = action;
+  task.fingerprint.add('the step kind', kind.kind);
+  for (const [name, value] of definedEntries(isObject(options) ? options : {})) {
+    if (!kind.credentials?.includes(name)) task.fingerprint.add(`option ${name}`, value);
+  }
+  if (task.shard) task.fingerprint.add('the shard', task.shard);
+  return 'prepare' in kind ? kind.prepare(options, task) : { run: async () => kind.run(options, task) };
+}
+
+/** `undefined` if only the probe can tell. */
+function reasonBeforeProbing(
+  run: Run,
+  job: Job,
+  { fingerprint }: StepTask,
+  work: Work,
+  record: StepRecord | undefined,
+): string | undefined {
+  if (!work.probe) return 'it always runs';
+  if (run.options.force) return 'it is forced';
+  if (job.settings.cache === false) return 'its cache is off';
+  if (fingerprint.dependsOnSecret) return 'it uses a secret, which is never recorded';
+  if (!record) return 'it has not finished before';
+  return record.fingerprint === fingerprint.value ? undefined : fingerprint.describeChangesSince(record.inputs);
+}

@@ -1,0 +1,80 @@
+import { InputError, type Problem } from '../base/errors.js';
+import { isObject, type JsonPath } from '../base/json.js';
+import { check, type PathProblem } from '../base/schema.js';
+import type { Task } from '../base/task.js';
+import type { ExpressionReference } from './expression.js';
+import { stepSettingsSchema } from './file-schema.js';
+import { expandMatrix, type Instance } from './matrix.js';
+import type { Step } from './model.js';
+import { parseOptions } from './options.js';
+import type { Run } from './run.js';
+import { createScope } from './scope.js';
+
+/** Checks a step's matrix, options and settings, as far as their values are known before anything runs. */
+export async function checkOptions(step: Step, run: Run, task: Task): Promise<Problem[]> {
+  const { vars, missingVars } = run.pipeline;
+  const scopeValues = { vars, env: run.env, hostEnv: run.hostEnv };
+  // What the machine supplies may rightly be absent where a file is only validated, or a step is skipped.
+  const isFixed = ({ context, path: [name = ''] }: ExpressionReference): boolean =>
+    context === 'vars'
+      ? Object.hasOwn(vars, name) && !missingVars.has(name)
+      : context === 'env' && Boolean(run.env[name]);
+  const problems: Problem[] = [];
+  try {
+    const matrix = step.matrix?.evaluateKnown(createScope(scopeValues), isFixed);
+    const instances: (Instance | undefined)[] =
+      matrix?.unknown.length === 0 ? expandMatrix(step.id, matrix.located) : [undefined];
+    for (const instance of instances) {
+      const scope = createScope({ ...scopeValues, matrix: instance?.matrix });
+      const isKnown = (reference: ExpressionReference): boolean =>
+        isFixed(reference) ||
+        (reference.context === 'matrix' && instance?.matrix[reference.path[0] ?? ''] !== undefined);
+      const settings = step.settings.evaluateKnown(scope, isKnown);
+      problems.push(...apartFrom(settings.unknown, check(stepSettingsSchema, settings.located).problems));
+      if (!('kind' in step.action)) continue;
+
+      const { located, unknown } = step.options.evaluateKnown(scope, isKnown);
+      // A condition may be there to guard against exactly the value that would be wrong.
+      const guarded = step.condition ? step.options.evaluateKnown(scope, () => false).unknown : unknown;
+      const { shape } = step.action.kind.options;
+      const found = parseOptions(step.action.kind, located).problems;
+      problems.push(
+        ...apartFrom(
+          guarded.filter(([name]) => name === undefined || name in shape),
+          found,
+        ),
+      );
+      const known = Object.entries(isObject(located.value) ? located.value : {}).filter(
+        ([name]) => !guarded.some(([key]) => key === name),
+      );
+      for (const { option, message } of (await step.action.kind.check?.(Object.fromEntries(known), task)) ?? []) {
+        problems.push({ message, location: located.locate([option]) });
+      }
+    }
+  } catch (error) {
+    if (!(error instanceof InputError)) throw error;
+    problems.push(...error.problems);
+  }
+  return problems;
+}
+
+/** Drops the problems that come from a value not being known yet. */
+function apartFrom(unknown: readonly JsonPath[], problems: readonly PathProblem[] = []): Problem[] {
+  const overlap = (a: JsonPath, b: JsonPath): boolean => a.every((key, index) => index >= b.length || key === b[index]);
+  return problems
+    .filter(({ path }) => !unknown.some((other) => overlap(path, other)))
+    .map(({ message, location }) => ({ message, location }));
+}
+
+/** Secrets that a step needs outright, but that are not set. */
+export function missingSecrets(step: Step, run: Run): Problem[] {
+  if (step.condition) return [];
+  return step.options.expressions
+    .filter(({ isPlainReference }) => isPlainReference)
+    .flatMap(({ references }) => references)
+    .filter(({ context, path: [name = ''] }) => context === 'secrets' && run.hostEnv[name] === undefined)
+    .map(({ path: [name], location }) => ({
+      message: `the secret ${name} is not set. Export the environment variable ${name}.`,
+      location,
+    }));
+}

@@ -1,0 +1,91 @@
+import { InputError } from '../base/errors.js';
+import type { Json, JsonObject } from '../base/json.js';
+import type { ExpressionReference } from './expression.js';
+import type { Step } from './model.js';
+import type { PlanStatus, StepReport } from './report.js';
+import type { Pins } from './step-task.js';
+
+export interface InstanceOutcome {
+  readonly id: string;
+  readonly report: StepReport<PlanStatus>;
+  readonly result?: string;
+  readonly pins?: Pins;
+  /** It failed, but `continue-on-error` lets the run go on. */
+  readonly isTolerated?: boolean;
+  /** Its work, or a part of it, is left to another shard or to the last run. */
+  readonly isPartial?: boolean;
+}
+
+/** A step with all its instances, as its dependants see it. */
+export class StepOutcome {
+  readonly step: Step;
+  readonly instances: readonly InstanceOutcome[];
+  /** This step or one before it failed. */
+  readonly followsFailure: boolean;
+
+  constructor(step: Step, instances: readonly InstanceOutcome[], needed: readonly StepOutcome[]) {
+    this.step = step;
+    this.instances = instances;
+    this.followsFailure = this.conclusion === 'failure' || needed.some(({ followsFailure }) => followsFailure);
+  }
+
+  /** In a workflow's words, before `continue-on-error` is applied. */
+  get outcome(): string {
+    return summarise(this.instances.map(({ report }) => report.status));
+  }
+
+  get conclusion(): string {
+    return summarise(this.instances.map(({ report, isTolerated }) => (isTolerated ? 'done' : report.status)));
+  }
+
+  get isPartial(): boolean {
+    return this.instances.some(({ isPartial }) => isPartial);
+  }
+
+  /** In a plan: it would run, and what it would give is not known. */
+  get isUnforeseeable(): boolean {
+    return this.instances.some(({ report, result }) => report.status === 'pending' && result === undefined);
+  }
+
+  get result(): string {
+    return this.instances.map(({ report, result }) => result ?? report.status).join();
+  }
+
+  get pins(): Pins {
+    return Object.fromEntries(this.instances.flatMap(({ pins = {} }) => Object.entries(pins)));
+  }
+
+  /** The value of `steps.<id>`. Each output of a matrix step is a list over the instances that ran. */
+  toContext({ path: [, field, name], location }: ExpressionReference): JsonObject {
+    const reports = this.instances
+      .map(({ report }) => report)
+      .filter(({ status }) => ['done', 'cached', 'pending'].includes(status));
+    const isUnset =
+      field === 'outputs' && name !== undefined && reports.some(({ outputs }) => outputs[name] === undefined);
+    if (isUnset && 'kind' in this.step.action) {
+      const why = reports.some(({ outputs }) => outputs.refs) ? ' It has several roots or targets: use "refs".' : '';
+      throw new InputError({ message: `step "${this.step.id}" did not set its output "${name}".${why}`, location });
+    }
+    const names = new Set([
+      ...reports.flatMap(({ outputs }) => Object.keys(outputs)),
+      ...(this.step.matrix && name ? [name] : []),
+    ]);
+    const valuesOf = (output: string): Json[] => reports.map(({ outputs }) => (outputs[output] ?? null) as Json);
+    const outputs = Object.fromEntries(
+      [...names].map((output) => [output, this.step.matrix ? valuesOf(output) : valuesOf(output)[0]]),
+    );
+    const statuses = this.instances.map(({ report }) => report.status);
+    return {
+      outputs,
+      outcome: this.outcome,
+      conclusion: this.conclusion,
+      status: this.step.matrix ? statuses : statuses[0],
+    };
+  }
+}
+
+function summarise(statuses: readonly PlanStatus[]): string {
+  if (statuses.includes('failed')) return 'failure';
+  if (statuses.includes('cancelled')) return 'cancelled';
+  return statuses.every((status) => status === 'skipped') ? 'skipped' : 'success';
+}

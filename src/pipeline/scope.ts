@@ -1,0 +1,32 @@
+import type { JsonObject } from '../base/json.js';
+import type { Environment } from '../base/task.js';
+import type { ExpressionReference, Scope } from './expression.js';
+
+export interface ScopeValues {
+  readonly vars: JsonObject;
+  readonly hostEnv: Environment;
+  /** Without the secrets. */
+  readonly env: Environment;
+  readonly matrix?: JsonObject;
+  readonly step?: (reference: ExpressionReference) => JsonObject;
+}
+
+export function withoutVariables(env: Environment, names: Iterable<string>): Environment {
+  const hidden = new Set(names);
+  return Object.fromEntries(Object.entries(env).filter(([name]) => !hidden.has(name)));
+}
+
+/** As in a workflow, an unset variable or secret is empty. */
+export function createScope({ vars, hostEnv, env, matrix = {}, step }: ScopeValues): Scope {
+  return {
+    lookUp(reference) {
+      const { context, path } = reference;
+      const [name] = path;
+      if (context === 'vars' || context === 'matrix') return context === 'vars' ? vars : matrix;
+      if (name === undefined) return context === 'env' ? env : {};
+      if (context === 'steps') return { [name]: step?.(reference) };
+      const value = (context === 'env' ? env : hostEnv)[name];
+      return { [name]: typeof value === 'string' ? value : '' };
+    },
+  };
+}

@@ -1,0 +1,88 @@
+import { readFile, rm, stat, writeFile } from 'node:fs/promises';
+import path from 'node:path';
+import { mapLimited } from '../base/concurrency.js';
+import { measureFile } from '../base/file-digests.js';
+import { ifExists, isInside } from '../base/files.js';
+import { definedEntries, ownValue, stringifyJson, type Json } from '../base/json.js';
+import type { Secrets } from '../base/secrets.js';
+import type { Task } from '../base/task.js';
+import { runCommand } from './command.js';
+import type { StepSettings } from './file-schema.js';
+import { parseOutputsFile } from './outputs-file.js';
+import type { Work } from './step-kind.js';
+
+const SHELLS: Readonly<Record<string, { readonly command: readonly string[]; readonly ending?: string }>> = {
+  bash: { command: ['bash', '--noprofile', '--norc', '-eo', 'pipefail', '{0}'] },
+  sh: { command: ['sh', '-e', '{0}'] },
+  pwsh: { command: ['pwsh', '-NoProfile', '-File', '{0}'], ending: '.ps1' },
+  python: { command: [process.platform === 'win32' ? 'python' : 'python3', '{0}'], ending: '.py' },
+  node: { command: [process.execPath, '{0}'], ending: '.cjs' },
+};
+
+export async function prepareShellStep(
+  task: Task,
+  script: string,
+  settings: StepSettings,
+  secrets: Secrets,
+): Promise<Work> {
+  const { shell = 'bash', cache } = settings;
+  const asText = (value: Json): string =>
+    typeof value === 'string' ? value : value === null ? '' : stringifyJson(value);
+  const variables = definedEntries(settings.env ?? {}).map(([name, value]) => [name, asText(value)] as const);
+  task.observe('the command', secrets.redact(`${shell}\n${script}`));
+  // A secret counts by its place alone, so that a step with a token can still be cached.
+  for (const [name, value] of variables) task.observe(`variable ${name}`, secrets.redact(value));
+
+  const run = async (): Promise<Record<string, string>> => {
+    const { command, ending = '' } = ownValue(SHELLS, shell) ?? { command: shell.trim().split(/\s+/) };
+    const [scriptFile, outputsFile] = [(await task.temporaryPath()) + ending, await task.temporaryPath()];
+    await Promise.all([writeFile(scriptFile, script), writeFile(outputsFile, '')]);
+    try {
+      const env = { ...task.env, ...Object.fromEntries(variables), OCM_OUTPUT: outputsFile };
+      await runCommand(
+        task,
+        command.map((word) => word.replace('{0}', () => scriptFile)),
+        env,
+      );
+      return parseOutputsFile((await ifExists(readFile(outputsFile, 'utf8'))) ?? '');
+    } finally {
+      await Promise.all([scriptFile, outputsFile].map((file) => rm(file, { force: true })));
+    }
+  };
+  if (typeof cache !== 'object') return { run };
+
+  task.observe('"cache"', JSON.stringify(cache));
+  const inputs = await filesMatching(task, cache.inputs, cache.outputs);
+  if (cache.inputs.length > 0 && inputs.length === 0)
+    task.warn(
+      `no file matches the cache inputs ${cache.inputs.join(', ')}. Paths start at the pipeline file's folder.`,
+    );
+  for (const [name, digest] of inputs) task.observe(`file ${name}`, digest);
+  return {
+    run,
+    async probe() {
+      const outputs = await filesMatching(task, cache.outputs);
+      return cache.outputs.length > 0 && outputs.length === 0 ? undefined : outputs;
+    },
+  };
+}
+
+/** Each matching file's name with a hash of its content and whether it is executable. */
+async function filesMatching(
+  task: Task,
+  patterns: readonly string[],
+  ignore: readonly string[] = [],
+): Promise<[string, string][]> {
+  if (patterns.length === 0) return [];
+  const { glob } = await import('tinyglobby');
+  const names = await glob([...patterns], {
+    cwd: task.baseDir,
+    dot: true,
+    ignore: ['**/.git/**', ...ignore.filter((pattern) => !pattern.startsWith('!'))],
+  });
+  const files = names.sort().filter((name) => !isInside(task.stateDir, path.resolve(task.baseDir, name)));
+  return mapLimited(files, 16, async (name): Promise<[string, string]> => {
+    const file = path.resolve(task.baseDir, name);
+    return [name, `${(await measureFile(task, file)).digest} ${(await stat(file)).mode & 0o100}`];
+  });
+}

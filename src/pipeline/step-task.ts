@@ -1,0 +1,137 @@
+import { setMaxListeners } from 'node:events';
+import { open } from 'node:fs/promises';
+import path from 'node:path';
+import { watchStream, type ByteStream } from '../base/bytes.js';
+import type { Location } from '../base/errors.js';
+import { temporaryPath, writeStream } from '../base/files.js';
+import type { Leasable, Lease } from '../base/lease.js';
+import type { Task } from '../base/task.js';
+import { Fingerprint } from './fingerprint.js';
+import type { Run } from './run.js';
+
+export type Pins = Readonly<Record<string, { readonly step: string; readonly value: string }>>;
+
+const PROGRESS_EVERY_MS = 100;
+/** A shorter password is likely to be a word that also stands in names and paths. We never print one ourselves. */
+const SHORTEST_HIDDEN_CREDENTIAL = 8;
+
+/** One try of one step. */
+export class StepTask implements Task {
+  readonly id: string;
+  readonly signal: AbortSignal;
+  readonly env;
+  readonly hostEnv;
+  readonly baseDir: string;
+  readonly projectDir: string;
+  readonly stateDir: string;
+  readonly pipelineFile;
+  readonly aliases;
+  readonly settings;
+  readonly dryRun: boolean;
+  readonly shard;
+  readonly fingerprint: Fingerprint;
+  readonly pins: Record<string, Pins[string]> = {};
+  stdout: string | undefined;
+  readonly #run: Run;
+  readonly #inherited: Pins;
+  readonly #leases: Lease<unknown>[] = [];
+  readonly #warned = new Set<string>();
+  readonly #bytes = { done: 0, total: 0, reportedAt: 0 };
+
+  constructor(
+    run: Run,
+    id: string,
+    { signal = run.signal, pins = {}, shard }: { signal?: AbortSignal; pins?: Pins; shard?: Task['shard'] } = {},
+  ) {
+    this.#run = run;
+    this.#inherited = pins;
+    this.id = id;
+    this.signal = signal;
+    setMaxListeners(0, signal);
+    this.env = run.env;
+    this.hostEnv = run.hostEnv;
+    this.baseDir = run.pipeline.baseDir;
+    this.projectDir = run.projectDir;
+    this.stateDir = run.state.folder;
+    this.pipelineFile = run.pipeline.file && path.basename(run.pipeline.file);
+    this.aliases = run.pipeline.aliases;
+    this.settings = run.options.settings;
+    this.dryRun = run.options.dryRun;
+    this.shard = shard;
+    this.fingerprint = new Fingerprint(run);
+  }
+
+  path(written: string): string {
+    return path.resolve(this.baseDir, written);
+  }
+
+  observe(name: string, value: string): void {
+    this.fingerprint.add(name, value);
+  }
+
+  log(text: string): void {
+    this.#run.emit({ type: 'step-log', step: this.id, text });
+  }
+
+  warn(message: string, location?: Location): void {
+    const key = `${location?.file} ${location?.line} ${message}`;
+    if (!this.#warned.has(key)) this.#run.emit({ type: 'warning', step: this.id, message, location });
+    this.#warned.add(key);
+  }
+
+  print(text: string): void {
+    this.stdout = (this.stdout ?? '') + text;
+  }
+
+  progress({ done = 0, total = 0 }): void {
+    const bytes = this.#bytes;
+    bytes.done += done;
+    bytes.total += total;
+    if (done === 0 || Date.now() - bytes.reportedAt < PROGRESS_EVERY_MS) return;
+    bytes.reportedAt = Date.now();
+    this.#run.emit({
+      type: 'step-progress',
+      step: this.id,
+      doneBytes: bytes.done,
+      totalBytes: Math.max(bytes.done, bytes.total),
+    });
+  }
+
+  async lease<T>(leasable: Leasable<T>): Promise<T> {
+    const lease = await this.#run.leases.acquire(leasable);
+    this.#leases.push(lease);
+    return lease.value;
+  }
+
+  hideSecret(value: string): void {
+    if (value.length >= SHORTEST_HIDDEN_CREDENTIAL) this.#run.secrets.add(value);
+  }
+
+  pin(name: string, value: string): void {
+    this.pins[this.#run.paths.remove(name)] = { step: this.id, value };
+  }
+
+  pinned(name: string): Pins[string] | undefined {
+    return this.#inherited[this.#run.paths.remove(name)];
+  }
+
+  async temporaryPath(): Promise<string> {
+    return temporaryPath(await this.#run.temporaryFolder());
+  }
+
+  async spool(stream: ByteStream): Promise<string> {
+    const file = await this.temporaryPath();
+    const handle = await open(file, 'wx');
+    try {
+      // The run's signal, not this step's: a shared archive goes on using the step that opened it.
+      await writeStream(handle, watchStream(stream, this.#run.signal));
+    } finally {
+      await handle.close();
+    }
+    return file;
+  }
+
+  end(): void {
+    for (const lease of this.#leases) lease.release();
+  }
+}

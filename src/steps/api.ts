@@ -1,0 +1,147 @@
+// The engine with the built-in kinds: what the library, the command line and the action all call.
+import path from 'node:path';
+import { InputError } from '../base/errors.js';
+import type { JsonObject } from '../base/json.js';
+import { suggest } from '../base/suggest.js';
+import type { Environment, RunSettings } from '../base/task.js';
+import { outlineOf, runLoaded, singleStep, validateLoaded, type LoadedPipeline } from '../pipeline/engine.js';
+import { loadPipeline } from '../pipeline/load.js';
+import type { Kind } from '../pipeline/model.js';
+import type { OutputValue, PipelineEvent, Plan, Report, StepOutline } from '../pipeline/report.js';
+import type { EngineOptions } from '../pipeline/run.js';
+import type { StepKind } from '../pipeline/step-kind.js';
+import { BUILT_IN_KINDS } from './kinds.js';
+
+export interface StepRunOptions {
+  /** Where relative paths in these options start; by default the working directory. */
+  readonly cwd?: string;
+  /** By default `process.env`. */
+  readonly env?: Environment;
+  /** By default `.ocm-pipeline` beside the pipeline file, or in `cwd`. */
+  readonly stateDir?: string;
+  /** OCM configuration files, used instead of the default ones. */
+  readonly config?: string | readonly string[];
+  /** Run every step, cached or not. */
+  readonly force?: boolean;
+  /** Do one share of the work; `index` counts from 1. */
+  readonly shard?: { readonly index: number; readonly count: number };
+  /** Stops the run cleanly. */
+  readonly signal?: AbortSignal;
+  readonly onEvent?: (event: PipelineEvent) => void;
+  /** Further step kinds, made with `defineStep`. One named like a built-in kind replaces it. */
+  readonly kinds?: readonly StepKind[];
+  /** @internal */
+  readonly settings?: Partial<RunSettings>;
+  /** @internal */
+  readonly hiddenVariables?: readonly string[];
+  /** @internal */
+  readonly onSecret?: (value: string) => void;
+}
+
+export interface PipelineOptions extends StepRunOptions {
+  /** By default `ocm-pipeline.yaml`. */
+  readonly file?: string;
+  readonly vars?: Readonly<Record<string, OutputValue>>;
+  /** Run only these steps and what they need. */
+  readonly only?: readonly string[];
+  /** How many steps may run at once. */
+  readonly concurrency?: number;
+}
+
+/** Runs a pipeline file. A failed step is in the report; a mistake in the file is thrown as an `InputError`. */
+export async function runPipeline(options: PipelineOptions = {}): Promise<Report> {
+  return (await runLoaded(await load(options, true), engineOptions(options, false))) as Report;
+}
+
+/** Says what `runPipeline` would do, and why. Writes nothing. */
+export async function planPipeline(options: PipelineOptions = {}): Promise<Plan> {
+  return runLoaded(await load(options, true), engineOptions(options, true));
+}
+
+/** Throws an `InputError` that lists every mistake, or gives the steps and their edges. */
+export async function validatePipeline(options: PipelineOptions = {}): Promise<StepOutline[]> {
+  const loaded = await load(options, false);
+  await validateLoaded(loaded, engineOptions(options, true));
+  return outlineOf(loaded.pipeline);
+}
+
+/** Runs one step. In the report its id is its kind. */
+export async function runStep(
+  kind: string,
+  stepOptions: Readonly<Record<string, OutputValue | undefined>>,
+  options: StepRunOptions = {},
+): Promise<Report> {
+  return (await runLoaded(loadStep(kind, stepOptions, options), engineOptions(options, false))) as Report;
+}
+
+/** @internal */
+export async function planStep(
+  kind: string,
+  stepOptions: Readonly<Record<string, OutputValue | undefined>>,
+  options: StepRunOptions = {},
+): Promise<Plan> {
+  return runLoaded(loadStep(kind, stepOptions, options), engineOptions(options, true));
+}
+
+function kindsOf({ kinds = [] }: StepRunOptions): Kind[] {
+  return [...BUILT_IN_KINDS, ...kinds];
+}
+
+function loadStep(name: string, stepOptions: object, options: StepRunOptions): LoadedPipeline {
+  const kinds = kindsOf(options);
+  const kind = kinds.findLast((candidate) => candidate.kind === name);
+  if (!kind)
+    throw new InputError(
+      `unknown step kind "${name}".${suggest(
+        name,
+        kinds.map((candidate) => candidate.kind),
+      )}`,
+    );
+  return singleStep(kind, stepOptions as JsonObject, path.resolve(options.cwd ?? '.'));
+}
+
+function load(options: PipelineOptions, needsVars: boolean): Promise<LoadedPipeline> {
+  const { cwd = '.', file, vars = {}, env = process.env, hiddenVariables = [] } = options;
+  return loadPipeline({
+    cwd,
+    file,
+    vars: vars as JsonObject,
+    env,
+    hiddenVariables,
+    kinds: kindsOf(options),
+    needsVars,
+  });
+}
+
+function engineOptions(options: PipelineOptions, dryRun: boolean): EngineOptions {
+  const {
+    cwd = '.',
+    env = process.env,
+    hiddenVariables = [],
+    stateDir,
+    config = [],
+    concurrency = 1,
+    shard = { index: 1, count: 1 },
+  } = options;
+  const isCount = (value: number): boolean => Number.isInteger(value) && value >= 1;
+  if (!isCount(concurrency)) throw new InputError('"concurrency" must be a whole number from 1 up.');
+  if (!isCount(shard.index) || !isCount(shard.count) || shard.index > shard.count)
+    throw new InputError('"shard" is i/n with i from 1 to n, such as 2/4.');
+  const configFiles = [config].flat().map((file) => path.resolve(cwd, file));
+  return {
+    ...options,
+    env,
+    hiddenVariables,
+    dryRun,
+    stateDir: stateDir === undefined ? undefined : path.resolve(cwd, stateDir),
+    settings: {
+      configFiles,
+      credentials: [],
+      attributes: [],
+      configSets: [],
+      fallbackLogins: [],
+      archiveHosts: {},
+      ...options.settings,
+    },
+  };
+}

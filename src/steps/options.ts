@@ -1,0 +1,64 @@
+// Options that several step kinds share.
+import * as z from 'zod';
+import { anyJson } from '../base/schema.js';
+import { EMBED_FORMS, UPLOAD_FORMS } from '../access/place.js';
+import { HASH_ALGORITHMS } from '../descriptor/digests.js';
+import { NORMALISATIONS } from '../descriptor/normalise.js';
+import { TEMPLATER_NAMES } from '../template/templaters.js';
+
+export const word = z.string().min(1);
+
+export function flag(description: string): z.ZodDefault<z.ZodBoolean> {
+  return z.boolean().default(false).describe(description);
+}
+
+export function list(description: string): z.ZodOptional<z.ZodArray<z.ZodString>> {
+  return z.array(word).optional().describe(description);
+}
+
+export const lookupOption = { lookup: list('Further repositories to find referenced versions in.') };
+
+/** What `from` means wherever it names component versions. */
+export const fromOptions = {
+  from: z
+    .array(word)
+    .min(1)
+    .describe(
+      'Component versions as repository//name:version. Without a version it means every version; an archive alone means all it holds.',
+    ),
+  constraints: list('Where "from" has no version: take only versions in one of these ranges, such as ">=1.2, <2".'),
+  latest: flag('Where "from" has no version: take only the newest.'),
+  'expect-digest': z
+    .array(
+      z.string().regex(/^(?:sha\d+:)?[0-9a-f]{64,128}$/, 'must be the hexadecimal "digest" output of an earlier step.'),
+    )
+    .optional()
+    .describe('Fail unless each root has one of these digests: the "digest" output of an earlier job.'),
+  ...lookupOption,
+};
+
+export const templateOptions = {
+  templater: z.enum(TEMPLATER_NAMES).default('subst').describe('The template language of the file.'),
+  values: z.record(z.string(), anyJson).optional().describe('Values for the template. They win over "settings".'),
+  settings: list('YAML files with values for the template; later ones win.'),
+  addenv: z.boolean().optional().describe('Let the template see the environment. By default only subst does.'),
+  strict: flag('Make an unset name an error instead of a warning.'),
+  unsafe: flag('Let the template run commands, write files and read outside the project folder.'),
+};
+
+export const embedAsOption = z
+  .enum(EMBED_FORMS)
+  .optional()
+  .describe(
+    'How an image or chart is stored inside a component: as its own manifests (the default), or as one ArtifactSet blob, which the legacy CLI can sign in place.',
+  );
+
+export const uploadAsOption = z
+  .enum(UPLOAD_FORMS)
+  .optional()
+  .describe(
+    'How an image or chart is stored in a registry: as an ordinary image beside the component (the default), or inside it.',
+  );
+
+export const normalisationOption = z.enum(NORMALISATIONS).optional();
+export const hashOption = z.enum(HASH_ALGORITHMS).optional().describe('The hash algorithm; by default SHA-256.');

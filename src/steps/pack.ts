@@ -1,0 +1,70 @@
+import path from 'node:path';
+import * as z from 'zod';
+import { hashHex } from '../base/digest.js';
+import { toPosix } from '../base/files.js';
+import { stableJson } from '../base/json.js';
+import type { Task } from '../base/task.js';
+import { parseRepository } from '../repository/reference.js';
+import type { ComponentVersion } from '../repository/repository.js';
+import { Resolver } from '../repository/resolver.js';
+import { rootsAmong } from '../repository/selection.js';
+import { Session } from '../repository/session.js';
+import { formatSpec, type RepositorySpec } from '../repository/spec.js';
+import { componentOutputs, handOn, lastingDigest } from './components.js';
+import { checkNotation, defineBuiltIn } from './define.js';
+import { embedAsOption, flag, lookupOption, templateOptions, uploadAsOption, word } from './options.js';
+
+export const ARCHIVES_FOLDER = 'archives';
+
+export const pack = defineBuiltIn({
+  kind: 'pack',
+  summary: 'Build component versions from an OCM constructor file.',
+  example: 'component-constructor.yaml --values VERSION=1.0.0 --to ./build.ctf',
+  positionals: ['file'],
+  options: z.object({
+    file: word.default('component-constructor.yaml').describe('The constructor file.'),
+    to: word.optional().describe('The archive or registry to write to; by default an archive in the state folder.'),
+    ...templateOptions,
+    ...lookupOption,
+    overwrite: flag('Replace a different version of the same name in a registry. In an archive it is always replaced.'),
+    'embed-as': embedAsOption,
+    'upload-as': uploadAsOption,
+  }),
+  outputs: componentOutputs,
+  check: checkNotation({ to: 'repository', lookup: 'repository' }),
+
+  async prepare(options, task) {
+    const { Packer } = await import('../pack/pack.js');
+    const session = await Session.open(task);
+    const resolver = new Resolver(session, options.lookup);
+    const spec =
+      options.to === undefined ? defaultTarget(task, options.file) : parseRepository(options.to, session.notation);
+    const target = await session.repository(spec, 'target');
+    task.observe('the target', formatSpec(spec));
+    task.observe('the configuration', stableJson(session.config.behaviour));
+    const packer = await Packer.prepare(resolver, target, {
+      ...options,
+      embedAs: options['embed-as'],
+      uploadAs: options['upload-as'],
+    });
+    let packed: ComponentVersion[] | undefined;
+    return {
+      async run() {
+        packed = await packer.pack();
+        return handOn(resolver, rootsAmong(packed));
+      },
+      async probe() {
+        const versions = packed ?? (await packer.inspect());
+        return versions && Promise.all(versions.map((version) => lastingDigest(resolver, version)));
+      },
+      preview: async () => packer.ids.map((id) => `pack ${id} into ${target.name}`),
+    };
+  },
+});
+
+/** Each step has an archive of its own, so that matrix instances that build the same version do not collide. */
+function defaultTarget(task: Task, file: string): RepositorySpec {
+  const owner = toPosix(path.relative(task.projectDir, task.path(task.pipelineFile ?? file)));
+  const name = `${task.id.replace(/\[.*/s, '')}-${hashHex(`${owner} ${task.id}`).slice(0, 8)}`;
+  return { type: 'archive', path: path.join(task.stateDir, ARCHIVES_FOLDER, name) };
+}

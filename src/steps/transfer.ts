@@ -1,0 +1,126 @@
+import * as z from 'zod';
+import { all } from '../base/concurrency.js';
+import { stableJson } from '../base/json.js';
+import type { Behaviour } from '../config/model.js';
+import { formatId } from '../descriptor/model.js';
+import { parseRepository } from '../repository/reference.js';
+import { counterpartsOf, rootsAmong } from '../repository/selection.js';
+import { formatSpec } from '../repository/spec.js';
+import { CONFLICT_POLICIES, type TransferOptions } from '../transfer/options.js';
+import type { TargetResult } from '../transfer/target.js';
+import { componentOutputs, handOn, openSources } from './components.js';
+import { checkNotation, defineBuiltIn } from './define.js';
+import { embedAsOption, flag, fromOptions, list, uploadAsOption, word } from './options.js';
+
+/** Left unset, it takes its value from the configuration. */
+const configurable = (description: string) => z.boolean().optional().describe(description);
+
+const optionsSchema = z.object({
+  ...fromOptions,
+  to: z.array(word).min(1).describe('The archives or registries to copy to.'),
+  recursive: configurable('Also transfer every referenced version.'),
+  'copy-resources': configurable(
+    'Copy the content of resources that lie elsewhere, such as images. Embedded content always travels.',
+  ),
+  'copy-local-resources': configurable('The same, but only for resources with "relation: local".'),
+  'copy-sources': configurable('Copy the content of sources that lie elsewhere.'),
+  'copy-referrers': z.boolean().default(true).describe("Copy each image's signatures, attestations and SBOMs with it."),
+  'omit-access-types': list('Access types whose content is never copied.'),
+  'on-conflict': z
+    .enum(CONFLICT_POLICIES)
+    .optional()
+    .describe(
+      'What to do if the target has a different version of the same name. With "fail", the default, differences in unsigned data alone are merged.',
+    ),
+  overwrite: configurable('The OCM CLI\'s name for "on-conflict: replace".'),
+  enforce: flag("Write the source's descriptor without comparing or merging."),
+  'no-update': flag('Leave unsigned data of a version in the target as it is.'),
+  'stop-on-existing': configurable('Leave a version that the target has, and all below it, unexamined.'),
+  'upload-as': uploadAsOption,
+  'embed-as': embedAsOption,
+});
+
+export const transfer = defineBuiltIn({
+  kind: 'transfer',
+  summary: 'Copy component versions, with their content, to archives and registries.',
+  example: './build.ctf registry.example.com/ocm --recursive --copy-resources',
+  positionals: ['from', 'to'],
+  options: optionsSchema.refine(
+    (options) => !options.overwrite || (options['on-conflict'] ?? 'replace') === 'replace',
+    {
+      path: ['overwrite'],
+      message: 'contradicts "on-conflict". Set only one of them.',
+    },
+  ),
+  outputs: {
+    ...componentOutputs,
+    bytes: 'The bytes sent to the targets.',
+    'bytes-saved': 'The bytes that were already there, or were mounted.',
+  },
+  counters: ['bytes', 'bytes-saved'],
+  check: checkNotation({ from: 'reference', to: 'repository', lookup: 'repository' }),
+
+  async prepare(given, task) {
+    const { describePlan, requireSuccess, summarise, transferToAll } = await import('../transfer/transfer.js');
+    const { session, resolver, selected, roots } = await openSources(task, given);
+    const specs = new Map(
+      given.to.map((text) => parseRepository(text, session.notation)).map((spec) => [formatSpec(spec), spec]),
+    );
+    const targets = await all([...specs.values()].map((spec) => session.repository(spec, 'target')));
+    const options = withDefaults(given, session.config.behaviour.transport);
+    task.observe('the targets', [...specs.keys()].join('\n'));
+    task.observe('the configuration', stableJson(session.config.behaviour));
+    for (const { descriptor, manifestDigest } of selected)
+      task.observe(`component ${formatId(descriptor)}`, manifestDigest);
+
+    // Only a registry lets several machines fill it at once.
+    const shard = targets.every(({ spec }) => spec.type === 'registry') ? task.shard : undefined;
+    const transferAll = (dryRun: boolean) =>
+      transferToAll({ resolver, roots: selected, targets, options, script: undefined, shard, dryRun });
+    let rehearsal: ReturnType<typeof transferAll> | undefined;
+    let results: TargetResult[] | undefined;
+    return {
+      isPartial: shard !== undefined,
+      async run() {
+        const done = (results = requireSuccess(await transferAll(false)));
+        for (const [index, result] of done.entries()) task.log(`${targets[index]?.name}: ${summarise(result)}`);
+        const sum = (...outcomes: ('copied' | 'mounted' | 'present')[]): number =>
+          done
+            .flatMap(({ tally }) => outcomes.map((outcome) => tally.blobs[outcome].bytes))
+            .reduce((total, bytes) => total + bytes, 0);
+        // A script may have left out a root, and kept what it refers to.
+        const arrived = done.flatMap(({ versions }) =>
+          counterpartsOf(roots, versions).length > 0 ? counterpartsOf(roots, versions) : rootsAmong(versions),
+        );
+        return { ...(await handOn(resolver, arrived)), bytes: sum('copied'), 'bytes-saved': sum('mounted', 'present') };
+      },
+      async probe() {
+        const current =
+          results ??
+          (await (rehearsal ??= transferAll(true))).map(({ result }) => (result?.hasChanges ? undefined : result));
+        if (current.includes(undefined)) return undefined;
+        return current.map((result) => result?.versions.map(({ manifestDigest }) => manifestDigest) ?? []);
+      },
+      preview: async () => (await (rehearsal ??= transferAll(true))).flatMap(describePlan),
+    };
+  },
+});
+
+function withDefaults(given: z.infer<typeof optionsSchema>, configured: Behaviour['transport']): TransferOptions {
+  return {
+    recursive: given.recursive ?? configured.recursive ?? false,
+    copyResources: given['copy-resources'] ?? configured.resourcesByValue ?? false,
+    copyLocalResources: given['copy-local-resources'] ?? configured.localResourcesByValue ?? false,
+    copySources: given['copy-sources'] ?? configured.sourcesByValue ?? false,
+    copyReferrers: given['copy-referrers'],
+    omitAccessTypes:
+      given['omit-access-types']?.flatMap((types) => types.split(',')) ?? configured.omitAccessTypes ?? [],
+    onConflict: given['on-conflict'] ?? ((given.overwrite ?? configured.overwrite) ? 'replace' : 'fail'),
+    enforce: given.enforce,
+    noUpdate: given['no-update'],
+    stopOnExisting: given['stop-on-existing'] ?? configured.stopOnExistingVersion ?? false,
+    keepGlobalAccess: configured.keepGlobalAccess ?? false,
+    uploadAs: given['upload-as'] ?? configured.uploadAs,
+    embedAs: given['embed-as'],
+  };
+}
