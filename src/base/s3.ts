@@ -1,0 +1,242 @@
+// Reach this file only through `await import()`: the SDK is large.
+import type { Readable } from 'node:stream';
+import { GetObjectCommand, HeadObjectCommand, S3Client, type S3ClientConfig } from '@aws-sdk/client-s3';
+import type { ByteStream } from './bytes.js';
+import { once } from './concurrency.js';
+import { InputError, PipelineError, TransientError, messageOf } from './errors.js';
+import { Dispatchers } from './http/dispatchers.js';
+import { connectionFailure, quoteServer } from './http/failures.js';
+import { withRetries, RetryBudget, type RetryPolicy } from './retry.js';
+import type { Environment } from './task.js';
+
+export interface S3Credentials {
+  readonly accessKeyId: string;
+  readonly secretAccessKey: string;
+  readonly sessionToken?: string;
+}
+
+/** What is left out comes from the environment and from the SDK's usual chain. */
+export interface S3Options {
+  readonly env: Environment;
+  /** `anonymous` sends unsigned requests, for public buckets. */
+  readonly credentials?: S3Credentials | 'anonymous';
+  readonly region?: string;
+  readonly endpoint?: string;
+  /** By default on for a custom endpoint, since few such servers have a host name for each bucket. */
+  readonly pathStyle?: boolean;
+  readonly retry?: RetryPolicy;
+  readonly idleTimeoutMs?: number;
+}
+
+export interface S3Address {
+  readonly bucket: string;
+  readonly key: string;
+  readonly versionId?: string;
+}
+
+export interface S3Object {
+  readonly size: number;
+  readonly etag: string | undefined;
+  readonly metadata: Readonly<Record<string, string>>;
+}
+
+/** From `bucket/key`, with or without `s3://`. The key may be empty. */
+export function parseS3Address(text: string): S3Address {
+  const [, bucket, key = ''] = /^(?:s3:\/\/)?([\w.-]{3,255})(?:\/(.*))?$/s.exec(text) ?? [];
+  if (bucket) return { bucket, key };
+  throw new InputError(`${JSON.stringify(text)} is not an S3 address. Write s3://bucket/key.`);
+}
+
+export function formatS3Address({ bucket, key }: S3Address): string {
+  return `s3://${bucket}/${key}`;
+}
+
+/** An S3 client that obeys the proxy settings, tries again where that makes sense, and words its errors. */
+export class S3 {
+  readonly #client: S3Client;
+  readonly #dispatchers: Dispatchers;
+  readonly #retry: RetryPolicy;
+
+  constructor(options: S3Options) {
+    // The SDK's notice about future Node versions is nothing that a user of a bundled program can act on.
+    process.env.AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED ??= 'true';
+    this.#dispatchers = new Dispatchers(options.env);
+    this.#retry = options.retry ?? { retries: 4, firstDelayMs: 200 };
+    this.#client = new S3Client({
+      ...addressing(options),
+      ...identity(options),
+      requestHandler: requestHandler(this.#dispatchers, options.idleTimeoutMs ?? 120_000),
+      // The second attempt lets the SDK correct a skewed clock.
+      maxAttempts: 2,
+      expectContinueHeader: false,
+      // Many S3 servers refuse the newer checksums, or store their framing as content.
+      requestChecksumCalculation: 'WHEN_REQUIRED',
+      responseChecksumValidation: 'WHEN_REQUIRED',
+    });
+  }
+
+  /** Sends commands, again if they fail in passing. `verb` goes into messages: "cannot <verb> s3://…". */
+  call<T>(
+    verb: string,
+    address: S3Address,
+    signal: AbortSignal,
+    send: (client: S3Client, options: { abortSignal: AbortSignal }) => Promise<T>,
+  ): Promise<T> {
+    return withRetries(this.#retry, signal, () =>
+      send(this.#client, { abortSignal: signal }).catch((error: unknown) => {
+        throw s3Failure(verb, address, error);
+      }),
+    );
+  }
+
+  /** `undefined` if there is no such object. */
+  async head(address: S3Address, signal: AbortSignal): Promise<S3Object | undefined> {
+    try {
+      const { ContentLength, ETag, Metadata } = await this.call('read', address, signal, (client, options) =>
+        client.send(new HeadObjectCommand(objectInput(address)), options),
+      );
+      return { size: ContentLength ?? 0, etag: ETag, metadata: Metadata ?? {} };
+    } catch (error) {
+      if (error instanceof PipelineError && error.code === 'NOT_FOUND') return undefined;
+      throw error;
+    }
+  }
+
+  /** The bytes from `start` up to, but without, `end`. A broken download goes on where it stopped. */
+  async *read(
+    address: S3Address,
+    signal: AbortSignal,
+    { start = 0, end, etag }: { start?: number; end?: number; etag?: string } = {},
+  ): ByteStream {
+    const budget = new RetryBudget(this.#retry, signal);
+    for (let position = start; end === undefined || position < end;) {
+      const range = position > 0 || end !== undefined ? `bytes=${position}-${end ? end - 1 : ''}` : undefined;
+      const answer = await this.call('read', address, signal, (client, options) =>
+        client.send(new GetObjectCommand({ ...objectInput(address), Range: range, IfMatch: etag }), options),
+      );
+      etag ??= answer.ETag;
+      try {
+        for await (const chunk of answer.Body as ByteStream) {
+          position += chunk.length;
+          budget.noteProgress();
+          yield chunk;
+        }
+        return;
+      } catch (error) {
+        await budget.spend(s3Failure('read', address, error));
+      }
+    }
+  }
+
+  async close(): Promise<void> {
+    this.#client.destroy();
+    await this.#dispatchers.close();
+  }
+}
+
+export function objectInput({ bucket, key, versionId }: S3Address): {
+  Bucket: string;
+  Key: string;
+  VersionId?: string;
+} {
+  return { Bucket: bucket, Key: key, VersionId: versionId };
+}
+
+function addressing({ env, region, pathStyle, ...options }: S3Options): S3ClientConfig {
+  const endpoint = options.endpoint || env.AWS_ENDPOINT_URL_S3 || env.AWS_ENDPOINT_URL || undefined;
+  if (endpoint && !/^https?:$/.test(URL.parse(endpoint)?.protocol ?? '')) {
+    throw new InputError('the S3 endpoint is not a URL. Write one such as https://s3.example.com:9000.');
+  }
+  const style = env.OCM_PIPELINE_S3_PATH_STYLE || undefined;
+  if (style !== undefined && style !== 'true' && style !== 'false') {
+    throw new InputError(`OCM_PIPELINE_S3_PATH_STYLE cannot be ${JSON.stringify(style)}. Write true or false.`);
+  }
+  // Any region will do for a start: AWS redirects to the bucket's own, and other servers ignore it.
+  const configured = once(() => new S3Client().config.region().catch(() => 'us-east-1'));
+  return {
+    endpoint,
+    forcePathStyle: pathStyle ?? (style ? style === 'true' : endpoint !== undefined),
+    region: region || env.AWS_REGION || env.AWS_DEFAULT_REGION || configured,
+    followRegionRedirects: true,
+  };
+}
+
+function identity({ env, credentials }: S3Options): S3ClientConfig {
+  if (credentials === 'anonymous') {
+    return { credentials: { accessKeyId: '', secretAccessKey: '' }, signer: { sign: async (request) => request } };
+  }
+  if (credentials) return { credentials: { ...credentials } };
+  const { AWS_ACCESS_KEY_ID: accessKeyId, AWS_SECRET_ACCESS_KEY: secretAccessKey, AWS_SESSION_TOKEN: token } = env;
+  if (!accessKeyId || !secretAccessKey) return { profile: env.AWS_PROFILE || undefined };
+  return { credentials: { accessKeyId, secretAccessKey, sessionToken: token || undefined } };
+}
+
+interface SdkRequest {
+  readonly protocol: string;
+  readonly hostname: string;
+  readonly port?: number;
+  readonly method: string;
+  readonly path: string;
+  readonly query?: Record<string, string | string[] | null>;
+  readonly headers: Record<string, string>;
+  readonly body?: Uint8Array | string | Readable;
+}
+
+/** The SDK's own handler knows no proxies and waits for ever. */
+function requestHandler(dispatchers: Dispatchers, idleTimeoutMs: number): S3ClientConfig['requestHandler'] {
+  return {
+    async handle(request: SdkRequest, { abortSignal }: { abortSignal?: unknown } = {}) {
+      const url = new URL(`${request.protocol}//${request.hostname}${request.port ? `:${request.port}` : ''}`);
+      const query = Object.entries(request.query ?? {}).flatMap(([name, values]) =>
+        [values].flat().map((value) => `${encodeURIComponent(name)}=${encodeURIComponent(value ?? '')}`),
+      );
+      try {
+        const dispatcher = await dispatchers.get(url, {}, idleTimeoutMs);
+        const { statusCode, headers, body } = await dispatcher.request({
+          origin: url.origin,
+          path: query.length > 0 ? `${request.path}?${query.join('&')}` : request.path,
+          method: request.method,
+          headers: request.headers,
+          body: request.body,
+          signal: abortSignal,
+          headersTimeout: idleTimeoutMs,
+          bodyTimeout: idleTimeoutMs,
+          reset: false,
+        });
+        // A body that breaks before anyone reads it must not crash the process; the reader gets the error.
+        body.on('error', () => undefined);
+        return { response: { statusCode, headers, body } };
+      } catch (error) {
+        throw connectionFailure(url, error);
+      }
+    },
+  };
+}
+
+function s3Failure(verb: string, address: S3Address, cause: unknown): PipelineError {
+  const { name = '', $metadata } = cause as { name?: string; $metadata?: { httpStatusCode?: number } };
+  const status = $metadata?.httpStatusCode;
+  const failure = (code: PipelineError['code'], reason: string, Kind = PipelineError): PipelineError =>
+    new Kind(code, `cannot ${verb} ${formatS3Address(address)}: ${reason}`, { cause });
+
+  if (cause instanceof PipelineError)
+    return failure(cause.code, cause.message, cause instanceof TransientError ? TransientError : PipelineError);
+  if (name === 'CredentialsProviderError') {
+    const cure = 'Set AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY, or AWS_PROFILE, or run with a role.';
+    return failure('UNAUTHORIZED', `no AWS credentials were found. ${cure}`);
+  }
+  if (status === undefined) return failure('NETWORK', `the connection broke (${messageOf(cause)}).`, TransientError);
+  if (name === 'NoSuchBucket')
+    return failure('NOT_FOUND', `there is no bucket ${address.bucket}. Create it, or check the name and the endpoint.`);
+  if (status === 404) return failure('NOT_FOUND', 'it does not exist. Check the bucket and the key.');
+  if (status === 412) return failure('CONFLICT', 'it was changed meanwhile. Run the command again.');
+  // The answer to a HEAD request has no body, so the SDK has no name for its error.
+  const words = /^Unknown/.test(name) ? '' : ` (${quoteServer(`${name}: ${messageOf(cause)}`)})`;
+  const answer = `S3 answered ${status}${words}.`;
+  if (status === 401 || status === 403 || name === 'ExpiredToken')
+    return failure('UNAUTHORIZED', `${answer} Check the credentials, and that the bucket's policy allows this.`);
+  if (status === 429 || name === 'SlowDown') return failure('RATE_LIMITED', answer, TransientError);
+  if ((status >= 500 && status !== 501) || ['RequestTimeout', 'BadDigest'].includes(name))
+    return failure('NETWORK', answer, TransientError);
+  return failure('REJECTED', answer);
+}
