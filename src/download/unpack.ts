@@ -1,0 +1,65 @@
+import { PipelineError } from '../base/errors.js';
+import type { Task } from '../base/task.js';
+import { isPackedArtifact, unpackArtifact, type ArtifactContent, type Content } from '../access/content.js';
+import { forElement, openElement } from '../access/elements.js';
+import { HELM_CHART_TYPE, HELM_CONFIG_TYPE, HELM_PROVENANCE_TYPE } from '../access/helm/chart-artifact.js';
+import type { Resource } from '../descriptor/model.js';
+import { blobIn, type Blob } from '../oci/store.js';
+import type { ComponentVersion } from '../repository/repository.js';
+import type { Session } from '../repository/session.js';
+import { readTree, type Tree } from './tree.js';
+import { writeTree } from './write-tree.js';
+
+/** What Helm wrote before 3.7. */
+const OLD_CHART_TYPE = 'application/tar+gzip';
+
+/**
+ * Unpacks a directory tree (a tar, or an artifact's layers) or a chart into a folder, after checking its digest. A
+ * chart loses its top folder, so that Chart.yaml lies directly in `folder`.
+ */
+export function unpackResource(
+  session: Session,
+  version: ComponentVersion,
+  resource: Resource,
+  folder: string,
+): Promise<void> {
+  const { task } = session;
+  return forElement(version.descriptor, { kind: 'resource', element: resource }, async () => {
+    const content = await asArtifactIfPacked(task, await openElement(session, version, resource));
+    const chart = content.kind === 'artifact' || content.mediaType === HELM_CHART_TYPE ? chartOf(content) : undefined;
+    const tree = chart
+      ? await readTree(task, [chart.archive], { withoutTopFolder: true })
+      : await treeOf(task, content);
+    await writeTree(tree, folder, task.signal);
+  });
+}
+
+export async function asArtifactIfPacked(task: Task, content: Content): Promise<Content> {
+  return content.kind === 'blob' && isPackedArtifact(content) ? unpackArtifact(task, content) : content;
+}
+
+/** The files in a tar, or in an artifact's layers. */
+export function treeOf(task: Task, content: Content): Promise<Tree> {
+  return content.kind === 'blob'
+    ? readTree(task, [content.blob])
+    : readTree(task, layersOf(content), { whiteouts: true });
+}
+
+function layersOf({ root, source }: ArtifactContent): Blob[] {
+  if (root.layers) return root.layers.map((layer) => blobIn(source, layer));
+  throw new PipelineError('UNSUPPORTED', 'it is an index of several images. Choose one of them with "platform".');
+}
+
+/** The packaged chart, if the content is one. */
+export function chartOf(content: Content): { readonly archive: Blob; readonly provenance?: Blob } | undefined {
+  if (content.kind === 'blob') return /tgz|gzip/.test(content.mediaType) ? { archive: content.blob } : undefined;
+  const { root, source } = content;
+  const layer = (type: string): Blob | undefined => {
+    const [found, second] = root.layers?.filter(({ mediaType }) => mediaType === type) ?? [];
+    if (second) throw new PipelineError('CORRUPT_DATA', `it has several layers of type ${type}; a chart has one.`);
+    return found && blobIn(source, found);
+  };
+  const archive =
+    layer(HELM_CHART_TYPE) ?? (root.config?.mediaType === HELM_CONFIG_TYPE ? layer(OLD_CHART_TYPE) : undefined);
+  return archive && { archive, provenance: layer(HELM_PROVENANCE_TYPE) };
+}
