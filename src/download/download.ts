@@ -1,110 +1,195 @@
 import path from 'node:path';
-import { watchStream, type ByteStream } from '../base/bytes.js';
 import { mapLimited } from '../base/concurrency.js';
 import { InputError, PipelineError } from '../base/errors.js';
-import { isInside, statOf, writeFileAtomically } from '../base/files.js';
-import { suggest } from '../base/suggest.js';
-import type { Content } from '../access/content.js';
-import { forElement, openElement } from '../access/elements.js';
-import { isNone } from '../access/types.js';
-import { formatExtras, identitiesOf, matchesIdentity, type Identity } from '../descriptor/identity.js';
-import { formatId, type Resource } from '../descriptor/model.js';
-import { writeLayout } from '../oci/layout.js';
+import { measureFile, measureFolder } from '../base/file-digests.js';
+import { statOf } from '../base/files.js';
+import { stableJson } from '../base/json.js';
+import { displayPath } from '../base/source-text.js';
+import type { Task } from '../base/task.js';
+import { walkFolder } from '../base/walk.js';
+import { digestContent } from '../access/digests.js';
+import { describeArtifact, forElement, openElement } from '../access/elements.js';
+import { PRIORITIES, isForContent, isForType, parseRegistration, register } from '../access/registrations.js';
+import type { Registered } from '../access/registrations.js';
+import { accessTypeOf } from '../access/types.js';
+import type { HandlerRegistration } from '../config/model.js';
+import { isExcluded } from '../descriptor/digests.js';
+import type { Platform } from '../oci/manifest.js';
 import type { ComponentVersion } from '../repository/repository.js';
 import type { Resolver } from '../repository/resolver.js';
+import type { Session } from '../repository/session.js';
+import { BUILT_IN_REGISTRATIONS, DOWNLOAD_HANDLERS, plainFile, type DownloadHandler, type Place } from './handlers.js';
+import { hostPlatform, narrowToPlatform, parsePlatform } from './platform.js';
+import { selectResources, type ChosenResource } from './selection.js';
+import { asArtifactIfPacked } from './unpack.js';
 
-const FILES_AT_ONCE = 8;
+const RESOURCES_AT_ONCE = 8;
 
 export interface DownloadOptions {
-  /** `name`, or `name,key=value,…`. None means all resources. */
   readonly selectors: readonly string[];
-  /** Absolute. */
-  readonly to: string;
-  /** `to` was written with a trailing slash, or not at all. */
-  readonly toIsFolder: boolean;
+  readonly types: readonly string[];
+  readonly platform: string | undefined;
   readonly recursive: boolean;
+  readonly isVerified: boolean;
+  /** As the user wrote it. */
+  readonly to: string | undefined;
+  readonly useHandlers: boolean;
+  readonly downloaders: readonly string[];
+  readonly executable: boolean;
+  readonly ociLayout: boolean;
 }
 
-export interface Download {
-  readonly version: ComponentVersion;
-  readonly resource: Resource;
-  readonly file: string;
+interface Plan {
+  readonly resources: readonly ChosenResource[];
+  readonly handlers: readonly Registered<DownloadHandler>[];
+  readonly platform: Platform | undefined;
+  readonly to: string | undefined;
+  /** One resource was asked for, so it goes to `to` itself. */
+  readonly isSingle: boolean;
 }
 
-function parseSelector(text: string): Identity {
-  return Object.fromEntries(
-    text
-      .split(/[,\s]+/)
-      .filter(Boolean)
-      .map((part) =>
-        part.includes('=') ? [part.slice(0, part.indexOf('=')), part.slice(part.indexOf('=') + 1)] : ['name', part],
-      ),
-  );
-}
+/** Writes resources to disk. Nothing appears there before its digest has been checked. */
+export class Download {
+  readonly #session: Session;
+  readonly #plan: Plan;
 
-/** One named resource goes to `to` itself; several go to `<component>/<version>/<identity>` below it. */
-export async function planDownloads(
-  resolver: Resolver,
-  roots: readonly ComponentVersion[],
-  options: DownloadOptions,
-): Promise<Download[]> {
-  const selectors = options.selectors.map(parseSelector);
-  const all: (Download & { readonly name: string })[] = [];
-  const visit = async (version: ComponentVersion, parent: string): Promise<void> => {
-    const { descriptor } = version;
-    const folder = path.join(parent, descriptor.name, descriptor.version);
-    for (const [index, identity] of identitiesOf(descriptor.resources).entries()) {
-      const resource = descriptor.resources[index];
-      const name = [identity.name, formatExtras(identity)].filter(Boolean).join('-').replace(/[/\\]/g, '_');
-      if (resource && !isNone(resource.access)) all.push({ version, resource, name, file: path.join(folder, name) });
-    }
-    for (const reference of options.recursive ? descriptor.references : [])
-      await visit(await resolver.follow(version, reference), folder);
-  };
-  if (options.recursive) await resolver.closure(roots);
-  for (const root of roots) await visit(root, options.to);
-
-  for (const [index, selector] of selectors.entries()) {
-    if (all.some(({ resource }) => matchesIdentity(resource, selector))) continue;
-    const owners = roots.map(({ descriptor }) => formatId(descriptor)).join(', ');
-    throw new PipelineError(
-      'NOT_FOUND',
-      `${owners} has no resource "${options.selectors[index]}".${suggest(selector.name ?? '', new Set(all.map(({ name }) => name)))}`,
-    );
+  private constructor(session: Session, plan: Plan) {
+    this.#session = session;
+    this.#plan = plan;
   }
-  const chosen = all.filter(
-    ({ resource }) => selectors.length === 0 || selectors.some((selector) => matchesIdentity(resource, selector)),
-  );
-  const [only] = chosen;
-  if (only && chosen.length === 1 && selectors.length === 1) {
-    const isFolder = options.toIsFolder || (await statOf(options.to))?.isDirectory();
-    chosen[0] = { ...only, file: isFolder ? path.join(options.to, only.name) : options.to };
-  }
-  const stray = chosen.find(({ file }) => !isInside(options.to, file));
-  if (stray)
-    throw new InputError(
-      `resource ${JSON.stringify(stray.resource.name)} is refused: its name leads out of the target folder.`,
-    );
-  return chosen;
-}
 
-/** A file appears only once its digest has been checked. An OCI artifact is written as an OCI layout in a tar. */
-export async function download(resolver: Resolver, downloads: readonly Download[]): Promise<void> {
-  const { session } = resolver;
-  const { task } = session;
-  await mapLimited(downloads, FILES_AT_ONCE, ({ version, resource, file }) =>
-    forElement(version.descriptor, { kind: 'resource', element: resource }, async () => {
-      const bytes = bytesOf(await openElement(session, version, resource));
-      await writeFileAtomically(
-        file,
-        watchStream(bytes, task.signal, (done) => task.progress({ done })),
+  static async prepare(
+    resolver: Resolver,
+    roots: readonly ComponentVersion[],
+    options: DownloadOptions,
+  ): Promise<Download> {
+    const { session } = resolver;
+    const { selectors, executable, to } = options;
+    if (to === '-') throw new InputError('a download cannot go to standard output. Name a file in "to".');
+    const given = options.platform === undefined ? undefined : parsePlatform(options.platform);
+    const platform = given ?? (executable ? hostPlatform() : undefined);
+    const types = executable && options.types.length === 0 ? ['executable'] : options.types;
+    const registrations = await registrationsFor(session, options);
+    const handlers = register(session.task, 'downloader', DOWNLOAD_HANDLERS, registrations);
+    const resources = await selectResources(resolver, roots, { ...options, types, platform });
+    const isSingle = resources.length === 1 && selectors.length + types.length > 0;
+    requireDistinctPaths(resources);
+
+    const download = new Download(session, { resources, handlers, platform, to, isSingle });
+    session.task.observe('the handlers', stableJson([registrations, platform]));
+    await mapLimited(resources, RESOURCES_AT_ONCE, (chosen) => download.#observe(chosen));
+    return download;
+  }
+
+  /** `path` is what a single resource became, or else the folder that holds all. */
+  async run(): Promise<{ path: string | undefined; paths: string[] }> {
+    const { resources, isSingle, to = '.' } = this.#plan;
+    const paths = (await mapLimited(resources, RESOURCES_AT_ONCE, (chosen) => this.#write(chosen))).flat();
+    return { path: isSingle ? paths[0] : this.#session.task.path(to), paths };
+  }
+
+  /** Whether `inspect` can tell that the work is done. */
+  get staysOnDisk(): boolean {
+    return this.#plan.resources.every((chosen) => this.#handlersFor(chosen).every(({ handler }) => handler.pathsAt));
+  }
+
+  /** What lies at each resource's place now, or `undefined` if one of them has nothing. */
+  async inspect(): Promise<string[][] | undefined> {
+    const found = await mapLimited(this.#plan.resources, RESOURCES_AT_ONCE, async (chosen) => {
+      const place = await this.#placeOf(chosen);
+      const paths = new Set(this.#handlersFor(chosen).flatMap(({ handler }) => handler.pathsAt?.(place) ?? []));
+      return mapLimited(paths, 1, (file) => describeDisk(this.#session.task, file));
+    });
+    return found.every((states) => states.some(Boolean)) ? found : undefined;
+  }
+
+  preview(): Promise<string[]> {
+    return mapLimited(this.#plan.resources, 1, async (chosen) => {
+      const [first] = this.#handlersFor(chosen);
+      const [target] = first?.handler.pathsAt?.(await this.#placeOf(chosen)) ?? [];
+      return `${describe(chosen)}: ${target ? `write ${displayPath(target)}` : 'push to the registry'}`;
+    });
+  }
+
+  async #observe(chosen: ChosenResource): Promise<void> {
+    const { task } = this.#session;
+    const { version, resource } = chosen;
+    let { digest } = resource;
+    if ((!digest || isExcluded(digest)) && !accessTypeOf(resource.access)?.isLocal) {
+      task.warn(`${describe(chosen)} has no digest, so nothing shows that this is the content its provider meant.`);
+      digest = await forElement(version.descriptor, { kind: 'resource', element: resource }, async () =>
+        digestContent(task, await openElement(this.#session, version, resource)),
       );
-    }),
-  );
+    }
+    task.observe(`resource ${chosen.path}`, stableJson([resource.type, digest, resource.access]));
+  }
+
+  #write(chosen: ChosenResource): Promise<string[]> {
+    const session = this.#session;
+    const { platform } = this.#plan;
+    const { version, resource } = chosen;
+    return forElement(version.descriptor, { kind: 'resource', element: resource }, async () => {
+      const whole = await openElement(session, version, resource);
+      const content = platform
+        ? await narrowToPlatform(await asArtifactIfPacked(session.task, whole), platform)
+        : whole;
+      const delivery = { session, resource, ...(await this.#placeOf(chosen)) };
+      for (const registered of this.#handlersFor(chosen)) {
+        const written = isForContent(registered, content) && (await registered.handler.write(content, delivery));
+        if (written) return written;
+      }
+      throw new PipelineError('INTERNAL', 'no handler took it.');
+    });
+  }
+
+  #handlersFor({ resource }: ChosenResource): Registered<DownloadHandler>[] {
+    const registered = this.#plan.handlers.filter((registration) => isForType(registration, resource.type));
+    return [...registered, { name: 'file', handler: plainFile }];
+  }
+
+  async #placeOf({ name, path: relative }: ChosenResource): Promise<Place> {
+    const { to, isSingle } = this.#plan;
+    const target = this.#session.task.path(to ?? '.');
+    const below = path.join(target, isSingle ? name : relative);
+    if (!isSingle || to === undefined) return { file: below, folder: below };
+    const isFolder = /[/\\]$/.test(to) || (await statOf(target))?.isDirectory();
+    return { file: isFolder ? below : target, folder: target };
+  }
 }
 
-function bytesOf(content: Content): ByteStream {
-  return content.kind === 'blob'
-    ? content.blob.open()
-    : writeLayout(content, { flavour: 'layout', tag: content.hint?.split(':')[1] });
+async function registrationsFor({ task, config }: Session, options: DownloadOptions): Promise<HandlerRegistration[]> {
+  const given = await mapLimited(options.downloaders, 1, (text) => parseRegistration(task, 'downloader', text));
+  const usesAll = options.useHandlers || options.executable || given.length > 0;
+  return [
+    ...given,
+    ...(options.executable ? [{ name: 'ocm/executable', priority: PRIORITIES.option }] : []),
+    ...(options.ociLayout ? [{ name: 'oci/layout', priority: PRIORITIES.option }] : []),
+    ...(usesAll ? [...(config.behaviour.downloaders ?? []), ...BUILT_IN_REGISTRATIONS] : []),
+  ];
+}
+
+function describe({ version, resource }: ChosenResource): string {
+  return describeArtifact(version.descriptor, { kind: 'resource', element: resource });
+}
+
+function requireDistinctPaths(resources: readonly ChosenResource[]): void {
+  const holders = new Map<string, ChosenResource>();
+  for (const chosen of resources) {
+    const other = holders.get(chosen.path);
+    if (other) {
+      throw new PipelineError(
+        'CONFLICT',
+        `${describe(other)} and ${describe(chosen)} would both be written to ${chosen.path}. Download them one by one.`,
+      );
+    }
+    holders.set(chosen.path, chosen);
+  }
+}
+
+/** Changes with the content and with what is executable. Empty where there is nothing, or nothing readable. */
+async function describeDisk(task: Task, file: string): Promise<string> {
+  const stats = await statOf(file);
+  if (stats?.isFile()) return `${(await measureFile(task, file)).digest} ${stats.mode & 0o100}`;
+  const entries = stats && (await walkFolder(file, { skip: [task.stateDir] }).catch(() => undefined));
+  return entries ? (await measureFolder(task, file, entries)).digest : '';
 }

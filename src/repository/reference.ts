@@ -1,16 +1,19 @@
-// OCM's notation: [+][type::]repository[//component[:version]]
+// OCM's notation: [+][type::]repository[//component[:version][@digest]]
 import path from 'node:path';
+import { DIGEST_PATTERN } from '../base/digest.js';
 import { InputError } from '../base/errors.js';
-import { ownValue, tryParseJson } from '../base/json.js';
+import { isObject, ownValue, tryParseJson } from '../base/json.js';
 import { suggest } from '../base/suggest.js';
 import type { ConfiguredRepository } from '../config/model.js';
-import { isVersion } from '../descriptor/names.js';
+import { isComponentName, isVersion } from '../descriptor/names.js';
+import { baseType } from '../descriptor/model.js';
 import { withoutLogin } from '../oci/image-reference.js';
 import {
   ARCHIVE_FORMATS,
   ARCHIVE_TYPES,
   REGISTRY_TYPES,
   decodeSpec,
+  foreignKindOf,
   parseRegistry,
   type RepositorySpec,
 } from './spec.js';
@@ -19,6 +22,8 @@ export interface ComponentReference {
   readonly repository: RepositorySpec;
   readonly name?: string;
   readonly version?: string;
+  /** `sha256:<hex>`, of the version's manifest or of its normal form. */
+  readonly digest?: string;
 }
 
 export interface Notation {
@@ -36,19 +41,28 @@ const HOSTED = /^(artifact|s3):\/\/(.+)$/s;
 
 export function parseReference(written: string, notation: Notation): ComponentReference {
   const text = written.trim();
-  // The separator is the last `//` that does not belong to a scheme.
-  const [, repository = text, component] =
-    /^(.*[^:/]|.*\})\/\/+([^"}]*)$/s.exec(text) ?? /^(.+)\/component-descriptors\/([^"}]+)$/s.exec(text) ?? [];
+  const [repository, component] = splitReference(text);
   if (component === undefined) return { repository: parseRepositoryText(text, notation) };
 
-  const [, name, version] = /^([^\s:@]+)(?::([^\s:@]+))?$/.exec(component) ?? [];
+  const spec = parseRepositoryText(repository, notation);
+  const [, name, version, digest] = /^([^\s:@]+)(?::([^\s:@]+))?(?:@(sha\d+:\w*))?$/.exec(component) ?? [];
   if (!name || (version !== undefined && !isVersion(version))) {
     throw new InputError(
       `${JSON.stringify(component)} does not name a component version. Write repository//acme.org/name:1.0.0; ` +
         'for the newest version, leave the version out and set "latest".',
     );
   }
-  return { repository: parseRepositoryText(repository, notation), name, version };
+  if (digest !== undefined && !DIGEST_PATTERN.test(digest))
+    throw new InputError(`${JSON.stringify(digest)} is not a digest. Write sha256: and all 64 hexadecimal digits.`);
+  return { repository: spec, name, version, digest };
+}
+
+/** The separator is the last `//` that belongs neither to a scheme nor to JSON. v2 also has a longer one. */
+function splitReference(text: string): [repository: string, component?: string] {
+  const [, repository, component] = /^(.*[^:/])\/\/+([^"}]*)$/s.exec(text) ?? [];
+  if (repository !== undefined) return [repository, component];
+  const [, before, after = ''] = /^(.+?)\/component-descriptors\/([^"}]+)$/s.exec(text) ?? [];
+  return before !== undefined && isComponentName(after.replace(/[:@].*/s, '')) ? [before, after] : [text];
 }
 
 /** For a place that takes a repository and no component. */
@@ -67,33 +81,34 @@ export function parseConfigured({ spec, baseDir }: ConfiguredRepository): Reposi
 }
 
 function parseRepositoryText(written: string, notation: Notation): RepositorySpec {
-  const alias = ownValue(notation.aliases, written);
+  // A leading `+` means "create if missing", which we always do.
+  const [, prefix = '', text = ''] = /^\+?(?:([A-Za-z][\w/+-]*)::)?(.*)$/s.exec(written) ?? [];
+  const alias = prefix === '' ? ownValue(notation.aliases, text) : undefined;
   if (alias !== undefined) return parseRepository(alias, { ...notation, aliases: {} });
-  const configured = notation.configuredAliases.get(written);
+  const configured = prefix === '' ? notation.configuredAliases.get(text) : undefined;
   if (configured) return parseConfigured(configured);
 
-  // A leading `+` means "create if missing", which we always do.
-  const [, types = '', text = ''] = /^\+?(?:([\w/+]+)::)?(.*)$/s.exec(written) ?? [];
   if (text === '') throw new InputError('the repository is empty. Name a registry, an archive or an alias.');
-  if (text.startsWith('{')) {
-    const json = tryParseJson(text);
-    if (json === undefined) throw new InputError('the repository starts with "{", but is not valid JSON.');
-    return decodeSpec(json, (file) => notation.path(file));
-  }
-  const words = types
-    .split('+')
-    .filter(Boolean)
-    .map((word) => word.replace(/\/v1$/, ''));
+  const words = prefix.split('+').filter(Boolean).map(baseType);
   const known = [...REGISTRY_TYPES, ...ARCHIVE_TYPES, ...ARCHIVE_FORMATS];
   const unknown = words.find((word) => !known.includes(word));
   if (unknown) throw new InputError(`unknown repository type "${unknown}".${suggest(unknown, known)}`);
+  if (text.startsWith('{')) {
+    const json = tryParseJson(text);
+    if (!isObject(json)) throw new InputError('the repository starts with "{", but is not valid JSON.');
+    return decodeSpec({ type: words[0], ...json }, (file) => notation.path(file));
+  }
   if (words.some((word) => REGISTRY_TYPES.includes(word))) return parseRegistry(text);
 
   const [, scheme, name] = HOSTED.exec(text) ?? [];
   if (scheme && name) return { type: 'hosted', scheme, name };
   if (words.length === 0 && !isPath(text, notation)) return parseRegistry(text);
-  const format = ARCHIVE_FORMATS.find((candidate) => words.includes(candidate));
-  return { type: 'archive', path: notation.path(text.replace(/^file:(?:\/\/)?/, '')), format };
+  return {
+    type: 'archive',
+    path: notation.path(text.replace(/^file:(?:\/\/(?:\/(?=[A-Za-z]:))?)?/, '')),
+    format: ARCHIVE_FORMATS.find((candidate) => words.includes(candidate)),
+    kind: words.map(foreignKindOf).find(Boolean),
+  };
 }
 
 function isPath(text: string, notation: Notation): boolean {

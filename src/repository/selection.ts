@@ -1,6 +1,8 @@
 import { all, mapLimited } from '../base/concurrency.js';
 import { PipelineError } from '../base/errors.js';
+import { digestSpecOf, ociDigestOf } from '../descriptor/digests.js';
 import { formatId, targetOf, type Descriptor } from '../descriptor/model.js';
+import { DEFAULT_ALGORITHMS, digestDescriptor } from '../descriptor/normalise.js';
 import { versionFilter } from '../descriptor/versions.js';
 import { parseReference } from './reference.js';
 import { VERSIONS_AT_ONCE, type ComponentRepository, type ComponentVersion } from './repository.js';
@@ -22,8 +24,10 @@ export interface SelectedVersion extends ComponentVersion {
 /** The versions that `from` stands for, each once. A reference that matches nothing is an error. */
 export async function selectVersions(session: Session, selection: Selection): Promise<SelectedVersion[]> {
   const groups = await mapLimited(selection.from, VERSIONS_AT_ONCE, async (text): Promise<SelectedVersion[]> => {
-    const { repository: spec, name, version } = parseReference(text, session.notation);
+    const { repository: spec, name, version, digest } = parseReference(text, session.notation);
     const repository = await session.repository(spec, 'source');
+    if (name !== undefined && digest !== undefined)
+      return [{ ...(await withDigest(repository, name, version, digest)), isNamed: true }];
     if (name !== undefined && version !== undefined)
       return [{ ...(await repository.get({ name, version })), isNamed: true }];
 
@@ -44,10 +48,35 @@ export async function selectVersions(session: Session, selection: Selection): Pr
   return [...distinct.values()];
 }
 
+/** The digest may be that of the version's manifest, as the v2 CLI means it, or that of its normal form. */
+async function withDigest(
+  repository: ComponentRepository,
+  name: string,
+  version: string | undefined,
+  digest: string,
+): Promise<ComponentVersion> {
+  const candidates = version ? [await repository.get({ name, version })] : await pick(repository, name, {});
+  const digestsOf = ({ manifestDigest, descriptor }: ComponentVersion): string[] => [
+    manifestDigest,
+    ociDigestOf(digestDescriptor(descriptor, digestSpecOf(digest, DEFAULT_ALGORITHMS.normalisationAlgorithm))),
+  ];
+  const found = candidates.find((candidate) => digestsOf(candidate).includes(digest));
+  if (found) return found;
+  const [only] = candidates;
+  if (!version || !only)
+    throw new PipelineError('NOT_FOUND', `${repository.name} holds no version of ${name} with the digest ${digest}.`);
+  const [ofManifest, ofForm] = digestsOf(only);
+  throw new PipelineError(
+    'DIGEST_MISMATCH',
+    `${formatId(only.descriptor)} in ${repository.name} does not have the digest ${digest}: its manifest has ` +
+      `${ofManifest}, and its normal form ${ofForm}. Find out who changed it before you go on.`,
+  );
+}
+
 async function pick(
   repository: ComponentRepository,
   name: string,
-  { constraints = [], latest }: Selection,
+  { constraints = [], latest }: Omit<Selection, 'from'>,
 ): Promise<ComponentVersion[]> {
   const filters = constraints.map(versionFilter);
   const versions = await repository.versionsOf(name);

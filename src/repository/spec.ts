@@ -1,17 +1,11 @@
 import * as z from 'zod';
 import { InputError } from '../base/errors.js';
-import type { Json, JsonObject } from '../base/json.js';
+import { ownValue, type Json, type JsonObject } from '../base/json.js';
 import { validate } from '../base/schema.js';
 import { unlocated } from '../base/yaml.js';
 import { baseType } from '../descriptor/model.js';
 import type { CtfFormat } from '../oci/ctf/snapshot.js';
-import {
-  formatRegistry,
-  isHost,
-  isRepositoryPath,
-  withoutLogin,
-  type RegistryAddress,
-} from '../oci/image-reference.js';
+import { formatRegistry, isHost, isRepositoryPath, type RegistryAddress } from '../oci/image-reference.js';
 
 export interface RegistrySpec extends RegistryAddress {
   readonly type: 'registry';
@@ -26,6 +20,8 @@ export interface ArchiveSpec {
   /** Absolute. */
   readonly path: string;
   readonly format?: CtfFormat;
+  /** Set if the notation named another kind than CTF. For reading, the content decides. */
+  readonly kind?: ForeignKind;
 }
 
 /** An archive kept elsewhere, such as `artifact://name` or `s3://bucket/key`. */
@@ -38,14 +34,26 @@ export interface HostedSpec {
 export type RepositorySpec = RegistrySpec | ArchiveSpec | HostedSpec;
 
 export const REGISTRY_TYPES = ['OCIRegistry', 'ociRegistry', 'oci', 'OCI', 'OCIRepository'];
-export const ARCHIVE_TYPES = ['CommonTransportFormat', 'ctf', 'CTF', 'ComponentArchive', 'ca'];
+const FOREIGN_TYPES = {
+  ComponentArchive: 'ComponentArchive',
+  ca: 'ComponentArchive',
+  ArtifactSet: 'ArtifactSet',
+  OCILayout: 'OCILayout',
+  'oci-layout': 'OCILayout',
+} as const;
+export type ForeignKind = (typeof FOREIGN_TYPES)[keyof typeof FOREIGN_TYPES];
+export const ARCHIVE_TYPES = ['CommonTransportFormat', 'ctf', 'CTF', ...Object.keys(FOREIGN_TYPES)];
 export const ARCHIVE_FORMATS = ['directory', 'tar', 'tgz'] as const;
+
+export function foreignKindOf(type: string): ForeignKind | undefined {
+  return ownValue<ForeignKind>(FOREIGN_TYPES, type);
+}
 
 export function parseRegistry(text: string): RegistrySpec {
   const [, scheme, host = '', path = ''] = /^(?:(https?|oci):\/\/)?([^/]*)\/?(.*?)\/*$/s.exec(text) ?? [];
-  if (host.includes('@')) {
+  if (/^[^/]*:.*@(?!sha\d)|^[^/]*@/s.test(`${host}/${path}`)) {
     throw new InputError(
-      `${withoutLogin(text)} holds a login. Use "docker login" or .ocmconfig for that, so that it stays secret.`,
+      `${text.replace(/^((?:\w+:\/\/)?).*@/s, '$1***@')} holds a login. Use "docker login" or .ocmconfig for that, so that it stays secret.`,
     );
   }
   if (!isHost(host) || (path !== '' && !isRepositoryPath(path))) {
@@ -64,7 +72,7 @@ const jsonSchema = z.object({
   componentNameMapping: z.enum(['urlPath', 'sha256-digest', '']).optional(),
   filePath: z.string().optional(),
   path: z.string().optional(),
-  fileFormat: z.enum(ARCHIVE_FORMATS).optional(),
+  fileFormat: z.enum([...ARCHIVE_FORMATS, '']).optional(),
 });
 
 /** From OCM's JSON form, as in `repositoryContexts` and configuration. */
@@ -77,7 +85,12 @@ export function decodeSpec(json: Json, resolvePath: (written: string) => string)
     return { ...registry, hashesNames: spec.componentNameMapping === 'sha256-digest' || undefined };
   }
   if (ARCHIVE_TYPES.includes(type) && file)
-    return { type: 'archive', path: resolvePath(file), format: spec.fileFormat };
+    return {
+      type: 'archive',
+      path: resolvePath(file),
+      format: spec.fileFormat || undefined,
+      kind: foreignKindOf(type),
+    };
   throw new InputError(
     `a repository of type ${JSON.stringify(spec.type)} cannot be opened from these fields. ` +
       'Use OCIRegistry with "baseUrl", or CommonTransportFormat with "filePath".',

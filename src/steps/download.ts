@@ -1,13 +1,8 @@
 import * as z from 'zod';
-import { mapLimited } from '../base/concurrency.js';
-import { measureFile } from '../base/file-digests.js';
-import { statOf } from '../base/files.js';
-import { stableJson } from '../base/json.js';
-import { displayPath } from '../base/source-text.js';
-import { download as downloadAll, planDownloads } from '../download/download.js';
 import { openSources } from './components.js';
 import { checkNotation, defineBuiltIn } from './define.js';
 import { flag, fromOptions, list, word } from './options.js';
+import { TRUST_CREDENTIALS, optionalTrust, trustOptions } from './trust.js';
 
 export const download = defineBuiltIn({
   kind: 'download',
@@ -17,37 +12,48 @@ export const download = defineBuiltIn({
   options: z.object({
     ...fromOptions,
     resource: list('The resources, each as name or name,key=value. By default all.'),
+    type: list('Take only resources of these types.'),
+    platform: word
+      .optional()
+      .describe('Leave out resources for other platforms, and take this one of a multi-platform image: linux/arm64.'),
     to: word
       .optional()
-      .describe('The file for one resource, or the folder for several; by default the current folder.'),
+      .describe('The file or folder for one resource, or the folder for several; by default the current folder.'),
     recursive: flag('Also take resources of referenced versions.'),
+    'download-handlers': flag('Write each resource in the form of its type: a chart as a package, a tree as a folder.'),
+    downloader: list('Further handlers, each as name[:resource type[:media type[:priority]]][=configuration].'),
+    executable: flag('Take the executables for this machine, and make them ready to run.'),
+    'oci-layout': flag('Write an image or chart as an OCI layout folder instead of a tar.'),
+    ...trustOptions,
   }),
-  outputs: { path: 'The file, or the folder that holds the files.' },
+  outputs: {
+    path: 'The file or folder of one resource, or the folder that holds several.',
+    paths: 'Every file and folder that was written, as a list.',
+  },
+  credentials: TRUST_CREDENTIALS,
   check: checkNotation({ from: 'reference', lookup: 'repository' }),
 
   async prepare(options, task) {
-    const { resolver, roots } = await openSources(task, options);
-    const { to = './', resource: selectors = [], recursive } = options;
-    const downloads = await planDownloads(resolver, roots, {
-      selectors,
-      recursive,
-      to: task.path(to),
-      toIsFolder: /[/\\]$/.test(to),
+    const { Download } = await import('../download/download.js');
+    const { session, resolver, roots } = await openSources(task, options);
+    const verifyRoots = await optionalTrust(session, options);
+    // Here rather than in `run`, so that a cached download is vouched for as well.
+    await verifyRoots?.(resolver, roots, 'digests');
+    const planned = await Download.prepare(resolver, roots, {
+      ...options,
+      selectors: options.resource ?? [],
+      types: options.type ?? [],
+      platform: options.platform,
+      to: options.to,
+      isVerified: verifyRoots !== undefined,
+      useHandlers: options['download-handlers'],
+      downloaders: options.downloader ?? [],
+      ociLayout: options['oci-layout'],
     });
-    for (const { file, resource } of downloads)
-      task.observe(`resource ${resource.name}`, stableJson([file, resource.digest, resource.access]));
     return {
-      async run() {
-        await downloadAll(resolver, downloads);
-        return { path: downloads.length === 1 && selectors.length === 1 ? downloads[0]?.file : task.path(to) };
-      },
-      async probe() {
-        const digests = await mapLimited(downloads, 8, async ({ file }) =>
-          (await statOf(file))?.isFile() ? (await measureFile(task, file)).digest : '',
-        );
-        return digests.includes('') ? undefined : digests;
-      },
-      preview: async () => downloads.map(({ file }) => `write ${displayPath(file)}`),
+      run: () => planned.run(),
+      probe: planned.staysOnDisk ? () => planned.inspect() : undefined,
+      preview: () => planned.preview(),
     };
   },
 });
