@@ -28,7 +28,7 @@ const FORMATS: readonly Format[] = [
     marker: 'component-descriptor.yaml',
     read: async (tree) => (await import('./component-archive.js')).readComponentArchive(tree),
   },
-  { kind: 'OCILayout', marker: 'index.json', read: readLayout },
+  { kind: 'OCILayout', marker: 'oci-layout', read: readLayout },
   { kind: 'ArtifactSet', marker: 'artifact-descriptor.json', read: readLayout },
 ];
 
