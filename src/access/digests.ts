@@ -13,7 +13,7 @@ import {
 } from '../descriptor/digests.js';
 import type { DigestSpec } from '../descriptor/model.js';
 import { distinctBlobs, manifestsOf } from '../oci/artifact.js';
-import { blobIn, missingBlob, type Blob } from '../oci/store.js';
+import { blobIn, despiteDamage, missingBlob, type Blob } from '../oci/store.js';
 import { isPackedArtifact, unpackArtifact, type Content } from './content.js';
 
 const BLOBS_AT_ONCE = 16;
@@ -68,7 +68,9 @@ export class ContentInspector {
     const task = this.#task;
     return this.#each('read', content, async (blob) => {
       task.progress({ total: blob.size });
-      await drain(watchStream(blob.open(), task.signal, (done) => task.progress({ done })));
+      await despiteDamage(blob.origin, () =>
+        drain(watchStream(blob.open(), task.signal, (done) => task.progress({ done }))),
+      );
     });
   }
 

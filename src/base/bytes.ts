@@ -50,3 +50,18 @@ export async function* watchStream(
     yield chunk;
   }
 }
+
+/** Pieces of exactly this size, and a shorter last one. */
+export async function* rechunk(stream: ByteStream, size: number): ByteStream {
+  let held: Uint8Array[] = [];
+  let length = 0;
+  for await (const chunk of stream) {
+    held.push(chunk);
+    length += chunk.length;
+    if (length < size) continue;
+    let rest = Buffer.concat(held);
+    for (; rest.length >= size; rest = rest.subarray(size)) yield rest.subarray(0, size);
+    [held, length] = [[rest], rest.length];
+  }
+  if (length > 0) yield Buffer.concat(held);
+}

@@ -51,22 +51,33 @@ export async function* readFileStream(file: string, start = 0): ByteStream {
   }
 }
 
-/** Writes at the handle's position, gathering small chunks into few system calls. */
+/** Writes at the handle's position, in one system call if it can. */
+export async function writeChunks(handle: FileHandle, chunks: readonly Uint8Array[]): Promise<void> {
+  const size = chunks.reduce((sum, chunk) => sum + chunk.length, 0);
+  const { bytesWritten } = size > 0 ? await handle.writev([...chunks]) : { bytesWritten: 0 };
+  // A short write hides its reason; writing the rest brings it out.
+  if (bytesWritten < size) await handle.writeFile(Buffer.concat(chunks).subarray(bytesWritten));
+}
+
+/** Gathers small chunks into few writes, and reads on while one is under way. */
 export async function writeStream(handle: FileHandle, stream: ByteStream): Promise<void> {
   let batch: Uint8Array[] = [];
   let size = 0;
-  const flush = async (): Promise<void> => {
-    const { bytesWritten } = await handle.writev(batch);
-    // A short write hides its reason; writing the rest brings it out.
-    if (bytesWritten < size) await handle.writeFile(Buffer.concat(batch).subarray(bytesWritten));
-    [batch, size] = [[], 0];
-  };
-  for await (const chunk of stream) {
-    batch.push(chunk);
-    size += chunk.length;
-    if (size >= CHUNK_BYTES) await flush();
+  let writing = Promise.resolve();
+  try {
+    for await (const chunk of stream) {
+      batch.push(chunk);
+      size += chunk.length;
+      if (size < CHUNK_BYTES) continue;
+      await writing;
+      writing = writeChunks(handle, batch);
+      writing.catch(() => undefined);
+      [batch, size] = [[], 0];
+    }
+  } finally {
+    await writing;
   }
-  if (size > 0) await flush();
+  await writeChunks(handle, batch);
 }
 
 export interface WriteOptions {

@@ -1,6 +1,6 @@
 import { Readable, pipeline } from 'node:stream';
 import { createGunzip } from 'node:zlib';
-import type { ByteStream } from './bytes.js';
+import { rechunk, type ByteStream } from './bytes.js';
 import { PipelineError, messageOf, systemCode } from './errors.js';
 import { limitExceeded, limits } from './limits.js';
 
@@ -20,14 +20,11 @@ export async function* gzip(stream: ByteStream, level: 1 | 6 = 6): ByteStream {
   const ready: Uint8Array[] = [];
   deflate.onData = (chunk) => void ready.push(chunk);
   // Fed in even blocks, so that the way the input happened to be cut cannot show in the output.
-  let rest: Uint8Array = Buffer.alloc(0);
-  for await (const chunk of stream) {
-    for (rest = Buffer.concat([rest, chunk]); rest.length >= BLOCK_BYTES; rest = rest.subarray(BLOCK_BYTES)) {
-      deflate.push(rest.subarray(0, BLOCK_BYTES), false);
-    }
+  for await (const block of rechunk(stream, BLOCK_BYTES)) {
+    deflate.push(block, false);
     yield* ready.splice(0);
   }
-  deflate.push(rest, true);
+  deflate.push(new Uint8Array(), true);
   yield* ready;
 }
 

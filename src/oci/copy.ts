@@ -1,17 +1,21 @@
-import { watchStream } from '../base/bytes.js';
-import { KeyedMutex, Memo, all } from '../base/concurrency.js';
+import type { ByteStream } from '../base/bytes.js';
+import { KeyedMutex, Memo, all, mapLimited } from '../base/concurrency.js';
 import { PipelineError } from '../base/errors.js';
 import type { StepContext } from '../base/task.js';
-import { childrenOf, manifestsOf, ownBlobsOf, type Artifact } from './artifact.js';
-import { EvidenceFinder, listAsReferrer, type Attachment } from './evidence.js';
+import { childrenOf, distinctBlobs, manifestsOf, ownBlobsOf, type Artifact } from './artifact.js';
+import { BlobHolders } from './blob-holders.js';
+import type { BlobCache } from './cache/blob-cache.js';
+import { EvidenceFinder, listAsReferrer, withSignaturesOfTarget, type Attachment } from './evidence.js';
 import type { Manifest } from './manifest.js';
-import { blobIn, referenceIn, type Blob, type Source, type Store } from './store.js';
+import { blobIn, despiteDamage, referenceIn, type Blob, type Source, type Store } from './store.js';
 import { Tally, type BlobOutcome } from './tally.js';
 
 export interface CopyOptions {
   readonly context: Pick<StepContext, 'signal' | 'progress'>;
   /** Only finds out what would be copied. */
   readonly dryRun: boolean;
+  /** What all copies of a run share, so that a blob is read once and sent to a registry once. */
+  readonly shared?: { readonly cache: BlobCache; readonly holders: BlobHolders };
 }
 
 /** Where to look for an artifact's signatures, attestations and SBOMs, and where they go. */
@@ -25,18 +29,20 @@ export class Copier {
   readonly tally = new Tally();
   readonly dryRun: boolean;
   readonly #context: CopyOptions['context'];
+  readonly #cache: BlobCache | undefined;
+  readonly #holders: BlobHolders;
   readonly #blobs = new Memo<void>();
   readonly #manifests = new Memo<void>();
   readonly #unconfirmed = new Map<string, { target: Store; digest: string }>();
   readonly #tagHolders = new Map<string, string>();
   readonly #evidence = new EvidenceFinder();
   readonly #indexUpdates = new KeyedMutex();
-  /** For each blob, the first repository of a site to have it. */
-  readonly #holders = new Map<string, Promise<Store | undefined>>();
 
-  constructor({ context, dryRun }: CopyOptions) {
+  constructor({ context, dryRun, shared }: CopyOptions) {
     this.#context = context;
     this.dryRun = dryRun;
+    this.#cache = shared?.cache;
+    this.#holders = (!dryRun && shared?.holders) || new BlobHolders();
   }
 
   copyBlob(blob: Blob, target: Store): Promise<void> {
@@ -73,7 +79,10 @@ export class Copier {
         this.writeManifest(manifest, target, manifest === artifact.root ? tag : undefined, parts),
       );
     }
-    const copied = all(copies.values());
+    const copied = all(copies.values()).catch(async (error: unknown) => {
+      if (!(error instanceof PipelineError) || !/(?:BLOB|MANIFEST)_UNKNOWN/.test(error.message)) throw error;
+      await this.#sendAgain(artifact, manifests, target, tag);
+    });
     await all([copied, evidence && this.#copyAttached(manifests, evidence, copied)]);
   }
 
@@ -82,37 +91,12 @@ export class Copier {
     await this.#copyAttached(await manifestsOf(artifact), evidence);
   }
 
-  /** Looks at once, but writes only when the subjects have arrived, as some registries demand. */
-  async #copyAttached(subjects: readonly Manifest[], route: EvidenceRoute, arrived?: Promise<unknown>): Promise<void> {
-    const searches = subjects.flatMap(({ descriptor }) =>
-      route.from.map((source) => this.#evidence.attachedTo(descriptor.digest, source)),
-    );
-    const attachments = (await all(searches)).flat();
-    await arrived;
-    await all(attachments.map((attachment) => this.#copyAttachment(attachment, route)));
-  }
-
-  async #copyAttachment(attachment: Attachment, route: EvidenceRoute): Promise<void> {
-    const { to } = route;
-    const { subject } = attachment.root;
-    await this.copyArtifact(attachment, to, attachment.tag, route);
-    if (!subject || !to.remote || (await to.referrers?.(subject.digest))) return;
-    const outcome = await this.#indexUpdates.run(`${to.name} ${subject.digest}`, () =>
-      listAsReferrer(to, attachment.root, subject.digest, this.dryRun),
-    );
-    if (outcome === 'listed') this.tally.manifests++;
-  }
-
   /** Writes a manifest once `parts` has settled, unless the target has it under that name. */
   async writeManifest(manifest: Manifest, target: Store, tag?: string, parts?: Promise<unknown>): Promise<void> {
     const { digest } = manifest.descriptor;
     const write = async (): Promise<void> => {
       const [present] = await all([target.resolve(tag ?? digest), parts]);
-      if (present === digest) return;
-      if (!this.dryRun) await target.writeManifest(manifest, tag);
-      if (!this.dryRun) this.#unconfirmed.set(referenceIn(target, tag ?? digest), { target, digest });
-      this.tally.manifests++;
-      this.tally.repositories.add(target.name);
+      if (present !== digest) await this.#putManifest(manifest, target, tag);
     };
     await all([this.#manifests.get(`${target.name} ${tag} ${digest}`, write), parts]);
   }
@@ -132,37 +116,77 @@ export class Copier {
     );
   }
 
-  async #placeBlob(blob: Blob, target: Store): Promise<BlobOutcome> {
-    const key = `${target.siteKey} ${blob.digest}`;
-    const earlier = this.#holders.get(key);
-    const place = async (): Promise<BlobOutcome> => {
-      if (await target.hasBlob(blob)) return 'present';
-      const origin = blob.origin?.remote;
-      const isNeighbour = origin !== undefined && origin.host === target.remote?.host;
-      const mountFrom = (await earlier)?.remote?.repository ?? (isNeighbour ? origin.repository : undefined);
-      if (this.dryRun) return mountFrom ? 'mounted' : 'copied';
-      return target.writeBlob(this.#watched(blob), mountFrom);
-    };
-    const outcome = place();
-    if (!earlier)
-      this.#holders.set(
-        key,
-        outcome.then(
-          () => target,
-          () => undefined,
-        ),
-      );
-    return outcome;
+  async #putManifest(manifest: Manifest, target: Store, tag: string | undefined): Promise<void> {
+    const { digest } = manifest.descriptor;
+    if (!this.dryRun) {
+      this.#context.signal.throwIfAborted();
+      await target.writeManifest(manifest, tag);
+      this.#unconfirmed.set(referenceIn(target, tag ?? digest), { target, digest });
+    }
+    this.tally.manifests++;
+    this.tally.repositories.add(target.name);
   }
 
-  #watched(blob: Blob): Blob {
+  /** After an interrupted copy a registry may claim to have a part, and then refuse its parent for lacking it. */
+  async #sendAgain(
+    { source, root }: Artifact,
+    manifests: readonly Manifest[],
+    target: Store,
+    tag: string | undefined,
+  ): Promise<void> {
+    await all(distinctBlobs(manifests).map((blob) => this.#writeBlob(blobIn(source, blob), target, undefined)));
+    await mapLimited(manifests, 1, (manifest) =>
+      this.#putManifest(manifest, target, manifest === root ? tag : undefined),
+    );
+  }
+
+  /** Looks at once, but writes only when the subjects have arrived, as some registries demand. */
+  async #copyAttached(subjects: readonly Manifest[], route: EvidenceRoute, arrived?: Promise<unknown>): Promise<void> {
+    const searches = subjects.flatMap(({ descriptor }) =>
+      route.from.map((source) => this.#evidence.attachedTo(descriptor.digest, source)),
+    );
+    const attachments = (await all(searches)).flat();
+    await arrived;
+    await all(attachments.map((attachment) => this.#copyAttachment(attachment, route)));
+  }
+
+  async #copyAttachment(attachment: Attachment, route: EvidenceRoute): Promise<void> {
+    const { to } = route;
+    const { subject } = attachment.root;
+    await this.copyArtifact(await withSignaturesOfTarget(attachment, to), to, attachment.tag, route);
+    if (!subject || !to.remote || (await to.referrers?.(subject.digest))) return;
+    const update = (): Promise<string> => listAsReferrer(to, attachment.root, subject.digest, this.dryRun);
+    if ((await this.#indexUpdates.run(`${to.name} ${subject.digest}`, update)) === 'listed') this.tally.manifests++;
+  }
+
+  async #placeBlob(blob: Blob, target: Store): Promise<BlobOutcome> {
+    if (!target.remote) return (await target.hasBlob(blob)) ? 'present' : this.#writeBlob(blob, target, undefined);
+    if (await this.#holders.noteCheck(target, blob.digest, target.hasBlob(blob))) return 'present';
+    const origin = blob.origin?.remote;
+    const neighbour = origin?.host === target.remote.host ? origin.repository : undefined;
+    return this.#holders.write(target, blob.digest, (holder) => this.#writeBlob(blob, target, holder ?? neighbour));
+  }
+
+  async #writeBlob(blob: Blob, target: Store, mountFrom: string | undefined): Promise<BlobOutcome> {
+    if (this.dryRun) return mountFrom ? 'mounted' : 'copied';
     const context = this.#context;
-    return {
-      ...blob,
-      open: (offset = 0) => {
-        context.progress({ total: blob.size - offset });
-        return watchStream(blob.open(offset), context.signal, (done) => context.progress({ done }));
-      },
-    };
+    const cached = this.#cache?.through(blob) ?? blob;
+    let isCounted = mountFrom === undefined;
+    let furthest = 0;
+    if (isCounted) context.progress({ total: blob.size });
+    async function* open(offset = 0): ByteStream {
+      if (!isCounted) context.progress({ total: blob.size });
+      isCounted = true;
+      let position = offset;
+      for await (const chunk of cached.open(offset)) {
+        context.signal.throwIfAborted();
+        position += chunk.length;
+        // What is sent a second time is no progress.
+        context.progress({ done: Math.max(0, position - furthest) });
+        furthest = Math.max(furthest, position);
+        yield chunk;
+      }
+    }
+    return despiteDamage(blob.origin, () => target.writeBlob({ ...blob, open }, mountFrom));
   }
 }

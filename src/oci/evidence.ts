@@ -2,10 +2,10 @@
 // under the tag `sha256-<hex>` where a registry has no referrers API, and under cosign's tags `sha256-<hex>.<kind>`.
 import { Memo } from '../base/concurrency.js';
 import { PipelineError } from '../base/errors.js';
-import { compareText } from '../base/json.js';
-import type { Artifact } from './artifact.js';
-import { createManifest, type Manifest } from './manifest.js';
-import type { Source, Store } from './store.js';
+import { compareText, stableJson } from '../base/json.js';
+import { assembledSource, type Artifact } from './artifact.js';
+import { createManifest, type Manifest, type OciDescriptor } from './manifest.js';
+import { blobIn, type Source, type Store } from './store.js';
 
 const COSIGN_KINDS = ['sig', 'att', 'sbom'];
 const INDEX_UPDATE_TRIES = 5;
@@ -48,6 +48,23 @@ export class EvidenceFinder {
       return tags && new Set(tags);
     });
   }
+}
+
+/** Under cosign's tags each layer is one signature. Those that only the target has must not be lost. */
+export async function withSignaturesOfTarget(attachment: Attachment, target: Store): Promise<Artifact> {
+  const { source, root, tag } = attachment;
+  const present = tag && !tag.endsWith('.sbom') ? await target.readManifest(tag) : undefined;
+  const keyOf = ({ digest, annotations }: OciDescriptor): string => stableJson([digest, annotations]);
+  const incoming = new Set(root.layers?.map(keyOf));
+  const own = present?.layers?.filter((layer) => !incoming.has(keyOf(layer))) ?? [];
+  if (!present || own.length === 0) return attachment;
+  const hasAll = new Set(present.layers?.map(keyOf)).size === own.length + incoming.size;
+  const { config, annotations, layers = [] } = root;
+  const merged = hasAll
+    ? present
+    : createManifest({ config, layers: [...layers, ...own], annotations }, root.descriptor.mediaType);
+  const blobs = [...own, ...(present.config ? [present.config] : [])].map((blob) => blobIn(target, blob));
+  return { root: merged, source: assembledSource(source.name, { manifests: [merged], blobs }, source) };
 }
 
 /** Keeps the fallback index for a registry without the referrers API. Writers can race, so the result is read back. */

@@ -83,7 +83,22 @@ export function readVerified(source: Source, blob: Measure): ByteStream {
 
 /** For configs and descriptors. */
 export function readDocument(source: Source, blob: Measure): Promise<Buffer> {
-  return collect(readVerified(source, blob), limits.documentBytes, `blob ${blob.digest} in ${source.name}`);
+  const what = `blob ${blob.digest} in ${source.name}`;
+  return despiteDamage(source, () => collect(readVerified(source, blob), limits.documentBytes, what));
+}
+
+const READS_BEFORE_BELIEVING_DAMAGE = 3;
+
+/** Bytes from a registry may have been damaged on the way, so a mismatch counts only if it comes again and again. */
+export async function despiteDamage<T>(source: Source | undefined, read: () => Promise<T>): Promise<T> {
+  for (let reads = 1; ; reads++) {
+    try {
+      return await read();
+    } catch (error) {
+      const isDamage = error instanceof PipelineError && error.code === 'DIGEST_MISMATCH';
+      if (!isDamage || !source?.remote || reads >= READS_BEFORE_BELIEVING_DAMAGE) throw error;
+    }
+  }
 }
 
 export function blobOfBytes(descriptor: Measure, bytes: Uint8Array): Blob {

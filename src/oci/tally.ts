@@ -12,9 +12,12 @@ export class Tally {
   /** The repositories that were written to. */
   readonly repositories = new Set<string>();
 
+  largestCopied = 0;
+
   addBlob(outcome: BlobOutcome, bytes: number): void {
     this.blobs[outcome].count++;
     this.blobs[outcome].bytes += bytes;
+    if (outcome === 'copied') this.largestCopied = Math.max(this.largestCopied, bytes);
   }
 
   get changes(): number {

@@ -1,6 +1,7 @@
 import { InputError, type Problem } from '../base/errors.js';
 import { isObject, type JsonPath } from '../base/json.js';
 import { check, type PathProblem } from '../base/schema.js';
+import { suggest } from '../base/suggest.js';
 import type { Task } from '../base/task.js';
 import type { ExpressionReference } from './expression.js';
 import { stepSettingsSchema } from './file-schema.js';
@@ -24,6 +25,7 @@ export async function checkOptions(step: Step, run: Run, task: Task): Promise<Pr
     const matrix = step.matrix?.evaluateKnown(createScope(scopeValues), isFixed);
     const instances: (Instance | undefined)[] =
       matrix?.unknown.length === 0 ? expandMatrix(step.id, matrix.located) : [undefined];
+    problems.push(...unknownInstances(step, instances, run.options.only));
     for (const instance of instances) {
       const scope = createScope({ ...scopeValues, matrix: instance?.matrix });
       const isKnown = (reference: ExpressionReference): boolean =>
@@ -56,6 +58,19 @@ export async function checkOptions(step: Step, run: Run, task: Task): Promise<Pr
     problems.push(...error.problems);
   }
   return problems;
+}
+
+/** Instances that `--only` names, but that the step does not have. */
+function unknownInstances(
+  step: Step,
+  instances: readonly (Instance | undefined)[],
+  only: readonly string[] = [],
+): Problem[] {
+  if (step.matrix && instances.includes(undefined)) return [];
+  const ids = instances.flatMap((instance) => instance?.id ?? []);
+  return only
+    .filter((id) => id.startsWith(`${step.id}[`) && !ids.includes(id))
+    .map((id) => ({ message: `there is no instance ${id} to select.${suggest(id, ids)}` }));
 }
 
 /** Drops the problems that come from a value not being known yet. */

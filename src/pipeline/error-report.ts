@@ -5,10 +5,10 @@ export function reportError(error: unknown): ErrorReport {
   const failure = toPipelineError(error);
   const hasPlaces = failure instanceof InputError && failure.problems.some(({ location }) => location);
   // A fault of ours is the one case where the stack helps.
-  const stack =
-    failure.code === 'INTERNAL' &&
-    process.env.OCM_PIPELINE_DEBUG &&
-    failure.cause instanceof Error &&
-    failure.cause.stack;
-  return { code: failure.code, message: stack || failure.message, problems: hasPlaces ? failure.problems : undefined };
+  const stack = failure.code === 'INTERNAL' && process.env.OCM_PIPELINE_DEBUG ? `\n${originOf(failure).stack}` : '';
+  return { code: failure.code, message: failure.message + stack, problems: hasPlaces ? failure.problems : undefined };
+}
+
+function originOf(error: Error): Error {
+  return error.cause instanceof Error ? originOf(error.cause) : error;
 }

@@ -4,9 +4,12 @@ import { hashHex } from '../base/digest.js';
 import { withFileLock } from '../base/file-lock.js';
 import type { HttpClient } from '../base/http/client.js';
 import type { Task } from '../base/task.js';
+import { parseSize } from '../base/units.js';
 import { loadConfig } from '../config/load.js';
 import type { Config } from '../config/model.js';
 import type { VersionId } from '../descriptor/model.js';
+import { BlobHolders } from '../oci/blob-holders.js';
+import { BlobCache } from '../oci/cache/blob-cache.js';
 import { Copier } from '../oci/copy.js';
 import type { ImageReference, RegistryAddress } from '../oci/image-reference.js';
 import { Endpoint, type Side } from '../oci/registry/endpoint.js';
@@ -14,9 +17,13 @@ import { RegistryStore } from '../oci/registry/store.js';
 import type { Site, Store } from '../oci/store.js';
 import { openArchive } from './archives.js';
 import { Network } from './network.js';
+import { readSetting } from './network-settings.js';
 import type { Notation } from './reference.js';
 import { ComponentRepository } from './repository.js';
 import { formatSpec, type RepositorySpec } from './spec.js';
+
+export const BLOBS_FOLDER = 'blobs';
+export const UPLOADS_FOLDER = 'uploads';
 
 /** One step's way to repositories, registries and configuration. What lies behind it is shared by the whole run. */
 export class Session {
@@ -65,7 +72,14 @@ export class Session {
 
   registry(address: RegistryAddress, side: Side): Site {
     const client = this.#network.registry(address);
-    return { store: (repository) => new RegistryStore(new Endpoint(client, repository, side, this.task.signal)) };
+    const { signal, dryRun, stateDir } = this.task;
+    const use = {
+      side,
+      signal,
+      willWrite: side === 'target' && !dryRun,
+      uploadsFolder: path.join(stateDir, UPLOADS_FOLDER),
+    };
+    return { store: (repository) => new RegistryStore(new Endpoint(client, repository, use)) };
   }
 
   imageStore(image: ImageReference, side: Side = 'source'): Store {
@@ -73,7 +87,12 @@ export class Session {
   }
 
   async copier({ dryRun = this.task.dryRun } = {}): Promise<Copier> {
-    return new Copier({ context: this.task, dryRun });
+    const { task } = this;
+    const open = () => {
+      const maxBytes = readSetting(task.hostEnv, 'OCM_PIPELINE_CACHE_SIZE', { fallback: '10GiB', parse: parseSize });
+      return { cache: new BlobCache(path.join(task.stateDir, BLOBS_FOLDER), maxBytes), holders: new BlobHolders() };
+    };
+    return new Copier({ context: task, dryRun, shared: await task.lease({ key: 'blobs', open, graceMs: Infinity }) });
   }
 
   /** For reading, changing and writing back a version, so that two signers cannot lose each other's work. */

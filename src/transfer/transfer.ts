@@ -61,9 +61,14 @@ export function summarise(
 export function describePlan({ target, result, error }: TargetOutcome): string[] {
   if (error) return [`to ${target.name}: would fail`, ...error.message.split('\n').map((line) => `  ${line}`)];
   const repositories = target.spec.type === 'registry' ? [...result.tally.repositories].sort() : [];
+  const isOverLimit =
+    target.spec.type === 'registry' && target.spec.host === 'ghcr.io' && result.tally.largestCopied > 10e9;
   return [
     `to ${target.name}: ${summarise(result, { copied: 'copy', mounted: 'mount', present: 'skip' })}`,
     ...[...result.notes].sort().map((line) => `  ${line}`),
+    ...(isOverLimit
+      ? [`  warning: ghcr.io takes no blob above 10 GB, and the largest has ${formatBytes(result.tally.largestCopied)}`]
+      : []),
     ...repositories.map((name) => `  needs the repository ${name}`),
   ];
 }

@@ -32,8 +32,7 @@ export class Dispatchers {
   }
 
   async #create(direct: boolean, { ca, cert, key }: TlsSettings, timeout: number): Promise<Dispatcher> {
-    // Loaded late: a run that stays on the disk does not pay for it.
-    const { Agent, EnvHttpProxyAgent } = await import('undici');
+    const { Agent, EnvHttpProxyAgent } = await import('./undici.js');
     const connect = { cert, key, timeout, ca: ca?.length ? [...rootCertificates, ...ca] : undefined };
     const variable = (name: string): string => this.#env[name.toLowerCase()] || this.#env[name] || '';
     const proxy = (name: string): string => variable(name).replace(/^(?!$|\w+:\/\/)/, 'http://');

@@ -1,3 +1,4 @@
+import { Gate } from '../../base/concurrency.js';
 import { PipelineError, TransientError } from '../../base/errors.js';
 import type { HostSettings, HttpClient, HttpRequest, HttpResponse } from '../../base/http/client.js';
 import { isDockerHub, type RegistryAddress } from '../image-reference.js';
@@ -9,7 +10,9 @@ export class RegistryClient {
   readonly address: RegistryAddress;
   readonly origin: string;
   /** What this registry turned out not to support, so that it is asked only once. */
-  readonly lacks = new Set<'referrers' | 'chunks'>();
+  readonly lacks = new Set<'chunks' | `referrers in ${string}`>();
+  /** Each holds a chunk in memory. */
+  readonly chunkedUploads = new Gate(4);
   readonly #http: HttpClient;
   readonly #authenticator: Authenticator;
 

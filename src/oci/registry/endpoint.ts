@@ -8,20 +8,30 @@ export type Side = 'source' | 'target';
 
 export type EndpointRequest = Omit<HttpRequest, 'url' | 'signal'> & { readonly alsoPull?: string };
 
+export interface EndpointUse {
+  readonly side: Side;
+  readonly signal: AbortSignal;
+  readonly willWrite: boolean;
+  /** Where large uploads are noted, so that the next run can continue them. */
+  readonly uploadsFolder?: string;
+}
+
 /** One repository of a registry, as one step talks to it. */
 export class Endpoint {
   readonly client: RegistryClient;
   readonly repository: string;
   readonly name: string;
   readonly signal: AbortSignal;
-  readonly #side: Side;
+  readonly uploadsFolder: string | undefined;
+  readonly #use: EndpointUse;
 
-  constructor(client: RegistryClient, repository: string, side: Side, signal: AbortSignal) {
+  constructor(client: RegistryClient, repository: string, use: EndpointUse) {
     this.client = client;
     this.repository = repository;
     this.name = `${formatRegistry(client.address)}/${repository}`;
-    this.signal = signal;
-    this.#side = side;
+    this.signal = use.signal;
+    this.uploadsFolder = use.uploadsFolder;
+    this.#use = use;
   }
 
   url(path: string): URL {
@@ -29,7 +39,8 @@ export class Endpoint {
   }
 
   send(url: URL, { alsoPull, ...request }: EndpointRequest = {}): Promise<HttpResponse> {
-    const isWriting = !['GET', 'HEAD'].includes(request.method ?? 'GET') || url.pathname.includes('/blobs/uploads/');
+    // Several registries deny a repository that does not exist yet to anyone who asks only to pull.
+    const isWriting = this.#use.willWrite || !['GET', 'HEAD'].includes(request.method ?? 'GET');
     return this.client.send(
       { ...request, url, signal: this.signal },
       { repository: this.repository, write: isWriting, alsoPull },
@@ -47,6 +58,6 @@ export class Endpoint {
 
   failure(operation: string, error: unknown): Error {
     this.signal.throwIfAborted();
-    return inContext(`cannot ${operation} at the ${this.#side} ${this.name}`, error);
+    return inContext(`cannot ${operation} at the ${this.#use.side} ${this.name}`, error);
   }
 }

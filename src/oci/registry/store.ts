@@ -11,9 +11,9 @@ import { parseManifest, type Manifest, type OciDescriptor } from '../manifest.js
 import { MANIFEST_TYPES } from '../media-types.js';
 import { isDigest, missingBlob, referenceIn, type Blob, type Store } from '../store.js';
 import type { Endpoint } from './endpoint.js';
-import { readPage } from './pages.js';
+import { readPage, type Page } from './pages.js';
 import { rejection } from './refusals.js';
-import { uploadBlob } from './upload.js';
+import { Upload } from './upload.js';
 
 const ACCEPT = { accept: MANIFEST_TYPES.join(', ') };
 const TAGS_PER_PAGE = 1000;
@@ -80,7 +80,7 @@ export class RegistryStore implements Store {
   }
 
   writeBlob(blob: Blob, mountFrom?: string): Promise<'copied' | 'mounted'> {
-    return uploadBlob(this.#endpoint, blob, mountFrom);
+    return new Upload(this.#endpoint, blob).run(mountFrom);
   }
 
   writeManifest({ descriptor, bytes }: Manifest, tag?: string): Promise<void> {
@@ -117,30 +117,27 @@ export class RegistryStore implements Store {
   }
 
   async fewTags(): Promise<string[] | undefined> {
-    try {
-      const page = await readPage(
-        this.#endpoint,
-        'list tags',
-        this.#endpoint.url(`tags/list?n=${TAGS_PER_PAGE}`),
-        [404],
-      );
-      if (!page) return [];
-      const listed = tagsSchema.safeParse(tryParseJson(page.body.toString())).data;
-      // Without a link, only a page shorter than any registry's own page size is surely the last.
-      return listed && !page.next && (listed.tags?.length ?? 0) < SMALLEST_PAGE ? (listed.tags ?? []) : undefined;
-    } catch (error) {
-      if (error instanceof PipelineError && ['UNAUTHORIZED', 'REJECTED'].includes(error.code)) return undefined;
-      throw error;
-    }
+    const url = this.#endpoint.url(`tags/list?n=${TAGS_PER_PAGE}`);
+    const page = await readPage(this.#endpoint, 'list tags', url, [404]).catch(unlessDeclined);
+    const tags = page && !page.next ? tagsSchema.safeParse(tryParseJson(page.body.toString())).data?.tags : undefined;
+    // Without a link, only a page shorter than any registry's own page size is surely the last.
+    return tags === null ? [] : tags && tags.length < SMALLEST_PAGE ? tags : undefined;
   }
 
   async referrers(digest: string): Promise<OciDescriptor[] | undefined> {
+    // Some registries answer differently from one repository to the next.
+    const lack = `referrers in ${this.remote.repository}` as const;
     const { lacks } = this.#endpoint.client;
-    if (lacks.has('referrers')) return undefined;
+    if (lacks.has(lack)) return undefined;
     const found: OciDescriptor[] = [];
     for (let url: URL | undefined = this.#endpoint.url(`referrers/${digest}`); url;) {
-      const page = await readPage(this.#endpoint, `list the referrers of ${digest}`, url, [400, 404, 405, 406]);
-      if (!page) return void lacks.add('referrers');
+      const page: Page | undefined = await readPage(
+        this.#endpoint,
+        `list the referrers of ${digest}`,
+        url,
+        [404],
+      ).catch(unlessDeclined);
+      if (!page) return void lacks.add(lack);
       found.push(...(parseManifest(page.body, `the referrers of ${this.name}@${digest}`).manifests ?? []));
       url = page.next;
     }
@@ -167,6 +164,11 @@ export class RegistryStore implements Store {
     const { hash, hex } = splitDigest(digest);
     return this.#endpoint.url(`blobs/${hash}:${hex}`);
   }
+}
+
+/** For an optional part of the protocol, any lasting "no" means that the registry does not offer it. */
+function unlessDeclined(error: unknown): undefined {
+  if (!(error instanceof PipelineError && ['UNAUTHORIZED', 'REJECTED'].includes(error.code))) throw error;
 }
 
 function statedDigest(response: HttpResponse): string | undefined {
