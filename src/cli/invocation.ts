@@ -7,6 +7,9 @@ import { Progress, formatWarning } from './progress.js';
 export interface CommonFlags {
   readonly json?: boolean;
   readonly config?: string[];
+  readonly configSet?: string[];
+  readonly cred?: string[];
+  readonly attribute?: string[];
   readonly stateDir?: string;
   readonly force?: boolean;
   readonly shard?: StepRunOptions['shard'];
@@ -27,6 +30,9 @@ export function addGlobalFlags(program: Command): void {
   program
     .option('--json', 'print only a JSON report to standard output')
     .option('--config <file>', 'an OCM configuration file, instead of the default ones; may be repeated', repeated)
+    .option('--config-set <name>', 'apply a set of the configuration; may be repeated', repeated)
+    .option('--cred <[:]name=value>', 'credentials: first ":hostname=…", then "username=…" and so on', repeated)
+    .option('-X, --attribute <name=value>', 'an OCM attribute, such as mapocirepo=true; may be repeated', repeated)
     .option('--state-dir <dir>', 'where state is kept (default: .ocm-pipeline beside the pipeline file, or here)');
 }
 
@@ -41,9 +47,11 @@ export function addRunFlags(command: Command): Command {
   return command.option('--force', 'run every step, cached or not').addOption(shard);
 }
 
-export function runOptionsOf({ config, stateDir, force, shard }: CommonFlags): StepRunOptions {
+export function runOptionsOf(flags: CommonFlags): StepRunOptions {
+  const { config, configSet = [], cred = [], attribute = [], stateDir, force, shard } = flags;
   return {
     config,
+    settings: { configSets: configSet, credentials: cred, attributes: attribute },
     stateDir,
     force,
     shard,

@@ -34,7 +34,10 @@ export interface CredentialLookup {
   readonly searched: readonly string[];
 }
 
-const PUBLIC_PROPERTIES = new Set(['username', 'email', 'serverAddress', 'certificateAuthority', 'certificate']);
+/** Others, such as a user name or a region, also stand in references, which hiding them would garble. */
+export function isSecretProperty(name: string): boolean {
+  return /pass|token|secret|private|key$/i.test(name) && !/^public|file$/i.test(name);
+}
 
 export function consumerOf(type: string, url: URL): Consumer {
   return { type, scheme: url.protocol.replace(':', ''), host: url.host, path: url.pathname.replace(/^\/+/, '') };
@@ -44,10 +47,16 @@ export function consumerOf(type: string, url: URL): Consumer {
 export class Credentials {
   readonly #sources: readonly CredentialSource[];
   readonly #hideSecret: (value: string) => void;
+  readonly #trace: ((message: string) => void) | undefined;
   readonly #answers = new Memo<Credential | undefined>();
   readonly #askedAt = new Map<string, number>();
 
-  constructor(sources: readonly CredentialSource[], hideSecret: (value: string) => void) {
+  constructor(
+    sources: readonly CredentialSource[],
+    hideSecret: (value: string) => void,
+    trace?: (message: string) => void,
+  ) {
+    this.#trace = trace;
     this.#sources = sources;
     this.#hideSecret = hideSecret;
   }
@@ -79,8 +88,9 @@ export class Credentials {
     this.#askedAt.set(key, Date.now());
     const credential = await source.find(consumer);
     for (const [name, value] of Object.entries(credential?.properties ?? {})) {
-      if (value && !PUBLIC_PROPERTIES.has(name)) this.#hideSecret(value);
+      if (value && isSecretProperty(name)) this.#hideSecret(value);
     }
+    if (credential) this.#trace?.(`credentials for ${consumer.host} come from ${credential.origin}`);
     return credential;
   }
 }

@@ -2,15 +2,15 @@ import { homedir } from 'node:os';
 import path from 'node:path';
 import * as z from 'zod';
 import { once } from '../base/concurrency.js';
-import { PipelineError } from '../base/errors.js';
+import { InputError, PipelineError } from '../base/errors.js';
 import { statOf } from '../base/files.js';
 import { ownValue, tryParseJson } from '../base/json.js';
 import { runProgram } from '../base/process.js';
-import { validate } from '../base/schema.js';
 import { displayPath, readSourceText } from '../base/source-text.js';
 import type { Environment } from '../base/task.js';
-import { parseYaml } from '../base/yaml.js';
+import type { Located } from '../base/yaml.js';
 import { isDockerHub } from '../oci/image-reference.js';
+import { parseConfidential, validateConfidential } from './confidential.js';
 import type { Consumer, Credential, CredentialSource } from './credentials.js';
 
 const DOCKER_HUB_KEY = 'https://index.docker.io/v1/';
@@ -39,13 +39,24 @@ export function defaultDockerConfigFile(env: Environment): string {
   return path.join(env.DOCKER_CONFIG || path.join(homeOf(env), '.docker'), 'config.json');
 }
 
+type DockerConfig = z.infer<typeof fileSchema>;
+
 /** Registry logins as `docker login` stores them: in the file, or behind a credential helper. */
 export function dockerConfigSource(file: string, env: Environment): CredentialSource {
-  const name = displayPath(file);
-  const read = async (): Promise<z.infer<typeof fileSchema>> =>
+  return sourceOf(displayPath(file), env, async () =>
     (await statOf(file))
-      ? validate(fileSchema, parseYaml(await readSourceText(file, { confidential: true }), 'core'))
-      : null;
+      ? validateConfidential(fileSchema, parseConfidential(await readSourceText(file, { confidential: true }), 'core'))
+      : null,
+  );
+}
+
+/** The same content, written into an OCM configuration. */
+export function inlineDockerConfigSource(name: string, content: Located, env: Environment): CredentialSource {
+  const config = validateConfidential(fileSchema, content);
+  return sourceOf(name, env, async () => config);
+}
+
+function sourceOf(name: string, env: Environment, read: () => Promise<DockerConfig>): CredentialSource {
   let content = once(read);
   return {
     name,
@@ -54,8 +65,8 @@ export function dockerConfigSource(file: string, env: Environment): CredentialSo
     async find({ host }: Consumer): Promise<Credential | undefined> {
       const config = await content();
       const key = isDockerHub(host) ? DOCKER_HUB_KEY : host;
-      const helper =
-        ownValue(config?.credHelpers ?? {}, key) ?? ownValue(config?.credHelpers ?? {}, host) ?? config?.credsStore;
+      const helpers = config?.credHelpers ?? {};
+      const helper = ownValue(helpers, key) ?? ownValue(helpers, host) ?? config?.credsStore;
       const fromHelper = helper ? await askHelper(helper, key, name, env) : undefined;
       if (fromHelper) return fromHelper;
 
@@ -87,11 +98,22 @@ async function askHelper(
   env: Environment,
 ): Promise<Credential | undefined> {
   const program = `docker-credential-${helper}`;
+  if (/[/\\]/.test(helper))
+    throw new InputError(
+      `${configName} names a path as a credential helper. Give the end of its name, such as "pass".`,
+    );
+  const timeout = AbortSignal.timeout(HELPER_TIMEOUT_MS);
   const { exitCode, stdout, stderr } = await runProgram(program, ['get'], {
     env,
     input: server,
-    signal: AbortSignal.timeout(HELPER_TIMEOUT_MS),
+    signal: timeout,
     ifMissing: `${configName} names the credential helper ${program} for ${server}, but it is not on the PATH. Install it, or remove it from that file.`,
+  }).catch((error: unknown) => {
+    if (!timeout.aborted) throw error;
+    throw new PipelineError(
+      'TIMEOUT',
+      `the credential helper ${program} did not answer for ${server}. Unlock its store, or log in again.`,
+    );
   });
   if (exitCode !== 0 && /credentials not found/i.test(stdout.toString() + stderr)) return undefined;
   const answer = exitCode === 0 ? helperAnswerSchema.safeParse(tryParseJson(stdout.toString())).data : undefined;

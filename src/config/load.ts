@@ -1,22 +1,79 @@
+import path from 'node:path';
+import { statOf } from '../base/files.js';
+import { displayPath } from '../base/source-text.js';
 import type { RunSettings, Task } from '../base/task.js';
+import { consumersSource, tlsOf } from './consumers.js';
 import { Credentials, type CredentialSource } from './credentials.js';
-import { defaultDockerConfigFile, dockerConfigSource } from './docker-config.js';
+import { defaultDockerConfigFile, dockerConfigSource, homeOf } from './docker-config.js';
+import { Draft } from './draft.js';
 import type { Config } from './model.js';
+import { defaultNpmrcFiles, npmrcSource } from './npmrc.js';
 
 export async function loadConfig(task: Task): Promise<Config> {
-  const { hostEnv, settings } = task;
+  const { settings } = task;
+  const files = await configFiles(task);
+  const draft = new Draft();
+  if ([files, settings.credentials, settings.attributes, settings.configSets].some(({ length }) => length > 0)) {
+    // Loaded late: most runs have no configuration.
+    const { readConfiguration } = await import('./read.js');
+    await readConfiguration(task, files, draft);
+  }
+  const trace = ['debug', 'trace'].includes(draft.logLevel) ? (message: string) => task.log(message) : undefined;
+  for (const file of files) trace?.(`read the configuration ${displayPath(file)}`);
+  if (!['error', 'none'].includes(draft.logLevel))
+    for (const { message, location } of draft.warnings.values()) task.warn(message, location);
+
+  const { aliases, scripts, rootCertificates, signatures, behaviour } = draft;
+  return {
+    credentials: new Credentials(credentialSources(task, files, draft), (value) => task.hideSecret(value), trace),
+    aliases,
+    resolvers: [...draft.resolvers].sort((a, b) => b.priority - a.priority || b.depth - a.depth),
+    scripts,
+    rootCertificates,
+    signatures,
+    behaviour,
+    tlsFor: (url) => tlsOf([...draft.consumers, ...draft.argumentConsumers], url),
+  };
+}
+
+/** Every file that either OCM CLI would read, the least important first. */
+async function configFiles(task: Task): Promise<string[]> {
+  const { hostEnv, settings, baseDir } = task;
+  // "None" is the legacy CLI's word for no file at all.
+  if (settings.configFiles.length > 0) return settings.configFiles.filter((file) => path.basename(file) !== 'None');
+
+  const home = homeOf(hostEnv);
+  const named = hostEnv.OCM_CONFIG && path.resolve(hostEnv.OCM_CONFIG);
+  const within = (folder: string | undefined, ...names: string[]): string[] =>
+    folder ? names.map((name) => path.resolve(folder, name)) : [];
+  const candidates = new Set([
+    ...(named ? [named] : []),
+    ...within(hostEnv.XDG_CONFIG_HOME, 'ocm/config', '.ocmconfig'),
+    ...within(home, '.config/ocm/config', '.config/.ocmconfig', '.ocm/config', '.ocm/ocmconfig', '.ocmconfig'),
+    ...within(baseDir, '.ocm/config', '.ocmconfig'),
+  ]);
+  // A home of another user, as containers often have, is as good as none.
+  const exists = async (file: string): Promise<boolean> =>
+    (await statOf(file).catch(() => undefined))?.isFile() === true;
+  const found = (await Promise.all([...candidates].map(async (file) => ((await exists(file)) ? [file] : [])))).flat();
+  if (named && !found.includes(named)) task.warn(`OCM_CONFIG names ${named}, which is no file. It is skipped.`);
+  return found;
+}
+
+function credentialSources(task: Task, files: readonly string[], draft: Draft): CredentialSource[] {
+  const { hostEnv, settings, baseDir } = task;
+  const warn = (message: string): void => task.warn(message);
+  const configName = files.map(displayPath).join(', ') || '.ocmconfig (there is none)';
   const sources = [
+    ...(draft.argumentConsumers.length > 0 ? [consumersSource('--cred', draft.argumentConsumers, warn)] : []),
+    consumersSource(configName, draft.consumers, warn),
+    ...[...draft.credentialSources].reverse(),
     dockerConfigSource(defaultDockerConfigFile(hostEnv), hostEnv),
+    ...defaultNpmrcFiles(hostEnv, baseDir).map((file) => npmrcSource(file, hostEnv)),
     ...settings.fallbackLogins.map(fallbackSource),
   ];
-  return {
-    credentials: new Credentials(sources, (value) => task.hideSecret(value)),
-    aliases: new Map(),
-    resolvers: [],
-    scripts: new Map(),
-    rootCertificates: [],
-    behaviour: { transport: {}, merge: {}, blobLimits: {} },
-  };
+  // Configurations often name the files that are read anyway.
+  return sources.filter(({ name }, index) => sources.findIndex((other) => other.name === name) === index);
 }
 
 function fallbackSource({ host, username, password }: RunSettings['fallbackLogins'][number]): CredentialSource {

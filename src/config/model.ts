@@ -1,3 +1,4 @@
+import type { TlsSettings } from '../base/http/dispatchers.js';
 import type { Json } from '../base/json.js';
 import type { VersionId } from '../descriptor/model.js';
 import type { Credentials } from './credentials.js';
@@ -61,6 +62,46 @@ export interface Behaviour {
   readonly hasher?: 'SHA-256' | 'SHA-512';
   readonly keepLocalBlob?: boolean;
   readonly preferRelativeAccess?: boolean;
+  /** Limits `preferRelativeAccess` to these registry hosts. */
+  readonly relativeAccessHosts?: readonly string[];
+}
+
+/** The attributes of an X.509 name, each as its short name and its value: `['CN', 'acme.org']`. */
+export type NameAttributes = readonly (readonly [string, string])[];
+
+/** What the configuration says about a signature. Keys, tokens and roots are their text, or an absolute path. */
+export interface SignatureProfile {
+  readonly algorithm?: string;
+  readonly privateKey?: string;
+  /** The algorithm that `privateKey` was configured for. */
+  readonly keyAlgorithm?: string;
+  readonly publicKey?: string;
+  /** Whether `publicKey` is a certificate chain to embed. By default it is if it holds a certificate. */
+  readonly embedsChain?: boolean;
+  /** What the subject of the signer's certificate must hold. */
+  readonly issuer?: NameAttributes;
+  readonly gpgPrivateKey?: string;
+  readonly gpgPublicKey?: string;
+  readonly gpgFingerprint?: string;
+  readonly passphrase?: string;
+  readonly identityToken?: string;
+  readonly identityTokenFile?: string;
+  readonly fulcioUrl?: string;
+  readonly rekorUrl?: string;
+  /** A Sigstore signing configuration, which names the services. */
+  readonly servicesFile?: string;
+  readonly trustedRoot?: string;
+  readonly certificateIdentity?: string;
+  readonly certificateIdentityRegexp?: string;
+  readonly certificateOidcIssuer?: string;
+  readonly certificateOidcIssuerRegexp?: string;
+}
+
+/** The key in `Config.signatures` of what holds for every signature. */
+export const ANY_SIGNATURE = '';
+
+export function profileOf({ signatures }: Config, name: string): SignatureProfile {
+  return { ...signatures.get(ANY_SIGNATURE), ...signatures.get(name) };
 }
 
 export interface Config {
@@ -72,5 +113,9 @@ export interface Config {
   readonly scripts: ReadonlyMap<string, { readonly path: string } | { readonly text: string }>;
   /** PEM certificates to trust beside the usual ones. */
   readonly rootCertificates: readonly string[];
+  /** By signature name. */
+  readonly signatures: ReadonlyMap<string, SignatureProfile>;
   readonly behaviour: Behaviour;
+  /** The authorities and the client certificate that the credentials of a host name. */
+  tlsFor(url: URL): Promise<TlsSettings>;
 }

@@ -19,7 +19,11 @@ export class Network {
     const settings = new Memo<HostSettings>();
     setMaxListeners(0, this.#lifetime.signal);
     this.http = new HttpClient(task.hostEnv, (url) =>
-      settings.get(url.origin, () => hostSettings(url, task.hostEnv, config)),
+      settings.get(url.origin, async () => {
+        const general = await hostSettings(url, task.hostEnv, config);
+        const own = await config.tlsFor(url);
+        return { ...general, tls: { ...general.tls, ...own, ca: [...(general.tls.ca ?? []), ...(own.ca ?? [])] } };
+      }),
     );
     this.#logins = {
       hideSecret: (value) => task.hideSecret(value),

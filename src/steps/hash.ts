@@ -8,7 +8,7 @@ import { formatId, type Descriptor } from '../descriptor/model.js';
 import { DEFAULT_ALGORITHMS, digestDescriptor, normalise, type Algorithms } from '../descriptor/normalise.js';
 import { Digester } from '../signing/digester.js';
 import { openSources, type FromOptions } from './components.js';
-import { defineBuiltIn } from './define.js';
+import { checkNotation, defineBuiltIn } from './define.js';
 import { fromOptions, hashOption, normalisationOption } from './options.js';
 
 export const hash = defineBuiltIn({
@@ -27,6 +27,7 @@ export const hash = defineBuiltIn({
       .describe('Print the digest, or the text that it is the hash of.'),
   }),
   outputs: { digest: 'The digest, in hexadecimal. Not set if there are several roots.' },
+  check: checkNotation({ lookup: 'repository' }),
 
   async run(options, task) {
     const algorithms = {

@@ -1,0 +1,132 @@
+import path from 'node:path';
+import * as z from 'zod';
+import { InputError, type Problem } from '../base/errors.js';
+import { isObject, type Json, type JsonPath } from '../base/json.js';
+import { readSourceText } from '../base/source-text.js';
+import { suggest } from '../base/suggest.js';
+import type { Task } from '../base/task.js';
+import { partOf, type Located } from '../base/yaml.js';
+import { validateConfidential } from './confidential.js';
+import { homeOf } from './docker-config.js';
+import type { Draft } from './draft.js';
+
+interface Context {
+  readonly task: Task;
+  readonly draft: Draft;
+  /** The folder that its paths start from. */
+  readonly baseDir: string;
+  /** What messages call it, if it does not come from a file. */
+  readonly argument?: string;
+}
+
+/** Applies one type of configuration, or one attribute. */
+export type Section = (part: Part) => void | Promise<void>;
+
+/** A part of the configuration, which knows where it was written. */
+export class Part {
+  readonly value: Json;
+  readonly task: Task;
+  readonly draft: Draft;
+  readonly baseDir: string;
+  readonly #context: Context;
+  readonly #located: Located;
+
+  constructor(context: Context, located: Located) {
+    this.#context = context;
+    this.#located = located;
+    this.value = located.value;
+    this.task = context.task;
+    this.draft = context.draft;
+    this.baseDir = context.baseDir;
+  }
+
+  get located(): Located {
+    return this.#located;
+  }
+
+  /** `file:line` */
+  get origin(): string {
+    const location = this.#located.locate([]);
+    return location ? `${location.file}:${location.line}` : (this.#context.argument ?? '');
+  }
+
+  at(...keys: JsonPath): Part {
+    return new Part(this.#context, partOf(this.#located, keys));
+  }
+
+  /** The items of the list under a key, which may be absent or empty. */
+  items(key: string): Part[] {
+    const list = this.read(z.object({ [key]: z.array(z.unknown()).nullish() }))[key];
+    return (list ?? []).map((_, index) => this.at(key, index));
+  }
+
+  /** The members of the map under a key, which may be absent or empty. */
+  members(key: string): [string, Part][] {
+    const map = this.read(z.object({ [key]: z.record(z.string(), z.unknown()).nullish() }))[key];
+    return Object.keys(map ?? {}).map((name) => [name, this.at(key, name)]);
+  }
+
+  read<T>(schema: z.ZodType<T>): T {
+    try {
+      return validateConfidential(schema, this.#located);
+    } catch (error) {
+      throw error instanceof InputError
+        ? new InputError(error.problems.map((problem) => this.#placed(problem)))
+        : error;
+    }
+  }
+
+  /** Like `read`, with a warning for each key that the shape lacks. Both OCM CLIs pass over those. */
+  fields<Shape extends z.ZodRawShape>(shape: Shape, ...otherKeys: string[]): z.infer<z.ZodObject<Shape>> {
+    const fields = this.read(z.object(shape));
+    this.knows(...Object.keys(shape), ...otherKeys);
+    return fields;
+  }
+
+  knows(...keys: string[]): void {
+    for (const key of Object.keys(isObject(this.value) ? this.value : {})) {
+      if (keys.includes(key) || key === 'type' || key === 'description') continue;
+      // Anything else may be a value that has lost its key.
+      const named = /^[A-Za-z_-]{1,32}$/.test(key) ? `the key "${key}"` : 'this key';
+      this.#warn({
+        message: `${named} is unknown, and ignored.${suggest(key, keys)}`,
+        location: this.#located.locate([key], 'key'),
+      });
+    }
+  }
+
+  fail(message: string): never {
+    throw new InputError(this.#placed({ message, location: this.#located.locate([]) }));
+  }
+
+  warn(message: string): void {
+    this.#warn({ message, location: this.#located.locate([]) });
+  }
+
+  /** Absolute, with `~` and, as in the legacy CLI, a leading `$HOME` expanded. */
+  path(written: string): string {
+    const expanded = written.replace(/^(?:~|\$HOME|\$\{HOME\})(?=$|[/\\])/, () => homeOf(this.task.hostEnv));
+    return path.resolve(this.baseDir, expanded);
+  }
+
+  /** The text of a file that this part names. */
+  async fileText(written: string): Promise<string> {
+    if (/\n|-----BEGIN|[\w+/=]{200}/.test(written)) this.fail('a path is needed here, but this is the content itself.');
+    try {
+      return (await readSourceText(this.path(written), { confidential: true })).text;
+    } catch (error) {
+      if (error instanceof InputError && !error.problems[0]?.location) this.fail(error.message);
+      throw error;
+    }
+  }
+
+  #warn(problem: Problem): void {
+    const placed = this.#placed(problem);
+    if (!this.draft.warnings.has(placed.message)) this.draft.warnings.set(placed.message, placed);
+  }
+
+  #placed(problem: Problem): Problem {
+    const { argument } = this.#context;
+    return argument ? { message: `${argument}: ${problem.message}` } : problem;
+  }
+}

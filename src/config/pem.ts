@@ -1,0 +1,23 @@
+export interface PemBlock {
+  readonly label: string;
+  /** The lines of `Name: value` before the content. */
+  readonly headers: readonly string[];
+  readonly base64: string;
+}
+
+const BLOCK = /-----BEGIN ([A-Z0-9 ]+)-----((?:(?!-----).)*)-----END \1-----/gs;
+
+/** Also finds blocks whose line breaks a secret store has escaped, or turned into spaces. */
+export function findPemBlocks(text: string): PemBlock[] {
+  return Array.from(text.replace(/\\+[rn]/g, '\n').matchAll(BLOCK), ([, label = '', body = '']) => {
+    const lines = body.split('\n').map((line) => line.trim());
+    const isHeader = (line: string): boolean => line.includes(':');
+    const base64 = lines.filter((line) => !isHeader(line)).join('');
+    return { label, headers: lines.filter(isHeader), base64: base64.replace(/\s/g, '') };
+  });
+}
+
+export function formatPem({ label, headers, base64 }: PemBlock): string {
+  const lines = [...headers, ...(headers.length > 0 ? [''] : []), ...(base64.match(/.{1,64}/g) ?? [])];
+  return [`-----BEGIN ${label}-----`, ...lines, `-----END ${label}-----\n`].join('\n');
+}
