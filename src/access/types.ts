@@ -1,13 +1,38 @@
 import { PipelineError } from '../base/errors.js';
+import { limitExceeded, limits } from '../base/limits.js';
 import { suggest } from '../base/suggest.js';
 import { baseType, type AccessSpec } from '../descriptor/model.js';
-import type { AccessContext, AccessType } from './access-type.js';
+import type { AccessContext, AccessType, Found } from './access-type.js';
 import type { Content } from './content.js';
+import { file } from './file.js';
+import { git } from './git.js';
+import { gitHub } from './github.js';
+import { helm } from './helm.js';
 import { localBlob } from './local-blob.js';
+import { maven } from './maven.js';
+import { npm } from './npm.js';
 import { ociArtifact } from './oci-artifact.js';
+import { ociBlob } from './oci-blob.js';
+import { ocm } from './ocm.js';
 import { relativeOciReference } from './relative-oci-reference.js';
+import { s3 } from './s3.js';
+import { wget } from './wget.js';
 
-const ACCESS_TYPES: readonly AccessType[] = [localBlob, ociArtifact, relativeOciReference];
+const ACCESS_TYPES: readonly AccessType[] = [
+  ociArtifact,
+  ociBlob,
+  helm,
+  wget,
+  s3,
+  git,
+  gitHub,
+  npm,
+  maven,
+  ocm,
+  file,
+  localBlob,
+  relativeOciReference,
+];
 
 export function accessTypeOf({ type }: AccessSpec): AccessType | undefined {
   return ACCESS_TYPES.find(({ names }) => names.includes(baseType(type)));
@@ -25,8 +50,18 @@ export function describeUnknownAccess({ type }: AccessSpec): string {
   )}`;
 }
 
-export async function openAccess(access: AccessSpec, context: AccessContext): Promise<Content> {
+export async function findAccess(access: AccessSpec, context: AccessContext, depth = 0): Promise<Found> {
   const type = accessTypeOf(access);
   if (!type) throw new PipelineError('UNSUPPORTED', `its content cannot be read: ${describeUnknownAccess(access)}`);
-  return type.open(access, context);
+  if (depth > limits.referenceDepth)
+    throw limitExceeded(`it leads through more than ${limits.referenceDepth} other resources, likely in a circle.`);
+  return type.find({
+    ...context,
+    access,
+    follow: async (next, version) => (await findAccess(next, { session: context.session, version }, depth + 1)).fetch(),
+  });
+}
+
+export async function openAccess(access: AccessSpec, context: AccessContext): Promise<Content> {
+  return (await findAccess(access, context)).fetch();
 }

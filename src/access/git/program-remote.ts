@@ -1,0 +1,42 @@
+// A repository on disk or behind SSH, through the user's own git and so with the user's SSH settings.
+import { mkdir } from 'node:fs/promises';
+import path from 'node:path';
+import { PipelineError } from '../../base/errors.js';
+import { quoteServer } from '../../base/http/failures.js';
+import { runProgram } from '../../base/process.js';
+import { withoutLogin } from '../../oci/image-reference.js';
+import type { Session } from '../../repository/session.js';
+import { parseRefs, type Remote } from './remote.js';
+
+/** Set inside a git hook, where they would turn the commands on the user's own repository. */
+const REPOSITORY_VARIABLES = /^GIT_(?:DIR|WORK_TREE|INDEX_FILE|OBJECT_DIRECTORY|COMMON_DIR)$/;
+
+export function programRemote({ task }: Session, address: string): Remote {
+  const name = withoutLogin(address);
+  const inherited = Object.entries(task.env).filter(([variable]) => !REPOSITORY_VARIABLES.test(variable));
+  const env = { ...Object.fromEntries(inherited), GIT_TERMINAL_PROMPT: '0', GIT_ALLOW_PROTOCOL: 'file:ssh:git' };
+  const git = async (args: string[], { cwd, input }: { cwd?: string; input?: string } = {}): Promise<string> => {
+    const ifMissing = `reading ${name} needs the program git. Install it, or use an https:// URL.`;
+    const { exitCode, stdout, stderr } = await runProgram('git', args, {
+      env,
+      cwd,
+      input,
+      signal: task.signal,
+      ifMissing,
+    });
+    if (exitCode === 0) return stdout.toString().trim();
+    throw new PipelineError('COMMAND_FAILED', `git cannot read ${name}: ${quoteServer(stderr)}`);
+  };
+  return {
+    name,
+    refs: async () => parseRefs((await git(['ls-remote', '--', address])).split('\n')),
+    async fetchPack(id) {
+      const cwd = await task.temporaryPath();
+      await mkdir(cwd);
+      await git(['init', '--quiet', '--bare', '--template='], { cwd });
+      await git(['fetch', '--quiet', '--no-tags', '--depth=1', '--', address, id], { cwd });
+      const pack = await git(['pack-objects', '--quiet', '--revs', 'snapshot'], { cwd, input: `${id}\n` });
+      return path.join(cwd, `snapshot-${pack}.pack`);
+    },
+  };
+}

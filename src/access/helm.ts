@@ -1,0 +1,49 @@
+import * as z from 'zod';
+import { text } from '../base/schema.js';
+import { defineAccess } from './access-type.js';
+import { filledText, isWebAddress } from './fields.js';
+
+export const helmRepositoryField = text(
+  z
+    .string()
+    .refine(
+      (address) => isWebAddress(address) || address.startsWith('oci://'),
+      'must be a URL that starts with https://, http:// or oci://.',
+    ),
+);
+
+export const helm = defineAccess({
+  names: ['helm', 'Helm'],
+  schema: z
+    .object({
+      helmRepository: helmRepositoryField,
+      helmChart: filledText(),
+      version: text().optional(),
+      caCert: text().optional(),
+      keyring: text().optional(),
+    })
+    .refine(({ helmChart, version }) => /^[^:]+:[^:]+$/.test(helmChart) || (version && !helmChart.includes(':')), {
+      path: ['helmChart'],
+      error: 'must be "name:version", or a name with a "version" beside it.',
+    }),
+  async find(spec, { session, constructorDir }) {
+    const { findRemoteChart } = await import('./helm/remote-chart.js');
+    const { HELM_CHART_TYPE } = await import('./helm/chart-artifact.js');
+    const [name = '', version = spec.version ?? ''] = spec.helmChart.split(':');
+    const isOwn = constructorDir !== undefined;
+    const ca = spec.caCert ? { pem: spec.caCert, isOwn } : undefined;
+    const chart = await findRemoteChart(session, { repository: spec.helmRepository, name, version, ca });
+    return {
+      stamp: chart.stamp,
+      async fetch() {
+        const blob = await chart.archive();
+        // Whoever wrote a stored descriptor also chose its keyring, so there only the resource's digest proves anything.
+        if (spec.keyring && isOwn) {
+          const { checkProvenance } = await import('./helm/provenance.js');
+          await checkProvenance(session.task, spec.helmChart, blob, await chart.provenance(), spec.keyring);
+        }
+        return { kind: 'blob', mediaType: HELM_CHART_TYPE, blob };
+      },
+    };
+  },
+});

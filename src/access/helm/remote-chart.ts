@@ -1,0 +1,106 @@
+import { hashHex } from '../../base/digest.js';
+import { PipelineError } from '../../base/errors.js';
+import { limits } from '../../base/limits.js';
+import { SourceText, decodeText } from '../../base/source-text.js';
+import { parseImageReference } from '../../oci/image-reference.js';
+import { blobIn, type Blob } from '../../oci/store.js';
+import type { Session } from '../../repository/session.js';
+import type { ArtifactContent } from '../content.js';
+import { isWebAddress } from '../fields.js';
+import { openImage } from '../oci-artifact.js';
+import { WebClient, below, displayUrl, type WebService } from '../web/client.js';
+import { HELM_CHART_TYPE, HELM_PROVENANCE_TYPE } from './chart-artifact.js';
+import { findInIndex } from './repository-index.js';
+
+const INDEX_BYTES = 8 * limits.documentBytes;
+/** What Helm wrote before 3.7. */
+const OLD_CHART_TYPE = 'application/tar+gzip';
+
+export interface ChartAddress {
+  /** `https://…` with an index.yaml, or `oci://host/path`; `oci://http://host/path` for a registry without TLS. */
+  readonly repository: string;
+  readonly name: string;
+  readonly version: string;
+  readonly ca?: WebService['ca'];
+}
+
+/** A chart that has been found, but not downloaded. */
+export interface RemoteChart {
+  readonly version: string;
+  /** Changes with the chart, if the repository says so. */
+  readonly stamp?: string;
+  /** Set for a chart in an OCI registry. */
+  readonly artifact?: ArtifactContent;
+  archive(): Promise<Blob>;
+  provenance(): Promise<Blob | undefined>;
+}
+
+export function findRemoteChart(session: Session, address: ChartAddress): Promise<RemoteChart> {
+  const { repository, name, version } = address;
+  return repository.startsWith('oci://')
+    ? inRegistry(session, `${repository.replace(/\/+$/, '')}/${name}`, version)
+    : inRepository(session, address);
+}
+
+async function inRegistry(session: Session, location: string, version: string): Promise<RemoteChart> {
+  const untagged = location.replace(/^oci:\/\/(?=https?:\/\/)/, '').replace(/:[^:/]*$/, '');
+  // A tag cannot hold "+", so Helm writes "_".
+  const reference = `${untagged}:${version.replaceAll('+', '_')}`;
+  const artifact = await openImage(session, parseImageReference(reference));
+  const layerOf = (...types: string[]): Blob | undefined => {
+    const layer = artifact.root.layers?.find(({ mediaType }) => types.includes(mediaType));
+    return layer && blobIn(artifact.source, layer);
+  };
+  const archive = layerOf(HELM_CHART_TYPE, OLD_CHART_TYPE);
+  if (!archive)
+    throw new PipelineError(
+      'INVALID_INPUT',
+      `${reference} is not a Helm chart. For an image, use the type ociArtifact.`,
+    );
+  return {
+    version,
+    stamp: artifact.root.descriptor.digest,
+    artifact,
+    archive: async () => archive,
+    provenance: async () => layerOf(HELM_PROVENANCE_TYPE),
+  };
+}
+
+async function inRepository(session: Session, { repository, name, version, ca }: ChartAddress): Promise<RemoteChart> {
+  const home = new URL(repository);
+  const client = new WebClient(session, { consumerType: 'HelmChartRepository', home, ca });
+  const indexUrl = below(home, 'index.yaml');
+  const what = displayUrl(indexUrl);
+  const index = await session.task.lease({
+    key: `chart index ${hashHex(`${indexUrl.href} ${ca?.pem}`)}`,
+    graceMs: 0,
+    async open() {
+      const { bytes } = await client.document({ url: indexUrl, headers: { 'accept-encoding': 'gzip' } }, INDEX_BYTES);
+      return new SourceText(what, decodeText(bytes, what));
+    },
+  });
+  const entry = findInIndex(index, name, version);
+  const [location = ''] = entry.urls;
+  if (location.startsWith('oci://')) return inRegistry(session, location, entry.version);
+  const url = URL.parse(location, indexUrl.href);
+  if (!url || !isWebAddress(url.href))
+    throw new PipelineError('CORRUPT_DATA', `${what} gives an address for ${name} that is neither HTTP nor OCI.`);
+  const hex = /^(?:sha256:)?([\da-f]{64})$/.exec(entry.digest ?? '')?.[1];
+  const checksum = hex === undefined ? undefined : ({ hash: 'sha256', hex } as const);
+  return {
+    version: entry.version,
+    stamp: hex,
+    archive: async () => (await client.download({ url }, { checksum, keepsEncoding: true })).blob,
+    async provenance() {
+      const beside = new URL(url);
+      beside.pathname += '.prov';
+      try {
+        return (await client.download({ url: beside })).blob;
+      } catch (error) {
+        // A bucket that may not be listed answers 403 for a file that is not there.
+        if (error instanceof PipelineError && ['NOT_FOUND', 'UNAUTHORIZED'].includes(error.code)) return undefined;
+        throw error;
+      }
+    },
+  };
+}

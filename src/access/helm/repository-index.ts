@@ -1,0 +1,51 @@
+import semver from 'semver';
+import * as z from 'zod';
+import { PipelineError } from '../../base/errors.js';
+import { isObject, ownValue, tryParseJson, type Json } from '../../base/json.js';
+import { text } from '../../base/schema.js';
+import { SourceText } from '../../base/source-text.js';
+import { suggest } from '../../base/suggest.js';
+import { parseYaml } from '../../base/yaml.js';
+
+const entrySchema = z.object({ version: text(), urls: z.array(z.string()).min(1), digest: text().nullish() });
+
+export type IndexEntry = z.infer<typeof entrySchema>;
+
+/** The chart version that an index.yaml has for an exact version, or else the newest in a range. */
+export function findInIndex(index: SourceText, name: string, wanted: string): IndexEntry {
+  const releases = [releasesOf(index, name)].flat().flatMap((entry) => entrySchema.safeParse(entry).data ?? []);
+  const versions = releases.map(({ version }) => version);
+  const chosen = versions.includes(wanted) ? wanted : semver.maxSatisfying(versions, wanted.replaceAll(',', ' '));
+  const entry = releases.find(({ version }) => version === chosen);
+  if (entry) return entry;
+  const message = `${index.file} has no version ${JSON.stringify(wanted)} of the chart ${name}.`;
+  throw new PipelineError('NOT_FOUND', `${message} It has: ${versions.slice(0, 10).join(', ') || 'none'}.`);
+}
+
+function releasesOf(index: SourceText, name: string): Json {
+  const section = sectionOf(index.text, name);
+  const document = section
+    ? parseYaml(new SourceText(index.file, `entries:\n${section}`), 'core').value
+    : (tryParseJson(index.text) ?? parseYaml(index, 'core').value);
+  const entries = isObject(document) ? document.entries : undefined;
+  if (!isObject(entries))
+    throw new PipelineError('CORRUPT_DATA', `${index.file} is not the index of a chart repository. Check the URL.`);
+  const releases = ownValue(entries, name);
+  if (releases) return releases;
+  throw new PipelineError(
+    'NOT_FOUND',
+    `${index.file} has no chart ${JSON.stringify(name)}.${suggest(name, Object.keys(entries))}`,
+  );
+}
+
+/** An index can have tens of megabytes. In the layout that Helm writes, one chart's part can be read alone. */
+function sectionOf(index: string, name: string): string | undefined {
+  const entries = index.search(/^entries:\n {2}\w/m);
+  const start = entries < 0 ? -1 : index.indexOf(`\n  ${name}:\n`, entries) + 1;
+  if (start <= 0) return undefined;
+  const next = /\n(?: {2})?[^\s#-]/g;
+  next.lastIndex = start;
+  const section = index.slice(start, next.exec(index)?.index);
+  // An alias would point out of the section.
+  return /[:-] \*\w/.test(section) ? undefined : section;
+}

@@ -1,0 +1,100 @@
+import { mapLimited } from '../../base/concurrency.js';
+import { PipelineError } from '../../base/errors.js';
+import { compareText, stableJson } from '../../base/json.js';
+import { localPathOf, type Found, type LookupContext } from '../access-type.js';
+import { spooledBlob } from '../content.js';
+import { isFileAddress } from '../fields.js';
+import { legacyTgz, type LegacyEntry } from '../legacy-tgz/tar.js';
+import { TGZ, mediaTypeOfName } from '../media-types.js';
+import { CHECKSUM_HASHES, type Checksum } from '../web/checksum.js';
+import { RemoteVersionFolder, localVersionFolder, type Gav, type VersionFolder } from './repository.js';
+
+const FILES_AT_ONCE = 8;
+const COMPANION = /\.(?:asc|md5|sha1|sha256|sha512)$/;
+
+interface Selection extends Gav {
+  readonly classifier?: string;
+  readonly extension?: string;
+  readonly mediaType?: string;
+}
+
+export async function findArtifact(spec: Selection & { repoUrl: string }, context: LookupContext): Promise<Found> {
+  const { session } = context;
+  const isLocal = isFileAddress(spec.repoUrl);
+  const folder = isLocal
+    ? localVersionFolder(session.task, localPathOf(spec.repoUrl, context), spec)
+    : new RemoteVersionFolder(session, spec.repoUrl, spec);
+  const single = singleFileOf(spec);
+  // One file needs no listing, which many repositories do not offer.
+  const listing = single === undefined ? await listingOf(folder) : undefined;
+  const names = single === undefined ? selected(spec, listing ?? [], folder) : [single];
+  const files = await mapLimited(names, FILES_AT_ONCE, async (name) => ({
+    name,
+    checksum: await checksumOf(folder, name, listing),
+  }));
+  return {
+    stamp: !isLocal && files.every(({ checksum }) => checksum) ? stableJson(files) : undefined,
+    async fetch() {
+      if (single !== undefined) {
+        const blob = await folder.blob(single, files[0]?.checksum);
+        return { kind: 'blob', mediaType: spec.mediaType || mediaTypeOfName(single), blob };
+      }
+      const entries = await mapLimited(files, FILES_AT_ONCE, async ({ name, checksum }): Promise<LegacyEntry> => {
+        const blob = await folder.blob(name, checksum);
+        return { type: 'file', name, mode: 0o777, size: blob.size, open: () => blob.open() };
+      });
+      const isWhole = spec.classifier === undefined && spec.extension === undefined;
+      return {
+        kind: 'blob',
+        mediaType: TGZ,
+        blob: await spooledBlob(session.task, legacyTgz(entries), `the files of ${folder.name}`),
+        hint: isWhole ? `${spec.groupId}:${spec.artifactId}:${spec.version}` : undefined,
+      };
+    },
+  };
+}
+
+function stemOf({ artifactId, version, classifier }: Selection): string {
+  return [artifactId, version, classifier].filter(Boolean).join('-');
+}
+
+function singleFileOf(spec: Selection): string | undefined {
+  return spec.classifier !== undefined && spec.extension ? `${stemOf(spec)}.${spec.extension}` : undefined;
+}
+
+async function listingOf(folder: VersionFolder): Promise<string[]> {
+  const listing = await folder.list();
+  if (listing) return listing;
+  throw new PipelineError(
+    'NOT_FOUND',
+    `${folder.name} does not exist or cannot be listed. Check the coordinates, or name one file with both ` +
+      '"extension" and "classifier" (which may be "").',
+  );
+}
+
+function selected(spec: Selection, listing: readonly string[], folder: VersionFolder): string[] {
+  const { classifier, extension } = spec;
+  const stem = stemOf(spec);
+  const fits = (rest: string): boolean => {
+    if (extension) return rest === `.${extension}` || (rest.startsWith('-') && rest.endsWith(`.${extension}`));
+    return (classifier === undefined && extension === undefined) || rest.startsWith('.');
+  };
+  const names = listing.filter(
+    (name) => name.startsWith(stem) && !COMPANION.test(name) && fits(name.slice(stem.length)),
+  );
+  if (names.length > 0) return names.sort(compareText);
+  throw new PipelineError(
+    'NOT_FOUND',
+    `${folder.name} has no file ${stem}*.${extension || '*'}. Check the coordinates.`,
+  );
+}
+
+async function checksumOf(folder: VersionFolder, name: string, listing?: string[]): Promise<Checksum | undefined> {
+  for (const hash of CHECKSUM_HASHES) {
+    if (listing && !listing.includes(`${name}.${hash}`)) continue;
+    // Some tools write the file's name beside the checksum.
+    const hex = /\b[\da-f]{32,128}\b/i.exec((await folder.text(`${name}.${hash}`)) ?? '')?.[0];
+    if (hex) return { hash, hex };
+  }
+  return undefined;
+}

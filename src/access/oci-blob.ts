@@ -1,0 +1,34 @@
+import * as z from 'zod';
+import { DIGEST_PATTERN, verified } from '../base/digest.js';
+import { text } from '../base/schema.js';
+import { parseImageReference } from '../oci/image-reference.js';
+import { blobIn, missingBlob } from '../oci/store.js';
+import { defineAccess } from './access-type.js';
+import { spooledBlob } from './content.js';
+import { filledText } from './fields.js';
+import { OCTET_STREAM } from './media-types.js';
+
+export const ociBlob = defineAccess({
+  names: ['ociBlob', 'OCIImageLayer'],
+  isInStore: true,
+  // The OCM documentation says `imageReference`, the CLIs read `ref`.
+  schema: z
+    .object({
+      ref: filledText().optional(),
+      imageReference: filledText().optional(),
+      mediaType: text().optional(),
+      digest: text(z.string().regex(DIGEST_PATTERN, 'must look like "sha256:…".')),
+      size: z.int().min(-1).optional(),
+    })
+    .refine((spec) => spec.ref ?? spec.imageReference, { path: ['ref'], error: 'is missing. Add the repository.' }),
+  async open({ ref, imageReference = '', mediaType, digest, size = -1 }, { session, constructorDir }) {
+    const source = session.imageStore(parseImageReference(ref ?? imageReference));
+    const blob =
+      size >= 0
+        ? blobIn(source, { digest, size })
+        : await spooledBlob(session.task, verified(source.readBlob({ digest, size }), { digest }, digest), digest);
+    // Its digest is known without a request, so packing would not notice that it is not there.
+    if (constructorDir !== undefined && !(await source.hasBlob(blob))) throw missingBlob(source, digest);
+    return { kind: 'blob', mediaType: mediaType || OCTET_STREAM, blob };
+  },
+});

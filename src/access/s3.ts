@@ -1,0 +1,105 @@
+import * as z from 'zod';
+import { watchStream } from '../base/bytes.js';
+import { hashHex } from '../base/digest.js';
+import { PipelineError } from '../base/errors.js';
+import { stableJson } from '../base/json.js';
+import type { S3Address, S3Options } from '../base/s3.js';
+import { text } from '../base/schema.js';
+import { defineAccess, type LookupContext } from './access-type.js';
+import { spooledBlob } from './content.js';
+import { filledText, webAddress } from './fields.js';
+import { OCTET_STREAM } from './media-types.js';
+
+/** Without one of these, requests are unsigned, as with the OCM CLIs: nothing asks a metadata service unbidden. */
+const AWS_LOGIN_VARIABLES = ['AWS_ACCESS_KEY_ID', 'AWS_PROFILE', 'AWS_WEB_IDENTITY_TOKEN_FILE'];
+
+// Bucket and region become parts of a host name, so they may hold nothing that ends one.
+const bucketName = text(z.string().regex(/^[\w.-]{3,255}$/, 'is not the name of a bucket.')).optional();
+
+const schema = z
+  .object({
+    region: text(z.string().regex(/^[\w-]*$/, 'is not a region such as "eu-west-1".')).optional(),
+    bucket: bucketName,
+    bucketName,
+    key: filledText().optional(),
+    objectKey: filledText().optional(),
+    version: text().optional(),
+    mediaType: text().optional(),
+    endpoint: webAddress().optional(),
+    usePathStyle: z.boolean().optional(),
+  })
+  .refine((spec) => spec.bucket ?? spec.bucketName, { path: ['bucket'], error: 'is missing. Add it.' })
+  .refine((spec) => spec.key ?? spec.objectKey, { path: ['key'], error: 'is missing. Add it.' });
+
+export const s3 = defineAccess({
+  names: ['s3', 'S3', 'S3Bucket', 's3Bucket'],
+  schema,
+  async find(spec, context) {
+    const { task } = context.session;
+    const { S3, formatS3Address } = await import('../base/s3.js');
+    const address: S3Address = {
+      bucket: spec.bucket ?? spec.bucketName ?? '',
+      key: spec.key ?? spec.objectKey ?? '',
+      versionId: spec.version || undefined,
+    };
+    const { credentials, about } = await loginFor(address, spec.endpoint, context);
+    const options = { credentials, region: spec.region, endpoint: spec.endpoint, pathStyle: spec.usePathStyle };
+    const client = await task.lease({
+      key: `s3 access ${hashHex(stableJson(options))}`,
+      open: () => new S3({ ...options, env: task.hostEnv }),
+      close: (opened) => opened.close(),
+    });
+    const what = formatS3Address(address);
+    const object = await client.head(address, task.signal).catch((error: unknown) => {
+      if (!(error instanceof PipelineError) || error.code !== 'UNAUTHORIZED') throw error;
+      throw new PipelineError(error.code, `${error.message} ${about}`, { cause: error });
+    });
+    if (!object)
+      throw new PipelineError('NOT_FOUND', `${what} does not exist. Check the bucket, the key and the region.`);
+    return {
+      stamp: object.etag,
+      async fetch() {
+        task.progress({ total: object.size });
+        const bytes = client.read(address, task.signal, { etag: object.etag });
+        const watched = watchStream(bytes, task.signal, (done) => task.progress({ done }));
+        return {
+          kind: 'blob',
+          mediaType: spec.mediaType || OCTET_STREAM,
+          blob: await spooledBlob(task, watched, what),
+        };
+      },
+    };
+  },
+});
+
+/** An endpoint that the access names gets only credentials that were configured for that very host. */
+async function loginFor(
+  { bucket, key, versionId }: S3Address,
+  endpoint: string | undefined,
+  { session, constructorDir }: LookupContext,
+): Promise<{ credentials: S3Options['credentials']; about: string }> {
+  const { hostEnv: env } = session.task;
+  const find = (host: string) =>
+    session.config.credentials.find({ type: 'S3', host, path: [bucket, key, versionId].filter(Boolean).join('/') });
+  const ownEndpoint = URL.parse(env.AWS_ENDPOINT_URL_S3 || env.AWS_ENDPOINT_URL || '')?.origin;
+  const url = endpoint === undefined ? undefined : new URL(endpoint);
+  const isForeign = url !== undefined && url.origin !== ownEndpoint && constructorDir === undefined;
+
+  const { credential, searched } = await find(url?.host ?? '');
+  const { awsAccessKeyID: accessKeyId, awsSecretAccessKey: secretAccessKey, token } = credential?.properties ?? {};
+  // An entry without a host name matches every host, but was meant for the user's own.
+  const isHostless = isForeign && (await find('')).credential?.properties.awsAccessKeyID === accessKeyId;
+  if (accessKeyId && secretAccessKey && !isHostless) {
+    return {
+      credentials: { accessKeyId, secretAccessKey, sessionToken: token },
+      about: `They came from ${credential?.origin}.`,
+    };
+  }
+  const variable = AWS_LOGIN_VARIABLES.find((name) => env[name]);
+  if (variable && !isForeign) return { credentials: undefined, about: `They came from ${variable}.` };
+  const places = [...searched, ...(isForeign ? [] : AWS_LOGIN_VARIABLES)].join(', ');
+  return {
+    credentials: 'anonymous',
+    about: `None were found for ${url?.host ?? `the bucket ${bucket}`}. Searched: ${places}. Add a consumer of type S3 to .ocmconfig.`,
+  };
+}
