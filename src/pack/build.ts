@@ -30,8 +30,9 @@ export async function buildVersion(
     return { kind, element: { ...fields, access }, parts, copy };
   });
 
+  const hashAlgorithm = placement.session.config.behaviour.hasher ?? DEFAULT_ALGORITHMS.hashAlgorithm;
   const digested = await mapLimited(references, ELEMENTS_AT_ONCE, async ({ reference, stored }): Promise<Reference> => {
-    const algorithms = reference.digest ?? DEFAULT_ALGORITHMS;
+    const algorithms = reference.digest ?? { ...DEFAULT_ALGORITHMS, hashAlgorithm };
     const child = stored
       ? await digester.uniform(stored, algorithms)
       : siblings.get(formatId(targetOf(reference)))?.descriptor;

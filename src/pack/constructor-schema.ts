@@ -73,7 +73,9 @@ const resource = closedObject({
   skipDigestGeneration: z.boolean().optional(),
   copyPolicy: z.enum(['byReference', 'byValue']).optional().describe('byValue embeds the content of an access.'),
   options: closedObject({ skipDigestGeneration: z.boolean().optional() }).optional(),
-}).refine(...hasOneOrigin);
+})
+  .refine(...hasOneOrigin)
+  .refine((spec) => !spec.sourceRefs || !spec.srcRefs, 'has both "sourceRefs" and "srcRefs". Use one of them.');
 
 const source = closedObject({ ...artifact, type: text(z.string().min(1)).default('directoryTree') }).refine(
   ...hasOneOrigin,
@@ -88,21 +90,21 @@ const reference = closedObject({
 
 const RFC_3339 = /^\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d(?:\.\d+)?(?:Z|[-+]\d\d:\d\d)$/;
 
+/** `Date` alone would take 30 February for a day in March. */
+function isTime(time: string): boolean {
+  const day = time.slice(0, 10);
+  return RFC_3339.test(time) && !Number.isNaN(Date.parse(time)) && new Date(day).toISOString().startsWith(day);
+}
+
 export const componentSchema = closedObject({
+  $schema: z.string().optional(),
   name: componentNameSchema,
   version: versionSchema,
   provider: z.preprocess(
     (value) => (isObject(value) || !value ? value : { name: value }),
     closedObject({ name: text(z.string().min(1)), labels }),
   ),
-  creationTime: text(
-    z
-      .string()
-      .refine(
-        (time) => RFC_3339.test(time) && !Number.isNaN(Date.parse(time)),
-        'must be a time such as 2026-01-31T12:00:00Z.',
-      ),
-  ).optional(),
+  creationTime: text(z.string().refine(isTime, 'must be a time such as 2026-01-31T12:00:00Z.')).optional(),
   labels,
   resources: list(resource),
   sources: list(source),
@@ -113,12 +115,6 @@ export const componentSchema = closedObject({
   ({ references, componentReferences }) => references.length === 0 || componentReferences.length === 0,
   'has both "references" and "componentReferences". Use one of them.',
 );
-
-export const constructorListSchema = closedObject({
-  $schema: z.string().optional(),
-  components: z.array(componentSchema).min(1),
-});
-export const constructorSingleSchema = closedObject({ $schema: z.string().optional(), component: componentSchema });
 
 export type ComponentSpec = z.infer<typeof componentSchema>;
 export type ResourceSpec = ComponentSpec['resources'][number];

@@ -1,70 +1,118 @@
 import { InputError, type Problem } from '../base/errors.js';
-import { isObject, stableJson, type JsonPath } from '../base/json.js';
+import { isObject, stableJson } from '../base/json.js';
 import { check } from '../base/schema.js';
-import type { SourceText } from '../base/source-text.js';
 import { suggest } from '../base/suggest.js';
 import type { Task } from '../base/task.js';
-import { parseYamlDocuments, partOf, type Located } from '../base/yaml.js';
-import { baseType, formatId } from '../descriptor/model.js';
-import { warnOfBooleanWords } from '../template/render-file.js';
+import { parseYamlDocuments, partOf, unlocated, type Located } from '../base/yaml.js';
+import { baseType, formatId, type AccessSpec } from '../descriptor/model.js';
+import { renderFile, warnOfBooleanWords, type TemplateOptions } from '../template/render-file.js';
+import type { TemplateContext } from '../template/templater.js';
+import { componentSchema, type ComponentSpec } from './constructor-schema.js';
 import {
-  componentSchema,
-  constructorListSchema,
-  constructorSingleSchema,
-  type ComponentSpec,
-} from './constructor-schema.js';
+  ELEMENT_LISTS,
+  componentsIn,
+  elementsIn,
+  withElements,
+  type ElementList,
+  type ListedElement,
+  type WrittenComponent,
+} from './documents.js';
 import type { InputPreparer } from './inputs/input-type.js';
 import { INPUT_TYPES } from './inputs/types.js';
+import { warnOfNumerals } from './numbers.js';
+import { readAccess } from './written-access.js';
 
-const SWITCHES = /^(?:signing|compress|preserveDir|followSymlinks|reproducible|skipDigestGeneration|noRedirect)$/i;
+const SWITCHES =
+  /^(?:signing|compress|preserveDir|followSymlinks|reproducible|skipDigestGeneration|noRedirect|usePathStyle)$/i;
+
+export interface ConstructorOptions extends TemplateOptions, Partial<Record<ElementList, readonly string[]>> {
+  readonly file: string;
+  /** `name:version`, which with `provider` stands in for the file. */
+  readonly component?: string;
+  readonly provider?: string;
+}
+
+/** Where an element's content comes from. */
+export type Origin = { readonly input: InputPreparer } | { readonly access: AccessSpec };
 
 export interface ConstructedComponent {
   readonly spec: ComponentSpec;
-  /** The part of the file that describes it. */
-  readonly written: Located;
-  /** By the element whose `input` it serves. */
-  readonly inputs: ReadonlyMap<object, InputPreparer>;
+  readonly written: WrittenComponent;
+  /** In the order of the elements. */
+  readonly origins: Readonly<Record<'resources' | 'sources', readonly (Origin | undefined)[]>>;
 }
 
-/** Reads a rendered constructor in any of its shapes, and reports all its mistakes together. */
-export function readConstructor(source: SourceText, task: Pick<Task, 'warn'>): ConstructedComponent[] {
+export interface Constructor {
+  readonly components: ReadonlyMap<string, ConstructedComponent>;
+  /** What the files in each folder were rendered with. */
+  readonly templates: ReadonlyMap<string, TemplateContext>;
+}
+
+/** Renders and reads a constructor with its lists of elements, and reports all their mistakes together. */
+export async function readConstructor(task: Task, options: ConstructorOptions): Promise<Constructor> {
   const problems: Problem[] = [];
-  const components = new Map<string, ConstructedComponent>();
-  for (const document of parseYamlDocuments(source, 'ocm')) {
-    warnOfBooleanWords(task, document, (key) => SWITCHES.test(key));
-    for (const { spec, at } of componentsIn(document, problems)) {
-      const written = partOf(document, at);
-      if (components.has(formatId(spec))) {
-        problems.push({
-          message: `${formatId(spec)} is described twice. Remove one.`,
-          location: written.locate(['name']),
-        });
-      }
-      problems.push(...repeatedElements(spec, written));
-      components.set(formatId(spec), { spec, written, inputs: readInputs(spec, written, problems) });
-    }
+  const templates = new Map<string, TemplateContext>();
+  const read = async <T>(file: string, split: (document: Located, folder: string) => T[]): Promise<T[]> => {
+    const { text, context } = await renderFile(task, file, options);
+    templates.set(context.baseDir, context);
+    return parseYamlDocuments(text, 'ocm').flatMap((document) => {
+      warnOfBooleanWords(task, document, (key) => SWITCHES.test(key));
+      warnOfNumerals(task, document);
+      return split(document, context.baseDir);
+    });
+  };
+
+  const described = options.component
+    ? [namedComponent(task, options)]
+    : await read(options.file, (document, folder) => componentsIn(document, folder, problems));
+  const listed: ListedElement[] = [];
+  for (const list of ELEMENT_LISTS) {
+    for (const file of options[list] ?? [])
+      listed.push(...(await read(file, (document, folder) => elementsIn(document, list, folder, problems))));
   }
-  if (problems.length > 0) throw new InputError(problems);
-  if (components.size === 0)
-    throw new InputError(`${source.file} describes no component. Add a list under "components".`);
-  return [...components.values()];
+  if (described.length === 0 && problems.length === 0)
+    throw new InputError(`${options.file} describes no component. Add a list under "components".`);
+  if (described.length > 1 && listed.length > 0)
+    throw new InputError(
+      `${options.file} describes several components, so the lists of elements have no one owner. Move them into it.`,
+    );
+
+  const components = new Map<string, ConstructedComponent>();
+  for (const written of described.map((component) => withElements(component, listed))) {
+    const component = checkComponent(written, task, problems);
+    if (!component) continue;
+    const id = formatId(component.spec);
+    if (components.has(id))
+      problems.push({ message: `${id} is described twice. Remove one.`, location: written.locate(['name']) });
+    components.set(id, component);
+  }
+  if (problems.length > 0) throw new InputError(inFileOrder(problems));
+  return { components, templates };
 }
 
-function componentsIn(document: Located, problems: Problem[]): { spec: ComponentSpec; at: JsonPath }[] {
-  const { value } = document;
-  const has = (key: string): boolean => isObject(value) && key in value;
-  const isBare = ['name', 'version', 'provider'].some(has) && !has('components');
-  const schema = has('component')
-    ? constructorSingleSchema.transform(({ component }) => [{ spec: component, at: ['component'] }])
-    : isBare
-      ? componentSchema.transform((spec) => [{ spec, at: [] }])
-      : constructorListSchema.transform(({ components }) =>
-          components.map((spec, index) => ({ spec, at: ['components', index] })),
-        );
-  const checked = check<{ spec: ComponentSpec; at: JsonPath }[]>(schema, document);
-  if (!checked.problems) return checked.value;
-  problems.push(...checked.problems);
-  return [];
+export function inFileOrder(problems: readonly Problem[]): Problem[] {
+  const files = problems.map(({ location }) => location?.file);
+  return problems.toSorted(
+    ({ location: a }, { location: b }) =>
+      files.indexOf(a?.file) - files.indexOf(b?.file) || (a?.line ?? 0) - (b?.line ?? 0),
+  );
+}
+
+function namedComponent(task: Task, { component = '', provider }: ConstructorOptions): WrittenComponent {
+  const [name, version] = component.split(/:(.*)/s);
+  return { ...unlocated({ name, version, provider }), folderOf: () => task.baseDir };
+}
+
+function checkComponent(written: WrittenComponent, task: Task, problems: Problem[]): ConstructedComponent | undefined {
+  const checked = check(componentSchema, written);
+  problems.push(...(checked.problems ?? repeatedElements(checked.value, written)));
+  // Read from the value as it is written, so that a mistake elsewhere in the component hides none here.
+  const originsIn = (list: string): (Origin | undefined)[] => {
+    const { value } = partOf(written, [list]);
+    return Array.isArray(value) ? value.map((_, at) => originOf(partOf(written, [list, at]), task, problems)) : [];
+  };
+  const origins = { resources: originsIn('resources'), sources: originsIn('sources') };
+  return checked.problems ? undefined : { spec: checked.value, written, origins };
 }
 
 function repeatedElements(spec: ComponentSpec, written: Located): Problem[] {
@@ -81,23 +129,17 @@ function repeatedElements(spec: ComponentSpec, written: Located): Problem[] {
   });
 }
 
-function readInputs(spec: ComponentSpec, written: Located, problems: Problem[]): Map<object, InputPreparer> {
-  const inputs = new Map<object, InputPreparer>();
-  for (const list of ['resources', 'sources'] as const) {
-    for (const [index, element] of spec[list].entries()) {
-      if (!element.input) continue;
-      const input = partOf(written, [list, index, 'input']);
-      const name = baseType(element.input.type);
-      const read = INPUT_TYPES.find(({ names }) => names.includes(name))?.read(input);
-      if (!read) {
-        const known = INPUT_TYPES.flatMap(({ names }) => names[0] ?? []);
-        problems.push({
-          message: `unknown input type "${name}".${suggest(name, known)}`,
-          location: input.locate(['type']),
-        });
-      } else if ('problems' in read) problems.push(...read.problems);
-      else inputs.set(element, read.prepare);
-    }
-  }
-  return inputs;
+function originOf(element: Located, task: Task, problems: Problem[]): Origin | undefined {
+  const [input, access] = [partOf(element, ['input']), partOf(element, ['access'])];
+  if (isObject(access.value) && typeof access.value.type === 'string')
+    return { access: readAccess({ ...access.value, type: access.value.type }, access, task, problems) };
+  if (!isObject(input.value) || typeof input.value.type !== 'string') return undefined;
+
+  const name = baseType(input.value.type);
+  const read = INPUT_TYPES.find(({ names }) => names.includes(name))?.read(input);
+  if (read && 'prepare' in read) return { input: read.prepare };
+  const known = INPUT_TYPES.flatMap(({ names }) => names[0] ?? []);
+  const unknown = { message: `unknown input type "${name}".${suggest(name, known)}`, location: input.locate(['type']) };
+  problems.push(...(read?.problems ?? [unknown]));
+  return undefined;
 }

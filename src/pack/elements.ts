@@ -1,12 +1,12 @@
 // From a constructor's resources and sources to a descriptor's.
-import { InputError, PipelineError, toPipelineError } from '../base/errors.js';
+import { InputError, toPipelineError } from '../base/errors.js';
 import { stableJson } from '../base/json.js';
-import { check } from '../base/schema.js';
-import { partOf, type Located } from '../base/yaml.js';
-import type { Content } from '../access/content.js';
+import type { Located } from '../base/yaml.js';
+import { isPackedArtifact, type Content } from '../access/content.js';
 import { digestContent, matchDigest } from '../access/digests.js';
 import { OCI_ARTIFACT_TYPES } from '../access/oci-artifact.js';
-import { accessTypeOf, describeUnknownAccess, isNone, openAccess } from '../access/types.js';
+import { accessTypeOf, describeUnknownAccess, isNone } from '../access/types.js';
+import { hashNameOf } from '../descriptor/digests.js';
 import { describeElement } from '../descriptor/identity.js';
 import {
   baseType,
@@ -17,8 +17,11 @@ import {
   type Resource,
   type Source,
 } from '../descriptor/model.js';
+import type { TemplateContext } from '../template/templater.js';
+import type { Origin } from './constructor.js';
 import type { ResourceSpec, SourceSpec } from './constructor-schema.js';
-import type { InputContext, InputPreparer } from './inputs/input-type.js';
+import { prepareFetching } from './inputs/fetched.js';
+import type { InputContext, PreparedInput } from './inputs/input-type.js';
 
 /** An element whose `access` is still open if it has content to place. */
 export interface BuiltElement {
@@ -31,96 +34,105 @@ export interface ElementRequest {
   readonly kind: ArtifactKind;
   readonly spec: SourceSpec & Partial<ResourceSpec>;
   readonly written: Located;
-  readonly input: InputPreparer | undefined;
+  readonly origin: Origin;
+  /** What its file was rendered with. */
+  readonly template: TemplateContext;
 }
 
+type Shared = Pick<InputContext, 'session' | 'component' | 'skip'>;
+type Builder = () => Promise<BuiltElement>;
+
 /** Looks at what the element is made from. The function that it gives does the rest. */
-export async function prepareElement(
-  request: ElementRequest,
-  shared: Omit<InputContext, 'elementName' | 'locate'>,
-): Promise<() => Promise<BuiltElement>> {
-  const { kind, spec, written, input } = request;
-  const { task } = shared.session;
-  const wantsDigest = kind === 'resource' && !spec.skipDigestGeneration && !spec.options?.skipDigestGeneration;
-  const declared = spec.digest ?? undefined;
-  const fields = (version: string | undefined, digest: DigestSpec | undefined): BuiltElement['fields'] => ({
-    name: spec.name,
-    version: spec.version ?? version ?? shared.component.version,
-    type: spec.type,
-    extraIdentity: spec.extraIdentity,
-    labels: spec.labels,
-    ...(kind === 'resource' && {
-      relation: spec.relation ?? (input ? 'local' : 'external'),
-      srcRefs: spec.sourceRefs ?? spec.srcRefs ?? undefined,
-      digest,
-    }),
-  });
-  const embed = async (content: Content, version?: string): Promise<BuiltElement> => {
-    const matched = await matchDigest(task, content, declared);
-    const digest = declared ?? (wantsDigest ? await digestContent(task, content) : undefined);
-    return { kind, fields: fields(version, digest), origin: { content: matched } };
+export async function prepareElement(request: ElementRequest, shared: Shared): Promise<Builder> {
+  const { kind, spec, written, origin, template } = request;
+  const field = 'input' in origin ? 'input' : 'access';
+  const context: InputContext = {
+    ...shared,
+    template,
+    baseDir: template.baseDir,
+    elementName: spec.name,
+    locate: (name) => written.locate([field, name]),
   };
   const located = async <T>(action: () => Promise<T>): Promise<T> => {
     try {
       return await action();
     } catch (error) {
-      task.signal.throwIfAborted();
+      shared.session.task.signal.throwIfAborted();
       const cause = toPipelineError(error);
       if (cause instanceof InputError && cause.problems.some(({ location }) => location)) throw cause;
       const message = `${describeElement(kind, { ...spec, version: '' })}: ${cause.message}`;
-      throw new InputError(
-        { message, location: written.locate([input ? 'input' : 'access']) },
-        { code: cause.code, cause },
-      );
+      throw new InputError({ message, location: written.locate([field]) }, { code: cause.code, cause });
     }
   };
-
-  return located(async () => {
-    if (input) {
-      const prepared = await input({
-        ...shared,
-        elementName: spec.name,
-        locate: (field) => written.locate(['input', field]),
-      });
-      return () => located(async () => embed(await prepared.produce(), prepared.version));
-    }
-    const access = checkedAccess(spec.access, partOf(written, ['access']));
-    const isByValue = spec.copyPolicy === 'byValue';
-    const isKnown = accessTypeOf(access) !== undefined;
-    if (!isByValue && (!wantsDigest || declared || !isKnown)) {
-      if (wantsDigest && !declared && !isNone(access)) {
-        task.warn(
-          `${describeUnknownAccess(access)} The resource gets no digest, and cannot be signed without one.`,
-          written.locate(['access', 'type']),
-        );
-      }
-      return async () => ({ kind, fields: fields(undefined, declared), origin: { access } });
-    }
-    const content = await openAccess(access, { session: shared.session });
-    const digest = await digestContent(task, content);
-    task.observe(
-      typeof access.imageReference === 'string' ? `image ${access.imageReference}` : `access ${stableJson(access)}`,
-      digest.value,
-    );
-    if (isByValue) return () => located(() => embed(content));
-    return async () => ({ kind, fields: fields(undefined, digest), origin: { access: pinned(access, content) } });
-  });
+  const build = await located(async () =>
+    'input' in origin
+      ? embedding(request, await origin.input(context), context)
+      : prepareAccess(request, origin.access, context),
+  );
+  return () => located(build);
 }
 
-function checkedAccess(access: AccessSpec | undefined, written: Located): AccessSpec {
-  if (!access) throw new PipelineError('INTERNAL', 'an element has neither input nor access.');
-  // Only this spelling keeps the resource's digest out of the normal form.
-  if (isNone(access)) return { ...access, type: 'none' };
+function embedding(request: ElementRequest, prepared: PreparedInput, context: InputContext): Builder {
+  return async () => {
+    const content = await prepared.produce();
+    const declared = request.spec.digest ?? undefined;
+    const matched = await matchDigest(context.session.task, content, declared);
+    const digest = declared ?? (wantsDigest(request) ? await digestFor(content, context) : undefined);
+    return described(request, context, { content: matched }, digest, prepared.version);
+  };
+}
+
+async function prepareAccess(request: ElementRequest, access: AccessSpec, context: InputContext): Promise<Builder> {
+  const { kind, spec } = request;
+  const { task } = context.session;
   const type = accessTypeOf(access);
-  if (type?.isLocal) {
-    throw new InputError({
-      message: `"${access.type}" points into a stored version. To embed content, use "input".`,
-      location: written.locate(['type']),
-    });
+  const declared = spec.digest ?? undefined;
+  const needsDigest = wantsDigest(request) && !declared && !isNone(access);
+  // No later step may follow a stored descriptor to this machine's files, so what they hold has to go along.
+  const mustTravel = kind === 'resource' && spec.copyPolicy === undefined && type?.needsThisMachine(access);
+  if (mustTravel) task.log(`"${spec.name}" is embedded, since its ${access.type} access works only on this machine`);
+  if (mustTravel || spec.copyPolicy === 'byValue')
+    return embedding(request, await prepareFetching(access, context), context);
+
+  if (needsDigest && !type) {
+    const consequence = 'The resource gets no digest, and cannot be signed without one.';
+    task.warn(`${describeUnknownAccess(access)} ${consequence}`, context.locate('type'));
   }
-  const { problems } = type ? check(type.schema, written) : {};
-  if (problems) throw new InputError(problems);
-  return access;
+  if (!needsDigest || !type) return async () => described(request, context, { access }, declared);
+  const prepared = await prepareFetching(access, context);
+  return async () => {
+    const content = await prepared.produce();
+    return described(request, context, { access: pinned(access, content) }, await digestFor(content, context));
+  };
+}
+
+function wantsDigest({ kind, spec }: ElementRequest): boolean {
+  return kind === 'resource' && !spec.skipDigestGeneration && !spec.options?.skipDigestGeneration;
+}
+
+/** An OCI artifact keeps SHA-256 under any hasher: the legacy CLI knows a manifest only by its registry's digest. */
+function digestFor(content: Content, { session }: InputContext): Promise<DigestSpec> {
+  const { hasher } = session.config.behaviour;
+  const isArtifact = content.kind === 'artifact' || isPackedArtifact(content);
+  return digestContent(session.task, content, hasher && !isArtifact ? hashNameOf(hasher) : 'sha256');
+}
+
+function described(
+  request: ElementRequest,
+  { component }: InputContext,
+  origin: BuiltElement['origin'],
+  digest: DigestSpec | undefined,
+  version = component.version,
+): BuiltElement {
+  const { kind, spec } = request;
+  const { name, type, extraIdentity, labels } = spec;
+  const resourceFields = {
+    relation: spec.relation ?? ('input' in request.origin ? 'local' : 'external'),
+    srcRefs: spec.sourceRefs ?? spec.srcRefs ?? undefined,
+    digest,
+  };
+  const fields = { name, version: spec.version ?? version, type, extraIdentity, labels };
+  return { kind, fields: kind === 'resource' ? { ...fields, ...resourceFields } : fields, origin };
 }
 
 /** A tag can move, so the reference gets the digest too, in the spelling that both OCM CLIs read. */

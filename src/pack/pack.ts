@@ -10,12 +10,11 @@ import { digestDescriptor } from '../descriptor/normalise.js';
 import { VERSIONS_AT_ONCE, type ComponentRepository, type ComponentVersion } from '../repository/repository.js';
 import type { Resolver } from '../repository/resolver.js';
 import { Digester } from '../signing/digester.js';
-import type { TemplateOptions } from '../template/render-file.js';
 import { buildVersion, type BuiltVersion } from './build.js';
+import type { ConstructorOptions } from './constructor.js';
 import { prepareComponents, type PreparedComponent } from './prepare.js';
 
-export interface PackOptions extends TemplateOptions, Pick<Placement, 'embedAs' | 'uploadAs'> {
-  readonly file: string;
+export interface PackOptions extends ConstructorOptions, Pick<Placement, 'embedAs' | 'uploadAs'> {
   /** Lets a changed version replace one in a registry. */
   readonly overwrite: boolean;
 }
@@ -39,7 +38,7 @@ export class Packer {
   }
 
   static async prepare(resolver: Resolver, target: ComponentRepository, options: PackOptions): Promise<Packer> {
-    return new Packer(resolver, target, options, await prepareComponents(resolver, target, options.file, options));
+    return new Packer(resolver, target, options, await prepareComponents(resolver, target, options));
   }
 
   get ids(): string[] {

@@ -1,13 +1,18 @@
 import { mapLimited } from '../base/concurrency.js';
-import { InputError } from '../base/errors.js';
+import { InputError, PipelineError } from '../base/errors.js';
 import { partOf } from '../base/yaml.js';
 import { ELEMENTS_AT_ONCE } from '../access/elements.js';
 import { formatId, targetOf, type Reference } from '../descriptor/model.js';
 import { digestDescriptor } from '../descriptor/normalise.js';
 import type { ComponentRepository, ComponentVersion } from '../repository/repository.js';
 import { loadGraph, type Resolver } from '../repository/resolver.js';
-import { renderFile, type TemplateOptions } from '../template/render-file.js';
-import { readConstructor, type ConstructedComponent } from './constructor.js';
+import {
+  inFileOrder,
+  readConstructor,
+  type ConstructedComponent,
+  type Constructor,
+  type ConstructorOptions,
+} from './constructor.js';
 import type { ComponentSpec } from './constructor-schema.js';
 import { prepareElement, type BuiltElement, type ElementRequest } from './elements.js';
 
@@ -16,21 +21,24 @@ const COMPONENTS_AT_ONCE = 8;
 export interface PreparedComponent {
   readonly spec: ComponentSpec;
   readonly elements: readonly (() => Promise<BuiltElement>)[];
-  /** `stored` is absent for a version that the same constructor describes. */
-  readonly references: readonly { readonly reference: Reference; readonly stored?: ComponentVersion }[];
+  readonly references: readonly PreparedReference[];
+}
+
+interface PreparedReference {
+  readonly reference: Reference;
+  /** Absent for a version that the same constructor describes. */
+  readonly stored?: ComponentVersion;
 }
 
 /** Reads the constructor and looks at every input, children before their parents. Nothing is written. */
 export async function prepareComponents(
   resolver: Resolver,
   target: ComponentRepository,
-  file: string,
-  options: TemplateOptions,
+  options: ConstructorOptions,
 ): Promise<PreparedComponent[]> {
   const { session } = resolver;
   const { task } = session;
-  const { text, context: template } = await renderFile(task, file, options);
-  const components = new Map(readConstructor(text, task).map((component) => [formatId(component.spec), component]));
+  const { components, templates } = await readConstructor(task, options);
   const graph = await loadGraph(
     [...components.values()],
     ({ spec }) => formatId(spec),
@@ -38,13 +46,28 @@ export async function prepareComponents(
   );
   const skip = [task.stateDir, ...(target.spec.type === 'archive' ? [target.spec.path] : [])];
 
-  return mapLimited(graph, COMPONENTS_AT_ONCE, async ({ node: component }) => {
+  const failures: InputError[] = [];
+  /** Goes on after a mistake, so that one run shows them all. */
+  const eachOf = async <T, R>(items: readonly T[], action: (item: T, index: number) => Promise<R>): Promise<R[]> => {
+    const results = await mapLimited(items, ELEMENTS_AT_ONCE, async (item, index) => {
+      try {
+        return [await action(item, index)];
+      } catch (error) {
+        // With the network down, every further element would only spend its own retries.
+        if (!(error instanceof InputError) || error.code === 'NETWORK') throw error;
+        failures.push(error);
+        return [];
+      }
+    });
+    return results.flat();
+  };
+
+  const prepared = await mapLimited(graph, COMPONENTS_AT_ONCE, async ({ node: component }) => {
     const { spec, written } = component;
-    const shared = { session, component: spec, baseDir: template.baseDir, template, skip };
-    const elements = await mapLimited(elementRequests(component), ELEMENTS_AT_ONCE, (request) =>
-      prepareElement(request, shared),
+    const elements = await eachOf(elementRequests(component, templates), (request) =>
+      prepareElement(request, { session, component: spec, skip }),
     );
-    const references = await mapLimited(referencesOf(spec), ELEMENTS_AT_ONCE, async (reference, index) => {
+    const references = await eachOf(referencesOf(spec), async (reference, index): Promise<PreparedReference> => {
       const id = formatId(targetOf(reference));
       if (components.has(id)) return { reference };
       const stored = await resolver.find(targetOf(reference), target);
@@ -55,6 +78,10 @@ export async function prepareComponents(
     });
     return { spec, elements, references };
   });
+  if (failures.length === 0) return prepared;
+  const problems = inFileOrder(failures.flatMap((failure) => failure.problems));
+  const cause = failures.find((failure) => failure.problems.some((problem) => problem === problems[0]));
+  throw new InputError(problems, { code: cause?.code, cause });
 }
 
 function referencesOf(spec: ComponentSpec): Reference[] {
@@ -64,13 +91,16 @@ function referencesOf(spec: ComponentSpec): Reference[] {
   }));
 }
 
-function elementRequests({ spec, written, inputs }: ConstructedComponent): ElementRequest[] {
+function elementRequests(
+  { spec, written, origins }: ConstructedComponent,
+  templates: Constructor['templates'],
+): ElementRequest[] {
   return (['resource', 'source'] as const).flatMap((kind) =>
-    spec[`${kind}s`].map((element, index) => ({
-      kind,
-      spec: element,
-      written: partOf(written, [`${kind}s`, index]),
-      input: inputs.get(element),
-    })),
+    spec[`${kind}s`].map((element, index) => {
+      const list = `${kind}s` as const;
+      const [origin, template] = [origins[list][index], templates.get(written.folderOf(list, index))];
+      if (!origin || !template) throw new PipelineError('INTERNAL', `${kind} "${element.name}" was not read.`);
+      return { kind, spec: element, written: partOf(written, [list, index]), origin, template };
+    }),
   );
 }

@@ -1,6 +1,7 @@
 import path from 'node:path';
 import * as z from 'zod';
 import { hashHex } from '../base/digest.js';
+import { InputError } from '../base/errors.js';
 import { toPosix } from '../base/files.js';
 import { stableJson } from '../base/json.js';
 import type { Task } from '../base/task.js';
@@ -12,9 +13,11 @@ import { Session } from '../repository/session.js';
 import { formatSpec, type RepositorySpec } from '../repository/spec.js';
 import { componentOutputs, handOn, lastingDigest } from './components.js';
 import { checkNotation, defineBuiltIn } from './define.js';
-import { embedAsOption, flag, lookupOption, templateOptions, uploadAsOption, word } from './options.js';
+import { embedAsOption, flag, list, lookupOption, templateOptions, uploadAsOption, word } from './options.js';
 
 export const ARCHIVES_FOLDER = 'archives';
+
+const DEFAULT_FILE = 'component-constructor.yaml';
 
 export const pack = defineBuiltIn({
   kind: 'pack',
@@ -22,8 +25,17 @@ export const pack = defineBuiltIn({
   example: 'component-constructor.yaml --values VERSION=1.0.0 --to ./build.ctf',
   positionals: ['file'],
   options: z.object({
-    file: word.default('component-constructor.yaml').describe('The constructor file.'),
+    file: word.default(DEFAULT_FILE).describe('The constructor file.'),
     to: word.optional().describe('The archive or registry to write to; by default an archive in the state folder.'),
+    resources: list('Files with further resources for the one component, as "ocm add resources" takes them.'),
+    sources: list('Files with further sources, likewise.'),
+    references: list('Files with further references, likewise.'),
+    component: z
+      .string()
+      .regex(/^[^:]+:[^:]+$/, 'must look like "acme.org/shop:1.0.0".')
+      .optional()
+      .describe('Instead of a constructor file: the name:version of the component that those files describe.'),
+    provider: word.optional().describe('The provider of "component".'),
     ...templateOptions,
     ...lookupOption,
     overwrite: flag('Replace a different version of the same name in a registry. In an archive it is always replaced.'),
@@ -34,6 +46,7 @@ export const pack = defineBuiltIn({
   check: checkNotation({ to: 'repository', lookup: 'repository' }),
 
   async prepare(options, task) {
+    checkComponentOptions(options);
     const { Packer } = await import('../pack/pack.js');
     const session = await Session.open(task);
     const resolver = new Resolver(session, options.lookup);
@@ -61,6 +74,21 @@ export const pack = defineBuiltIn({
     };
   },
 });
+
+function checkComponentOptions({
+  file,
+  component,
+  provider,
+}: {
+  file: string;
+  component?: string;
+  provider?: string;
+}): void {
+  if (component !== undefined && file !== DEFAULT_FILE)
+    throw new InputError('"component" stands in for a constructor file. Remove it, or "file".');
+  if ((component === undefined) !== (provider === undefined))
+    throw new InputError('"component" and "provider" go together. Give both, or neither.');
+}
 
 /** Each step has an archive of its own, so that matrix instances that build the same version do not collide. */
 function defaultTarget(task: Task, file: string): RepositorySpec {

@@ -3,10 +3,11 @@ import ignore from 'ignore';
 import * as z from 'zod';
 import { collect } from '../../base/bytes.js';
 import { InputError } from '../../base/errors.js';
-import { measureFile, measureFolder } from '../../base/file-digests.js';
+import { measureFolder } from '../../base/file-digests.js';
 import { openTar } from '../../base/file-tree.js';
-import { readFileStream, statOf } from '../../base/files.js';
+import { statOf } from '../../base/files.js';
 import { gzip } from '../../base/gzip.js';
+import { Numeral, isObject, mapScalars } from '../../base/json.js';
 import { limits } from '../../base/limits.js';
 import { anyJson, text, validate } from '../../base/schema.js';
 import { SourceText, decodeText, displayPath, readSourceText } from '../../base/source-text.js';
@@ -15,9 +16,11 @@ import { tarFile, writeTar, type TarEntry } from '../../base/tar-writer.js';
 import type { Task } from '../../base/task.js';
 import { walkFolder } from '../../base/walk.js';
 import { parseYaml } from '../../base/yaml.js';
+import { resolvePlainScalar } from '../../base/yaml-scalars.js';
 import { stringifyYaml } from '../../base/yaml-writer.js';
-import { checkedBlob, type Blob } from '../../oci/store.js';
+import type { Blob } from '../../oci/store.js';
 import { spooledBlob } from '../content.js';
+import { fileBlob } from '../local-file.js';
 import type { Chart } from './chart-artifact.js';
 
 const CHART_FILE = 'Chart.yaml';
@@ -29,6 +32,19 @@ const metadataSchema = z
     appVersion: text().optional(),
   })
   .catchall(anyJson.optional());
+
+type Metadata = z.infer<typeof metadataSchema>;
+
+/** Chart.yaml has no numbers and two switches; Helm takes everything else for text, and refuses it as JSON otherwise. */
+function readMetadata(source: SourceText): Metadata {
+  const document = parseYaml(source, 'core');
+  const value = mapScalars(document.value, (scalar, at) => {
+    const isSwitch = at[0] !== 'annotations' && ['deprecated', 'enabled'].includes(String(at.at(-1)));
+    if (isSwitch) return typeof scalar === 'string' ? resolvePlainScalar(scalar, 'ocm') : scalar;
+    return scalar instanceof Numeral ? scalar.text : scalar === null ? null : String(scalar);
+  });
+  return validate(metadataSchema, { value, locate: (at, part) => document.locate(at, part) });
+}
 
 export interface ChartVersions {
   /** Replaces the chart's own. */
@@ -45,75 +61,115 @@ export interface LocalChart {
 }
 
 /** From a folder, or from a package with its `.prov` file if there is one. */
-export async function findLocalChart(task: Task, location: string, versions: ChartVersions): Promise<LocalChart> {
+export async function findLocalChart(
+  task: Task,
+  location: string,
+  versions: ChartVersions,
+  skip: readonly string[] = [task.stateDir],
+): Promise<LocalChart> {
   return (await statOf(location))?.isDirectory()
-    ? chartFolder(task, location, versions)
+    ? chartFolder(task, location, versions, skip)
     : chartPackage(task, location, versions);
 }
 
-async function chartFolder(task: Task, folder: string, versions: ChartVersions): Promise<LocalChart> {
-  const metadata = validate(metadataSchema, parseYaml(await readSourceText(path.join(folder, CHART_FILE)), 'ocm'));
+async function chartFolder(
+  task: Task,
+  folder: string,
+  versions: ChartVersions,
+  skip: readonly string[],
+): Promise<LocalChart> {
+  const chartFile = path.join(folder, CHART_FILE);
+  if (!(await statOf(chartFile)))
+    throw new InputError(
+      `${displayPath(folder)} is not a chart: it has no ${CHART_FILE}. Name the folder that has one.`,
+    );
+  const metadata = readMetadata(await readSourceText(chartFile));
   const ignoreFile = path.join(folder, '.helmignore');
   const ignored = ignore({ ignorecase: false }).add('templates/.?*');
   if (await statOf(ignoreFile)) ignored.add((await readSourceText(ignoreFile)).text);
   const entries = await walkFolder(folder, {
     followSymlinks: true,
-    skip: [task.stateDir],
+    skip,
     keep: (name, isFolder) => name === CHART_FILE || !ignored.ignores(isFolder ? `${name}/` : name),
   });
+  warnOfMissingDependencies(task, folder, metadata, entries);
   return {
     contentDigest: (await measureFolder(task, folder, entries)).digest,
     load: () => packageChart(task, metadata, entries, versions),
   };
 }
 
+/** `helm package` refuses such a chart and the OCM CLIs pack it, but nobody can install it. */
+function warnOfMissingDependencies(task: Task, folder: string, metadata: Metadata, entries: readonly TarEntry[]): void {
+  const present = entries.flatMap(({ name }) => /^charts\/([^/]+)$/.exec(name)?.[1] ?? []);
+  const missing = [metadata.dependencies ?? []]
+    .flat()
+    .flatMap((dependency) => (isObject(dependency) && typeof dependency.name === 'string' ? [dependency.name] : []))
+    .filter((name) => !present.some((file) => file === name || file.replace(/-v?\d+\.\d.*\.tgz$/, '') === name));
+  if (missing.length === 0) return;
+  task.warn(
+    `${displayPath(folder)} depends on ${missing.join(', ')}, which its charts/ folder lacks. Run "helm dependency build" there first.`,
+  );
+}
+
 async function chartPackage(task: Task, file: string, versions: ChartVersions): Promise<LocalChart> {
-  const fileBlob = async (name: string): Promise<Blob> =>
-    checkedBlob(await measureFile(task, name), () => readFileStream(name), displayPath(name));
-  const archive = await fileBlob(file);
-  const provenance = (await statOf(`${file}.prov`)) && (await fileBlob(`${file}.prov`));
+  const archive = await fileBlob(task, file);
+  const provenance = (await statOf(`${file}.prov`)) && (await fileBlob(task, `${file}.prov`));
   return {
     contentDigest: [archive.digest, provenance?.digest].join(' '),
-    async load() {
-      const tar = await openTar(task, file);
-      try {
-        const members = (await listTar(tar, displayPath(file))).filter(({ type }) => type === 'file');
-        const entries = members.map(
-          (member) =>
-            ({
-              type: 'file',
-              name: member.name.replace(/^[^/]*\//, ''),
-              size: member.size,
-              open: () => member.open(),
-            }) as const,
-        );
-        const chartFile = entries.find(({ name }) => name === CHART_FILE);
-        if (!chartFile || !tar.compressed)
-          throw new InputError(
-            `${displayPath(file)} is not a packaged chart. Name a chart's folder, or the .tgz from "helm package".`,
-          );
-        const name = `${displayPath(file)}/${CHART_FILE}`;
-        const source = new SourceText(
-          name,
-          decodeText(await collect(chartFile.open(), limits.documentBytes, name), name),
-        );
-        const metadata = validate(metadataSchema, parseYaml(source, 'ocm'));
-        const { version } = metadata;
-        if (version !== undefined && version === (versions.override ?? version))
-          return { name: metadata.name, version, metadata, archive, provenance };
-        if (provenance)
-          task.warn(`${displayPath(file)}.prov is left out: it does not fit the chart once its version is changed.`);
-        return await packageChart(task, metadata, entries, versions);
-      } finally {
-        await tar.close();
-      }
-    },
+    load: () => readPackage(task, { file, name: displayPath(file), archive, provenance }, versions),
   };
+}
+
+export interface ChartPackage {
+  readonly file: string;
+  /** What messages call it. */
+  readonly name: string;
+  readonly archive: Blob;
+  readonly provenance?: Blob;
+}
+
+/** The package stays byte for byte as it is, unless its version has to change. */
+export async function readPackage(
+  task: Task,
+  { file, name, archive, provenance }: ChartPackage,
+  versions: ChartVersions,
+): Promise<Chart> {
+  const notAChart = new InputError(
+    `${name} is not a packaged chart. Name a chart's folder, or the .tgz from "helm package".`,
+  );
+  const tar = await openTar(task, file, name);
+  try {
+    if (!tar.compressed) throw notAChart;
+    const entries = (await listTar(tar, name))
+      .filter(({ type }) => type === 'file')
+      .map(
+        (member) =>
+          ({
+            type: 'file',
+            name: member.name.replace(/^[^/]*\//, ''),
+            size: member.size,
+            open: () => member.open(),
+          }) as const,
+      );
+    const chartFile = entries.find((entry) => entry.name === CHART_FILE);
+    if (!chartFile) throw notAChart;
+    const what = `${name}/${CHART_FILE}`;
+    const bytes = await collect(chartFile.open(), limits.documentBytes, what);
+    const metadata = readMetadata(new SourceText(what, decodeText(bytes, what)));
+    const { version } = metadata;
+    if (version !== undefined && version === (versions.override ?? version))
+      return { name: metadata.name, version, metadata, archive, provenance };
+    if (provenance) task.warn(`${name}.prov is left out: it does not fit the chart once its version is changed.`);
+    return await packageChart(task, metadata, entries, versions);
+  } finally {
+    await tar.close();
+  }
 }
 
 async function packageChart(
   task: Task,
-  original: z.infer<typeof metadataSchema>,
+  original: Metadata,
   entries: readonly TarEntry[],
   versions: ChartVersions,
 ): Promise<Chart> {

@@ -10,7 +10,7 @@ import { isWebAddress } from '../fields.js';
 import { openImage } from '../oci-artifact.js';
 import { WebClient, below, displayUrl, type WebService } from '../web/client.js';
 import { HELM_CHART_TYPE, HELM_PROVENANCE_TYPE } from './chart-artifact.js';
-import { findInIndex } from './repository-index.js';
+import { findInIndex, type IndexEntry } from './repository-index.js';
 
 const INDEX_BYTES = 8 * limits.documentBytes;
 /** What Helm wrote before 3.7. */
@@ -22,6 +22,8 @@ export interface ChartAddress {
   readonly name: string;
   readonly version: string;
   readonly ca?: WebService['ca'];
+  /** The package is known to be `<repository>/<name>-<version>.tgz`, so no index is needed. */
+  readonly isPackageUrl?: boolean;
 }
 
 /** A chart that has been found, but not downloaded. */
@@ -66,20 +68,24 @@ async function inRegistry(session: Session, location: string, version: string): 
   };
 }
 
-async function inRepository(session: Session, { repository, name, version, ca }: ChartAddress): Promise<RemoteChart> {
-  const home = new URL(repository);
+async function inRepository(session: Session, address: ChartAddress): Promise<RemoteChart> {
+  const { name, version, ca } = address;
+  const home = new URL(address.repository);
   const client = new WebClient(session, { consumerType: 'HelmChartRepository', home, ca });
   const indexUrl = below(home, 'index.yaml');
   const what = displayUrl(indexUrl);
-  const index = await session.task.lease({
-    key: `chart index ${hashHex(`${indexUrl.href} ${ca?.pem}`)}`,
-    graceMs: 0,
-    async open() {
-      const { bytes } = await client.document({ url: indexUrl, headers: { 'accept-encoding': 'gzip' } }, INDEX_BYTES);
-      return new SourceText(what, decodeText(bytes, what));
-    },
-  });
-  const entry = findInIndex(index, name, version);
+  const readIndex = (): Promise<SourceText> =>
+    session.task.lease({
+      key: `chart index ${hashHex(`${indexUrl.href} ${ca?.pem}`)}`,
+      graceMs: 0,
+      async open() {
+        const { bytes } = await client.document({ url: indexUrl, headers: { 'accept-encoding': 'gzip' } }, INDEX_BYTES);
+        return new SourceText(what, decodeText(bytes, what));
+      },
+    });
+  const entry: IndexEntry = address.isPackageUrl
+    ? { version, urls: [`${name}-${version}.tgz`] }
+    : findInIndex(await readIndex(), name, version);
   const [location = ''] = entry.urls;
   if (location.startsWith('oci://')) return inRegistry(session, location, entry.version);
   const url = URL.parse(location, indexUrl.href);

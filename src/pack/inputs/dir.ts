@@ -7,13 +7,14 @@ import { text } from '../../base/schema.js';
 import { displayPath } from '../../base/source-text.js';
 import { writeTar } from '../../base/tar-writer.js';
 import { walkFolder, type WalkedEntry } from '../../base/walk.js';
+import { filledText } from '../../access/fields.js';
 import { layoutFlavourOf, readLayout } from '../../oci/layout.js';
 import { checkedBlob } from '../../oci/store.js';
 import { defineInput, existingPath, hintFor, inputSchema } from './input-type.js';
 import { blobFields, plainBlob } from './plain-blob.js';
 
 const schema = inputSchema({
-  path: text().describe('The folder. With the media type of an OCI layout, it is packed as that artifact.'),
+  path: filledText().describe('The folder. With the media type of an OCI layout, it is packed as that artifact.'),
   ...blobFields,
   preserveDir: z.boolean().optional().describe("Put everything below the folder's own name."),
   followSymlinks: z.boolean().optional().describe('Store what links point to, instead of the links.'),

@@ -1,17 +1,15 @@
-import { measureFile } from '../../base/file-digests.js';
-import { readFileStream } from '../../base/files.js';
-import { text } from '../../base/schema.js';
 import { displayPath } from '../../base/source-text.js';
 import { openLayoutFile } from '../../access/content.js';
+import { filledText } from '../../access/fields.js';
+import { fileBlob } from '../../access/local-file.js';
 import { layoutFlavourOf } from '../../oci/layout.js';
-import { checkedBlob } from '../../oci/store.js';
 import { defineInput, existingPath, hintFor, inputSchema } from './input-type.js';
 import { blobFields, plainBlob } from './plain-blob.js';
 
 export const fileInput = defineInput({
   names: ['file', 'File'],
   schema: inputSchema({
-    path: text().describe(
+    path: filledText().describe(
       'The file. With the media type of an OCI layout or ArtifactSet, it is packed as that artifact.',
     ),
     ...blobFields,
@@ -19,17 +17,11 @@ export const fileInput = defineInput({
   async prepare(spec, context) {
     const { task } = context.session;
     const file = await existingPath(context, spec.path, 'file');
-    const measured = await measureFile(task, file);
-    task.observe(`file ${spec.path}`, measured.digest);
+    const blob = await fileBlob(task, file);
+    task.observe(`file ${spec.path}`, blob.digest);
     return {
       async produce() {
-        if (!layoutFlavourOf(spec.mediaType ?? '')) {
-          return plainBlob(
-            context,
-            checkedBlob(measured, () => readFileStream(file), displayPath(file)),
-            spec,
-          );
-        }
+        if (!layoutFlavourOf(spec.mediaType ?? '')) return plainBlob(context, blob, spec);
         const artifact = await openLayoutFile(task, file, displayPath(file));
         return {
           ...artifact,

@@ -3,10 +3,12 @@ import path from 'node:path';
 import * as z from 'zod';
 import { InputError, type Location } from '../../base/errors.js';
 import { statOf } from '../../base/files.js';
-import { check, closedObject, type PathProblem } from '../../base/schema.js';
+import { check, closedObject, text, type PathProblem } from '../../base/schema.js';
 import { displayPath } from '../../base/source-text.js';
 import type { Located } from '../../base/yaml.js';
 import type { Content } from '../../access/content.js';
+import { inSchemaSpelling } from '../../access/fields.js';
+import { parseImageName } from '../../oci/image-reference.js';
 import type { VersionId } from '../../descriptor/model.js';
 import type { Session } from '../../repository/session.js';
 import type { TemplateContext } from '../../template/templater.js';
@@ -15,7 +17,7 @@ export interface InputContext {
   readonly session: Session;
   readonly component: VersionId;
   readonly elementName: string;
-  /** The folder of the constructor file. */
+  /** The folder of the file that holds the input. */
   readonly baseDir: string;
   /** What the constructor was rendered with. */
   readonly template: TemplateContext;
@@ -46,28 +48,33 @@ export function inputSchema<Shape extends z.ZodRawShape>(shape: Shape) {
   return closedObject({ type: z.string(), ...shape });
 }
 
-export function defineInput<Spec>(definition: {
+export function defineInput<Schema extends z.ZodObject>(definition: {
   readonly names: readonly string[];
-  readonly schema: z.ZodType<Spec>;
-  prepare(spec: Spec, context: InputContext): Promise<PreparedInput>;
+  readonly schema: Schema & z.ZodType<z.output<Schema>>;
+  prepare(spec: z.output<Schema>, context: InputContext): Promise<PreparedInput>;
 }): InputType {
   return {
     names: definition.names,
     schema: definition.schema,
     read(input) {
-      const checked = check(definition.schema, input);
+      const checked = check<z.output<Schema>>(definition.schema, inSchemaSpelling(definition.schema, input));
       return checked.problems ? checked : { prepare: (context) => definition.prepare(checked.value, context) };
     },
   };
 }
 
 /** The absolute form of an input's `path`, which must exist. */
-export async function existingPath(context: InputContext, written: string, kind?: 'file' | 'folder'): Promise<string> {
+export async function existingPath(
+  context: InputContext,
+  written: string,
+  kind?: 'file' | 'folder',
+  field = 'path',
+): Promise<string> {
   const location = path.resolve(context.baseDir, written);
   const stats: Stats | undefined = await statOf(location);
   const fail = (message: string): never => {
     throw new InputError(
-      { message: `${displayPath(location)} ${message}`, location: context.locate('path') },
+      { message: `${displayPath(location)} ${message}`, location: context.locate(field) },
       { code: stats ? 'INVALID_INPUT' : 'NOT_FOUND' },
     );
   };
@@ -77,10 +84,23 @@ export async function existingPath(context: InputContext, written: string, kind?
   return location;
 }
 
+export const repositoryField = text(
+  z
+    .string()
+    .refine(
+      (name) => name === '' || parseImageName(name.replace(/^\//, '').replace(/:\d+\//, '/')),
+      'must be a path in lower case, such as "images/shop".',
+    ),
+)
+  .optional()
+  .describe("The name that it gets in a registry, below the component's; with a leading slash, instead of it.");
+
 /** `<component>/<name>:<tag>`. A `repository` replaces the name, or with a leading slash the whole path. */
 export function hintFor(context: InputContext, name: string, repository: string | undefined, tag: string): string {
+  // The name of an element or a chart may hold what that of a repository may not.
+  const ownName = name.toLowerCase().replaceAll('+', '-');
   const location = repository?.startsWith('/')
     ? repository.slice(1)
-    : `${context.component.name}/${repository || name}`;
+    : `${context.component.name}/${repository || ownName}`;
   return /:[^/]*$/.test(location) ? location : `${location}:${tag.replaceAll('+', '_')}`;
 }

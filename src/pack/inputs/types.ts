@@ -1,5 +1,7 @@
 import { binaryInput } from './binary.js';
 import { dirInput } from './dir.js';
+import { dockerInput, dockerMultiInput } from './docker.js';
+import { gitInput, mavenInput, npmInput, ocmInput, wgetInput } from './fetched.js';
 import { fileInput } from './file.js';
 import { helmInput } from './helm.js';
 import type { InputType } from './input-type.js';
@@ -13,4 +15,11 @@ export const INPUT_TYPES: readonly InputType[] = [
   binaryInput,
   helmInput,
   ociArtifactInput,
+  dockerInput,
+  dockerMultiInput,
+  wgetInput,
+  gitInput,
+  npmInput,
+  mavenInput,
+  ocmInput,
 ];

@@ -1,0 +1,58 @@
+import * as z from 'zod';
+import { all } from '../base/concurrency.js';
+import { PipelineError } from '../base/errors.js';
+import { tryParseJson } from '../base/json.js';
+import type { ArtifactContent } from '../access/content.js';
+import { assembledSource, childrenOf } from '../oci/artifact.js';
+import { createManifest, type Manifest, type Platform } from '../oci/manifest.js';
+import { readDocument, requireManifest, type Source } from '../oci/store.js';
+
+/** BuildKit lists an image's attestations beside it, with this pointing back. */
+const ATTESTED_IMAGE = 'vnd.docker.reference.digest';
+const IMAGE_CONFIG = /^application\/vnd\.(?:oci\.image\.config|docker\.container\.image)\.v1\+json$/;
+
+const platformSchema = z.object({ architecture: z.string(), os: z.string(), variant: z.string().optional() });
+
+/** What an image's own configuration says. `undefined` for other artifacts. */
+export async function platformOf(source: Source, { config }: Manifest): Promise<Platform | undefined> {
+  if (!config || !IMAGE_CONFIG.test(config.mediaType)) return undefined;
+  return platformSchema.safeParse(tryParseJson((await readDocument(source, config)).toString())).data;
+}
+
+export function formatPlatform({ os, architecture, variant }: Platform): string {
+  return [os, architecture, variant].filter(Boolean).join('/');
+}
+
+function isWanted(platform: Platform | undefined, patterns: readonly string[]): boolean {
+  if (!platform) return true;
+  const parts = [platform.os, platform.architecture, platform.variant];
+  return patterns.some((pattern) => pattern.split('/').every((part, index) => part === '' || part === parts[index]));
+}
+
+/** As with the legacy CLI, a single image that remains stands alone, without an index. */
+export async function forPlatforms(content: ArtifactContent, patterns: readonly string[]): Promise<ArtifactContent> {
+  if (patterns.length === 0) return content;
+  const { source, root } = content;
+  const children = root.manifests ? childrenOf(root) : [root.descriptor];
+  const images = await all(
+    children
+      .filter(({ annotations }) => !annotations?.[ATTESTED_IMAGE])
+      .map(async ({ digest, platform }) => ({
+        digest,
+        platform: platform ?? (await platformOf(source, await requireManifest(source, digest))),
+      })),
+  );
+  const kept = images.filter(({ platform }) => isWanted(platform, patterns)).map(({ digest }) => digest);
+  if (kept[0] === undefined) {
+    const offered = images.flatMap(({ platform }) => (platform ? formatPlatform(platform) : [])).join(', ');
+    throw new PipelineError('NOT_FOUND', `${source.name} has no image for ${patterns.join(', ')}. It has: ${offered}.`);
+  }
+  if (kept.length === 1) return { ...content, root: await requireManifest(source, kept[0]) };
+  if (kept.length === images.length) return content;
+  const manifests = children.filter(({ digest, annotations }) =>
+    kept.includes(annotations?.[ATTESTED_IMAGE] ?? digest),
+  );
+  const { artifactType, annotations } = root;
+  const index = createManifest({ artifactType, manifests, annotations }, root.descriptor.mediaType);
+  return { ...content, root: index, source: assembledSource(source.name, { manifests: [index] }, source) };
+}

@@ -1,0 +1,67 @@
+// An access in the user's own constructor, which becomes part of a descriptor that strangers will read.
+import type { Problem } from '../base/errors.js';
+import { Numeral, definedEntries, isObject, mapScalars, type Json } from '../base/json.js';
+import { check } from '../base/schema.js';
+import { suggest } from '../base/suggest.js';
+import type { Task } from '../base/task.js';
+import type { Located } from '../base/yaml.js';
+import { inSchemaSpelling, knownSpelling } from '../access/fields.js';
+import { accessTypeOf, isNone } from '../access/types.js';
+import type { AccessSpec } from '../descriptor/model.js';
+
+const URL_WITH_LOGIN = /^https?:\/\/[^/]*@/i;
+const SECRET_HEADER = /^(?:authorization|cookie|private-token|x-api-key)$/i;
+
+/** Gives the access as it is to be stored. Its mistakes go to `problems`. */
+export function readAccess(
+  access: AccessSpec,
+  written: Located,
+  task: Pick<Task, 'warn'>,
+  problems: Problem[],
+): AccessSpec {
+  // Only this spelling keeps the resource's digest out of the normal form.
+  if (isNone(access)) return { ...access, type: 'none' };
+  const type = accessTypeOf(access);
+  if (!type) return access;
+  if (type.isLocal) {
+    const message = `"${access.type}" points into a stored version. To embed content, use "input".`;
+    problems.push({ message, location: written.locate(['type']) });
+    return access;
+  }
+  problems.push(...(check(type.schema, inSchemaSpelling(type.schema, written)).problems ?? []));
+  problems.push(...secretsIn(access, written));
+  const fields = definedEntries(access).map(([key, value]): [string, Json] => {
+    const known = knownSpelling(type.schema, key);
+    if (known === undefined && key !== 'type') {
+      const hint = suggest(key, Object.keys(type.schema.shape));
+      task.warn(
+        `${access.type} has no field "${key}"; it is stored, but has no effect.${hint}`,
+        written.locate([key], 'key'),
+      );
+    }
+    return [key, known === undefined || known === 'size' ? value : storedForm(known, value)];
+  });
+  return { ...Object.fromEntries(fields), type: access.type };
+}
+
+/** The OCM CLIs refuse a number where they expect text, as in `version: 1.10`, and a header that is no list. */
+function storedForm(field: string, value: Json): Json {
+  const text = mapScalars(value, (item) => (typeof item === 'number' || item instanceof Numeral ? String(item) : item));
+  if (field !== 'header' || !isObject(text)) return text;
+  return Object.fromEntries(definedEntries(text).map(([name, values]) => [name, [values].flat()]));
+}
+
+function secretsIn(access: AccessSpec, written: Located): Problem[] {
+  const paths = definedEntries(access).flatMap(([key, value]) => {
+    if (typeof value === 'string') return URL_WITH_LOGIN.test(value) ? [[key]] : [];
+    const headers = key.toLowerCase() === 'header' && isObject(value) ? Object.keys(value) : [];
+    return headers.filter((name) => SECRET_HEADER.test(name)).map((name) => [key, name]);
+  });
+  return paths.map((path) => {
+    const location = written.locate(path);
+    return {
+      message: `"${path.join('.')}" holds a login, which would be published with the descriptor. Move it to .ocmconfig, or use "input".`,
+      location: location && { ...location, excerpt: undefined },
+    };
+  });
+}
