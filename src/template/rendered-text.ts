@@ -1,4 +1,5 @@
 import type { Location } from '../base/errors.js';
+import { Numeral, stableJson, type Json } from '../base/json.js';
 import { limitExceeded, limits } from '../base/limits.js';
 import { SourceText } from '../base/source-text.js';
 import { formatBytes } from '../base/units.js';
@@ -7,6 +8,12 @@ interface Piece {
   readonly start: number;
   readonly templateOffset: number;
   readonly isCopy: boolean;
+}
+
+/** Null is empty, and a list or map is JSON. */
+export function valueAsText(value: Json): string {
+  if (value === null) return '';
+  return typeof value !== 'object' || value instanceof Numeral ? String(value) : stableJson(value);
 }
 
 /** Collects a template's output, and remembers which part of the template each piece came from. */

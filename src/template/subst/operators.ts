@@ -1,4 +1,5 @@
 import { Glob } from '../../base/glob.js';
+import { lower, upper } from '../letter-case.js';
 
 type Operator = (value: string, first: string, second: string | undefined) => string;
 
@@ -8,15 +9,6 @@ export const DEFAULT_OPERATORS = ['=', ':=', ':-', ':?', ':+'];
 function firstLetter(change: (letter: string) => string): Operator {
   return (value) => value.replace(/^./su, change);
 }
-
-/** Letter by letter, as Go does: `ß` does not become `SS`. */
-function letterwise(change: (letter: string) => string): (text: string) => string {
-  return (text) =>
-    Array.from(text, (letter) => (Array.from(change(letter)).length === 1 ? change(letter) : letter)).join('');
-}
-
-const upper = letterwise((letter) => letter.toUpperCase());
-const lower = letterwise((letter) => letter.toLowerCase());
 
 function trim(end: 'prefix' | 'suffix', which: 0 | -1): Operator {
   return (value, pattern) => {

@@ -1,8 +1,8 @@
 import { InputError, type Problem } from '../../base/errors.js';
-import { Numeral, ownValue, stableJson, type Json } from '../../base/json.js';
+import { ownValue } from '../../base/json.js';
 import { limitExceeded, limits } from '../../base/limits.js';
 import { formatBytes } from '../../base/units.js';
-import { Output } from '../rendered-text.js';
+import { Output, valueAsText } from '../rendered-text.js';
 import type { Templater } from '../templater.js';
 import { DEFAULT_OPERATORS, OPERATORS } from './operators.js';
 import { parseSubst, type Part } from './parse.js';
@@ -12,7 +12,7 @@ export const renderSubst: Templater = (template, context) => {
 
   const valueOf = (name: string): string | undefined => {
     const given = ownValue(context.values, name);
-    if (given !== undefined) return asText(given);
+    if (given !== undefined) return valueAsText(given);
     const inherited = context.addenv === false ? undefined : ownValue(context.env, name);
     if (inherited !== undefined) context.observe(`variable ${name}`, inherited);
     return inherited;
@@ -49,8 +49,3 @@ export const renderSubst: Templater = (template, context) => {
   for (const { message, location } of unset.values()) context.warn(message, location);
   return output.finish();
 };
-
-function asText(value: Json): string {
-  if (value === null) return '';
-  return typeof value !== 'object' || value instanceof Numeral ? String(value) : stableJson(value);
-}
