@@ -11,6 +11,8 @@ import { blobOfBytes, checkedBlob, type Blob, type Source } from '../oci/store.j
 interface Hinted {
   /** `repository[:tag]`: where an OCI artifact goes below a target registry. OCM calls it `referenceName`. */
   readonly hint?: string;
+  /** `host/repository[:tag]`: where an image lay before it was first copied. Its access keeps that for `localize`. */
+  readonly originalReference?: string;
 }
 
 export interface BlobContent extends Hinted {
@@ -23,6 +25,8 @@ export interface ArtifactContent extends Hinted, Artifact {
   readonly kind: 'artifact';
   /** Where its signatures, attestations and SBOMs may be. */
   readonly evidence?: readonly Source[];
+  /** The blob that it was unpacked from. */
+  readonly packed?: BlobContent;
 }
 
 /** What a resource or source consists of, wherever it came from. */
@@ -71,7 +75,8 @@ export function unpackArtifact(task: Task, content: BlobContent): Promise<Artifa
       `the artifact in blob ${content.blob.digest}`,
     );
     const lacksTag = tag !== undefined && content.hint !== undefined && !/[:@]/.test(content.hint);
-    return { ...artifact, hint: lacksTag ? `${content.hint}:${tag}` : content.hint };
+    const hint = lacksTag ? `${content.hint}:${tag}` : content.hint;
+    return { ...artifact, hint, packed: content, originalReference: content.originalReference };
   };
   const result = unpacked.get(content.blob) ?? unpack();
   unpacked.set(content.blob, result);
@@ -86,5 +91,6 @@ export async function packArtifactSet(task: Task, content: ArtifactContent): Pro
     gzip(writeLayout(content, { flavour: 'artifactSet', tag }), 1),
     'an artifact set',
   );
-  return { kind: 'blob', mediaType: artifactSetType(content.root), blob, hint: content.hint };
+  const { hint, originalReference } = content;
+  return { kind: 'blob', mediaType: artifactSetType(content.root), blob, hint, originalReference };
 }

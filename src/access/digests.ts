@@ -67,6 +67,9 @@ export class ContentInspector {
   read(content: Content): Promise<void> {
     const task = this.#task;
     return this.#each('read', content, async (blob) => {
+      if (blob.origin?.leavesOut?.(blob.digest)) {
+        return task.warn('this is a delta: the content that it leaves out is not read, only its digests are checked.');
+      }
       task.progress({ total: blob.size });
       await despiteDamage(blob.origin, () =>
         drain(watchStream(blob.open(), task.signal, (done) => task.progress({ done }))),

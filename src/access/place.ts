@@ -5,6 +5,7 @@ import { Meter } from '../base/digest.js';
 import type { AccessSpec, VersionId } from '../descriptor/model.js';
 import type { Copier } from '../oci/copy.js';
 import { formatImageName, formatImageReference } from '../oci/image-reference.js';
+import { layoutFlavourOf } from '../oci/layout.js';
 import type { OciDescriptor } from '../oci/manifest.js';
 import { isManifestType } from '../oci/media-types.js';
 import { checkedBlob, type Blob } from '../oci/store.js';
@@ -39,6 +40,12 @@ export interface Placed {
 }
 
 export async function placeContent(content: Content, component: VersionId, placement: Placement): Promise<Placed> {
+  const placed = await place(content, component, placement);
+  const { originalReference } = content;
+  return originalReference ? { ...placed, access: { ...placed.access, originalReference } } : placed;
+}
+
+async function place(content: Content, component: VersionId, placement: Placement): Promise<Placed> {
   if (content.kind === 'blob') return placeBlob(content, component, placement);
   const { spec } = placement.target;
   if (spec.type !== 'registry' || placement.uploadAs === 'localBlob')
@@ -86,8 +93,12 @@ function uploadArtifact(
 async function embedArtifact(content: ArtifactContent, component: VersionId, placement: Placement): Promise<Placed> {
   const { session, target, copier, copyReferrers } = placement;
   const evidence = copyReferrers ? { from: content.evidence ?? [], to: evidenceStoreOf(target) } : undefined;
-  if (placement.embedAs === 'artifactSet') {
-    const placed = await placeBlob(await packArtifactSet(session.task, content), component, placement);
+  const { embedAs } = placement;
+  // What was packed stays as it is, unless another form is asked for.
+  const kept =
+    embedAs === undefined || layoutFlavourOf(content.packed?.mediaType ?? '') === embedAs ? content.packed : undefined;
+  if (kept || embedAs === 'artifactSet') {
+    const placed = await placeBlob(kept ?? (await packArtifactSet(session.task, content)), component, placement);
     return { ...placed, copy: () => all([placed.copy(), evidence && copier.copyEvidence(content, evidence)]) };
   }
   const { descriptor } = content.root;

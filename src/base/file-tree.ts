@@ -65,8 +65,11 @@ export async function tarTree(
   return {
     name,
     file: async (file) => files.get(file),
-    list: async (folder) =>
-      [...files.keys()].filter((file) => path.posix.dirname(file) === folder).map((file) => path.posix.basename(file)),
+    async list(folder) {
+      const prefix = folder === '.' ? '' : `${folder}/`;
+      const below = [...files.keys()].filter((file) => file.startsWith(prefix));
+      return [...new Set(below.map((file) => file.slice(prefix.length).replace(/\/.*/s, '')))];
+    },
     close,
   };
 }

@@ -17,6 +17,8 @@ export interface TarMember {
   readonly name: string;
   readonly type: 'file' | 'directory' | 'symlink' | 'hardlink' | 'other';
   readonly size: number;
+  /** Where its content starts in the tar. */
+  readonly offset: number;
   readonly mode: number;
   /** Where a link points, unchecked. */
   readonly target?: string;
@@ -67,6 +69,7 @@ export async function listTar(source: RandomAccess, what: string): Promise<TarMe
         name: cleanName(String(extended?.path ?? header.path ?? ''), what),
         type: MEMBER_TYPES[header.type] ?? 'other',
         size,
+        offset: start,
         mode: header.mode ?? 0o644,
         target: header.linkpath ? String(header.linkpath) : undefined,
         open: (offset = 0) => source.read(start + offset, start + size),

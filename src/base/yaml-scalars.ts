@@ -4,8 +4,9 @@ import { Numeral } from './json.js';
  * How unquoted values are typed.
  * - `core`: YAML 1.2, as in a GitHub workflow.
  * - `ocm`: as the OCM CLIs read them: `yes` and `no` are booleans, `010` is octal, `1_000` is a number.
+ * - `spiff`: the same, but `<<` is a key of spiff's own unless its value is made of aliases.
  */
-export type YamlDialect = 'core' | 'ocm';
+export type YamlDialect = 'core' | 'ocm' | 'spiff';
 
 const CORE_NUMBER = /^(?:[-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d+)?|0o[0-7]+|0x[\da-fA-F]+)$/;
 const PREFIXED_INTEGER = /^([-+]?)(0[oO]?[0-7]+|0[xX][\da-fA-F]+|0[bB][01]+)$/;
@@ -17,7 +18,7 @@ export function resolvePlainScalar(text: string, dialect: YamlDialect): null | b
   if (/^(?:~|null|Null|NULL|)$/.test(text)) return null;
   if (/^(?:true|True|TRUE)$/.test(text)) return true;
   if (/^(?:false|False|FALSE)$/.test(text)) return false;
-  if (dialect === 'ocm' && isBooleanWord(text)) return TRUE_WORD.test(text);
+  if (dialect !== 'core' && isBooleanWord(text)) return TRUE_WORD.test(text);
   const value = numberOf(text, dialect);
   if (!Number.isFinite(value)) return text;
   return String(value) === text && Math.abs(value) <= Number.MAX_SAFE_INTEGER ? value : new Numeral(text, value);

@@ -147,7 +147,7 @@ class DocumentReader implements YamlDocument {
       this.#fail(node, `"${node.tag}" is a YAML tag, which has no meaning here. Quote a value that starts with "!".`);
     }
     if (!isTyped) return text;
-    if (this.#dialect === 'ocm' && isBooleanWord(text)) this.booleanWords.push({ path: [...this.#path], text });
+    if (this.#dialect !== 'core' && isBooleanWord(text)) this.booleanWords.push({ path: [...this.#path], text });
     return resolvePlainScalar(text, this.#dialect);
   }
 
@@ -156,7 +156,7 @@ class DocumentReader implements YamlDocument {
     const entries = new Map<string, Json | undefined>();
     for (const pair of node.items) {
       const key = this.#key(pair.key, node);
-      if (key === '<<' && isScalar(pair.key) && pair.key.type === 'PLAIN') {
+      if (key === '<<' && isScalar(pair.key) && pair.key.type === 'PLAIN' && this.#isYamlMerge(pair.value)) {
         for (const merged of [this.#read(pair.value)].flat()) {
           if (!isObject(merged)) this.#fail(pair.key, '"<<" merges a map or a list of maps, such as "<<: *defaults".');
           for (const [name, value] of Object.entries(merged)) if (!entries.has(name)) entries.set(name, value);
@@ -173,6 +173,10 @@ class DocumentReader implements YamlDocument {
     }
     this.#pairs.set(node, pairs);
     return Object.fromEntries(entries);
+  }
+
+  #isYamlMerge(value: unknown): boolean {
+    return this.#dialect !== 'spiff' || isAlias(value) || (isSeq(value) && value.items.some(isAlias));
   }
 
   /** A key is text, spelled as written. */

@@ -1,4 +1,3 @@
-import path from 'node:path';
 import { InvalidArgumentError, Option, type Command } from 'commander';
 import { countOf, formatBytes, parseDuration } from '../base/units.js';
 import { mermaidDiagram, textDiagram } from '../pipeline/diagram.js';
@@ -108,7 +107,7 @@ function addCache(program: Command): void {
     .option('--older-than <duration>', 'keep what was written more recently, such as 30d', duration);
   withExample(prune, 'cache prune --older-than 30d').action(async () => {
     const flags = prune.optsWithGlobals<PipelineFlags>();
-    const removed = await pruneState(path.resolve(flags.stateDir ?? STATE_FOLDER_NAME), {
+    const removed = await pruneState(flags.stateDir ?? STATE_FOLDER_NAME, {
       folders: [ARCHIVES_FOLDER, BLOBS_FOLDER, UPLOADS_FOLDER],
       olderThanMs: flags.olderThan,
     });

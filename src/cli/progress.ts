@@ -1,7 +1,8 @@
 import { formatProblem } from '../base/errors.js';
+import { harmless, oneLine } from '../base/plain-text.js';
 import { formatBytes, formatDuration } from '../base/units.js';
 import type { PipelineEvent, PlanStatus, StepReport } from '../pipeline/report.js';
-import { STATUS_STYLES, harmless, indent, isLive, paint } from './terminal.js';
+import { STATUS_STYLES, indent, isLive, paint } from './terminal.js';
 
 const FRAMES = '⠋⠙⠹⠸⠼⠴⠦⠧⠇⠏';
 const FRAME_MS = 100;
@@ -113,10 +114,6 @@ export class Progress {
 
 export function formatWarning(event: Extract<PipelineEvent, { type: 'warning' }>): string {
   return `${paint('yellow', 'warning')}${event.step ? ` (${oneLine(event.step)})` : ''}: ${harmless(formatProblem(event))}`;
-}
-
-export function oneLine(text: string): string {
-  return harmless(text).replaceAll('\n', ' ');
 }
 
 function describeRunning({ startedAt, bytes }: Running): string {

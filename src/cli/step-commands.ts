@@ -2,12 +2,12 @@
 import { Option, type Command } from 'commander';
 import { InputError } from '../base/errors.js';
 import { definedEntries } from '../base/json.js';
+import { oneLine } from '../base/plain-text.js';
 import type { Kind } from '../pipeline/model.js';
 import { describeOptions, type OptionInfo } from '../pipeline/options.js';
 import type { OutputValue, Outputs } from '../pipeline/report.js';
 import { planStep, runStep } from '../steps/api.js';
 import { addRunFlags, keyValue, repeated, showPlan, showRun, withExample, type CommonFlags } from './invocation.js';
-import { oneLine } from './progress.js';
 
 const SHORT_FLAGS: Readonly<Record<string, string>> = { output: '-o, ', recursive: '-r, ' };
 

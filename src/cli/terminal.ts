@@ -9,12 +9,6 @@ export function paint(style: Style, text: string, stream: NodeJS.WriteStream = p
   return stream.isTTY && stream.hasColors() ? styleText(style, text) : text;
 }
 
-/** Text from files, servers and commands must not steer the terminal. Colour codes are dropped with the rest. */
-export function harmless(text: string): string {
-  // eslint-disable-next-line no-control-regex -- control characters are what is being removed
-  return text.replace(/\x1b\[[\d;]*m/g, '').replace(/[\x00-\x08\x0b-\x1f\x7f-\x9f]/g, '\uFFFD');
-}
-
 export const STATUS_STYLES: Readonly<Record<PlanStatus, { readonly mark: string; readonly style: Style }>> = {
   done: { mark: '✓', style: 'green' },
   cached: { mark: '=', style: 'cyan' },

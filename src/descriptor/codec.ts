@@ -88,7 +88,19 @@ const v3Schema = open({
 });
 
 export function parseDescriptor(source: SourceText): Descriptor {
-  return decodeDescriptor(parseYaml(source, 'ocm'));
+  return decodeDescriptor(parseYaml(withPlainSeparators(source), 'ocm'));
+}
+
+/**
+ * To the OCM CLIs U+2028 and U+2029 are line breaks, as YAML 1.1 has it, so they indent what follows one. Here they
+ * are text: the indentation goes, or moves to the front where the separator starts a line.
+ */
+function withPlainSeparators(source: SourceText): SourceText {
+  const text = source.text.replace(
+    /(\n?)([\u2028\u2029]+)( *)/g,
+    (_all, lineStart: string, run: string, indent: string) => (lineStart ? lineStart + indent + run : run),
+  );
+  return text === source.text ? source : new SourceText(source.file, text);
 }
 
 export function decodeDescriptor(document: Located): Descriptor {

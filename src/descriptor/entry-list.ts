@@ -1,10 +1,12 @@
 import { Numeral, definedEntries, isObject, type Json } from '../base/json.js';
 
-/** The serialisation of `jsonNormalisation/v1`: every object becomes a sorted list of one-key objects. */
+/** The serialisation of `jsonNormalisation/v1`: every object becomes a sorted list of its named members. */
 export function serialiseAsEntries(value: Json): string {
   if (Array.isArray(value)) return `[${value.map(serialiseAsEntries).join(',')}]`;
   if (isObject(value)) {
-    const entries = definedEntries(value).sort(([a], [b]) => Buffer.compare(Buffer.from(a), Buffer.from(b)));
+    const entries = definedEntries(value)
+      .filter(([key]) => key !== '')
+      .sort(([a], [b]) => Buffer.compare(Buffer.from(a), Buffer.from(b)));
     return `[${entries.map(([key, member]) => `{${quote(key)}:${serialiseAsEntries(member)}}`).join(',')}]`;
   }
   if (typeof value === 'string') return quote(value);

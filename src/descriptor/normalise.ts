@@ -60,12 +60,20 @@ export function digestDescriptor(descriptor: Descriptor, algorithms: Algorithms 
 
 function canonical(form: Json): string {
   try {
-    return canonicalize(form) ?? '';
+    return canonicalize(withoutUnnamedMembers(form)) ?? '';
   } catch (cause) {
     throw new PipelineError('INVALID_INPUT', `the descriptor holds text that is not Unicode (${messageOf(cause)}).`, {
       cause,
     });
   }
+}
+
+/** In both OCM CLIs an empty name means "leave this member out", even inside a label's value. */
+function withoutUnnamedMembers(value: Json): Json {
+  if (Array.isArray(value)) return value.map(withoutUnnamedMembers);
+  if (!isObject(value)) return value;
+  const named = definedEntries(value).filter(([name]) => name !== '');
+  return Object.fromEntries(named.map(([name, member]) => [name, withoutUnnamedMembers(member)]));
 }
 
 function signingLabels(labels: Label[] | undefined): Json[] | undefined {

@@ -21,6 +21,10 @@ export interface Source {
   fewTags?(): Promise<string[] | undefined>;
   /** The manifests whose `subject` is this digest, or `undefined` where only the fallback tag can tell. */
   referrers?(digest: string): Promise<OciDescriptor[] | undefined>;
+  /** For a delta bundle: whether it leaves this blob out on purpose. */
+  leavesOut?(digest: string): boolean;
+  /** Where a blob that it only lends really lies, so that a registry can mount it from there. */
+  lenderOf?(digest: string): Source | undefined;
 }
 
 /** Bytes with a known digest that can be read any number of times. */
@@ -111,5 +115,6 @@ export function checkedBlob({ digest, size }: Measure, read: () => ByteStream, w
 }
 
 export function blobIn(source: Source, blob: Measure): Blob {
-  return { ...checkedBlob(blob, () => source.readBlob(blob), `blob ${blob.digest} in ${source.name}`), origin: source };
+  const origin = source.lenderOf?.(blob.digest) ?? source;
+  return { ...checkedBlob(blob, () => source.readBlob(blob), `blob ${blob.digest} in ${source.name}`), origin };
 }

@@ -5,7 +5,7 @@ import { FILE_DIGESTS_FOLDER } from '../base/file-digests.js';
 import { ifExists, sweepTemporaries } from '../base/files.js';
 import { ownerState } from '../base/owner.js';
 import { displayPath } from '../base/source-text.js';
-import { LOCKS_FOLDER, STEPS_FOLDER, TEMPORARY_FOLDER } from './state.js';
+import { LOCKS_FOLDER, STEPS_FOLDER, TEMPORARY_FOLDER, isBucketUrl } from './state.js';
 
 export interface PruneOptions {
   /** Further folders whose entries may go. Nothing outside the folders that we know is ever touched. */
@@ -18,6 +18,10 @@ export async function pruneState(
   stateDir: string,
   { folders, olderThanMs = 0 }: PruneOptions,
 ): Promise<{ entries: number; bytes: number }> {
+  if (isBucketUrl(stateDir)) {
+    const journal = new (await import('./bucket-journal.js')).BucketJournal(stateDir, process.env);
+    return journal.prune(olderThanMs).finally(() => journal.close());
+  }
   const list = async (folder: string): Promise<string[]> =>
     ((await ifExists(readdir(folder))) ?? []).map((name) => path.join(folder, name));
   const owners = (await Promise.all((await list(path.join(stateDir, LOCKS_FOLDER))).map(list))).flat();

@@ -11,7 +11,7 @@ import type { Pipeline } from './model.js';
 import { PortablePaths } from './portable-paths.js';
 import type { PipelineEvent } from './report.js';
 import { withoutVariables } from './scope.js';
-import { STATE_FOLDER_NAME, State, TEMPORARY_FOLDER } from './state.js';
+import { STATE_FOLDER_NAME, State, TEMPORARY_FOLDER, isBucketUrl, type SharedJournal } from './state.js';
 
 export interface EngineOptions {
   readonly env: Environment;
@@ -19,7 +19,7 @@ export interface EngineOptions {
   readonly hiddenVariables: readonly string[];
   readonly settings: RunSettings;
   readonly dryRun: boolean;
-  /** Absolute. */
+  /** Absolute, or `s3://bucket/prefix`. */
   readonly stateDir?: string;
   readonly only?: readonly string[];
   readonly force?: boolean;
@@ -47,7 +47,7 @@ export class Run {
     this.emit({ type: 'warning', message: `cleaning up failed: ${messageOf(error)}` }),
   );
 
-  private constructor(pipeline: Pipeline, options: EngineOptions, projectDir: string) {
+  private constructor(pipeline: Pipeline, options: EngineOptions, projectDir: string, journal?: SharedJournal) {
     this.pipeline = pipeline;
     this.options = options;
     this.projectDir = projectDir;
@@ -58,12 +58,21 @@ export class Run {
     this.secrets = new Secrets(options.onSecret);
     for (const name of pipeline.secretNames) this.secrets.add(options.env[name] ?? '');
     for (const { password } of options.settings.fallbackLogins) this.secrets.add(password);
-    this.state = new State(options.stateDir ?? path.join(pipeline.baseDir, STATE_FOLDER_NAME));
+    const onFailure = (error: unknown): void =>
+      this.emit({ type: 'warning', message: `${messageOf(error)} This run goes on without the shared state.` });
+    const folder = journal ? undefined : options.stateDir;
+    this.state = new State(folder ?? path.join(pipeline.baseDir, STATE_FOLDER_NAME), journal && { journal, onFailure });
     this.paths = new PortablePaths({ state: this.state.folder, project: projectDir });
   }
 
   static async open(pipeline: Pipeline, options: EngineOptions): Promise<Run> {
-    return new Run(pipeline, options, await projectFolderOf(pipeline.baseDir));
+    const { stateDir, env } = options;
+    const projectDir = await projectFolderOf(pipeline.baseDir);
+    if (!isBucketUrl(stateDir)) return new Run(pipeline, options, projectDir);
+    const journal = new (await import('./bucket-journal.js')).BucketJournal(stateDir, env);
+    const run = new Run(pipeline, options, projectDir, journal);
+    await run.leases.acquire({ key: 'shared journal', open: () => journal, close: () => journal.close() });
+    return run;
   }
 
   emit(event: PipelineEvent): void {

@@ -13,6 +13,8 @@ export const STEPS_FOLDER = 'steps';
 export const LOCKS_FOLDER = 'locks';
 export const TEMPORARY_FOLDER = 'tmp';
 
+export const RECORD_NAME = /^[0-9a-f]{32}\.json$/;
+
 const RECORD_FORMAT = 1;
 
 const recordSchema = z.object({
@@ -29,12 +31,35 @@ const recordSchema = z.object({
 
 export type StepRecord = Omit<z.infer<typeof recordSchema>, 'format'>;
 
+export function parseRecord(text: string): StepRecord | undefined {
+  return recordSchema.safeParse(tryParseJson(text)).data;
+}
+
+export function isBucketUrl(stateDir: string | undefined): stateDir is `s3://${string}` {
+  return stateDir?.startsWith('s3://') ?? false;
+}
+
+/** Keeps records, by their file names, for several machines. */
+export interface SharedJournal {
+  read(name: string): Promise<string | undefined>;
+  write(name: string, text: string): Promise<void>;
+  remove(name: string): Promise<void>;
+}
+
+export interface Sharing {
+  readonly journal: SharedJournal;
+  /** Hears of the first failure. From then on the folder alone is used. */
+  onFailure(error: unknown): void;
+}
+
 /** The journal of finished steps: one small file each. A record that cannot be read only costs time. */
 export class State {
   readonly folder: string;
+  #sharing: Sharing | undefined;
 
-  constructor(folder: string) {
+  constructor(folder: string, sharing?: Sharing) {
     this.folder = folder;
+    this.#sharing = sharing;
   }
 
   /** Creates the folder, keeps it out of git, and clears what killed runs left. */
@@ -49,21 +74,23 @@ export class State {
   });
 
   async read(key: string): Promise<StepRecord | undefined> {
-    const text = await ifExists(readFile(this.#fileOf(key), 'utf8'));
-    return recordSchema.safeParse(tryParseJson(text ?? '')).data;
+    const shared = await this.#share((journal) => journal.read(nameOf(key)));
+    // While the shared journal answers, its word is final: another machine may have forgotten the step.
+    const text = this.#sharing ? shared : await ifExists(readFile(this.#fileOf(key), 'utf8'));
+    return parseRecord(text ?? '');
   }
 
   async write(key: string, record: StepRecord): Promise<void> {
+    const text = `${JSON.stringify({ format: RECORD_FORMAT, ...record }, undefined, 2)}\n`;
     await this.prepare();
-    await writeFileAtomically(
-      this.#fileOf(key),
-      `${JSON.stringify({ format: RECORD_FORMAT, ...record }, undefined, 2)}\n`,
-    );
+    await writeFileAtomically(this.#fileOf(key), text);
+    await this.#share((journal) => journal.write(nameOf(key), text));
   }
 
   /** Called before a step runs, so that a kill cannot leave an old record beside a half-made effect. */
-  forget(key: string): Promise<void> {
-    return rm(this.#fileOf(key), { force: true });
+  async forget(key: string): Promise<void> {
+    await rm(this.#fileOf(key), { force: true });
+    await this.#share((journal) => journal.remove(nameOf(key)));
   }
 
   async lock(key: string, options: LockOptions): Promise<Unlock> {
@@ -72,6 +99,19 @@ export class State {
   }
 
   #fileOf(key: string): string {
-    return path.join(this.folder, STEPS_FOLDER, `${hashHex(key).slice(0, 32)}.json`);
+    return path.join(this.folder, STEPS_FOLDER, nameOf(key));
   }
+
+  async #share<T>(action: (journal: SharedJournal) => Promise<T>): Promise<T | undefined> {
+    try {
+      return this.#sharing && (await action(this.#sharing.journal));
+    } catch (error) {
+      this.#sharing?.onFailure(error);
+      return (this.#sharing = undefined);
+    }
+  }
+}
+
+function nameOf(key: string): string {
+  return `${hashHex(key).slice(0, 32)}.json`;
 }

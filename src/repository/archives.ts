@@ -4,6 +4,7 @@ import type { Config } from '../config/model.js';
 import { CtfArchive } from '../oci/ctf/archive.js';
 import type { Side } from '../oci/registry/endpoint.js';
 import type { Site } from '../oci/store.js';
+import { foreignArchive } from './foreign-archives.js';
 import { formatSpec, type ArchiveSpec, type HostedSpec } from './spec.js';
 
 export interface ArchiveRequest {
@@ -34,8 +35,13 @@ const transportArchive: ArchiveKind = async ({ spec, side, task }) => {
   return site;
 };
 
+const workflowArtifact: ArchiveKind = async ({ spec, side, task }) =>
+  spec.type === 'hosted' && spec.scheme === 'artifact'
+    ? (await import('./hosted-archive.js')).openHostedArchive(task, spec, side)
+    : undefined;
+
 /** Asked in this order. */
-const ARCHIVE_KINDS: readonly ArchiveKind[] = [transportArchive];
+const ARCHIVE_KINDS: readonly ArchiveKind[] = [foreignArchive, transportArchive, workflowArtifact];
 
 export async function openArchive(request: ArchiveRequest): Promise<Site> {
   for (const open of ARCHIVE_KINDS) {

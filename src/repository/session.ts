@@ -70,6 +70,11 @@ export class Session {
     });
   }
 
+  /** Makes a repository that the step has opened itself the source behind its address. */
+  provide(repository: ComponentRepository): void {
+    void this.#repositories.get(`source ${formatSpec(repository.spec)}`, async () => repository);
+  }
+
   registry(address: RegistryAddress, side: Side): Site {
     const client = this.#network.registry(address);
     const { signal, dryRun, stateDir } = this.task;

@@ -9,6 +9,7 @@ import { loadPipeline } from '../pipeline/load.js';
 import type { Kind } from '../pipeline/model.js';
 import type { OutputValue, PipelineEvent, Plan, Report, StepOutline } from '../pipeline/report.js';
 import type { EngineOptions } from '../pipeline/run.js';
+import { isBucketUrl } from '../pipeline/state.js';
 import type { StepKind } from '../pipeline/step-kind.js';
 import { BUILT_IN_KINDS } from './kinds.js';
 
@@ -17,7 +18,7 @@ export interface StepRunOptions {
   readonly cwd?: string;
   /** By default `process.env`. */
   readonly env?: Environment;
-  /** By default `.ocm-pipeline` beside the pipeline file, or in `cwd`. */
+  /** By default `.ocm-pipeline` beside the pipeline file, or in `cwd`. `s3://bucket/prefix` shares its journal. */
   readonly stateDir?: string;
   /** OCM configuration files, used instead of the default ones. */
   readonly config?: string | readonly string[];
@@ -133,7 +134,7 @@ function engineOptions(options: PipelineOptions, dryRun: boolean): EngineOptions
     env,
     hiddenVariables,
     dryRun,
-    stateDir: stateDir === undefined ? undefined : path.resolve(cwd, stateDir),
+    stateDir: stateDir === undefined || isBucketUrl(stateDir) ? stateDir : path.resolve(cwd, stateDir),
     settings: {
       configFiles,
       credentials: [],

@@ -39,8 +39,9 @@ export interface Sources {
 export async function openSources(
   task: Task,
   options: Pick<FromOptions, 'from'> & Partial<FromOptions>,
+  opened?: Session,
 ): Promise<Sources> {
-  const session = await Session.open(task);
+  const session = opened ?? (await Session.open(task));
   const resolver = new Resolver(session, options.lookup);
   const selected = await selectVersions(session, options);
   const roots = selectedRoots(selected);

@@ -3,6 +3,8 @@ import type { Templater } from './templater.js';
 /** Each loads only when it is used. */
 export const TEMPLATERS = {
   subst: async () => (await import('./subst/render.js')).renderSubst,
+  go: async () => (await import('./go/render.js')).renderGo,
+  handlebars: async () => (await import('./handlebars/render.js')).renderHandlebars,
   none: async () => (template) => template,
 } satisfies Record<string, () => Promise<Templater>>;
 

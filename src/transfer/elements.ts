@@ -2,6 +2,7 @@ import { sameJson } from '../base/json.js';
 import { isPackedArtifact, unpackArtifact, type Content } from '../access/content.js';
 import { matchDigest } from '../access/digests.js';
 import { describeArtifact, type ArtifactElement } from '../access/elements.js';
+import { evidenceStoreOf } from '../access/evidence-store.js';
 import { isHeldBy, whyMissing } from '../access/missing.js';
 import { placeContent, type Placed, type Placement } from '../access/place.js';
 import { accessTypeOf, describeUnknownAccess, isNone } from '../access/types.js';
@@ -47,7 +48,7 @@ export async function planElement(transfer: ElementTransfer): Promise<Placed & {
     );
     return { access, parts: [], copy: nothingToCopy, needsFetching: true };
   }
-  const placed = await placeContent(await inWantedForm(transfer), node.version.descriptor, placement);
+  const placed = await placeContent(await checkedContent(transfer), node.version.descriptor, placement);
   const globalAccess = type?.isLocal ? access.globalAccess : access;
   const keepsGlobal = options.keepGlobalAccess && placed.access.type === 'localBlob' && !placed.access.globalAccess;
   return keepsGlobal ? { ...placed, access: { ...placed.access, globalAccess } } : placed;
@@ -99,15 +100,13 @@ async function keptInTarget({ artifact, counterpart, placement }: ElementTransfe
   };
 }
 
-async function inWantedForm({ artifact, placement, open }: ElementTransfer): Promise<Content> {
+/** A packed artifact is opened, unless it is the blob's own digest that was signed. */
+async function checkedContent({ node, artifact, placement, open }: ElementTransfer): Promise<Content> {
   const { task } = placement.session;
   const { digest } = artifact.element;
-  const stored = await open();
-  const matched = await matchDigest(task, stored, digest);
-  if (stored.kind === 'artifact' || !isPackedArtifact(stored)) return matched;
-  // A packed artifact stays packed unless it is to be pulled or unpacking was asked for; its blob's own digest, if
-  // that is what was signed, forbids both.
-  const isUploaded = placement.target.spec.type === 'registry' && placement.uploadAs !== 'localBlob';
-  if (!isUploaded && placement.embedAs !== 'manifest') return stored;
-  return digest && !isExcluded(digest) ? matched : unpackArtifact(task, stored);
+  let content = await matchDigest(task, await open(), digest);
+  if (content.kind === 'blob' && isPackedArtifact(content) && (!digest || isExcluded(digest)))
+    content = await unpackArtifact(task, content);
+  if (content.kind === 'blob' || !content.packed) return content;
+  return { ...content, evidence: [...(content.evidence ?? []), evidenceStoreOf(node.version.repository)] };
 }

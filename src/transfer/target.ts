@@ -9,6 +9,7 @@ import { openAccess } from '../access/types.js';
 import { encodeDescriptor } from '../descriptor/codec.js';
 import { formatId, type ArtifactKind, type Descriptor } from '../descriptor/model.js';
 import { digestDescriptor } from '../descriptor/normalise.js';
+import type { Copier } from '../oci/copy.js';
 import type { Tally } from '../oci/tally.js';
 import type { StoredVersion } from '../repository/oci-mapping.js';
 import { VERSIONS_AT_ONCE, type ComponentVersion } from '../repository/repository.js';
@@ -19,6 +20,8 @@ import { pairElements } from './merge.js';
 
 export interface TargetRequest extends Omit<GraphRequest, 'note'> {
   readonly dryRun: boolean;
+  /** Instead of the session's, which caches blobs and reports progress. */
+  readonly copier?: Copier;
   /** Copy only this share of the content, and write no descriptor. */
   readonly shard?: { readonly index: number; readonly count: number };
   /** The source's content by element, shared between targets. */
@@ -61,7 +64,7 @@ export class TargetTransfer {
       ...options,
       session,
       target,
-      copier: await session.copier({ dryRun }),
+      copier: request.copier ?? (await session.copier({ dryRun })),
     }).#run();
   }
 
@@ -76,6 +79,7 @@ export class TargetTransfer {
 
     const copies = plans.flatMap((plan) => plan.copies).filter(({ name }) => !shard || isInShard(name, shard));
     await mapLimited(copies, ELEMENTS_AT_ONCE, ({ copy }) => copy());
+    await copier.confirm();
 
     const written = new Map<TransferNode, Promise<ComponentVersion>>();
     for (const { node, outcome, children } of shard ? [] : plans) {
@@ -182,17 +186,14 @@ export class TargetTransfer {
   async #confirm(versions: readonly ComponentVersion[], plans: readonly VersionPlan[]): Promise<void> {
     const { target } = this.#request;
     const changed = versions.filter((_version, index) => plans[index] && 'write' in plans[index].outcome);
-    await all([
-      this.#placement.copier.confirm(),
-      mapLimited(changed, VERSIONS_AT_ONCE, async ({ descriptor }) => {
-        const stored = await target.reread(descriptor);
-        if (stored && digestDescriptor(stored.descriptor).value === digestDescriptor(descriptor).value) return;
-        throw new PipelineError(
-          'REJECTED',
-          `${target.name} took ${formatId(descriptor)}, but does not show it. Check whether something else writes there.`,
-        );
-      }),
-    ]);
+    await mapLimited(changed, VERSIONS_AT_ONCE, async ({ descriptor }) => {
+      const stored = await target.reread(descriptor);
+      if (stored && digestDescriptor(stored.descriptor).value === digestDescriptor(descriptor).value) return;
+      throw new PipelineError(
+        'REJECTED',
+        `${target.name} took ${formatId(descriptor)}, but does not show it. Check whether something else writes there.`,
+      );
+    });
   }
 }
 
