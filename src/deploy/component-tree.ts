@@ -1,0 +1,111 @@
+import { all } from '../base/concurrency.js';
+import { PipelineError } from '../base/errors.js';
+import { suggest } from '../base/suggest.js';
+import { formatExtras, identitiesOf, matchesIdentity, type Identity } from '../descriptor/identity.js';
+import { formatId, type Element, type Reference, type Resource } from '../descriptor/model.js';
+import { historicFormWith } from '../descriptor/normalise.js';
+import type { ComponentVersion } from '../repository/repository.js';
+import { loadGraph, type Resolver } from '../repository/resolver.js';
+import { Digester } from '../signing/digester.js';
+
+export interface ResourceAddress {
+  /** The references that lead from the root to the version that has the resource. */
+  readonly referencePath: readonly Identity[];
+  readonly identity: Identity;
+}
+
+/** Its identities are complete, as the controllers need them. */
+export interface FoundResource extends ResourceAddress {
+  readonly version: ComponentVersion;
+  readonly resource: Resource;
+}
+
+/** `[reference/…]name[,key=value…]`. A value may hold slashes. */
+export function parseAddress(text: string): ResourceAddress {
+  const [names = '', ...extras] = text.split(',').map((part) => part.trim());
+  const references = names.split('/');
+  const name = references.pop() ?? '';
+  const pairs = extras.map((extra): [string, string] => [extra.replace(/=.*/s, ''), extra.replace(/^[^=]*=?/, '')]);
+  return {
+    referencePath: references.map((reference) => ({ name: reference })),
+    identity: { ...Object.fromEntries(pairs), name },
+  };
+}
+
+export function formatIdentity(identity: Identity): string {
+  return [identity.name, formatExtras(identity)].filter(Boolean).join(',');
+}
+
+/** A version and those that it refers to. A referenced version counts only if it has the digest that its parent records. */
+export class ComponentTree {
+  readonly resolver: Resolver;
+  readonly root: ComponentVersion;
+  readonly #digester: Digester;
+
+  constructor(resolver: Resolver, root: ComponentVersion) {
+    this.resolver = resolver;
+    this.root = root;
+    this.#digester = new Digester(resolver, { readsContent: true });
+  }
+
+  async find(address: ResourceAddress): Promise<FoundResource> {
+    let version = this.root;
+    const referencePath: Identity[] = [];
+    for (const wanted of address.referencePath) {
+      const { element, identity } = pick(version, 'reference', version.descriptor.references, wanted);
+      referencePath.push(identity);
+      version = await this.follow(version, element);
+    }
+    const { element, identity } = pick(version, 'resource', version.descriptor.resources, address.identity);
+    return { version, resource: element, referencePath, identity };
+  }
+
+  async follow(parent: ComponentVersion, reference: Reference): Promise<ComponentVersion> {
+    const child = await this.resolver.follow(parent, reference);
+    const { digest } = reference;
+    if (!digest || historicFormWith(child.descriptor, digest) || (await this.#digester.formWithDigest(child, digest)))
+      return child;
+    throw new PipelineError(
+      'DIGEST_MISMATCH',
+      `${formatId(child.descriptor)} is not what reference "${reference.name}" of ${formatId(parent.descriptor)} records. Find out who changed it before you go on.`,
+    );
+  }
+
+  async versions(): Promise<ComponentVersion[]> {
+    const graph = await loadGraph(
+      [this.root],
+      ({ descriptor }) => formatId(descriptor),
+      (version) => all(version.descriptor.references.map((reference) => this.follow(version, reference))),
+    );
+    return graph.map(({ node }) => node);
+  }
+}
+
+/** The element with exactly this identity, or else the only one that has these attributes. */
+function pick<T extends Element>(
+  { descriptor }: ComponentVersion,
+  kind: 'resource' | 'reference',
+  elements: readonly T[],
+  wanted: Identity,
+): { element: T; identity: Identity } {
+  const identities = identitiesOf(elements);
+  const matches = elements
+    .map((element, index) => ({ element, identity: identities[index] ?? {} }))
+    .filter(({ element }) => matchesIdentity(element, wanted));
+  const name = formatIdentity(wanted);
+  const found = matches.length === 1 ? matches[0] : matches.find(({ identity }) => formatIdentity(identity) === name);
+  if (found) return found;
+  if (matches.length > 1) {
+    const choices = matches.map(({ identity }) => `"${formatIdentity(identity)}"`).join(', ');
+    throw new PipelineError(
+      'INVALID_INPUT',
+      `${formatId(descriptor)} has several ${kind}s "${name}". Add the extra identity of one: ${choices}.`,
+    );
+  }
+  const references = kind === 'resource' ? descriptor.references.map((reference) => reference.name) : [];
+  const below = references.length > 0 ? ` For one below a reference (${references.join(', ')}), give its path.` : '';
+  throw new PipelineError(
+    'NOT_FOUND',
+    `${formatId(descriptor)} has no ${kind} "${name}".${suggest(name, identities.map(formatIdentity))}${below}`,
+  );
+}

@@ -1,0 +1,32 @@
+import { realpathSync } from 'node:fs';
+import path from 'node:path';
+import { InputError } from '../../base/errors.js';
+import { isInside } from '../../base/files.js';
+import { displayPath } from '../../base/source-text.js';
+import { walkFolder, type WalkOptions, type WalkedEntry } from '../../base/walk.js';
+
+/** A link counts as what it points to, since Flux drops links. One that leaves the folder is refused. */
+export function readFolder(folder: string, { skip, keep }: Pick<WalkOptions, 'skip' | 'keep'>): Promise<WalkedEntry[]> {
+  const root = realpathSync.native(folder);
+  return walkFolder(folder, {
+    followSymlinks: true,
+    skip,
+    keep(name, isFolder) {
+      if (path.posix.basename(name) === '.git' || keep?.(name, isFolder) === false) return false;
+      const file = path.join(folder, name);
+      if (isInside(root, realPathOf(file) ?? root)) return true;
+      throw new InputError(
+        `${displayPath(file)} is a link that leaves ${displayPath(folder)}. Replace it with a copy, or remove it.`,
+      );
+    },
+  });
+}
+
+/** The walk itself words the error for a link to nothing. */
+function realPathOf(file: string): string | undefined {
+  try {
+    return realpathSync.native(file);
+  } catch {
+    return undefined;
+  }
+}

@@ -1,0 +1,82 @@
+import { lstat, readFile, realpath, rm, stat } from 'node:fs/promises';
+import path from 'node:path';
+import * as z from 'zod';
+import { mapLimited } from '../../base/concurrency.js';
+import { hashHex, measure } from '../../base/digest.js';
+import { measureFile, measureFolder } from '../../base/file-digests.js';
+import { ifExists, statOf, writeFileAtomically } from '../../base/files.js';
+import { tryParseJson } from '../../base/json.js';
+import { displayPath } from '../../base/source-text.js';
+import type { Task } from '../../base/task.js';
+import { walkFolder, type WalkedEntry } from '../../base/walk.js';
+import { writeTree } from '../../download/write-tree.js';
+import type { FileSet } from './file-set.js';
+
+const FILES_AT_ONCE = 16;
+const MOST_NAMED = 5;
+
+/** The digest of each file that the last run wrote. */
+const noteSchema = z.object({ version: z.literal(1), files: z.record(z.string(), z.string()) });
+
+/** The place that `localize` or `configure` writes to. */
+export class Output {
+  readonly path: string;
+  readonly #task: Task;
+  readonly #note: string;
+
+  constructor(task: Task, location: string, notesFolder: string) {
+    this.path = location;
+    this.#task = task;
+    this.#note = path.join(notesFolder, `${hashHex(location)}.json`);
+  }
+
+  /** Changes with any file in it. */
+  async describe(): Promise<string | undefined> {
+    const stats = await statOf(this.path);
+    if (!stats) return undefined;
+    if (!stats.isDirectory()) return (await measureFile(this.#task, this.path)).digest;
+    return (await measureFolder(this.#task, this.path, await this.#list())).digest;
+  }
+
+  async write(files: FileSet): Promise<void> {
+    await writeTree(files.tree, this.path, this.#task.signal);
+    await this.#dropLeftovers(files);
+    const written = files.tree.filter((entry) => entry.type === 'file');
+    const digests = await mapLimited(written, FILES_AT_ONCE, async (entry): Promise<[string, string]> => [
+      entry.name,
+      (await measure(entry.open())).digest,
+    ]);
+    await writeFileAtomically(this.#note, JSON.stringify({ version: 1, files: Object.fromEntries(digests) }));
+  }
+
+  /** For files that came from here: only the changed ones are touched, and keep their modes. */
+  async update(files: FileSet): Promise<void> {
+    const isFolder = (await stat(this.path)).isDirectory();
+    for (const entry of files.changed.filter((changed) => changed.type === 'file')) {
+      const file = await realpath(isFolder ? path.join(this.path, entry.name) : this.path);
+      await writeFileAtomically(file, entry.open(), { mode: (await lstat(file)).mode });
+    }
+  }
+
+  /** A manifest that has left the input must not be deployed again, but a file of the user's must not be lost. */
+  async #dropLeftovers(files: FileSet): Promise<void> {
+    const current = new Set(files.tree.map(({ name }) => name));
+    const earlier = noteSchema.safeParse(tryParseJson((await ifExists(readFile(this.#note, 'utf8'))) ?? '')).data;
+    const foreign: string[] = [];
+    for (const entry of await this.#list()) {
+      if (entry.type !== 'file' || current.has(entry.name)) continue;
+      const noted = earlier?.files[entry.name];
+      if (noted && noted === (await measure(entry.open())).digest) await rm(path.join(this.path, entry.name));
+      else foreign.push(entry.name);
+    }
+    if (foreign.length === 0) return;
+    const more = foreign.length > MOST_NAMED ? ` and ${foreign.length - MOST_NAMED} more` : '';
+    this.#task.warn(
+      `${displayPath(this.path)} also holds ${foreign.slice(0, MOST_NAMED).join(', ')}${more}, which this step did not write and leaves there.`,
+    );
+  }
+
+  #list(): Promise<WalkedEntry[]> {
+    return walkFolder(this.path, { skip: [this.#task.stateDir], keep: (name) => path.posix.basename(name) !== '.git' });
+  }
+}

@@ -1,0 +1,129 @@
+// Finds the places where a manifest, a values file or a chart's template names an image.
+import { isMap, isScalar, type ParsedNode } from 'yaml';
+import { resolvePlainScalar } from '../../base/yaml-scalars.js';
+import { parseImageReference, type ImageReference } from '../../oci/image-reference.js';
+import { pullName, qualifiedRepository } from '../image-location.js';
+import { addAfter, endOfLine, isBlockScalar, lineBefore, replaceValue, type Slot, type Splice } from '../yaml/edit.js';
+import { slotAt, slotsOf } from '../yaml/value-path.js';
+
+export interface Mention {
+  readonly written: string;
+  readonly image: ImageReference;
+  readonly offset: number;
+  /** It stands where only an image can, rather than just looking like one. */
+  readonly isCertain: boolean;
+  /** `undefined` if this place cannot express the new address. */
+  redirect(image: ImageReference): Splice[] | undefined;
+}
+
+export interface YamlContext {
+  readonly text: string;
+  /** What a chart's empty `tag` stands for. */
+  readonly appVersion: string | undefined;
+  readonly isKustomization: boolean;
+}
+
+/** An escape, or a run of the characters of an image name. */
+const WORD = /\\.|[\w./:@-]+/g;
+const AFTER_IMAGE_KEY = /image["']?[:=][ \t]*(?:&\S+[ \t]+)?["']?$/i;
+const COMMENT = /(?:^|[ \t])#.*|\{\{-?\s*\/\*[^]*?\*\/\s*-?\}\}/gm;
+
+/** For text that is not YAML until Helm has rendered it. */
+export function mentionsInTemplate(text: string): Mention[] {
+  const uncommented = text.replace(COMMENT, (comment) => comment.replace(/[^\n]/g, ' '));
+  return mentionsBetween(uncommented, 0, text.length);
+}
+
+export function mentionsInYaml(node: ParsedNode, context: YamlContext, owner = ''): Mention[] {
+  const split = isMap(node) ? splitMention(node, context, owner) : undefined;
+  const inner = slotsOf(node)
+    .filter((slot) => !split?.parts.includes(slot.node))
+    .flatMap((slot) =>
+      isScalar(slot.node)
+        ? mentionsInScalar(context.text, slot)
+        : mentionsInYaml(slot.node, context, isScalar(slot.key) ? slot.key.source : owner),
+    );
+  return split ? [split, ...inner] : inner;
+}
+
+function mentionsInScalar(text: string, slot: Slot): Mention[] {
+  const { node, key } = slot;
+  const [start, end] = node.range;
+  const isImageKey = isScalar(key) && /image$/i.test(key.source);
+  const whole = isScalar(node) ? wordMention(node.source.trim(), start, isImageKey) : undefined;
+  if (whole) return [{ ...whole, redirect: (image) => replaceValue(text, slot, whole.spell(image)) }];
+  return mentionsBetween(text, isBlockScalar(node) ? endOfLine(text, start) : start, end);
+}
+
+function mentionsBetween(text: string, start: number, end: number): Mention[] {
+  return Array.from(text.slice(start, end).matchAll(WORD)).flatMap(({ 0: word, index }) => {
+    const [from, to] = [start + index, start + index + word.length];
+    const isComputed = /[$})]/.test(text[from - 1] ?? '') || /[${]/.test(text[to] ?? '');
+    const mention = isComputed ? undefined : wordMention(word, from, AFTER_IMAGE_KEY.test(lineBefore(text, from)));
+    return mention ? [{ ...mention, redirect: (image) => [{ start: from, end: to, text: mention.spell(image) }] }] : [];
+  });
+}
+
+/** Away from an image key it takes a path and a tag or digest to count: `redis:6379` is an address. */
+function wordMention(
+  word: string,
+  offset: number,
+  isCertain: boolean,
+): (Omit<Mention, 'redirect'> & { spell(image: ImageReference): string }) | undefined {
+  if (isCertain ? typeof resolvePlainScalar(word, 'core') !== 'string' : !/\/.*[:@]/.test(word)) return undefined;
+  const scheme = /^(?:docker|oci):\/\//.exec(word)?.[0] ?? '';
+  const image = tryParse(word.slice(scheme.length));
+  if (!image || !(isCertain || image.tag || image.digest)) return undefined;
+  return { written: word, image, offset, isCertain, spell: (target) => scheme + pullName(target) };
+}
+
+/** An image in several keys, as in a chart's values or the `images` of a kustomization. */
+function splitMention(
+  map: ParsedNode,
+  { text, appVersion, isKustomization }: YamlContext,
+  owner: string,
+): (Mention & { readonly parts: readonly unknown[] }) | undefined {
+  const field = (key: string): (Slot & { readonly text: string }) | undefined => {
+    const slot = slotAt(map, key);
+    if (!slot || !isScalar(slot.node)) return undefined;
+    const { type, source } = slot.node;
+    return { ...slot, text: type === 'PLAIN' && resolvePlainScalar(source, 'core') === null ? '' : source };
+  };
+  const isOverride = isKustomization && owner === 'images';
+  const [registry, tag, digest] = [field('registry'), field(isOverride ? 'newTag' : 'tag'), field('digest')];
+  const isImageMap = /image/i.test(owner);
+  const nameKeys = isOverride ? ['newName', 'name'] : ['repository', ...(tag || registry ? ['image'] : [])];
+  const name = [...nameKeys, ...(isImageMap && (tag || registry) ? ['name'] : [])].map(field).find((slot) => slot?.text);
+  if (!name || /[:@][^/]*$/.test(name.text) || !(tag || isImageMap)) return undefined;
+
+  const version = (tag?.text || (isOverride ? '' : appVersion)) ?? '';
+  const pin = digest?.text && !version.includes('@') ? `@${digest.text}` : '';
+  const written = [registry?.text, name.text].filter(Boolean).join('/') + (version && `:${version}`) + pin;
+  const image = tryParse(written);
+  if (!image) return undefined;
+  const redirect = (target: ImageReference): Splice[] | undefined => {
+    const set = (slot: Slot | undefined, value: string | undefined): Splice[] =>
+      slot && value ? replaceValue(text, slot, value) : [];
+    const keepsTag = image.digest !== undefined || target.tag === image.tag || (digest && target.digest);
+    if (!keepsTag && !tag) return undefined;
+    return [
+      // A kustomization finds the image by `name`, so that has to stay.
+      ...(isOverride && !field('newName')
+        ? [addAfter(text, name, 'newName', qualifiedRepository(target))]
+        : set(name, registry?.text ? target.repository : qualifiedRepository(target))),
+      ...set(registry?.text ? registry : undefined, target.host),
+      ...set(keepsTag ? undefined : tag, target.tag ?? `${image.tag ?? 'latest'}@${target.digest}`),
+      ...set(digest, target.digest),
+    ];
+  };
+  const parts = [name, registry, tag, digest, isOverride ? field('name') : undefined].map((slot) => slot?.node);
+  return { written, image, offset: name.node.range[0], isCertain: true, redirect, parts };
+}
+
+function tryParse(text: string): ImageReference | undefined {
+  try {
+    return text.includes('://') ? undefined : parseImageReference(text);
+  } catch {
+    return undefined;
+  }
+}

@@ -1,0 +1,146 @@
+// Changes values in YAML or JSON text by cutting and inserting, so that every other byte stays.
+import { isCollection, isMap, isScalar, isSeq, parseAllDocuments, type Document, type ParsedNode } from 'yaml';
+import { definedEntries, isObject, sameJson, type Json } from '../../base/json.js';
+import { resolvePlainScalar } from '../../base/yaml-scalars.js';
+import { stringifyYaml } from '../../base/yaml-writer.js';
+
+/** Where a value stands. `key` is absent in a list. */
+export interface Slot {
+  readonly node: ParsedNode;
+  readonly parent: ParsedNode;
+  readonly key?: ParsedNode;
+}
+
+export interface Splice {
+  readonly start: number;
+  readonly end: number;
+  readonly text: string;
+}
+
+const INDENT = 2;
+
+export function parseForEditing(text: string): Document.Parsed[] {
+  return parseAllDocuments(text, { schema: 'failsafe', uniqueKeys: false, prettyErrors: false });
+}
+
+/** The splices must not overlap. */
+export function applySplices(text: string, splices: readonly Splice[]): string {
+  let [result, position] = ['', 0];
+  for (const splice of splices.toSorted((a, b) => a.start - b.start)) {
+    result += text.slice(position, splice.start) + splice.text;
+    position = splice.end;
+  }
+  return result + text.slice(position);
+}
+
+/** Puts one value in the place of another, in the style of its surroundings. */
+export function replaceValue(text: string, slot: Slot, value: Json): Splice[] {
+  const { node, parent, key } = slot;
+  if (holds(node, value)) return [];
+  const [start, end] = [node.range[0], endOf(text, node)];
+  const inFlow = isCollection(parent) && parent.flow === true;
+  const needsLines = !inFlow && (Array.isArray(value) || isObject(value)) && Object.keys(value).length > 0;
+  const splices = withoutTag(text, node);
+  // A comment after the "|" of a block scalar lies inside its range.
+  const comment = isBlockScalar(node) ? (/^\S+([ \t]+#.*)/.exec(text.slice(start, end))?.[1] ?? '') : '';
+  const lines = (column: number): string => stringifyYaml(value).trimEnd().replaceAll('\n', newLine(text, column));
+
+  if (isCollection(node) && !node.flow) {
+    // A list may stand as far left as its key, and nothing else may.
+    const column = columnOf(text, start);
+    const isTooFarLeft = key && column <= columnOf(text, key.range[0]) && !(needsLines && Array.isArray(value));
+    const shift = isTooFarLeft ? INDENT : 0;
+    return [...splices, { start, end, text: ' '.repeat(shift) + lines(column + shift) }];
+  }
+  if (needsLines && key) {
+    const column = columnOf(text, key.range[0]) + INDENT;
+    const lineEnd = endOfLine(text, end);
+    const from = start === end || splices.length > 0 ? start : beforeBlanks(text, start);
+    return [
+      ...splices,
+      { start: from, end, text: comment },
+      { start: lineEnd, end: lineEnd, text: newLine(text, column) + lines(column) },
+    ];
+  }
+  const written = inStyleOf(node, value, inFlow);
+  // An empty value has no room of its own.
+  const before = start === end && !/[ \t]/.test(text[start - 1] ?? '') ? ' ' : '';
+  const after = start === end && text[end] === '#' ? ' ' : '';
+  return [...splices, { start, end, text: before + written + after + comment }];
+}
+
+/** Adds a key with a text value to a map, after one that it has. */
+export function addAfter(text: string, { node, parent, key = node }: Slot, name: string, value: string): Splice {
+  const end = endOf(text, node);
+  if (isCollection(parent) && parent.flow) return { start: end, end, text: `, ${flow(name)}: ${flow(value)}` };
+  const lineEnd = endOfLine(text, end);
+  const line = stringifyYaml({ [name]: value }).trimEnd();
+  return { start: lineEnd, end: lineEnd, text: newLine(text, columnOf(text, key.range[0])) + line };
+}
+
+export function isBlockScalar(node: ParsedNode): boolean {
+  return isScalar(node) && (node.type === 'BLOCK_LITERAL' || node.type === 'BLOCK_FOLDED');
+}
+
+export function lineBefore(text: string, offset: number): string {
+  return text.slice(text.lastIndexOf('\n', offset - 1) + 1, offset);
+}
+
+export function endOfLine(text: string, offset: number): number {
+  const lineFeed = text.indexOf('\n', offset);
+  return lineFeed < 0 ? text.length : lineFeed - Number(text[lineFeed - 1] === '\r');
+}
+
+function holds(node: ParsedNode, value: Json): boolean {
+  if (!isScalar(node) || node.tag) return false;
+  if (node.type !== 'PLAIN') return node.source === value;
+  return (['ocm', 'core'] as const).every((dialect) => sameJson(resolvePlainScalar(node.source, dialect), value));
+}
+
+/** Where the value's own text ends. The range of a block also covers the line breaks and comments after it. */
+function endOf(text: string, node: ParsedNode): number {
+  const [start, end] = node.range;
+  if (isBlockScalar(node)) return start + text.slice(start, end).search(/(?<![ \t\r\n])[ \t\r\n]*$/);
+  if (!isCollection(node) || node.flow) return end;
+  const last = isMap(node) ? (node.items.at(-1)?.value ?? node.items.at(-1)?.key) : isSeq(node) && node.items.at(-1);
+  if (!last) return end;
+  // An empty value lies right before a comment, which needs the space before it.
+  return beforeBlanks(text, endOf(text, last));
+}
+
+/** A tag such as `!!str` would change the type of the new value. */
+function withoutTag(text: string, node: ParsedNode): Splice[] {
+  if (!node.tag) return [];
+  const tag = [...text.slice(0, node.range[0]).matchAll(/#.*|(?<=^|[\s[{,])(![^\s,\]}]*[ \t]*)/g)].findLast((match) => match[1]);
+  return tag ? [{ start: tag.index, end: tag.index + tag[0].length, text: '' }] : [];
+}
+
+function inStyleOf(node: ParsedNode, value: Json, inFlow: boolean): string {
+  const style = isScalar(node) ? node.type : undefined;
+  if (typeof value !== 'string' || style === 'QUOTE_DOUBLE') return flow(value);
+  if (style === 'QUOTE_SINGLE' && /^[ -~]*$/.test(value)) return `'${value.replaceAll("'", "''")}'`;
+  return inFlow ? flow(value) : stringifyYaml(value).trimEnd();
+}
+
+/** One line that is both JSON and YAML. */
+function flow(value: Json): string {
+  if (Array.isArray(value)) return `[${value.map(flow).join(', ')}]`;
+  if (isObject(value)) {
+    const members = definedEntries(value).map(([key, item]) => `${flow(key)}: ${flow(item)}`);
+    return `{${members.join(', ')}}`;
+  }
+  const written = stringifyYaml(value).trimEnd();
+  return typeof value === 'string' && !written.startsWith('"') ? `"${written}"` : written;
+}
+
+function beforeBlanks(text: string, offset: number): number {
+  return offset - columnOf(text, offset) + lineBefore(text, offset).trimEnd().length;
+}
+
+function columnOf(text: string, offset: number): number {
+  return lineBefore(text, offset).length;
+}
+
+function newLine(text: string, column: number): string {
+  return (text.includes('\r\n') ? '\r\n' : '\n') + ' '.repeat(column);
+}

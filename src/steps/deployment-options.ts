@@ -1,0 +1,50 @@
+// What `localize`, `configure` and `deploy` share.
+import path from 'node:path';
+import * as z from 'zod';
+import { InputError } from '../base/errors.js';
+import { anyJson } from '../base/schema.js';
+import type { Task } from '../base/task.js';
+import type { ComponentTree } from '../deploy/component-tree.js';
+import { formatId } from '../descriptor/model.js';
+import { openSources, type FromOptions } from './components.js';
+import { fromOptions, list, word } from './options.js';
+
+/** In the state folder: the results of steps without `to`, and notes of what was written where. */
+export const FILES_FOLDER = 'files';
+
+export const oneVersion = fromOptions.from.describe('The component version, as repository//name:version.');
+
+export const filesOptions = {
+  path: word.optional().describe('The folder, file or packaged chart to work on.'),
+  resource: word
+    .optional()
+    .describe('Instead of "path": the resource that holds the manifests or the chart, as [reference/]name[,key=value].'),
+  to: word
+    .optional()
+    .describe('The folder to write to, or "path" itself to change it in place; by default one in the state folder.'),
+};
+
+export const valuesOptions = {
+  values: z.record(z.string(), anyJson).optional().describe('Your values. They win over "values-from".'),
+  'values-from': list('YAML, JSON or CUE files with your values; later ones win.'),
+  'sub-path': word.optional().describe('Take only this part of each of those files, such as "apps.shop".'),
+};
+
+export function requireOneInput(options: { path?: string; resource?: string }, context: z.RefinementCtx): void {
+  if ((options.path === undefined) !== (options.resource === undefined)) return;
+  const message = options.path ? 'and "resource" exclude each other. Keep one.' : 'is missing. Add it, or "resource".';
+  context.addIssue({ code: 'custom', path: ['path'], message });
+}
+
+export function filesHome(task: Task): string {
+  return path.join(task.stateDir, FILES_FOLDER);
+}
+
+export async function openComponent(task: Task, options: FromOptions): Promise<ComponentTree> {
+  const { ComponentTree } = await import('../deploy/component-tree.js');
+  const { resolver, roots } = await openSources(task, options);
+  const [root] = roots;
+  if (root && roots.length === 1) return new ComponentTree(resolver, root);
+  const ids = roots.map(({ descriptor }) => formatId(descriptor)).join(', ');
+  throw new InputError(`"from" stands for ${roots.length} versions (${ids}), but this step takes one. Name it, or set "latest".`);
+}

@@ -1,0 +1,42 @@
+import * as z from 'zod';
+import { checkNotation, defineBuiltIn } from './define.js';
+import { filesHome, filesOptions, oneVersion, openComponent, requireOneInput } from './deployment-options.js';
+import { flag, fromOptions, word } from './options.js';
+
+export const localize = defineBuiltIn({
+  kind: 'localize',
+  summary: "Point manifests or a chart to where the component's images lie now.",
+  example: 'registry.example.com/ocm//acme.org/shop:1.0.0 --resource chart --to ./localized',
+  positionals: ['from'],
+  options: z
+    .object({
+      ...fromOptions,
+      from: oneVersion,
+      ...filesOptions,
+      rules: word
+        .optional()
+        .describe('The ConfigData: a file, or a resource. Without it, every image that the component knows is replaced.'),
+      strict: flag('Without "rules": fail if an image cannot be matched, instead of warning.'),
+    })
+    .superRefine(requireOneInput),
+  outputs: {
+    path: 'The folder that holds the result.',
+    unmatched: 'Without "rules": the images that were left as they are, as a list.',
+  },
+  check: checkNotation({ from: 'reference', lookup: 'repository' }),
+
+  async prepare(options, task) {
+    const { assigningEditor, prepareRewrite } = await import('../deploy/rewrite.js');
+    const tree = await openComponent(task, options);
+    const files = { ...options, home: filesHome(task) };
+    if (options.rules === undefined) {
+      const { automaticEditor } = await import('../deploy/localize/automatic.js');
+      const { ImageOrigins } = await import('../deploy/localize/origins.js');
+      return prepareRewrite(task, tree, files, automaticEditor(task, await ImageOrigins.of(tree), options.strict));
+    }
+    const { readRules } = await import('../deploy/config-data.js');
+    const { localizationAssignments } = await import('../deploy/localize/rules.js');
+    const assignments = await localizationAssignments(tree, await readRules(task, options.rules, tree));
+    return prepareRewrite(task, tree, files, await assigningEditor(task, assignments));
+  },
+});
