@@ -1,0 +1,18 @@
+import { PipelineError } from '../base/errors.js';
+import { runProgram } from '../base/process.js';
+import type { Task } from '../base/task.js';
+
+/** Conflicts are not forced: a field that someone else manages is theirs to give up. */
+export async function applyObjects(task: Task, yaml: string, context: string | undefined): Promise<void> {
+  const args = ['apply', '--server-side', '--field-manager=ocm-pipeline', ...(context ? [`--context=${context}`] : []), '-f', '-'];
+  const { exitCode, stdout, stderr } = await runProgram('kubectl', args, {
+    env: task.env,
+    cwd: task.baseDir,
+    input: yaml,
+    signal: task.signal,
+    ifMissing: '"apply" needs "kubectl" on the PATH. Install it, or leave "apply" out and apply the objects yourself.',
+  });
+  for (const line of stdout.toString().split('\n').filter(Boolean)) task.log(line);
+  if (exitCode !== 0) throw new PipelineError('COMMAND_FAILED', `kubectl apply failed with exit code ${exitCode}: ${stderr.trim()}`);
+  if (stderr.trim()) task.warn(`kubectl: ${stderr.trim()}`);
+}

@@ -1,0 +1,54 @@
+// The bootstrap of the OCM v2 controllers: they fetch a resource, usually a ResourceGraphDefinition, and apply it.
+import { encodeSpec } from '../../repository/spec.js';
+import type { ComponentTree } from '../component-tree.js';
+import { chooseResource } from './choose-resource.js';
+import { OCM_API, nameAfter, referencePathOf, registryOf, type Blueprint, type DeployOptions } from './model.js';
+
+export async function kroBlueprint(tree: ComponentTree, options: DeployOptions): Promise<Blueprint> {
+  const { descriptor } = tree.root;
+  const { name = nameAfter(descriptor.name), namespace, interval, 'pull-secret': pullSecret } = options;
+  const repositorySpec = encodeSpec(registryOf(tree));
+  const found = await chooseResource(tree, options.resource, ['blob']);
+  const ocmConfig = pullSecret
+    ? [{ apiVersion: 'v1', kind: 'Secret', name: pullSecret, namespace, policy: 'Propagate' }]
+    : undefined;
+  const metadata = { name, namespace };
+  return {
+    name,
+    objects: (trust) => [
+      { apiVersion: OCM_API, kind: 'Repository', metadata, spec: { repositorySpec, interval, ocmConfig } },
+      {
+        apiVersion: OCM_API,
+        kind: 'Component',
+        metadata,
+        spec: {
+          component: descriptor.name,
+          repositoryRef: { name },
+          semver: descriptor.version,
+          // The version is exact, so an older one is a deliberate rollback.
+          downgradePolicy: 'Allow',
+          interval,
+          verify: trust && [{ signature: trust.signature, value: trust.publicKey }],
+          ocmConfig,
+        },
+      },
+      {
+        apiVersion: OCM_API,
+        kind: 'Resource',
+        metadata,
+        spec: {
+          componentRef: { name },
+          resource: { byReference: { resource: found.identity, referencePath: referencePathOf(found) } },
+          ocmConfig,
+        },
+      },
+      {
+        apiVersion: OCM_API,
+        kind: 'Deployer',
+        // A Deployer has no namespace, so its name must tell those of several namespaces apart.
+        metadata: { name: `${namespace}-${name}` },
+        spec: { resourceRef: metadata, ocmConfig },
+      },
+    ],
+  };
+}

@@ -1,0 +1,70 @@
+import { InputError } from '../../base/errors.js';
+import type { JsonObject } from '../../base/json.js';
+import type { RegistrySpec } from '../../repository/spec.js';
+import type { ComponentTree, FoundResource } from '../component-tree.js';
+import type { ValuesOptions } from '../configure/values.js';
+
+export type KubernetesObject = {
+  apiVersion: string;
+  kind: string;
+  metadata: { name: string; namespace?: string };
+  spec: JsonObject;
+};
+
+export interface DeployOptions extends ValuesOptions {
+  readonly resource?: string;
+  readonly rules?: string;
+  readonly snapshot?: string;
+  readonly name?: string;
+  readonly namespace: string;
+  readonly 'target-namespace'?: string;
+  readonly path?: string;
+  readonly interval: string;
+  readonly 'pull-secret'?: string;
+  readonly 'cosign-secret'?: string;
+}
+
+/** What a controller needs to check the version's signature itself. */
+export interface Trust {
+  readonly signature: string;
+  /** PEM, in base64. */
+  readonly publicKey: string;
+}
+
+/** Has made what it depends on part of the step's fingerprint. */
+export interface Blueprint {
+  readonly name: string;
+  objects(trust: Trust | undefined): KubernetesObject[] | Promise<KubernetesObject[]>;
+}
+
+export const OCM_API = 'delivery.ocm.software/v1alpha1';
+
+/** Helm takes no longer release name. */
+export const LONGEST_NAME = 53;
+
+/** The last part of a component's or repository's name, as a Kubernetes name. */
+export function nameAfter(path: string): string {
+  const words = path.replace(/.*\//, '').toLowerCase().replace(/[^a-z0-9]+/g, '-');
+  return words.slice(0, LONGEST_NAME).replace(/^-|-$/g, '');
+}
+
+export function registryOf({ root }: ComponentTree): RegistrySpec {
+  const { spec, name } = root.repository;
+  if (spec.type === 'registry') return spec;
+  throw new InputError(`no cluster can read the archive ${name}. Transfer the version to a registry, and name that in "from".`);
+}
+
+/** Both generations of controllers want no empty list here. */
+export function referencePathOf({ referencePath }: FoundResource): JsonObject[] | undefined {
+  return referencePath.length > 0 ? [...referencePath] : undefined;
+}
+
+/** The part of a HelmRelease or Kustomization that does not name its source. */
+export function releaseSpec(options: DeployOptions, isChart: boolean, values: JsonObject): JsonObject {
+  const { interval, path, 'target-namespace': targetNamespace } = options;
+  const hasValues = Object.keys(values).length > 0;
+  if (isChart && path !== undefined) throw new InputError('"path" is for manifests, but this is a chart. Remove it.');
+  if (isChart) return { interval, targetNamespace, values: hasValues ? values : undefined };
+  if (hasValues) throw new InputError('manifests take no values. Apply them with the "configure" step, or through "rules".');
+  return { interval, path: path ?? './', prune: true, targetNamespace };
+}

@@ -1,0 +1,120 @@
+import path from 'node:path';
+import * as z from 'zod';
+import { once } from '../base/concurrency.js';
+import { measureFile } from '../base/file-digests.js';
+import { statOf, writeFileAtomically } from '../base/files.js';
+import { displayPath } from '../base/source-text.js';
+import type { Task } from '../base/task.js';
+import { Session } from '../repository/session.js';
+import { checkNotation, defineBuiltIn } from './define.js';
+import { oneVersion, openComponent, valuesOptions } from './deployment-options.js';
+import { flag, fromOptions, word } from './options.js';
+import { TRUST_CREDENTIALS, optionalTrust, trustOptions } from './trust.js';
+
+const CONTROLLERS = ['kro', 'ocm-controller', 'flux'] as const;
+
+const label = (longest: number) =>
+  z
+    .string()
+    .max(longest)
+    .regex(/^[a-z0-9](?:[a-z0-9-]*[a-z0-9])?$/, 'must be a Kubernetes name: lower-case letters, digits and "-".');
+const secretName = z.string().regex(/^[a-z0-9](?:[a-z0-9.-]{0,251}[a-z0-9])?$/, 'must be the name of a Secret, not its content.');
+
+const optionsSchema = z.object({
+  ...fromOptions,
+  from: oneVersion.optional(),
+  controller: z
+    .enum(CONTROLLERS)
+    .describe('What runs in the cluster: the OCM v2 controllers with kro, ocm-controller, or Flux alone.'),
+  resource: word
+    .optional()
+    .describe('What to deploy, as [reference/]name[,key=value]; by default the only chart, or for kro the only blob.'),
+  snapshot: word.optional().describe('For flux, instead of "resource": the "ref" of a snapshot step.'),
+  rules: word.optional().describe('For ocm-controller: the resource that holds the ConfigData.'),
+  ...valuesOptions,
+  name: label(53).optional().describe("The objects' name; by default the last part of the component's."),
+  namespace: label(63).default('default').describe('The namespace of the objects.'),
+  'target-namespace': label(63).optional().describe('The namespace that Flux deploys to.'),
+  path: word.optional().describe('For manifests: the folder among them that Flux applies.'),
+  interval: z
+    .string()
+    .regex(/^(?:\d+(?:\.\d+)?(?:ms|s|m|h))+$/, 'must be a duration such as 30s, 10m or 1h.')
+    .default('10m')
+    .describe('How often the controllers look again.'),
+  'pull-secret': secretName.optional().describe('The Secret in "namespace" that logs in to the registry.'),
+  'public-key': trustOptions['public-key'],
+  signature: trustOptions.signature,
+  'cosign-secret': secretName.optional().describe('For flux: the Secret with the cosign keys that must have signed the artifact.'),
+  to: word.optional().describe('The file to write, or a folder for <name>.yaml; without it and "apply", standard output.'),
+  apply: flag('Hand the objects to "kubectl apply --server-side".'),
+  'kube-context': word.optional().describe('The kubectl context to apply them in; by default the current one.'),
+});
+
+type Options = z.infer<typeof optionsSchema>;
+
+/** An option that would have no effect is refused, rather than ignored. */
+const FOREIGN_OPTIONS: Readonly<Record<Options['controller'], readonly (keyof Options)[]>> = {
+  kro: ['snapshot', 'rules', 'values', 'values-from', 'sub-path', 'target-namespace', 'path', 'cosign-secret'],
+  'ocm-controller': ['snapshot', 'cosign-secret'],
+  flux: ['rules'],
+};
+
+function requireConsistency(options: Options, context: z.RefinementCtx): void {
+  const refuse = (option: keyof Options, message: string): void => context.addIssue({ code: 'custom', path: [option], message });
+  for (const option of FOREIGN_OPTIONS[options.controller])
+    if (options[option] !== undefined) refuse(option, `does not apply to "controller: ${options.controller}". Remove it.`);
+  if (options.snapshot && options.resource) refuse('resource', 'and "snapshot" exclude each other. Keep one.');
+  if (!options.from && (!options.snapshot || options['public-key'])) refuse('from', 'is missing. Add it.');
+  if (options['kube-context'] && !options.apply) refuse('kube-context', 'has no effect without "apply".');
+}
+
+export const deploy = defineBuiltIn({
+  kind: 'deploy',
+  summary: 'Write, and on request apply, the Kubernetes objects that deploy a version.',
+  example: 'registry.example.com/ocm//acme.org/shop:1.0.0 --controller flux --to shop.yaml',
+  positionals: ['from'],
+  options: optionsSchema.superRefine(requireConsistency),
+  outputs: { path: 'The file that holds the objects.' },
+  credentials: TRUST_CREDENTIALS,
+  check: checkNotation({ from: 'reference', lookup: 'repository' }),
+
+  async prepare(options, task) {
+    const { blueprintFor, describeObject, stringifyObjects, trustFor } = await import('../deploy/deploy.js');
+    const { from, apply, 'public-key': publicKey, signature: signatureName } = options;
+    const session = await Session.open(task);
+    const verifyRoots = await optionalTrust(session, { 'public-key': publicKey, signature: signatureName, historic: false });
+    const tree = from && (await openComponent(task, { ...options, from }));
+    if (tree) task.observe(`component ${tree.root.repository.refOf(tree.root.descriptor)}`, tree.root.manifestDigest);
+    const blueprint = await blueprintFor(options.controller, session, tree, options);
+    const file = options.to && (await fileFor(task, options.to, blueprint.name));
+    if (file) task.observe('the target', file);
+
+    const build = once(async () => {
+      // Content is pinned by the digests, and whoever pulls it checks it.
+      const [signature] = (tree && (await verifyRoots?.(tree.resolver, [tree.root], 'digests'))) ?? [];
+      return blueprint.objects(signature && publicKey ? await trustFor(task, publicKey, signature) : undefined);
+    });
+    const probe = async (written: string) =>
+      (await statOf(written))?.isFile() ? (await measureFile(task, written)).digest : undefined;
+    return {
+      async run() {
+        const yaml = stringifyObjects(await build());
+        if (file) await writeFileAtomically(file, yaml);
+        if (apply) await (await import('../deploy/kubectl.js')).applyObjects(task, yaml, options['kube-context']);
+        if (!file && !apply) task.print(yaml);
+        return { path: file };
+      },
+      // Only applying again shows that a cluster still has the objects.
+      probe: file && !apply ? () => probe(file) : undefined,
+      preview: async () => [
+        ...(await build()).map((object) => `${apply ? 'apply' : 'describe'} ${describeObject(object)}`),
+        ...(file ? [`write ${displayPath(file)}`] : []),
+      ],
+    };
+  },
+});
+
+async function fileFor(task: Task, to: string, name: string): Promise<string> {
+  const isFolder = /[/\\]$/.test(to) || (await statOf(task.path(to)))?.isDirectory();
+  return isFolder ? path.join(task.path(to), `${name}.yaml`) : task.path(to);
+}
