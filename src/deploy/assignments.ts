@@ -17,7 +17,11 @@ export interface Assignment {
 }
 
 /** Applies them in order, and gives a line for each. If some cannot be applied, the error names all of those. */
-export async function applyAssignments(task: Task, files: FileSet, assignments: readonly Assignment[]): Promise<string[]> {
+export async function applyAssignments(
+  task: Task,
+  files: FileSet,
+  assignments: readonly Assignment[],
+): Promise<string[]> {
   return everyRule(assignments, async ({ file, path, value, shown, fileAt, pathAt }) => {
     const source = await blame(fileAt, async () => files.read(await files.resolve(file)));
     const { text, line, passedOver } = await blame(pathAt, () => setValue(source, path, value));
@@ -50,6 +54,8 @@ export async function everyRule<Rule, Result>(
   }
   const [first] = failures;
   if (!first) return results;
-  const problems = new Map<string, Problem>(failures.flatMap((failure) => failure.problems).map((problem) => [JSON.stringify(problem), problem]));
+  const problems = new Map<string, Problem>(
+    failures.flatMap((failure) => failure.problems).map((problem) => [JSON.stringify(problem), problem]),
+  );
   throw new InputError([...problems.values()], { code: first.code, cause: first });
 }

@@ -21,7 +21,10 @@ export function describeResource({ version, resource }: HeldResource): string {
 }
 
 /** As the access says it, unchecked. `undefined` for what no registry serves. */
-export function addressOf({ version, resource }: HeldResource, access: JsonObject = resource.access): ImageReference | undefined {
+export function addressOf(
+  { version, resource }: HeldResource,
+  access: JsonObject = resource.access,
+): ImageReference | undefined {
   const field = (name: string): string => (typeof access[name] === 'string' ? access[name] : '');
   const type = baseType(field('type'));
   if (OCI_ARTIFACT_TYPES.includes(type)) return parseImageReference(field('imageReference'));

@@ -4,7 +4,14 @@ import type { Task } from '../base/task.js';
 
 /** Conflicts are not forced: a field that someone else manages is theirs to give up. */
 export async function applyObjects(task: Task, yaml: string, context: string | undefined): Promise<void> {
-  const args = ['apply', '--server-side', '--field-manager=ocm-pipeline', ...(context ? [`--context=${context}`] : []), '-f', '-'];
+  const args = [
+    'apply',
+    '--server-side',
+    '--field-manager=ocm-pipeline',
+    ...(context ? [`--context=${context}`] : []),
+    '-f',
+    '-',
+  ];
   const { exitCode, stdout, stderr } = await runProgram('kubectl', args, {
     env: task.env,
     cwd: task.baseDir,
@@ -13,6 +20,7 @@ export async function applyObjects(task: Task, yaml: string, context: string | u
     ifMissing: '"apply" needs "kubectl" on the PATH. Install it, or leave "apply" out and apply the objects yourself.',
   });
   for (const line of stdout.toString().split('\n').filter(Boolean)) task.log(line);
-  if (exitCode !== 0) throw new PipelineError('COMMAND_FAILED', `kubectl apply failed with exit code ${exitCode}: ${stderr.trim()}`);
+  if (exitCode !== 0)
+    throw new PipelineError('COMMAND_FAILED', `kubectl apply failed with exit code ${exitCode}: ${stderr.trim()}`);
   if (stderr.trim()) task.warn(`kubectl: ${stderr.trim()}`);
 }

@@ -54,7 +54,9 @@ export async function prepareRewrite<Result>(
   const input = await openInput(task, tree, options, output.path);
   const isInPlace = input.path === output.path;
   if (input.path && !isInPlace && isInside(output.path, input.path))
-    throw new InputError('"to" is a folder above "path". Choose one beside it, or "path" itself to change it in place.');
+    throw new InputError(
+      '"to" is a folder above "path". Choose one beside it, or "path" itself to change it in place.',
+    );
   task.observe('the target', output.path);
   const edited = once(async () => {
     const files = await input.open(editor.loneFileName);

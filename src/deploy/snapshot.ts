@@ -65,25 +65,33 @@ export async function prepareSnapshot(task: Task, options: SnapshotOptions): Pro
     keep: (name, isFolder) => !excluded.ignores(isFolder ? `${name}/` : name),
   });
   if (!entries.some(({ type }) => type === 'file'))
-    throw new InputError(`${displayPath(location)} holds no files, and Flux would delete all that it had deployed. Check "path" and "exclude".`);
+    throw new InputError(
+      `${displayPath(location)} holds no files, and Flux would delete all that it had deployed. Check "path" and "exclude".`,
+    );
   task.observe(`folder ${location}`, (await measureFolder(task, location, entries)).digest);
   return () => fluxArtifact(task, entries, options);
 }
 
 async function prepareChart(task: Task, location: string, options: SnapshotOptions): Promise<() => Promise<Snapshot>> {
   const stray = (['exclude', 'source', 'revision'] as const).find((option) => options[option] !== undefined);
-  if (stray) throw new InputError(`"${stray}" does not apply to a chart, which has its Chart.yaml and .helmignore. Remove it.`);
+  if (stray)
+    throw new InputError(`"${stray}" does not apply to a chart, which has its Chart.yaml and .helmignore. Remove it.`);
   const local = await findLocalChart(task, location, { fallback: '' });
   task.observe(`chart ${location}`, local.contentDigest);
   return async () => {
     const chart = await local.load();
-    if (!chart.version) throw new InputError(`the chart in ${displayPath(location)} has no version. Add one to its ${CHART_FILE}.`);
+    if (!chart.version)
+      throw new InputError(`the chart in ${displayPath(location)} has no version. Add one to its ${CHART_FILE}.`);
     return { ...chartArtifact(chart), chartTag: chart.version.replaceAll('+', '_') };
   };
 }
 
 /** Without Flux's creation time, so that the digest depends on the content alone. */
-async function fluxArtifact(task: Task, entries: readonly TarEntry[], { source, revision }: SnapshotOptions): Promise<Snapshot> {
+async function fluxArtifact(
+  task: Task,
+  entries: readonly TarEntry[],
+  { source, revision }: SnapshotOptions,
+): Promise<Snapshot> {
   const [config, layer] = [smallBlob('{}'), await spooledBlob(task, gzip(writeTar(entries)), 'the snapshot')];
   const annotations = definedEntries({
     'org.opencontainers.image.revision': revision,

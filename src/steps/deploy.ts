@@ -18,7 +18,9 @@ const label = (longest: number) =>
     .string()
     .max(longest)
     .regex(/^[a-z0-9](?:[a-z0-9-]*[a-z0-9])?$/, 'must be a Kubernetes name: lower-case letters, digits and "-".');
-const secretName = z.string().regex(/^[a-z0-9](?:[a-z0-9.-]{0,251}[a-z0-9])?$/, 'must be the name of a Secret, not its content.');
+const secretName = z
+  .string()
+  .regex(/^[a-z0-9](?:[a-z0-9.-]{0,251}[a-z0-9])?$/, 'must be the name of a Secret, not its content.');
 
 const optionsSchema = z.object({
   ...fromOptions,
@@ -44,8 +46,12 @@ const optionsSchema = z.object({
   'pull-secret': secretName.optional().describe('The Secret in "namespace" that logs in to the registry.'),
   'public-key': trustOptions['public-key'],
   signature: trustOptions.signature,
-  'cosign-secret': secretName.optional().describe('For flux: the Secret with the cosign keys that must have signed the artifact.'),
-  to: word.optional().describe('The file to write, or a folder for <name>.yaml; without it and "apply", standard output.'),
+  'cosign-secret': secretName
+    .optional()
+    .describe('For flux: the Secret with the cosign keys that must have signed the artifact.'),
+  to: word
+    .optional()
+    .describe('The file to write, or a folder for <name>.yaml; without it and "apply", standard output.'),
   apply: flag('Hand the objects to "kubectl apply --server-side".'),
   'kube-context': word.optional().describe('The kubectl context to apply them in; by default the current one.'),
 });
@@ -60,9 +66,11 @@ const FOREIGN_OPTIONS: Readonly<Record<Options['controller'], readonly (keyof Op
 };
 
 function requireConsistency(options: Options, context: z.RefinementCtx): void {
-  const refuse = (option: keyof Options, message: string): void => context.addIssue({ code: 'custom', path: [option], message });
+  const refuse = (option: keyof Options, message: string): void =>
+    context.addIssue({ code: 'custom', path: [option], message });
   for (const option of FOREIGN_OPTIONS[options.controller])
-    if (options[option] !== undefined) refuse(option, `does not apply to "controller: ${options.controller}". Remove it.`);
+    if (options[option] !== undefined)
+      refuse(option, `does not apply to "controller: ${options.controller}". Remove it.`);
   if (options.snapshot && options.resource) refuse('resource', 'and "snapshot" exclude each other. Keep one.');
   if (!options.from && (!options.snapshot || options['public-key'])) refuse('from', 'is missing. Add it.');
   if (options['kube-context'] && !options.apply) refuse('kube-context', 'has no effect without "apply".');
@@ -82,7 +90,11 @@ export const deploy = defineBuiltIn({
     const { blueprintFor, describeObject, stringifyObjects, trustFor } = await import('../deploy/deploy.js');
     const { from, apply, 'public-key': publicKey, signature: signatureName } = options;
     const session = await Session.open(task);
-    const verifyRoots = await optionalTrust(session, { 'public-key': publicKey, signature: signatureName, historic: false });
+    const verifyRoots = await optionalTrust(session, {
+      'public-key': publicKey,
+      signature: signatureName,
+      historic: false,
+    });
     const tree = from && (await openComponent(task, { ...options, from }));
     if (tree) task.observe(`component ${tree.root.repository.refOf(tree.root.descriptor)}`, tree.root.manifestDigest);
     const blueprint = await blueprintFor(options.controller, session, tree, options);

@@ -18,7 +18,9 @@ export const filesOptions = {
   path: word.optional().describe('The folder, file or packaged chart to work on.'),
   resource: word
     .optional()
-    .describe('Instead of "path": the resource that holds the manifests or the chart, as [reference/]name[,key=value].'),
+    .describe(
+      'Instead of "path": the resource that holds the manifests or the chart, as [reference/]name[,key=value].',
+    ),
   to: word
     .optional()
     .describe('The folder to write to, or "path" itself to change it in place; by default one in the state folder.'),
@@ -46,5 +48,7 @@ export async function openComponent(task: Task, options: FromOptions): Promise<C
   const [root] = roots;
   if (root && roots.length === 1) return new ComponentTree(resolver, root);
   const ids = roots.map(({ descriptor }) => formatId(descriptor)).join(', ');
-  throw new InputError(`"from" stands for ${roots.length} versions (${ids}), but this step takes one. Name it, or set "latest".`);
+  throw new InputError(
+    `"from" stands for ${roots.length} versions (${ids}), but this step takes one. Name it, or set "latest".`,
+  );
 }

@@ -15,7 +15,9 @@ export const localize = defineBuiltIn({
       ...filesOptions,
       rules: word
         .optional()
-        .describe('The ConfigData: a file, or a resource. Without it, every image that the component knows is replaced.'),
+        .describe(
+          'The ConfigData: a file, or a resource. Without it, every image that the component knows is replaced.',
+        ),
       strict: flag('Without "rules": fail if an image cannot be matched, instead of warning.'),
     })
     .superRefine(requireOneInput),

@@ -29,7 +29,10 @@ async function compile({ $schema, ...schema }: JsonObject, written: Located): Pr
   try {
     return ajv.compile(plain(schema));
   } catch (cause) {
-    throw new InputError({ message: `this is no usable JSON Schema: ${messageOf(cause)}.`, location: written.locate([]) }, { cause });
+    throw new InputError(
+      { message: `this is no usable JSON Schema: ${messageOf(cause)}.`, location: written.locate([]) },
+      { cause },
+    );
   }
 }
 
@@ -41,9 +44,16 @@ function pointerPath(pointer: string): string[] {
 }
 
 /** Points to the line of the schema, and names that of the value. The value itself may be a password. */
-function problemOf({ instancePath, schemaPath, params, message }: ErrorObject, schema: Located, values: UserValues): Problem {
+function problemOf(
+  { instancePath, schemaPath, params, message }: ErrorObject,
+  schema: Located,
+  values: UserValues,
+): Problem {
   const keyword = pointerPath(decodeURIComponent(schemaPath));
-  const { additionalProperty: unknown, allowedValues } = params as { additionalProperty?: string; allowedValues?: unknown[] };
+  const { additionalProperty: unknown, allowedValues } = params as {
+    additionalProperty?: string;
+    allowedValues?: unknown[];
+  };
   const at = [...pointerPath(instancePath), ...(unknown === undefined ? [] : [unknown])];
   const place = at.length > 0 ? values.locate(at, 'key') : undefined;
   const subject = at.length > 0 ? `the value "${formatPath(at)}"` : 'the values';

@@ -2,7 +2,16 @@
 import path from 'node:path';
 import { InputError, type Location } from '../../base/errors.js';
 import { statOf } from '../../base/files.js';
-import { Numeral, definedEntries, isObject, ownValue, tryParseJson, type Json, type JsonObject, type JsonPath } from '../../base/json.js';
+import {
+  Numeral,
+  definedEntries,
+  isObject,
+  ownValue,
+  tryParseJson,
+  type Json,
+  type JsonObject,
+  type JsonPath,
+} from '../../base/json.js';
 import { displayPath, readSourceText } from '../../base/source-text.js';
 import { suggest } from '../../base/suggest.js';
 import type { Task } from '../../base/task.js';
@@ -35,7 +44,13 @@ export async function readValues(task: Task, options: ValuesOptions, expected: E
     throw new InputError('"sub-path" picks a part of the files in "values-from", but there are none.');
   const layers: Located[] = [];
   for (const written of files) layers.push(await readValuesFile(task, task.path(written), subPath));
-  layers.push(unlocated(definedEntries(values).map(([key, value]) => inline(key, value, expected)).reduce(merge, {})));
+  layers.push(
+    unlocated(
+      definedEntries(values)
+        .map(([key, value]) => inline(key, value, expected))
+        .reduce(merge, {}),
+    ),
+  );
   return {
     value: layers.map(({ value }) => (isObject(value) ? value : {})).reduce(merge, {}),
     locate: (at, part) => layers.findLast(({ value }) => valueAt(value, at) !== undefined)?.locate(at, part),
@@ -53,7 +68,8 @@ export function merge(base: JsonObject, overrides: JsonObject): JsonObject {
 
 export function valueAt(whole: Json | undefined, at: JsonPath): Json | undefined {
   return at.reduce<Json | undefined>(
-    (value, key) => (Array.isArray(value) ? value[Number(key)] : isObject(value) ? ownValue(value, String(key)) : undefined),
+    (value, key) =>
+      Array.isArray(value) ? value[Number(key)] : isObject(value) ? ownValue(value, String(key)) : undefined,
     whole,
   );
 }
@@ -70,7 +86,10 @@ async function readValuesFile(task: Task, file: string, subPath: string | undefi
     part = partOf(part, [key]);
   }
   if (part.value === null || isObject(part.value)) return part;
-  throw new InputError({ message: `the values in ${name} must be a map, such as "replicas: 2".`, location: part.locate([]) });
+  throw new InputError({
+    message: `the values in ${name} must be a map, such as "replicas: 2".`,
+    location: part.locate([]),
+  });
 }
 
 /** Values may be passwords, so no message quotes their lines. */

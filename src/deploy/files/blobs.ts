@@ -9,7 +9,8 @@ import type { Blob } from '../../oci/store.js';
 
 const TAR_MAGIC = { offset: 257, text: 'ustar' };
 
-const headOf = (stream: ByteStream): Promise<Buffer> => collect(sliceStream(stream, 0, TAR_BLOCK), TAR_BLOCK, 'a header');
+const headOf = (stream: ByteStream): Promise<Buffer> =>
+  collect(sliceStream(stream, 0, TAR_BLOCK), TAR_BLOCK, 'a header');
 
 /** Downloads and checks a blob once, so that it can be looked at several times. */
 export async function localCopy(task: Task, blob: Blob): Promise<Blob> {

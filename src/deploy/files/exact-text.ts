@@ -16,7 +16,8 @@ export function decodeExactly(bytes: Buffer, name: string): ExactText {
   const mark = bytes.toString('hex', 0, 2);
   const encoding = mark === 'fffe' ? 'utf-16le' : mark === 'feff' ? 'utf-16be' : 'utf-8';
   const whole = new TextDecoder(encoding, { ignoreBOM: true }).decode(bytes);
-  if (whole.includes('\0')) throw new InputError(`${name} has an encoding that Kubernetes cannot read. Save it as UTF-8.`);
+  if (whole.includes('\0'))
+    throw new InputError(`${name} has an encoding that Kubernetes cannot read. Save it as UTF-8.`);
   if (/\r(?!\n)/.test(whole)) throw new InputError(`${name} has lines that end in a bare CR. Save it with LF or CRLF.`);
   const prefix = MARKS.exec(whole)?.[0] ?? '';
   return {

@@ -71,7 +71,9 @@ export function resourceInput(tree: ComponentTree, found: FoundResource): FileIn
 
 async function filesIn(task: Task, blob: Blob, loneFileName: string, mayBeChart: boolean): Promise<Tree> {
   if (!(await isTar(blob)))
-    return completeTree([tarFile(loneFileName, await collect(await inflated(blob), limits.documentBytes, loneFileName))]);
+    return completeTree([
+      tarFile(loneFileName, await collect(await inflated(blob), limits.documentBytes, loneFileName)),
+    ]);
   const tree = await readTree(task, [blob]);
   const [top, second] = tree.filter(({ name }) => !name.includes('/'));
   const isPackagedChart = mayBeChart && !second && tree.some(({ name }) => name === `${top?.name}/${CHART_FILE}`);

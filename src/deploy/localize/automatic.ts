@@ -22,7 +22,9 @@ export function automaticEditor(task: Task, origins: ImageOrigins, isStrict: boo
       const unmatched = new Set<string>();
       const problems: Problem[] = files.fileNames
         .filter((name) => PACKED_SUBCHART.test(name))
-        .map((name) => ({ message: `${name} is not searched for images. Set them in the parent's values, or unpack it.` }));
+        .map((name) => ({
+          message: `${name} is not searched for images. Set them in the parent's values, or unpack it.`,
+        }));
 
       for (const name of files.fileNames.filter((file) => SEARCHED.test(file))) {
         const source = await files.read(name);
@@ -34,7 +36,9 @@ export function automaticEditor(task: Task, origins: ImageOrigins, isStrict: boo
           if (match.image && changes) {
             splices.push(...changes);
             const outcome = changes.length === 0 ? 'stays' : `becomes ${pullName(match.image)}`;
-            lines.push(`${name}:${location.line}: ${mention.written} ${outcome}${match.isByPath ? ' (matched by its path)' : ''}`);
+            lines.push(
+              `${name}:${location.line}: ${mention.written} ${outcome}${match.isByPath ? ' (matched by its path)' : ''}`,
+            );
           } else if (mention.isCertain || looksLikeImage(mention)) {
             const reason = match.image ? 'it has another tag now, and there is no "tag" to set' : match.reason;
             problems.push({ message: `the image ${mention.written} is left as it is: ${reason}.`, location });
@@ -52,7 +56,9 @@ export function automaticEditor(task: Task, origins: ImageOrigins, isStrict: boo
 
 /** With a host, a path and a tag that starts like a version, it is hardly anything else. */
 function looksLikeImage({ written, image }: Mention): boolean {
-  return written.includes(`${image.host}/`) && (image.digest !== undefined || /^(?:v?\d|latest$)/.test(image.tag ?? ''));
+  return (
+    written.includes(`${image.host}/`) && (image.digest !== undefined || /^(?:v?\d|latest$)/.test(image.tag ?? ''))
+  );
 }
 
 async function mentionsIn(files: FileSet, source: SourceText, problems: Problem[]): Promise<Mention[]> {

@@ -93,7 +93,9 @@ function splitMention(
   const [registry, tag, digest] = [field('registry'), field(isOverride ? 'newTag' : 'tag'), field('digest')];
   const isImageMap = /image/i.test(owner);
   const nameKeys = isOverride ? ['newName', 'name'] : ['repository', ...(tag || registry ? ['image'] : [])];
-  const name = [...nameKeys, ...(isImageMap && (tag || registry) ? ['name'] : [])].map(field).find((slot) => slot?.text);
+  const name = [...nameKeys, ...(isImageMap && (tag || registry) ? ['name'] : [])]
+    .map(field)
+    .find((slot) => slot?.text);
   if (!name || /[:@][^/]*$/.test(name.text) || !(tag || isImageMap)) return undefined;
 
   const version = (tag?.text || (isOverride ? '' : appVersion)) ?? '';

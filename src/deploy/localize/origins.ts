@@ -3,7 +3,13 @@ import { stableJson } from '../../base/json.js';
 import { isPackedArtifact } from '../../access/content.js';
 import type { Behaviour } from '../../config/model.js';
 import { isExcluded, ociDigestOf } from '../../descriptor/digests.js';
-import { isDockerHub, parseImageName, parseImageReference, type ImageName, type ImageReference } from '../../oci/image-reference.js';
+import {
+  isDockerHub,
+  parseImageName,
+  parseImageReference,
+  type ImageName,
+  type ImageReference,
+} from '../../oci/image-reference.js';
 import { isManifestType } from '../../oci/media-types.js';
 import type { ComponentVersion } from '../../repository/repository.js';
 import { formatSpec } from '../../repository/spec.js';
@@ -47,7 +53,8 @@ export class ImageOrigins {
   /** A digest decides alone. Otherwise the full name does, and only if that is unknown, the path on any host. */
   match(wanted: ImageReference): Match {
     const tag = wanted.tag ?? 'latest';
-    const byName = (image: KnownImage): Name[] => image.names.filter(({ repository }) => repository === fullName(wanted));
+    const byName = (image: KnownImage): Name[] =>
+      image.names.filter(({ repository }) => repository === fullName(wanted));
     const byPath = ({ path }: KnownImage): Name[] => (path && pathsOf(wanted).includes(path.repository) ? [path] : []);
     const having = (names: (image: KnownImage) => Name[]): KnownImage[] =>
       this.#images.filter((image) =>
@@ -63,7 +70,9 @@ export class ImageOrigins {
     if (!first) {
       const relative = this.#images.find((image) => byName(image).length + byPath(image).length > 0);
       const differs = wanted.digest ? 'digest' : 'tag';
-      return { reason: relative ? `${describeResource(relative)} has another ${differs}` : 'no resource comes from there' };
+      return {
+        reason: relative ? `${describeResource(relative)} has another ${differs}` : 'no resource comes from there',
+      };
     }
     const contents = new Set(found.map((image) => image.digest ?? pullName(locateImage(image))));
     if (contents.size > 1) return { reason: `it could be ${found.map(describeResource).join(' or ')}` };
@@ -87,7 +96,14 @@ function homesOf({ descriptor, repository }: ComponentVersion, { ociUploadRepo }
   );
   const own = repository.spec.type === 'registry' ? formatSpec({ ...repository.spec, hashesNames: false }) : '';
   const homes = [...contexts, own, ociUploadRepo ?? '']
-    .map((home) => home.replace(/^\w+:\/\//, '').split('/').filter(Boolean).join('/').toLowerCase())
+    .map((home) =>
+      home
+        .replace(/^\w+:\/\//, '')
+        .split('/')
+        .filter(Boolean)
+        .join('/')
+        .toLowerCase(),
+    )
     .filter(Boolean);
   return [...new Set(homes)].sort((a, b) => b.length - a.length);
 }

@@ -5,7 +5,14 @@ import { everyRule, type Assignment } from '../assignments.js';
 import { blame } from '../blame.js';
 import type { ComponentTree } from '../component-tree.js';
 import { IMAGE_PARTS, type ConfigData, type LocalizationRule } from '../config-data.js';
-import { addressOf, describeResource, locateImage, pullName, qualifiedRepository, type HeldResource } from '../image-location.js';
+import {
+  addressOf,
+  describeResource,
+  locateImage,
+  pullName,
+  qualifiedRepository,
+  type HeldResource,
+} from '../image-location.js';
 import { evaluateMapping } from './mapping.js';
 
 export async function localizationAssignments(tree: ComponentTree, rules: ConfigData): Promise<Assignment[]> {
@@ -68,7 +75,9 @@ function tagOf({ version, resource }: HeldResource, image: ImageReference): stri
   const { tag, digest } = image;
   const isContested = version.descriptor.resources.some((other) => {
     const rival = other === resource ? undefined : addressOf({ version, resource: other });
-    return rival && qualifiedRepository(rival) === qualifiedRepository(image) && rival.tag === tag && rival.digest !== digest;
+    return (
+      rival && qualifiedRepository(rival) === qualifiedRepository(image) && rival.tag === tag && rival.digest !== digest
+    );
   });
   return digest && (!tag || isContested) ? `${tag ?? 'latest'}@${digest}` : (tag ?? 'latest');
 }

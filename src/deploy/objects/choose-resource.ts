@@ -2,11 +2,21 @@ import { InputError } from '../../base/errors.js';
 import { stableJson } from '../../base/json.js';
 import { identitiesOf } from '../../descriptor/identity.js';
 import { formatId } from '../../descriptor/model.js';
-import { formatIdentity, parseAddress, type ComponentTree, type FoundResource, type ResourceAddress } from '../component-tree.js';
+import {
+  formatIdentity,
+  parseAddress,
+  type ComponentTree,
+  type FoundResource,
+  type ResourceAddress,
+} from '../component-tree.js';
 import { describeResource } from '../image-location.js';
 
 /** The named resource, or else the root's only one of the first of these types that it has. */
-export async function chooseResource(tree: ComponentTree, named: string | undefined, types: readonly string[]): Promise<FoundResource> {
+export async function chooseResource(
+  tree: ComponentTree,
+  named: string | undefined,
+  types: readonly string[],
+): Promise<FoundResource> {
   const found = await tree.find(named === undefined ? onlyOne(tree, types) : parseAddress(named));
   const { digest, access, version } = found.resource;
   tree.resolver.session.task.observe(describeResource(found), stableJson([digest, access, version, found.identity]));

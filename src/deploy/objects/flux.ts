@@ -9,11 +9,22 @@ import type { ComponentTree } from '../component-tree.js';
 import { readValues } from '../configure/values.js';
 import { addressOf, describeResource, locateImage, qualifiedRepository } from '../image-location.js';
 import { chooseResource } from './choose-resource.js';
-import { nameAfter, registryOf, releaseSpec, type Blueprint, type DeployOptions, type KubernetesObject } from './model.js';
+import {
+  nameAfter,
+  registryOf,
+  releaseSpec,
+  type Blueprint,
+  type DeployOptions,
+  type KubernetesObject,
+} from './model.js';
 
 const IMAGE_CONFIG = /^application\/vnd\.(?:oci\.image\.config|docker\.container\.image)\./;
 
-export async function fluxBlueprint(session: Session, tree: ComponentTree | undefined, options: DeployOptions): Promise<Blueprint> {
+export async function fluxBlueprint(
+  session: Session,
+  tree: ComponentTree | undefined,
+  options: DeployOptions,
+): Promise<Blueprint> {
   const { task } = session;
   const artifact = await artifactOf(tree, options);
   const { root } = await openImage(session, artifact);
@@ -42,14 +53,27 @@ export async function fluxBlueprint(session: Session, tree: ComponentTree | unde
       },
     },
     isChart
-      ? { apiVersion: 'helm.toolkit.fluxcd.io/v2', kind: 'HelmRelease', metadata, spec: { chartRef: source, ...release } }
-      : { apiVersion: 'kustomize.toolkit.fluxcd.io/v1', kind: 'Kustomization', metadata, spec: { sourceRef: source, ...release } },
+      ? {
+          apiVersion: 'helm.toolkit.fluxcd.io/v2',
+          kind: 'HelmRelease',
+          metadata,
+          spec: { chartRef: source, ...release },
+        }
+      : {
+          apiVersion: 'kustomize.toolkit.fluxcd.io/v1',
+          kind: 'Kustomization',
+          metadata,
+          spec: { sourceRef: source, ...release },
+        },
   ];
   task.observe('the objects', stableJson(objects));
   return { name, objects: () => objects };
 }
 
-async function artifactOf(tree: ComponentTree | undefined, { snapshot, resource }: DeployOptions): Promise<ImageReference> {
+async function artifactOf(
+  tree: ComponentTree | undefined,
+  { snapshot, resource }: DeployOptions,
+): Promise<ImageReference> {
   if (!tree || snapshot !== undefined) return parseImageReference(snapshot ?? '');
   registryOf(tree);
   const found = await chooseResource(tree, resource, ['helmChart']);

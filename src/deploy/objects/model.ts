@@ -44,14 +44,19 @@ export const LONGEST_NAME = 53;
 
 /** The last part of a component's or repository's name, as a Kubernetes name. */
 export function nameAfter(path: string): string {
-  const words = path.replace(/.*\//, '').toLowerCase().replace(/[^a-z0-9]+/g, '-');
+  const words = path
+    .replace(/.*\//, '')
+    .toLowerCase()
+    .replace(/[^a-z0-9]+/g, '-');
   return words.slice(0, LONGEST_NAME).replace(/^-|-$/g, '');
 }
 
 export function registryOf({ root }: ComponentTree): RegistrySpec {
   const { spec, name } = root.repository;
   if (spec.type === 'registry') return spec;
-  throw new InputError(`no cluster can read the archive ${name}. Transfer the version to a registry, and name that in "from".`);
+  throw new InputError(
+    `no cluster can read the archive ${name}. Transfer the version to a registry, and name that in "from".`,
+  );
 }
 
 /** Both generations of controllers want no empty list here. */
@@ -65,6 +70,7 @@ export function releaseSpec(options: DeployOptions, isChart: boolean, values: Js
   const hasValues = Object.keys(values).length > 0;
   if (isChart && path !== undefined) throw new InputError('"path" is for manifests, but this is a chart. Remove it.');
   if (isChart) return { interval, targetNamespace, values: hasValues ? values : undefined };
-  if (hasValues) throw new InputError('manifests take no values. Apply them with the "configure" step, or through "rules".');
+  if (hasValues)
+    throw new InputError('manifests take no values. Apply them with the "configure" step, or through "rules".');
   return { interval, path: path ?? './', prune: true, targetNamespace };
 }

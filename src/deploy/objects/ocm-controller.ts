@@ -9,7 +9,16 @@ import { checkValues } from '../configure/check-values.js';
 import { readValues } from '../configure/values.js';
 import { resourceInput } from '../files/input.js';
 import { chooseResource } from './choose-resource.js';
-import { OCM_API, nameAfter, referencePathOf, registryOf, releaseSpec, type Blueprint, type DeployOptions, type KubernetesObject } from './model.js';
+import {
+  OCM_API,
+  nameAfter,
+  referencePathOf,
+  registryOf,
+  releaseSpec,
+  type Blueprint,
+  type DeployOptions,
+  type KubernetesObject,
+} from './model.js';
 
 export async function ocmControllerBlueprint(tree: ComponentTree, options: DeployOptions): Promise<Blueprint> {
   const { task } = tree.resolver.session;
@@ -17,10 +26,15 @@ export async function ocmControllerBlueprint(tree: ComponentTree, options: Deplo
   const { name = nameAfter(descriptor.name), namespace, interval, 'pull-secret': pullSecret } = options;
   const registry = registryOf(tree);
   if (registry.hashesNames)
-    throw new InputError('ocm-controller cannot read a repository with hashed component names. Transfer the version to a plain one.');
+    throw new InputError(
+      'ocm-controller cannot read a repository with hashed component names. Transfer the version to a plain one.',
+    );
   const found = await chooseResource(tree, options.resource, ['helmChart', 'directoryTree']);
   const input = resourceInput(tree, found);
-  const rules = options.rules === undefined ? undefined : await readRulesResource(tree, await tree.find(parseAddress(options.rules)));
+  const rules =
+    options.rules === undefined
+      ? undefined
+      : await readRulesResource(tree, await tree.find(parseAddress(options.rules)));
   const values = await readValues(task, options, rules?.configuration ?? {});
   if (rules) await checkValues(rules, values);
   task.observe('the rules and values', stableJson([rules?.written.value, values.value]));
@@ -78,13 +92,20 @@ export async function ocmControllerBlueprint(tree: ComponentTree, options: Deplo
 function warnOfDifferences(task: Task, { localization, configuration, written }: ConfigData, chartName: unknown): void {
   const requireChartFolder = (file: string, at: JsonPath): void => {
     if (typeof chartName !== 'string' || file.replace(/^\.\//, '').startsWith(`${chartName}/`)) return;
-    task.warn(`ocm-controller keeps a packaged chart's top folder. Write "${chartName}/${file}".`, written.locate([...at, 'file']));
+    task.warn(
+      `ocm-controller keeps a packaged chart's top folder. Write "${chartName}/${file}".`,
+      written.locate([...at, 'file']),
+    );
   };
-  for (const [index, { file }] of (configuration?.rules ?? []).entries()) requireChartFolder(file, ['configuration', 'rules', index]);
+  for (const [index, { file }] of (configuration?.rules ?? []).entries())
+    requireChartFolder(file, ['configuration', 'rules', index]);
   for (const [index, { file, digest, resource: { name, ...more } = {} }] of (localization ?? []).entries()) {
     requireChartFolder(file, ['localization', index]);
     const ignored = [...Object.keys(more), ...(digest ? ['digest'] : [])];
     if (ignored.length > 0)
-      task.warn(`ocm-controller ignores "${ignored.join('" and "')}" in a rule.`, written.locate(['localization', index]));
+      task.warn(
+        `ocm-controller ignores "${ignored.join('" and "')}" in a rule.`,
+        written.locate(['localization', index]),
+      );
   }
 }

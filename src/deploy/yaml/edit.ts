@@ -111,7 +111,9 @@ function endOf(text: string, node: ParsedNode): number {
 /** A tag such as `!!str` would change the type of the new value. */
 function withoutTag(text: string, node: ParsedNode): Splice[] {
   if (!node.tag) return [];
-  const tag = [...text.slice(0, node.range[0]).matchAll(/#.*|(?<=^|[\s[{,])(![^\s,\]}]*[ \t]*)/g)].findLast((match) => match[1]);
+  const tag = [...text.slice(0, node.range[0]).matchAll(/#.*|(?<=^|[\s[{,])(![^\s,\]}]*[ \t]*)/g)].findLast(
+    (match) => match[1],
+  );
   return tag ? [{ start: tag.index, end: tag.index + tag[0].length, text: '' }] : [];
 }
 
@@ -134,7 +136,8 @@ function flow(value: Json): string {
 }
 
 function beforeBlanks(text: string, offset: number): number {
-  return offset - columnOf(text, offset) + lineBefore(text, offset).trimEnd().length;
+  while (text[offset - 1] === ' ' || text[offset - 1] === '\t') offset--;
+  return offset;
 }
 
 function columnOf(text: string, offset: number): number {

@@ -19,8 +19,10 @@ export function setValue(source: SourceText, path: string, value: Json): Edited 
   const documents = parseForEditing(source.text);
   const [error] = documents.flatMap(({ errors }) => errors);
   if (error) {
-    const cure = source.text.includes('{{') ? " In a chart, address values.yaml rather than a template." : '';
-    throw new InputError(`${source.file}:${source.locate(error.pos[0]).line} is not valid YAML: ${error.message}.${cure}`);
+    const cure = source.text.includes('{{') ? ' In a chart, address values.yaml rather than a template.' : '';
+    throw new InputError(
+      `${source.file}:${source.locate(error.pos[0]).line} is not valid YAML: ${error.message}.${cure}`,
+    );
   }
   const lookups = documents.map(({ contents }) => lookUp(contents, steps));
   const [slots, ...others] = lookups.flatMap((lookup) => (lookup.slots ? [lookup.slots] : []));
@@ -43,9 +45,11 @@ function requireWhole(text: string, consequence: string): void {
     const anchors = new Set<string>();
     let problem = document.errors[0]?.message;
     visit(document, {
-      Alias: (_key, { source }) => void (problem ??= anchors.has(source) ? undefined : `the anchor &${source} would be gone`),
+      Alias: (_key, { source }) =>
+        void (problem ??= anchors.has(source) ? undefined : `the anchor &${source} would be gone`),
       Value: (_key, { anchor }) => void (anchor && anchors.add(anchor)),
     });
-    if (problem) throw new PipelineError('UNSUPPORTED', `${consequence}: ${problem}. Address the values inside it one by one.`);
+    if (problem)
+      throw new PipelineError('UNSUPPORTED', `${consequence}: ${problem}. Address the values inside it one by one.`);
   }
 }
