@@ -114,7 +114,7 @@ function parseRepositoryText(written: string, notation: Notation): RepositorySpe
 function isPath(text: string, notation: Notation): boolean {
   if (PATH_START.test(text) || text.startsWith('file:')) return true;
   if (text.includes('://')) return false;
-  const [first = ''] = text.split('/');
+  const [first = ''] = text.split(/[/\\]/);
   if (first.includes(':') || first === 'localhost') return false;
   if (ARCHIVE_ENDING.test(text) || first.startsWith('.')) return true;
   if (first.includes('.')) return false;

@@ -1,5 +1,6 @@
 import { all, mapLimited } from '../base/concurrency.js';
 import { PipelineError } from '../base/errors.js';
+import { suggest } from '../base/suggest.js';
 import { digestSpecOf, ociDigestOf } from '../descriptor/digests.js';
 import { formatId, targetOf, type Descriptor } from '../descriptor/model.js';
 import { DEFAULT_ALGORITHMS, digestDescriptor } from '../descriptor/normalise.js';
@@ -36,9 +37,10 @@ export async function selectVersions(session: Session, selection: Selection): Pr
     if (picked.length > 0) return picked.map((found) => ({ ...found, isNamed: false }));
     const wanted = [
       name ? `version of ${name}` : 'component version',
-      ...(selection.constraints?.map((range) => `"${range}"`) ?? []),
+      ...(selection.constraints?.length ? [selection.constraints.map((range) => `"${range}"`).join(' or ')] : []),
     ];
-    throw new PipelineError('NOT_FOUND', `${repository.name} holds no ${wanted.join(' matching ')}.`);
+    const hint = name === undefined ? '' : await describeAlternatives(repository, name);
+    throw new PipelineError('NOT_FOUND', `${repository.name} holds no ${wanted.join(' matching ')}.${hint}`);
   });
   const distinct = new Map<string, SelectedVersion>();
   for (const version of groups.flat()) {
@@ -46,6 +48,12 @@ export async function selectVersions(session: Session, selection: Selection): Pr
     if (!distinct.get(ref)?.isNamed) distinct.set(ref, version);
   }
   return [...distinct.values()];
+}
+
+async function describeAlternatives(repository: ComponentRepository, name: string): Promise<string> {
+  const versions = await repository.versionsOf(name);
+  if (versions.length > 0) return ` It has: ${versions.slice(-10).join(', ')}.`;
+  return repository.site.repositories ? suggest(name, repository.components()) : ' Check the name and the path.';
 }
 
 /** The digest may be that of the version's manifest, as the v2 CLI means it, or that of its normal form. */
