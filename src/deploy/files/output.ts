@@ -1,8 +1,7 @@
 import { lstat, readFile, realpath, rm, stat } from 'node:fs/promises';
 import path from 'node:path';
 import * as z from 'zod';
-import { mapLimited } from '../../base/concurrency.js';
-import { hashHex, measure } from '../../base/digest.js';
+import { hashHex } from '../../base/digest.js';
 import { measureFile, measureFolder } from '../../base/file-digests.js';
 import { ifExists, statOf, writeFileAtomically } from '../../base/files.js';
 import { tryParseJson } from '../../base/json.js';
@@ -12,10 +11,9 @@ import { walkFolder, type WalkedEntry } from '../../base/walk.js';
 import { writeTree } from '../../download/write-tree.js';
 import type { FileSet } from './file-set.js';
 
-const FILES_AT_ONCE = 16;
 const MOST_NAMED = 5;
 
-/** The digest of each file that the last run wrote. */
+/** A stamp of each file that the last run wrote. It is no digest, since a file may hold a secret. */
 const noteSchema = z.object({ version: z.literal(1), files: z.record(z.string(), z.string()) });
 
 /** The place that `localize` or `configure` writes to. */
@@ -40,13 +38,11 @@ export class Output {
 
   async write(files: FileSet): Promise<void> {
     await writeTree(files.tree, this.path, this.#task.signal);
-    await this.#dropLeftovers(files);
-    const written = files.tree.filter((entry) => entry.type === 'file');
-    const digests = await mapLimited(written, FILES_AT_ONCE, async (entry): Promise<[string, string]> => [
-      entry.name,
-      (await measure(entry.open())).digest,
-    ]);
-    await writeFileAtomically(this.#note, JSON.stringify({ version: 1, files: Object.fromEntries(digests) }));
+    const names = new Set(files.tree.map(({ name }) => name));
+    const present = (await this.#list()).filter(({ type }) => type !== 'directory');
+    await this.#dropLeftovers(present.filter(({ name }) => !names.has(name)));
+    const stamps = present.filter(({ name }) => names.has(name)).map((entry) => [entry.name, stampOf(entry)] as const);
+    await writeFileAtomically(this.#note, JSON.stringify({ version: 1, files: Object.fromEntries(stamps) }));
   }
 
   /** For files that came from here: only the changed ones are touched, and keep their modes. */
@@ -59,14 +55,11 @@ export class Output {
   }
 
   /** A manifest that has left the input must not be deployed again, but a file of the user's must not be lost. */
-  async #dropLeftovers(files: FileSet): Promise<void> {
-    const current = new Set(files.tree.map(({ name }) => name));
+  async #dropLeftovers(leftovers: readonly WalkedEntry[]): Promise<void> {
     const earlier = noteSchema.safeParse(tryParseJson((await ifExists(readFile(this.#note, 'utf8'))) ?? '')).data;
     const foreign: string[] = [];
-    for (const entry of await this.#list()) {
-      if (entry.type !== 'file' || current.has(entry.name)) continue;
-      const noted = earlier?.files[entry.name];
-      if (noted && noted === (await measure(entry.open())).digest) await rm(path.join(this.path, entry.name));
+    for (const entry of leftovers) {
+      if (earlier?.files[entry.name] === stampOf(entry)) await rm(path.join(this.path, entry.name));
       else foreign.push(entry.name);
     }
     if (foreign.length === 0) return;
@@ -79,4 +72,8 @@ export class Output {
   #list(): Promise<WalkedEntry[]> {
     return walkFolder(this.path, { skip: [this.#task.stateDir], keep: (name) => path.posix.basename(name) !== '.git' });
   }
+}
+
+function stampOf({ stats }: WalkedEntry): string {
+  return `${stats.ino} ${stats.mtimeMs}`;
 }

@@ -9,14 +9,7 @@ import type { ComponentTree } from '../component-tree.js';
 import { readValues } from '../configure/values.js';
 import { addressOf, describeResource, locateImage, qualifiedRepository } from '../image-location.js';
 import { chooseResource } from './choose-resource.js';
-import {
-  nameAfter,
-  registryOf,
-  releaseSpec,
-  type Blueprint,
-  type DeployOptions,
-  type KubernetesObject,
-} from './model.js';
+import { nameAfter, releaseSpec, type Blueprint, type DeployOptions, type KubernetesObject } from './model.js';
 
 const IMAGE_CONFIG = /^application\/vnd\.(?:oci\.image\.config|docker\.container\.image)\./;
 
@@ -75,9 +68,9 @@ async function artifactOf(
   { snapshot, resource }: DeployOptions,
 ): Promise<ImageReference> {
   if (!tree || snapshot !== undefined) return parseImageReference(snapshot ?? '');
-  registryOf(tree);
   const found = await chooseResource(tree, resource, ['helmChart']);
-  if (addressOf(found)) return locateImage(found);
+  // For a version in an archive, `locateImage` has the better advice.
+  if (addressOf(found) || !found.version.store.remote) return locateImage(found);
   throw new InputError(
     `Flux cannot pull ${describeResource(found)}, which is no OCI artifact. Write it to a folder with "localize", push that with "snapshot", and give its "ref" as "snapshot".`,
   );

@@ -1,5 +1,5 @@
 // The bootstrap of the OCM v2 controllers: they fetch a resource, usually a ResourceGraphDefinition, and apply it.
-import { encodeSpec } from '../../repository/spec.js';
+import { formatRegistry } from '../../oci/image-reference.js';
 import type { ComponentTree } from '../component-tree.js';
 import { chooseResource } from './choose-resource.js';
 import { OCM_API, nameAfter, referencePathOf, registryOf, type Blueprint, type DeployOptions } from './model.js';
@@ -7,7 +7,12 @@ import { OCM_API, nameAfter, referencePathOf, registryOf, type Blueprint, type D
 export async function kroBlueprint(tree: ComponentTree, options: DeployOptions): Promise<Blueprint> {
   const { descriptor } = tree.root;
   const { name = nameAfter(descriptor.name), namespace, interval, 'pull-secret': pullSecret } = options;
-  const repositorySpec = encodeSpec(registryOf(tree));
+  const registry = registryOf(tree);
+  const repositorySpec = {
+    type: 'OCIRegistry',
+    baseUrl: formatRegistry(registry),
+    subPath: registry.subPath || undefined,
+  };
   const found = await chooseResource(tree, options.resource, ['blob']);
   const ocmConfig = pullSecret
     ? [{ apiVersion: 'v1', kind: 'Secret', name: pullSecret, namespace, policy: 'Propagate' }]

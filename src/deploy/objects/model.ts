@@ -40,7 +40,7 @@ export interface Blueprint {
 export const OCM_API = 'delivery.ocm.software/v1alpha1';
 
 /** Helm takes no longer release name. */
-export const LONGEST_NAME = 53;
+const LONGEST_NAME = 53;
 
 /** The last part of a component's or repository's name, as a Kubernetes name. */
 export function nameAfter(path: string): string {
@@ -51,11 +51,13 @@ export function nameAfter(path: string): string {
   return words.slice(0, LONGEST_NAME).replace(/^-|-$/g, '');
 }
 
+/** Where the OCM controllers find the version. */
 export function registryOf({ root }: ComponentTree): RegistrySpec {
   const { spec, name } = root.repository;
-  if (spec.type === 'registry') return spec;
+  if (spec.type === 'registry' && !spec.hashesNames) return spec;
+  const problem = spec.type === 'registry' ? 'a repository with hashed component names' : `the archive ${name}`;
   throw new InputError(
-    `no cluster can read the archive ${name}. Transfer the version to a registry, and name that in "from".`,
+    `the controllers cannot read ${problem}. Transfer the version to a plain registry, and name that in "from".`,
   );
 }
 

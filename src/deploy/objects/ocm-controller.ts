@@ -25,10 +25,6 @@ export async function ocmControllerBlueprint(tree: ComponentTree, options: Deplo
   const { descriptor } = tree.root;
   const { name = nameAfter(descriptor.name), namespace, interval, 'pull-secret': pullSecret } = options;
   const registry = registryOf(tree);
-  if (registry.hashesNames)
-    throw new InputError(
-      'ocm-controller cannot read a repository with hashed component names. Transfer the version to a plain one.',
-    );
   const found = await chooseResource(tree, options.resource, ['helmChart', 'directoryTree']);
   const input = resourceInput(tree, found);
   const rules =
