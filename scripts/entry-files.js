@@ -17,7 +17,21 @@ if (args.length === 1 && args[0] === '--version') {
   await (await loadCli()).main(args, version);
 }
 `,
+    'action-main.js': actionEntry('main'),
+    'action-post.js': actionEntry('post'),
+    'action-cache.js': `import { loadCacheClient } from './bundle/index.js';
+
+await (await loadCacheClient()).serveCacheRequest(process.argv.slice(2));
+`,
   };
+}
+
+function actionEntry(stage) {
+  return `import { fileURLToPath } from 'node:url';
+import { loadAction } from './bundle/index.js';
+
+await (await loadAction()).${stage}(fileURLToPath(new URL('action-cache.js', import.meta.url)));
+`;
 }
 
 /** The bundle's exports without the loaders of the front ends. */

@@ -2,3 +2,5 @@
 export * from './index.js';
 
 export const loadCli = () => import('./cli/main.js');
+export const loadAction = () => import('./github/main.js');
+export const loadCacheClient = () => import('./github/cache-client.js');

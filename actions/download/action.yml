@@ -1,0 +1,127 @@
+# Written by "npm run generate" from the definitions in src/steps and src/github.
+name: OCM download
+description: Write the content of resources to files, checking their digests.
+branding:
+  icon: package
+  color: blue
+inputs:
+  from:
+    description: Component versions as repository//name:version. Without a version it means every version; an archive alone means all it holds. One a line, or a JSON array.
+    required: true
+  constraints:
+    description: 'Where "from" has no version: take only versions in one of these ranges, such as ">=1.2, <2". One a line, or a JSON array.'
+  latest:
+    description: 'Where "from" has no version: take only the newest. Default: false.'
+  expect-digest:
+    description: 'Fail unless each root has one of these digests: the "digest" output of an earlier job. One a line, or a JSON array.'
+    default: none
+  lookup:
+    description: Further repositories to find referenced versions in. One a line, or a JSON array.
+  resource:
+    description: The resources, each as name or name,key=value. By default all. One a line, or a JSON array.
+  type:
+    description: Take only resources of these types. One a line, or a JSON array.
+  platform:
+    description: 'Leave out resources for other platforms, and take this one of a multi-platform image: linux/arm64.'
+  to:
+    description: The file or folder for one resource, or the folder for several; by default the current folder.
+  recursive:
+    description: 'Also take resources of referenced versions. Default: false.'
+  download-handlers:
+    description: 'Write each resource in the form of its type: a chart as a package, a tree as a folder. Default: false.'
+  downloader:
+    description: Further handlers, each as name[:resource type[:media type[:priority]]][=configuration]. One a line, or a JSON array.
+  executable:
+    description: 'Take the executables for this machine, and make them ready to run. Default: false.'
+  oci-layout:
+    description: 'Write an image or chart as an OCI layout folder instead of a tar. Default: false.'
+  public-key:
+    description: "The signer's public key or certificate: a path, or PEM text."
+    default: none
+  signature:
+    description: The name of the signature to check; by default any that the signer has made.
+  historic:
+    description: 'Also accept the normal forms of early OCM releases. Default: false.'
+  working-directory:
+    description: Where relative paths start.
+    default: .
+  config:
+    description: OCM configuration files, one a line, instead of the default ones.
+  github-token:
+    description: The login for ghcr.io, if there is no other. It goes to no other host.
+    default: ${{ github.token }}
+  registry-host:
+    description: A registry to log in to with "registry-username" and "registry-password".
+  registry-username:
+    description: The user name for "registry-host".
+  registry-password:
+    description: The password or token for "registry-host".
+  force:
+    description: Run every step, cached or not.
+    default: 'false'
+  shard:
+    description: Do only one share of the work, as i/n. A last run without it finishes.
+  cache:
+    description: 'What the Actions cache keeps between runs: "journal", "blobs" (the journal and downloaded content, which pull requests from forks can then read) or "off".'
+    default: journal
+  cache-key:
+    description: Jobs with the same key share their cache.
+    default: ${{ github.workflow }} ${{ github.job }} ${{ toJSON(matrix) }}
+  state-dir:
+    description: A folder for the state, or s3://bucket/prefix to share it through a bucket instead of the Actions cache.
+  artifact-retention-days:
+    description: How long what is written to artifact://name is kept; by default the repository's setting.
+  summary:
+    description: Write a job summary.
+    default: 'true'
+outputs:
+  path:
+    description: The file or folder of one resource, or the folder that holds several.
+    value: ${{ steps.ocm.outputs.path }}
+  paths:
+    description: Every file and folder that was written, as a list.
+    value: ${{ steps.ocm.outputs.paths }}
+  report:
+    description: 'The JSON report: the status, outputs and error of each step.'
+    value: ${{ steps.ocm.outputs.report }}
+  stdout:
+    description: What the steps printed as their result.
+    value: ${{ steps.ocm.outputs.stdout }}
+runs:
+  using: composite
+  steps:
+    - id: ocm
+      uses: $/actions/run
+      with:
+        step: download
+        with: |
+          from: ${{ toJSON(inputs.from) }}
+          constraints: ${{ toJSON(inputs.constraints) }}
+          latest: ${{ toJSON(inputs.latest) }}
+          expect-digest: ${{ toJSON(inputs.expect-digest) }}
+          lookup: ${{ toJSON(inputs.lookup) }}
+          resource: ${{ toJSON(inputs.resource) }}
+          type: ${{ toJSON(inputs.type) }}
+          platform: ${{ toJSON(inputs.platform) }}
+          to: ${{ toJSON(inputs.to) }}
+          recursive: ${{ toJSON(inputs.recursive) }}
+          download-handlers: ${{ toJSON(inputs.download-handlers) }}
+          downloader: ${{ toJSON(inputs.downloader) }}
+          executable: ${{ toJSON(inputs.executable) }}
+          oci-layout: ${{ toJSON(inputs.oci-layout) }}
+          public-key: ${{ toJSON(inputs.public-key) }}
+          signature: ${{ toJSON(inputs.signature) }}
+          historic: ${{ toJSON(inputs.historic) }}
+        working-directory: ${{ inputs.working-directory }}
+        config: ${{ inputs.config }}
+        github-token: ${{ inputs.github-token }}
+        registry-host: ${{ inputs.registry-host }}
+        registry-username: ${{ inputs.registry-username }}
+        registry-password: ${{ inputs.registry-password }}
+        force: ${{ inputs.force }}
+        shard: ${{ inputs.shard }}
+        cache: ${{ inputs.cache }}
+        cache-key: ${{ inputs.cache-key }}
+        state-dir: ${{ inputs.state-dir }}
+        artifact-retention-days: ${{ inputs.artifact-retention-days }}
+        summary: ${{ inputs.summary }}

@@ -1,0 +1,142 @@
+# Written by "npm run generate" from the definitions in src/steps and src/github.
+name: OCM pack
+description: Build component versions from an OCM constructor file.
+branding:
+  icon: package
+  color: blue
+inputs:
+  file:
+    description: The constructor file; by default component-constructor.yaml in gen/ocm, ocm or the working directory.
+  to:
+    description: The archive or registry to write to; by default an archive in the state folder.
+  resources:
+    description: Files with further resources for the one component, as "ocm add resources" takes them. One a line, or a JSON array.
+  sources:
+    description: Files with further sources, likewise. One a line, or a JSON array.
+  references:
+    description: Files with further references, likewise. One a line, or a JSON array.
+  component:
+    description: 'Instead of a constructor file: the name:version of the component that those files describe.'
+  provider:
+    description: The provider of "component".
+  templater:
+    description: 'The template language of the file. One of: subst, go, handlebars, none. Default: subst.'
+  values:
+    description: Values for the template. They win over "settings". As name=value lines, or a YAML or JSON map.
+  settings:
+    description: YAML files with values for the template, one a line; by default settings.yaml in gen/ocm or ocm.
+  addenv:
+    description: Let the template see the environment. By default only subst does.
+  strict:
+    description: 'Make an unset name an error instead of a warning. Default: false.'
+  unsafe:
+    description: 'Let the template run commands, write files and read outside the project folder. Default: false.'
+  lookup:
+    description: Further repositories to find referenced versions in. One a line, or a JSON array.
+  overwrite:
+    description: 'Replace a different version of the same name in a registry. In an archive it is always replaced. Default: false.'
+  embed-as:
+    description: 'How an image or chart is stored inside a component: as its own manifests (the default), or as one ArtifactSet blob, which the legacy CLI can sign in place. One of: manifest, artifactSet.'
+  upload-as:
+    description: 'How an image or chart is stored in a registry: as an ordinary image beside the component (the default), or inside it. One of: ociArtifact, localBlob.'
+  version:
+    description: The template's VERSION, or a file that holds its start. By default what hack/component_version prints, else the commit's tag, else the file VERSION with the short commit hash.
+  name:
+    description: The template's NAME; by default the repository's address, such as github.com/acme/shop.
+  working-directory:
+    description: Where relative paths start.
+    default: .
+  config:
+    description: OCM configuration files, one a line, instead of the default ones.
+  github-token:
+    description: The login for ghcr.io, if there is no other. It goes to no other host.
+    default: ${{ github.token }}
+  registry-host:
+    description: A registry to log in to with "registry-username" and "registry-password".
+  registry-username:
+    description: The user name for "registry-host".
+  registry-password:
+    description: The password or token for "registry-host".
+  force:
+    description: Run every step, cached or not.
+    default: 'false'
+  shard:
+    description: Do only one share of the work, as i/n. A last run without it finishes.
+  cache:
+    description: 'What the Actions cache keeps between runs: "journal", "blobs" (the journal and downloaded content, which pull requests from forks can then read) or "off".'
+    default: journal
+  cache-key:
+    description: Jobs with the same key share their cache.
+    default: ${{ github.workflow }} ${{ github.job }} ${{ toJSON(matrix) }}
+  state-dir:
+    description: A folder for the state, or s3://bucket/prefix to share it through a bucket instead of the Actions cache.
+  artifact-retention-days:
+    description: How long what is written to artifact://name is kept; by default the repository's setting.
+  summary:
+    description: Write a job summary.
+    default: 'true'
+outputs:
+  ref:
+    description: The root, as repository//name:version. Not set if there are several roots or targets.
+    value: ${{ steps.ocm.outputs.ref }}
+  refs:
+    description: Every root in every target, as a list.
+    value: ${{ steps.ocm.outputs.refs }}
+  name:
+    description: The root's component name.
+    value: ${{ steps.ocm.outputs.name }}
+  version:
+    description: The root's version.
+    value: ${{ steps.ocm.outputs.version }}
+  repository:
+    description: The repository that holds the root.
+    value: ${{ steps.ocm.outputs.repository }}
+  digest:
+    description: "The root's digest: the hash of its normal form, in hexadecimal."
+    value: ${{ steps.ocm.outputs.digest }}
+  report:
+    description: 'The JSON report: the status, outputs and error of each step.'
+    value: ${{ steps.ocm.outputs.report }}
+  stdout:
+    description: What the steps printed as their result.
+    value: ${{ steps.ocm.outputs.stdout }}
+runs:
+  using: composite
+  steps:
+    - id: ocm
+      uses: $/actions/run
+      with:
+        step: pack
+        with: |
+          file: ${{ toJSON(inputs.file) }}
+          to: ${{ toJSON(inputs.to) }}
+          resources: ${{ toJSON(inputs.resources) }}
+          sources: ${{ toJSON(inputs.sources) }}
+          references: ${{ toJSON(inputs.references) }}
+          component: ${{ toJSON(inputs.component) }}
+          provider: ${{ toJSON(inputs.provider) }}
+          templater: ${{ toJSON(inputs.templater) }}
+          values: ${{ toJSON(inputs.values) }}
+          settings: ${{ toJSON(inputs.settings) }}
+          addenv: ${{ toJSON(inputs.addenv) }}
+          strict: ${{ toJSON(inputs.strict) }}
+          unsafe: ${{ toJSON(inputs.unsafe) }}
+          lookup: ${{ toJSON(inputs.lookup) }}
+          overwrite: ${{ toJSON(inputs.overwrite) }}
+          embed-as: ${{ toJSON(inputs.embed-as) }}
+          upload-as: ${{ toJSON(inputs.upload-as) }}
+          version: ${{ toJSON(inputs.version) }}
+          name: ${{ toJSON(inputs.name) }}
+        working-directory: ${{ inputs.working-directory }}
+        config: ${{ inputs.config }}
+        github-token: ${{ inputs.github-token }}
+        registry-host: ${{ inputs.registry-host }}
+        registry-username: ${{ inputs.registry-username }}
+        registry-password: ${{ inputs.registry-password }}
+        force: ${{ inputs.force }}
+        shard: ${{ inputs.shard }}
+        cache: ${{ inputs.cache }}
+        cache-key: ${{ inputs.cache-key }}
+        state-dir: ${{ inputs.state-dir }}
+        artifact-retention-days: ${{ inputs.artifact-retention-days }}
+        summary: ${{ inputs.summary }}

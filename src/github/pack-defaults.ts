@@ -1,0 +1,105 @@
+// The `pack` action finds its files, its version and its name where open-component-model/ocm-action does.
+import path from 'node:path';
+import { PipelineError } from '../base/errors.js';
+import { statOf } from '../base/files.js';
+import { definedEntries, isObject, type Json, type JsonObject } from '../base/json.js';
+import { runProgram } from '../base/process.js';
+import { readSourceText } from '../base/source-text.js';
+import type { Environment } from '../base/task.js';
+import type { InputDefinition } from './inputs.js';
+
+const FOLDERS = ['gen/ocm', 'ocm'];
+const VERSION_SCRIPT = 'hack/component_version';
+
+/** What the action takes beyond the step's options, or describes differently. */
+export const PACK_INPUTS: Readonly<Record<string, InputDefinition>> = {
+  file: {
+    description:
+      'The constructor file; by default component-constructor.yaml in gen/ocm, ocm or the working directory.',
+  },
+  settings: {
+    description: 'YAML files with values for the template, one a line; by default settings.yaml in gen/ocm or ocm.',
+  },
+  version: {
+    description: `The template's VERSION, or a file that holds its start. By default what ${VERSION_SCRIPT} prints, else the commit's tag, else the file VERSION with the short commit hash.`,
+  },
+  name: { description: "The template's NAME; by default the repository's address, such as github.com/acme/shop." },
+};
+
+export interface Checkout {
+  readonly cwd: string;
+  readonly env: Environment;
+  readonly signal: AbortSignal;
+  log(message: string): void;
+}
+
+export async function withPackDefaults({ version, name, ...options }: JsonObject, at: Checkout): Promise<JsonObject> {
+  const values = options.values ?? {};
+  if (!isObject(values)) return options;
+  const firstOf = async (base: string): Promise<string | undefined> => {
+    for (const file of FOLDERS.map((folder) => `${folder}/${base}`)) {
+      if (!(await isFile(at, file))) continue;
+      at.log(`using ${file}`);
+      return file;
+    }
+    return undefined;
+  };
+  const supplied = {
+    VERSION: values.VERSION ?? (await findVersion(version, at)),
+    NAME: values.NAME ?? name ?? (await repositoryAddress(at)),
+  };
+  return {
+    ...options,
+    file: options.file ?? (await firstOf('component-constructor.yaml')),
+    settings: options.settings ?? (await firstOf('settings.yaml')),
+    values: { ...values, ...Object.fromEntries(definedEntries(supplied)) },
+  };
+}
+
+async function findVersion(given: Json | undefined, at: Checkout): Promise<Json | undefined> {
+  const found = (version: string, origin: string): string => {
+    at.log(`VERSION is ${version}, from ${origin}`);
+    return version;
+  };
+  const namedFile = typeof given === 'string' && (await isFile(at, given)) ? given : undefined;
+  if (given !== undefined && !namedFile) return given;
+
+  const script = path.join(at.cwd, VERSION_SCRIPT);
+  const stats = await statOf(script);
+  if (stats?.isFile() && stats.mode & 0o111) {
+    const ifMissing = `${VERSION_SCRIPT} cannot be started. Check its first line.`;
+    const { exitCode, stdout, stderr } = await runProgram(script, [], { ...at, ifMissing });
+    if (exitCode === 0) return found(stdout.toString().trim(), VERSION_SCRIPT);
+    throw new PipelineError('COMMAND_FAILED', `${VERSION_SCRIPT} exited with code ${exitCode}. ${stderr.trim()}`);
+  }
+  // A checkout made without git has no tags, but the event still tells.
+  const { GITHUB_REF_TYPE, GITHUB_REF_NAME, GITHUB_SHA = '' } = at.env;
+  const commit = await git(at, 'rev-parse', '--short', 'HEAD');
+  const tag = commit ? await git(at, 'tag', '--points-at', 'HEAD') : GITHUB_REF_TYPE === 'tag' && GITHUB_REF_NAME;
+  if (tag) return found(tag, "the commit's tag");
+
+  const file = namedFile ?? 'VERSION';
+  if (!(await isFile(at, file))) return undefined;
+  const { text } = await readSourceText(path.resolve(at.cwd, file));
+  return found([text.trim(), commit ?? GITHUB_SHA.slice(0, 7)].filter(Boolean).join('-'), `the file ${file}`);
+}
+
+async function repositoryAddress(at: Checkout): Promise<string | undefined> {
+  const { GITHUB_SERVER_URL: server, GITHUB_REPOSITORY: repository } = at.env;
+  const url = (await git(at, 'config', '--get', 'remote.origin.url')) ?? (repository && `${server}/${repository}`);
+  // The address may hold a login, which must not end up in a component.
+  return url
+    ?.replace(/^(?:\w+:\/\/)?(?:[^/]*@)?/, '')
+    .replace(/\.git$/, '')
+    .replace(':', '/');
+}
+
+/** The first line of the answer, if git is there and has one. */
+async function git(at: Checkout, ...args: string[]): Promise<string | undefined> {
+  const result = await runProgram('git', args, { ...at, ifMissing: '' }).catch(() => at.signal.throwIfAborted());
+  return (result?.exitCode === 0 && result.stdout.toString().split('\n')[0]?.trim()) || undefined;
+}
+
+async function isFile({ cwd }: Checkout, name: string): Promise<boolean> {
+  return (await statOf(path.resolve(cwd, name)))?.isFile() ?? false;
+}
