@@ -36,7 +36,7 @@ export interface Notation {
 }
 
 const PATH_START = /^(?:\.{1,2}(?:[/\\]|$)|[/\\]|[A-Za-z]:[/\\])/;
-const ARCHIVE_ENDING = /\.(?:tar|tgz|tar\.gz|ctf)$/;
+const ARCHIVE_ENDING = /\.(?:tar|tgz|tar\.gz|ctf|tar\.sha256)$/;
 const HOSTED = /^(artifact|s3):\/\/(.+)$/s;
 
 export function parseReference(written: string, notation: Notation): ComponentReference {
