@@ -21,7 +21,8 @@ export function startMavenServer() {
   return serveStore(({ files, lists }, method, path, body) => {
     if (method === 'PUT') return (files.set(path, body), [201]);
     const inside = [...files.keys()].filter((file) => path.endsWith('/') && file.startsWith(path));
-    if (inside.length > 0 && lists !== false) return [200, inside.map((file) => `<a href="${file}">file</a>`).join('\n')];
+    if (inside.length > 0 && lists !== false)
+      return [200, inside.map((file) => `<a href="${file}">file</a>`).join('\n')];
     return files.has(path) ? [200, files.get(path)] : [404];
   });
 }
@@ -35,7 +36,8 @@ export function startNpmServer() {
     if (Object.keys(versions).some((version) => version in known.versions)) return [409];
     const merged = { versions: { ...known.versions, ...versions }, 'dist-tags': { ...known['dist-tags'], ...tags } };
     files.set(path, JSON.stringify(merged));
-    for (const [name, { data }] of Object.entries(_attachments)) files.set(`${path}/-/${name}`, Buffer.from(data, 'base64'));
+    for (const [name, { data }] of Object.entries(_attachments))
+      files.set(`${path}/-/${name}`, Buffer.from(data, 'base64'));
     return [201];
   });
 }
