@@ -4,7 +4,7 @@ import { GetObjectCommand, HeadObjectCommand, S3Client, type S3ClientConfig } fr
 import type { ByteStream } from './bytes.js';
 import { once } from './concurrency.js';
 import { InputError, PipelineError, TransientError, messageOf } from './errors.js';
-import { Dispatchers } from './http/dispatchers.js';
+import { Dispatchers, type TlsSettings } from './http/dispatchers.js';
 import { connectionFailure, quoteServer } from './http/failures.js';
 import { withRetries, RetryBudget, type RetryPolicy } from './retry.js';
 import type { Environment } from './task.js';
@@ -26,6 +26,7 @@ export interface S3Options {
   readonly pathStyle?: boolean;
   readonly retry?: RetryPolicy;
   readonly idleTimeoutMs?: number;
+  readonly tls?: TlsSettings;
 }
 
 export interface S3Address {
@@ -39,6 +40,8 @@ export interface S3Object {
   readonly etag: string | undefined;
   readonly metadata: Readonly<Record<string, string>>;
 }
+
+export type S3Send<T> = (client: S3Client, options: { abortSignal: AbortSignal }) => Promise<T>;
 
 /** From `bucket/key`, with or without `s3://`. The key may be empty. */
 export function parseS3Address(text: string): S3Address {
@@ -65,7 +68,7 @@ export class S3 {
     this.#client = new S3Client({
       ...addressing(options),
       ...identity(options),
-      requestHandler: requestHandler(this.#dispatchers, options.idleTimeoutMs ?? 120_000),
+      requestHandler: requestHandler(this.#dispatchers, options),
       // The second attempt lets the SDK correct a skewed clock.
       maxAttempts: 2,
       expectContinueHeader: false,
@@ -76,12 +79,7 @@ export class S3 {
   }
 
   /** Sends commands, again if they fail in passing. `verb` goes into messages: "cannot <verb> s3://…". */
-  call<T>(
-    verb: string,
-    address: S3Address,
-    signal: AbortSignal,
-    send: (client: S3Client, options: { abortSignal: AbortSignal }) => Promise<T>,
-  ): Promise<T> {
+  call<T>(verb: string, address: S3Address, signal: AbortSignal, send: S3Send<T>): Promise<T> {
     return withRetries(this.#retry, signal, () =>
       send(this.#client, { abortSignal: signal }).catch((error: unknown) => {
         throw s3Failure(verb, address, error);
@@ -183,7 +181,10 @@ interface SdkRequest {
 }
 
 /** The SDK's own handler knows no proxies and waits for ever. */
-function requestHandler(dispatchers: Dispatchers, idleTimeoutMs: number): S3ClientConfig['requestHandler'] {
+function requestHandler(
+  dispatchers: Dispatchers,
+  { tls = {}, idleTimeoutMs = 120_000 }: S3Options,
+): S3ClientConfig['requestHandler'] {
   return {
     async handle(request: SdkRequest, { abortSignal }: { abortSignal?: unknown } = {}) {
       const url = new URL(`${request.protocol}//${request.hostname}${request.port ? `:${request.port}` : ''}`);
@@ -191,7 +192,7 @@ function requestHandler(dispatchers: Dispatchers, idleTimeoutMs: number): S3Clie
         [values].flat().map((value) => `${encodeURIComponent(name)}=${encodeURIComponent(value ?? '')}`),
       );
       try {
-        const dispatcher = await dispatchers.get(url, {}, idleTimeoutMs);
+        const dispatcher = await dispatchers.get(url, tls, idleTimeoutMs);
         const { statusCode, headers, body } = await dispatcher.request({
           origin: url.origin,
           path: query.length > 0 ? `${request.path}?${query.join('&')}` : request.path,

@@ -1,0 +1,149 @@
+import path from 'node:path';
+import { InputError, PipelineError } from '../base/errors.js';
+import { withFileLock } from '../base/file-lock.js';
+import { statOf, sweepTemporaries } from '../base/files.js';
+import { displayPath } from '../base/source-text.js';
+import type { Task } from '../base/task.js';
+import { formatByName } from '../oci/ctf/snapshot.js';
+import { DEFAULT_NAME, archiveHostOf, hostShelf, localShelf } from '../repository/bundle/shelf.js';
+import { sortOf } from '../repository/bundle/sniff.js';
+import { SUMMARY_FILE } from '../repository/bundle/summary.js';
+import { INDEX_ENDING } from '../repository/bundle/volume-index.js';
+import type { Session } from '../repository/session.js';
+import { formatSpec, type ArchiveSpec, type HostedSpec, type RepositorySpec } from '../repository/spec.js';
+import type { Cargo } from './cargo.js';
+import { removeFolderBundle, stampFolderBundle, writeFolderBundle } from './folder-bundle.js';
+import { Layout } from './layout.js';
+import { DiskOutlet } from './outlets/disk.js';
+import { hostOutlet } from './outlets/host.js';
+import type { Outlet } from './outlets/outlet.js';
+import { namesOnShelf, stampTarBundle, writeTarBundle, type TarPlace } from './tar-bundle.js';
+
+/** Where a bundle goes. */
+export interface Destination {
+  /** What to give to `import`. */
+  readonly path: string;
+  /** What receipts call the bundle. */
+  readonly fileName: string;
+  /** Replaces the bundle that is there, and resolves to the size of the new one. */
+  write(cargo: Cargo): Promise<number>;
+  /** Changes whenever what is there does. */
+  stamp(): Promise<string[]>;
+}
+
+export async function openDestination(
+  session: Session,
+  spec: RepositorySpec,
+  volumeSize: number | undefined,
+): Promise<Destination> {
+  if (spec.type === 'registry') {
+    throw new InputError(
+      `${formatSpec(spec)} is a registry, but a bundle goes to a file, a folder, s3:// or artifact://. ` +
+        'Start a local path with "./", or use "transfer".',
+    );
+  }
+  if (spec.type === 'hosted') return elsewhere(session, spec, volumeSize);
+  const stats = await statOf(spec.path);
+  const isFolder = stats ? stats.isDirectory() : (spec.format ?? formatByName(spec.path)) === 'directory';
+  return isFolder ? inFolder(session.task, spec.path, volumeSize) : inFile(session.task, spec, volumeSize);
+}
+
+async function elsewhere(session: Session, spec: HostedSpec, volumeSize: number | undefined): Promise<Destination> {
+  const { task } = session;
+  const through = (place: TarPlace, outlet: () => Outlet): Destination => ({
+    path: place.shelf.label(entryName(place)),
+    fileName: place.name,
+    write: (cargo) => writeTarBundle(task, outlet(), place, Layout.ofTar(cargo)),
+    stamp: () => stampTarBundle(place),
+  });
+  if (spec.scheme !== 's3') {
+    const place = tarPlace({ shelf: hostShelf(task, spec), name: spec.name }, volumeSize);
+    return through(place, () => hostOutlet(task, archiveHostOf(task, spec)));
+  }
+  const { s3Place } = await import('../repository/bundle/s3-shelf.js');
+  const { S3Outlet } = await import('./outlets/s3.js');
+  const { shelf, name } = await s3Place(session, spec.name);
+  return through(tarPlace({ shelf, name }, volumeSize), () => new S3Outlet(task, shelf, name));
+}
+
+function inFile(task: Task, { path: file, format }: ArchiveSpec, volumeSize: number | undefined): Destination {
+  const { dir: folder, base: name } = path.parse(file);
+  const place = tarPlace({ shelf: localShelf(folder), name }, volumeSize, format);
+  return {
+    path: path.join(folder, entryName(place)),
+    fileName: name,
+    write: (cargo) =>
+      alone(task, folder, name, async (staging) => {
+        if ((await sortOf(file)) === 'archive') throw notOurs(file);
+        return writeTarBundle(task, new DiskOutlet(folder, staging), place, Layout.ofTar(cargo));
+      }),
+    stamp: () => stampTarBundle(place),
+  };
+}
+
+/** A folder becomes a CTF, or holds the volumes. Either form replaces the other. */
+function inFolder(task: Task, folder: string, volumeSize: number | undefined): Destination {
+  const isSplit = volumeSize !== undefined;
+  const place = tarPlace({ shelf: localShelf(folder), name: DEFAULT_NAME }, volumeSize);
+  return {
+    path: folder,
+    fileName: isSplit ? DEFAULT_NAME : path.basename(folder),
+    write: (cargo) =>
+      alone(task, folder, DEFAULT_NAME, async (staging) => {
+        const sort = await sortOf(folder);
+        const isOurs = sort === 'whole' || sort === 'delta';
+        const isTaken = async (name: string): Promise<boolean> => (await place.shelf.stamp(name)) !== undefined;
+        if (!isOurs && (sort === 'archive' || (await isTaken('blobs')) || (await isTaken(SUMMARY_FILE))))
+          throw notOurs(folder);
+        const outlet = new DiskOutlet(folder, staging);
+        if (isSplit) {
+          if ((await sortOf(path.join(folder, DEFAULT_NAME))) === 'archive')
+            throw notOurs(path.join(folder, DEFAULT_NAME));
+          const size = await writeTarBundle(task, outlet, place, Layout.ofTar(cargo));
+          if (isOurs) await removeFolderBundle(folder);
+          return size;
+        }
+        const size = await writeFolderBundle(task, folder, staging, cargo);
+        for (const name of (await namesOnShelf(place)).toReversed())
+          if (name !== DEFAULT_NAME) await outlet.remove(name);
+        return size;
+      }),
+    stamp: () => (isSplit ? stampTarBundle(place) : stampFolderBundle(folder)),
+  };
+}
+
+function tarPlace(
+  place: Pick<TarPlace, 'shelf' | 'name'>,
+  volumeSize: number | undefined,
+  format = formatByName(place.name),
+): TarPlace {
+  const label = place.shelf.label(place.name);
+  if (volumeSize !== undefined && format === 'tgz') {
+    throw new InputError(`${label} would be compressed, but volumes are read where they lie. End the name in .tar.`);
+  }
+  if (volumeSize !== undefined && /[\\\p{Cc}]/u.test(place.name)) {
+    throw new InputError(`${JSON.stringify(place.name)} cannot stand in a list of checksums. Choose a plainer name.`);
+  }
+  return { ...place, volumeSize, compressed: format === 'tgz' };
+}
+
+function entryName({ name, volumeSize }: TarPlace): string {
+  return volumeSize === undefined ? name : name + INDEX_ENDING;
+}
+
+/** Waits for any other export to the same place, and gives the folder for what is unfinished. */
+function alone<T>(task: Task, folder: string, name: string, action: (staging: string) => Promise<T>): Promise<T> {
+  const onWait = (): void => task.log(`waiting for another process that writes to ${displayPath(folder)}`);
+  return withFileLock(path.join(folder, `.${name}.lock`), { signal: task.signal, onWait }, async () => {
+    await sweepTemporaries(folder);
+    return action(path.join(folder, `.${name}.partial`));
+  });
+}
+
+function notOurs(location: string): PipelineError {
+  return new PipelineError(
+    'CONFLICT',
+    `${displayPath(location)} holds an archive that "export" did not write, and would be replaced. ` +
+      'Name another place, delete it, or use "transfer" to add to it.',
+  );
+}

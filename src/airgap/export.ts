@@ -1,0 +1,96 @@
+import { InputError } from '../base/errors.js';
+import { countOf, formatBytes } from '../base/units.js';
+import { formatId } from '../descriptor/model.js';
+import type { Blob } from '../oci/store.js';
+import { VOLUME_ENDING } from '../repository/bundle/sniff.js';
+import { bundleLabel } from '../repository/bundle/summary.js';
+import type { Resolver } from '../repository/resolver.js';
+import type { SelectedVersion } from '../repository/selection.js';
+import { formatSpec, type RepositorySpec } from '../repository/spec.js';
+import type { TransferOptions } from '../transfer/options.js';
+import { chooseCargo, type Cargo } from './cargo.js';
+import { openDestination, type Destination } from './destination.js';
+import { takeInventories } from './inventory.js';
+import { Layout } from './layout.js';
+import { Receipt, expectedEntry } from './receipt.js';
+import { record } from './recording.js';
+import { openSince } from './since.js';
+
+export interface ExportRequest extends Pick<TransferOptions, 'copySources' | 'embedAs'> {
+  readonly resolver: Resolver;
+  readonly selected: readonly SelectedVersion[];
+  readonly to: RepositorySpec;
+  readonly volumeSize: number | undefined;
+  readonly since: string | undefined;
+  /** The absolute path of a receipt to keep. */
+  readonly receipt: string | undefined;
+}
+
+/** An export that knows what it will write, and has written nothing yet. */
+export class Export {
+  readonly destination: Destination;
+  readonly cargo: Cargo;
+  readonly #request: ExportRequest;
+  readonly #held: Receipt;
+
+  private constructor(request: ExportRequest, destination: Destination, cargo: Cargo, held: Receipt) {
+    this.destination = destination;
+    this.cargo = cargo;
+    this.#request = request;
+    this.#held = held;
+  }
+
+  static async plan(request: ExportRequest): Promise<Export> {
+    const { resolver, selected, to, receipt } = request;
+    const { session } = resolver;
+    const destination = await openDestination(session, to, request.volumeSize);
+    const source = selected.find(
+      ({ repository }) => formatSpec(repository.spec).replace(VOLUME_ENDING, '') === formatSpec(to),
+    );
+    if (source)
+      throw new InputError(`${source.repository.name} is both the source and the target. Name another target.`);
+    // A file in the receipt's way is found now, and not after hours of copying.
+    if (receipt) await Receipt.read(receipt);
+    const since = await openSince(session, request.since, receipt);
+    const recording = await record(resolver, selected, request);
+    const inventories = await takeInventories(session, recording.versions);
+    const held = await since(inventories);
+    return new Export(request, destination, await chooseCargo(recording, inventories, held), held);
+  }
+
+  get isEmpty(): boolean {
+    return this.cargo.versions.length === 0;
+  }
+
+  describe(): string[] {
+    if (this.isEmpty) return ['nothing new: the far side has it all, so no bundle is written'];
+    const { versions, blobs, leftOut } = this.cargo;
+    const { volumeSize } = this.#request;
+    const count = (list: readonly Blob[]): string =>
+      `${countOf(list.length, 'blob')} (${formatBytes(list.reduce((sum, { size }) => sum + size, 0))})`;
+    const parts = volumeSize && countOf(Math.ceil(Layout.ofTar(this.cargo).size / volumeSize), 'part');
+    const ids = versions.map(({ version }) => formatId(version.descriptor));
+    return [
+      `bundle ${this.#label}: ${count(blobs)}${parts ? ` in ${parts}` : ''}`,
+      `  with ${ids.slice(-10).join(', ')}${ids.length > 10 ? ` and ${ids.length - 10} more` : ''}`,
+      ...(leftOut.length > 0 ? [`  without ${count(leftOut)} that the far side has`] : []),
+    ];
+  }
+
+  /** Resolves to the size of the bundle. With nothing new an earlier bundle stays: it may not have left yet. */
+  async run(): Promise<number> {
+    const { receipt, resolver } = this.#request;
+    const size = this.isEmpty ? 0 : await this.destination.write(this.cargo);
+    if (receipt) await Receipt.update(receipt, resolver.session.task.signal, (kept) => this.#addTo(kept));
+    return size;
+  }
+
+  #addTo(receipt: Receipt): void {
+    for (const entry of this.#held.entries()) if (!receipt.covers(entry)) receipt.add(entry);
+    for (const inventory of this.cargo.versions) receipt.add(expectedEntry(inventory, this.#label));
+  }
+
+  get #label(): string {
+    return bundleLabel(this.destination.fileName, this.cargo.summary.id);
+  }
+}

@@ -1,0 +1,69 @@
+// Writes a bundle as a CTF folder. The folder may hold other things, as the top of a drive does; they are left alone.
+import { readdir, rm } from 'node:fs/promises';
+import path from 'node:path';
+import { watchStream } from '../base/bytes.js';
+import { all, mapLimited } from '../base/concurrency.js';
+import { measure, splitDigest } from '../base/digest.js';
+import { folderTree } from '../base/file-tree.js';
+import { ifExists, writeFileAtomically } from '../base/files.js';
+import type { Task } from '../base/task.js';
+import { INDEX_FILE } from '../oci/ctf/artifact-index.js';
+import type { Blob } from '../oci/store.js';
+import { flatBlobName } from '../oci/tree-source.js';
+import { localShelf } from '../repository/bundle/shelf.js';
+import { SUMMARY_FILE, serialiseSummary } from '../repository/bundle/summary.js';
+import type { Cargo } from './cargo.js';
+import { Layout } from './layout.js';
+import { DiskOutlet } from './outlets/disk.js';
+import { stageLayout, using } from './outlets/outlet.js';
+
+const BLOBS_AT_ONCE = 8;
+const BLOB_FILE = /^sha\d+\.[0-9a-f]+$/;
+
+/** Resolves to the size of all its files. */
+export async function writeFolderBundle(task: Task, folder: string, staging: string, cargo: Cargo): Promise<number> {
+  const outlet = new DiskOutlet(path.join(folder, 'blobs'), staging);
+  const tree = folderTree(folder);
+  const fileOf = (blob: Blob): string => path.posix.basename(flatBlobName(blob.digest));
+  const isThere = async (blob: Blob): Promise<boolean> => {
+    const file = await tree.file(flatBlobName(blob.digest));
+    const bytes = file?.size === blob.size && watchStream(file.open(), task.signal);
+    return bytes && (await measure(bytes, splitDigest(blob.digest).hash)).digest === blob.digest;
+  };
+  const blobBytes = cargo.blobs.reduce((sum, { size }) => sum + size, 0);
+  const summaryText = serialiseSummary(cargo.summary);
+  task.progress({ total: blobBytes });
+  await using(task, outlet, async () => {
+    await mapLimited(cargo.blobs, BLOBS_AT_ONCE, async (blob) => {
+      if (await isThere(blob)) task.progress({ done: blob.size });
+      else await stageLayout(task, outlet, new Layout([blob]), [{ name: fileOf(blob), size: blob.size }]);
+    });
+    // First, since it marks the folder as a bundle, which the next run may replace.
+    await writeFileAtomically(path.join(folder, SUMMARY_FILE), summaryText, { durable: true });
+    await outlet.publish();
+    await writeFileAtomically(path.join(folder, INDEX_FILE), cargo.indexText, { durable: true });
+    const fresh = new Set(cargo.blobs.map(fileOf));
+    for (const name of await blobFilesOf(folder)) if (!fresh.has(name)) await outlet.remove(name);
+  });
+  return blobBytes + Buffer.byteLength(summaryText + cargo.indexText);
+}
+
+export async function removeFolderBundle(folder: string): Promise<void> {
+  // The summary last, for the same reason that it is written first.
+  for (const name of (await namesIn(folder)).toReversed()) await rm(path.join(folder, name), { force: true });
+  if ((await ifExists(readdir(path.join(folder, 'blobs'))))?.length === 0)
+    await rm(path.join(folder, 'blobs'), { recursive: true });
+}
+
+export async function stampFolderBundle(folder: string): Promise<string[]> {
+  const shelf = localShelf(folder);
+  return all((await namesIn(folder)).map(async (name) => `${name} ${await shelf.stamp(name)}`));
+}
+
+async function namesIn(folder: string): Promise<string[]> {
+  return [SUMMARY_FILE, INDEX_FILE, ...(await blobFilesOf(folder)).map((name) => `blobs/${name}`)];
+}
+
+async function blobFilesOf(folder: string): Promise<string[]> {
+  return (await folderTree(folder).list('blobs')).filter((name) => BLOB_FILE.test(name)).sort();
+}

@@ -1,0 +1,86 @@
+// What `since` stands for: a receipt, or a repository that has what the far side has.
+import { all, mapLimited } from '../base/concurrency.js';
+import { InputError, PipelineError } from '../base/errors.js';
+import { statOf } from '../base/files.js';
+import { displayPath } from '../base/source-text.js';
+import type { Blob } from '../oci/store.js';
+import { Bundle } from '../repository/bundle/bundle.js';
+import { sortOf } from '../repository/bundle/sniff.js';
+import { parseRepository } from '../repository/reference.js';
+import { ComponentRepository } from '../repository/repository.js';
+import type { Session } from '../repository/session.js';
+import type { RepositorySpec } from '../repository/spec.js';
+import { takeInventories, type Inventory } from './inventory.js';
+import { Receipt, entryOf } from './receipt.js';
+
+const RECEIPT_ENDING = /\.(?:json|ya?ml)$/i;
+const QUESTIONS_AT_ONCE = 64;
+
+/** Says what the far side holds, at least of this content. */
+export type Since = (wanted: readonly Inventory[]) => Promise<Receipt>;
+
+/** `ownReceipt` is the file that this export keeps. It alone may be absent: then this is the first delivery. */
+export async function openSince(
+  session: Session,
+  text: string | undefined,
+  ownReceipt: string | undefined,
+): Promise<Since> {
+  if (!text) return async () => new Receipt();
+  const file = session.task.path(text);
+  const stats = await statOf(file);
+  if (file === ownReceipt || (stats?.isFile() && (await sortOf(file)) === 'other')) {
+    const receipt = await Receipt.read(file);
+    return async () => receipt;
+  }
+  if (!stats && RECEIPT_ENDING.test(text)) {
+    throw new InputError(
+      `there is no receipt at ${displayPath(file)}. Check the path. For a first delivery, leave "since" out, or give "receipt" the same path.`,
+      { code: 'NOT_FOUND' },
+    );
+  }
+  const spec: RepositorySpec = stats?.isFile()
+    ? { type: 'archive', path: file }
+    : parseRepository(text, session.notation);
+  const sort = spec.type === 'archive' ? await sortOf(spec.path) : undefined;
+  const isBundle = spec.type === 'hosted' || sort === 'whole' || sort === 'delta' || sort === 'volumes';
+  if (spec.type === 'archive' && !sort) {
+    throw new PipelineError('NOT_FOUND', `there is no receipt or archive at ${displayPath(spec.path)}. Check "since".`);
+  }
+  const bundle = isBundle && spec.type !== 'registry' ? await Bundle.open(session, spec) : undefined;
+  const repository = bundle ? new ComponentRepository(spec, bundle.site()) : await session.repository(spec, 'source');
+  return (wanted) => holdingsOf(session, repository, wanted, bundle?.label);
+}
+
+async function holdingsOf(
+  session: Session,
+  repository: ComponentRepository,
+  wanted: readonly Inventory[],
+  bundle: string | undefined,
+): Promise<Receipt> {
+  // A registry cannot be listed, so there only other versions of the same components are looked at.
+  const names = repository.site.repositories
+    ? repository.components()
+    : [...new Set(wanted.map(({ version }) => version.descriptor.name))];
+  const ids = await all(
+    names.map(async (name) => (await repository.versionsOf(name)).map((version) => ({ name, version }))),
+  );
+  const inventories = await takeInventories(session, await repository.findListed(ids.flat()));
+  const needed = new Set(wanted.flatMap(({ blobs, attachments }) => [...blobs.keys(), ...attachments]));
+
+  // The newest version to list a blob is the one that must have it.
+  const candidates = new Map(inventories.flatMap(({ blobs }) => [...blobs].filter(([digest]) => needed.has(digest))));
+  const present = new Set<Blob>();
+  await mapLimited(candidates.values(), QUESTIONS_AT_ONCE, async (blob) => {
+    const { origin } = blob;
+    if (!origin || origin.leavesOut?.(blob.digest) || (await origin.hasBlob(blob))) present.add(blob);
+  });
+  return new Receipt(
+    inventories.map((inventory) => {
+      const blobs = new Map([...inventory.blobs].filter(([, blob]) => present.has(blob)));
+      const { version, packed, attachments, manifests } = inventory;
+      // What is packed in a bundle is unpacked in a registry.
+      if (bundle) for (const digest of packed) blobs.delete(digest);
+      return entryOf({ version, packed, attachments, manifests, blobs }, bundle);
+    }),
+  );
+}

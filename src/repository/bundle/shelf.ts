@@ -1,0 +1,90 @@
+import { open } from 'node:fs/promises';
+import path from 'node:path';
+import type { ByteStream } from '../../base/bytes.js';
+import { InputError, PipelineError } from '../../base/errors.js';
+import { folderTree } from '../../base/file-tree.js';
+import { readRange, statOf } from '../../base/files.js';
+import { ownValue } from '../../base/json.js';
+import { displayPath } from '../../base/source-text.js';
+import type { RandomAccess } from '../../base/tar-reader.js';
+import type { ArchiveHost, Task } from '../../base/task.js';
+import { hostedFile } from '../hosted-archive.js';
+import type { HostedSpec } from '../spec.js';
+
+/** What a bundle is called where only its folder is given. */
+export const DEFAULT_NAME = 'bundle.tar';
+
+/** Where the files of one bundle lie side by side: a folder, an S3 prefix, or a workflow run. */
+export interface Shelf {
+  /** What messages call a file. */
+  label(name: string): string;
+  /** Changes when the file does; `undefined` if there is none. */
+  stamp(name: string): Promise<string | undefined>;
+  open(name: string): Promise<RandomAccess | undefined>;
+  /** Like `open`, for a name that a file gave and not the user: it must not be a link. */
+  openListed?(name: string): Promise<RandomAccess | undefined>;
+}
+
+export function localShelf(folder: string): Shelf {
+  const tree = folderTree(folder);
+  const openFile = (name: string): Promise<RandomAccess | undefined> => fileAccess(path.join(folder, name));
+  return {
+    label: (name) => displayPath(path.join(folder, name)),
+    async stamp(name) {
+      const stats = await statOf(path.join(folder, name));
+      return stats && [stats.ino, stats.size, stats.mtimeMs, stats.ctimeMs].join(' ');
+    },
+    open: openFile,
+    openListed: async (name) => (await tree.file(name)) && openFile(name),
+  };
+}
+
+/** Holds no handle between reads, since a bundle may have thousands of parts. */
+export async function fileAccess(file: string): Promise<RandomAccess | undefined> {
+  const stats = await statOf(file);
+  async function* read(start: number, end: number): ByteStream {
+    const handle = await open(file);
+    try {
+      yield* readRange(handle, start, end);
+    } finally {
+      await handle.close();
+    }
+  }
+  return stats?.isFile() ? { size: stats.size, read } : undefined;
+}
+
+export function archiveHostOf(task: Task, { scheme, name }: HostedSpec): ArchiveHost {
+  const host = ownValue(task.settings.archiveHosts, scheme);
+  if (host) return host;
+  throw new InputError(`${scheme}://${name} can be used only in the GitHub Action. Name a file here.`, {
+    code: 'UNSUPPORTED',
+  });
+}
+
+/** A host gives only whole files, so each is copied to the disk first. */
+export function hostShelf(task: Task, spec: HostedSpec): Shelf {
+  const host = archiveHostOf(task, spec);
+  return {
+    label: (name) => `${spec.scheme}://${name}`,
+    stamp: (name) => host.version(name),
+    async open(name) {
+      const file = await hostedFile(task, { ...spec, name });
+      return file === undefined ? undefined : fileAccess(file);
+    },
+  };
+}
+
+/** Several files, one after the other. */
+export function joinAccess(files: readonly RandomAccess[]): RandomAccess {
+  const size = files.reduce((sum, file) => sum + file.size, 0);
+  async function* read(start: number, end: number): ByteStream {
+    if (end > size) throw new PipelineError('CORRUPT_DATA', `the file ends ${end - size} bytes early.`);
+    let offset = 0;
+    for (const file of files) {
+      const [from, to] = [Math.max(0, start - offset), Math.min(file.size, end - offset)];
+      if (from < to) yield* file.read(from, to);
+      if ((offset += file.size) >= end) return;
+    }
+  }
+  return { size, read };
+}

@@ -1,0 +1,84 @@
+import * as z from 'zod';
+import { text } from '../base/schema.js';
+import { parseSize } from '../base/units.js';
+import { parseRepository } from '../repository/reference.js';
+import { Session } from '../repository/session.js';
+import { formatSpec } from '../repository/spec.js';
+import { openSources } from './components.js';
+import { checkNotation, defineBuiltIn } from './define.js';
+import { embedAsOption, flag, fromOptions, word } from './options.js';
+import { TRUST_CREDENTIALS, optionalTrust, trustOptions } from './trust.js';
+
+const SMALLEST_VOLUME_BYTES = 1000;
+
+const size = z
+  .string()
+  .refine(
+    (given) => (parseSize(given) ?? 0) >= SMALLEST_VOLUME_BYTES,
+    'must be a size of at least 1kB, such as 4GB or 700MiB.',
+  );
+
+export const exportKind = defineBuiltIn({
+  kind: 'export',
+  summary: 'Write component versions, with all that they need, into one bundle for a site without a network.',
+  example: 'registry.example.com/ocm//acme.org/shop:1.1.0 ./shop.tar --since receipt.json --volume-size 4GB',
+  positionals: ['from', 'to'],
+  options: z.object({
+    ...fromOptions,
+    to: word.describe('The bundle to write: a .tar or .tgz file, a folder, s3://bucket/key or artifact://name.'),
+    since: z
+      .string()
+      .optional()
+      .describe('Leave out what the far side has, as told by a receipt, an earlier bundle or a repository.'),
+    'volume-size': text(size)
+      .optional()
+      .describe('Split the bundle into parts of at most this size, such as 4GB or 700MiB.'),
+    receipt: word
+      .optional()
+      .describe('A receipt to add this bundle to, for links with no way back. It may be the same file as "since".'),
+    'copy-sources': flag('Also take the content of sources that lie elsewhere.'),
+    'embed-as': embedAsOption,
+    ...trustOptions,
+  }),
+  outputs: {
+    path: 'What to give to "import": the bundle, the index of its parts, or their folder. Not set if "empty".',
+    empty: 'True if there is nothing new. No bundle is written then.',
+    bytes: 'The size of the bundle.',
+    receipt: 'The receipt, if one was asked for.',
+  },
+  credentials: TRUST_CREDENTIALS,
+  check: checkNotation({ from: 'reference', to: 'repository', lookup: 'repository' }),
+
+  async prepare(options, task) {
+    const { Export } = await import('../airgap/export.js');
+    const { receiptStamp } = await import('../airgap/receipt.js');
+    const session = await Session.open(task);
+    const verifyRoots = await optionalTrust(session, options);
+    const { resolver, selected, roots } = await openSources(task, options, session);
+    // The content is checked against the verified digests as it moves.
+    await verifyRoots?.(resolver, roots, 'digests');
+    const to = parseRepository(options.to, session.notation);
+    const receipt = options.receipt && task.path(options.receipt);
+    const planned = await Export.plan({
+      resolver,
+      selected,
+      to,
+      receipt,
+      since: options.since,
+      volumeSize: parseSize(options['volume-size'] ?? ''),
+      copySources: options['copy-sources'],
+      embedAs: options['embed-as'],
+    });
+    const { destination, isEmpty } = planned;
+    task.observe('the target', formatSpec(to));
+    task.observe('the content of the bundle', planned.cargo.summary.id);
+    return {
+      async run() {
+        for (const line of planned.describe()) task.log(line);
+        return { path: isEmpty ? undefined : destination.path, empty: isEmpty, bytes: await planned.run(), receipt };
+      },
+      probe: async () => [...(isEmpty ? [] : await destination.stamp()), receipt ? await receiptStamp(receipt) : ''],
+      preview: async () => planned.describe(),
+    };
+  },
+});

@@ -1,0 +1,108 @@
+import path from 'node:path';
+import * as z from 'zod';
+import { once } from '../base/concurrency.js';
+import { hashHex } from '../base/digest.js';
+import { toPipelineError } from '../base/errors.js';
+import { stableJson } from '../base/json.js';
+import { parseRepository } from '../repository/reference.js';
+import { counterpartsOf } from '../repository/selection.js';
+import { Session } from '../repository/session.js';
+import { formatSpec } from '../repository/spec.js';
+import type { TargetResult } from '../transfer/target.js';
+import type { TargetOutcome } from '../transfer/transfer.js';
+import { componentOutputs, handOn, openSources } from './components.js';
+import { checkNotation, defineBuiltIn } from './define.js';
+import { embedAsOption, fromOptions, uploadAsOption, word } from './options.js';
+import { TRUST_CREDENTIALS, optionalTrust, trustOptions } from './trust.js';
+
+export const importKind = defineBuiltIn({
+  kind: 'import',
+  summary: 'Check a bundle, and load it into a registry or an archive without any other network access.',
+  example: './shop.tar registry.site.example/ocm --public-key acme.pub --receipt receipt.json',
+  positionals: ['from', 'to'],
+  options: z.object({
+    ...fromOptions,
+    from: fromOptions.from.describe(
+      'The bundles: a file, a folder, an index of parts, s3://bucket/key or artifact://name. Add //name:version to take only that.',
+    ),
+    to: word.describe('The registry or archive to load into.'),
+    receipt: word
+      .optional()
+      .describe(
+        'The receipt to add the versions to, for "since" of the next export; by default one in the state folder.',
+      ),
+    'on-conflict': z
+      .enum(['fail', 'skip', 'replace'])
+      .default('fail')
+      .describe('What to do if the target has a different version of the same name.'),
+    'upload-as': uploadAsOption,
+    'embed-as': embedAsOption,
+    ...trustOptions,
+  }),
+  outputs: {
+    ...componentOutputs,
+    receipt: 'The receipt of what the target holds.',
+    bytes: 'The bytes sent to the target.',
+  },
+  counters: ['bytes'],
+  credentials: TRUST_CREDENTIALS,
+  check: checkNotation({ from: 'reference', to: 'repository', lookup: 'repository' }),
+
+  async prepare(options, task) {
+    const { Arrivals, Import } = await import('../airgap/import.js');
+    const { Receipt, receiptStamp } = await import('../airgap/receipt.js');
+    const { describePlan, summarise } = await import('../transfer/transfer.js');
+    const session = await Session.open(task);
+    const verifyRoots = await optionalTrust(session, options);
+    const target = await session.repository(parseRepository(options.to, session.notation), 'target');
+    const receipt = options.receipt
+      ? task.path(options.receipt)
+      : path.join(task.stateDir, 'receipts', `${hashHex(formatSpec(target.spec)).slice(0, 12)}.json`);
+    // A file in the receipt's way is found now, and not after hours of copying.
+    await Receipt.read(receipt);
+    const arrivals = await Arrivals.open(session, options.from);
+    const { resolver, selected, roots } = await arrivals.reading(() => openSources(task, options, session));
+    task.observe('the bundles', [...arrivals.bundles.values()].map(({ id }) => id).join());
+    task.observe('the target', formatSpec(target.spec));
+    task.observe('the configuration', stableJson(session.config.behaviour));
+
+    const importing = new Import({
+      arrivals,
+      resolver,
+      selected,
+      target,
+      onConflict: options['on-conflict'],
+      uploadAs: options['upload-as'] ?? session.config.behaviour.transport.uploadAs,
+      embedAs: options['embed-as'],
+    });
+    const rehearse = once(() =>
+      importing.transfer({ dryRun: true }).then(
+        (result): TargetOutcome => ({ target, result }),
+        (error: unknown): TargetOutcome => ({ target, error: toPipelineError(error) }),
+      ),
+    );
+    let done: TargetResult | undefined;
+    return {
+      async run() {
+        // What is quick to find out comes first. Nothing is written until all of it has passed.
+        await arrivals.reading(async () => {
+          await importing.findBase();
+          await verifyRoots?.(resolver, roots, 'digests');
+        });
+        await arrivals.check();
+        for (const { label } of arrivals.bundles.values()) task.log(`bundle ${label} is whole`);
+        done = await importing.transfer({ dryRun: false });
+        task.log(`${target.name}: ${summarise(done)}`);
+        await importing.keepReceipt(receipt, done.versions);
+        const outputs = await handOn(resolver, counterpartsOf(roots, done.versions));
+        return { ...outputs, receipt, bytes: done.tally.blobs.copied.bytes };
+      },
+      async probe() {
+        const result = done ?? (await rehearse()).result;
+        if (!result || (!done && result.hasChanges)) return undefined;
+        return [...result.versions.map(({ manifestDigest }) => manifestDigest), await receiptStamp(receipt)];
+      },
+      preview: async () => describePlan(await rehearse()),
+    };
+  },
+});
