@@ -2,6 +2,7 @@
 import { mkdir, readFile, writeFile } from 'node:fs/promises';
 import path from 'node:path';
 import { ifExists } from '../src/base/files.js';
+import { actionFiles } from './generators/actions.js';
 import { exampleImage } from './generators/example-image.js';
 import type { Generator } from './generators/generator.js';
 import { jsonSchemas } from './generators/json-schemas.js';
@@ -10,7 +11,9 @@ import { stepsPage } from './generators/steps-page.js';
 const GENERATORS: readonly Generator[] = [
   jsonSchemas,
   stepsPage,
+  actionFiles,
   async () => ({ 'examples/quickstart/image.tar': await exampleImage() }),
+  async () => ({ 'examples/deploy/image.tar': await exampleImage() }),
 ];
 
 const root = path.resolve(import.meta.dirname, '..');

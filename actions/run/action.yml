@@ -72,13 +72,15 @@ outputs:
   bytes-saved:
     description: The bytes that did not have to be sent.
   path:
-    description: 'With "step": the output of download, render.'
+    description: 'With "step": the output of download, render, localize, deploy.'
   paths:
     description: 'With "step": the output of download.'
   key:
     description: 'With "step": the output of keygen.'
   public-key:
     description: 'With "step": the output of keygen.'
+  unmatched:
+    description: 'With "step": the output of localize.'
   report:
     description: 'The JSON report: the status, outputs and error of each step.'
   stdout:

@@ -74,7 +74,8 @@ function uploadArtifact(
   const image = { tag: undefined, ...destination, digest: content.root.descriptor.digest };
   const store = session.imageStore(image, 'target');
   const tag = copier.claimTag(store, image.tag, image.digest);
-  const isRelative = behaviour.preferRelativeAccess && image.host === spec.host;
+  const { preferRelativeAccess, relativeAccessHosts: hosts = [] } = behaviour;
+  const isRelative = preferRelativeAccess && image.host === spec.host && (!hosts[0] || hosts.includes(spec.host));
   return {
     access: isRelative
       ? { type: 'relativeOciReference', reference: formatImageName(image) }

@@ -4,6 +4,17 @@ import { InputError, systemCode, type Location } from './errors.js';
 import { limitExceeded, limits } from './limits.js';
 import { formatBytes } from './units.js';
 
+/** The position of the last of the ascending `starts` that does not lie behind the offset. */
+export function lastAtOrBefore(starts: readonly number[], offset: number): number {
+  let [low, high] = [0, starts.length - 1];
+  while (low < high) {
+    const middle = Math.ceil((low + high) / 2);
+    if ((starts[middle] ?? 0) <= offset) low = middle;
+    else high = middle - 1;
+  }
+  return low;
+}
+
 /** Text that a user wrote, able to say where an offset lies. */
 export class SourceText {
   readonly file: string;
@@ -17,12 +28,7 @@ export class SourceText {
 
   locate(offset: number): Location {
     const starts = (this.#lineStarts ??= [0, ...Array.from(this.text.matchAll(/\n/g), (match) => match.index + 1)]);
-    let [low, high] = [0, starts.length - 1];
-    while (low < high) {
-      const middle = Math.ceil((low + high) / 2);
-      if ((starts[middle] ?? 0) <= offset) low = middle;
-      else high = middle - 1;
-    }
+    const low = lastAtOrBefore(starts, offset);
     const start = starts[low] ?? 0;
     const excerpt = this.text.slice(start, starts[low + 1]).trimEnd();
     return { file: this.file, line: low + 1, column: offset - start + 1, excerpt };

@@ -5,6 +5,7 @@ import { pruneState } from '../pipeline/prune.js';
 import { STATE_FOLDER_NAME } from '../pipeline/state.js';
 import { BLOBS_FOLDER, UPLOADS_FOLDER } from '../repository/session.js';
 import { planPipeline, runPipeline, validatePipeline, type PipelineOptions } from '../steps/api.js';
+import { FILES_FOLDER } from '../steps/deployment-options.js';
 import { ARCHIVES_FOLDER } from '../steps/pack.js';
 import {
   addRunFlags,
@@ -108,7 +109,7 @@ function addCache(program: Command): void {
   withExample(prune, 'cache prune --older-than 30d').action(async () => {
     const flags = prune.optsWithGlobals<PipelineFlags>();
     const removed = await pruneState(flags.stateDir ?? STATE_FOLDER_NAME, {
-      folders: [ARCHIVES_FOLDER, BLOBS_FOLDER, UPLOADS_FOLDER],
+      folders: [ARCHIVES_FOLDER, BLOBS_FOLDER, FILES_FOLDER, UPLOADS_FOLDER],
       olderThanMs: flags.olderThan,
     });
     if (flags.json) printJson({ status: 'succeeded', steps: {}, removed });

@@ -49,7 +49,9 @@ export async function checkOptions(step: Step, run: Run, task: Task): Promise<Pr
       const known = Object.entries(isObject(located.value) ? located.value : {}).filter(
         ([name]) => !guarded.some(([key]) => key === name),
       );
-      for (const { option, message } of (await step.action.kind.check?.(Object.fromEntries(known), task)) ?? []) {
+      const deferred = guarded.map(([name = '*']) => String(name));
+      const mistakes = await step.action.kind.check?.(Object.fromEntries(known), task, deferred);
+      for (const { option, message } of mistakes ?? []) {
         problems.push({ message, location: located.locate([option]) });
       }
     }

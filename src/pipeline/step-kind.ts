@@ -40,6 +40,8 @@ export type StepDefinition<Options, Context = StepContext> = StepInterface<Optio
   check?(
     options: Readonly<Record<string, unknown>>,
     context: Context,
+    /** The options that are given, but not known yet. `*` stands for all. */
+    deferred?: readonly string[],
   ): Promise<readonly { option: string; message: string }[]>;
 } & (
     | { run(options: Options, context: Context): Outputs | Promise<Outputs> }

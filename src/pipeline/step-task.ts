@@ -107,6 +107,10 @@ export class StepTask implements Task {
     if (value.length >= SHORTEST_HIDDEN_CREDENTIAL) this.#run.secrets.add(value);
   }
 
+  holdsSecret(value: unknown): boolean {
+    return this.#run.secrets.appearIn(value);
+  }
+
   pin(name: string, value: string): void {
     this.pins[this.#run.paths.remove(name)] = { step: this.id, value };
   }

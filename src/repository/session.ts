@@ -2,12 +2,13 @@ import path from 'node:path';
 import { KeyedMutex, Memo } from '../base/concurrency.js';
 import { hashHex } from '../base/digest.js';
 import { withFileLock } from '../base/file-lock.js';
+import { statOf } from '../base/files.js';
 import type { HttpClient } from '../base/http/client.js';
 import type { Task } from '../base/task.js';
 import { parseSize } from '../base/units.js';
 import { loadConfig } from '../config/load.js';
 import type { Config } from '../config/model.js';
-import type { VersionId } from '../descriptor/model.js';
+import { formatId, type VersionId } from '../descriptor/model.js';
 import { BlobHolders } from '../oci/blob-holders.js';
 import { BlobCache } from '../oci/cache/blob-cache.js';
 import { Copier } from '../oci/copy.js';
@@ -105,6 +106,13 @@ export class Session {
     const { task } = this;
     const key = hashHex(repository.refOf(id));
     const turns = await task.lease({ key: 'version turns', open: () => new KeyedMutex(), graceMs: Infinity });
-    return turns.run(key, () => withFileLock(path.join(task.stateDir, 'locks', key), { signal: task.signal }, action));
+    const { spec } = repository;
+    // An archive's lock lies with it, since its signers need not share a state folder.
+    const isFolder = spec.type === 'archive' && (await statOf(spec.path))?.isDirectory();
+    const lock =
+      spec.type === 'archive'
+        ? path.join(isFolder ? spec.path : path.dirname(spec.path), `.${hashHex(formatId(id)).slice(0, 16)}.lock`)
+        : path.join(task.stateDir, 'locks', key);
+    return turns.run(key, () => withFileLock(lock, { signal: task.signal }, action));
   }
 }

@@ -5,7 +5,7 @@ import { mapLimited } from '../base/concurrency.js';
 import { PipelineError } from '../base/errors.js';
 import type { Task } from '../base/task.js';
 import { formatId } from '../descriptor/model.js';
-import { digestDescriptor } from '../descriptor/normalise.js';
+import { digestDescriptor, historicFormWith } from '../descriptor/normalise.js';
 import type { Outputs } from '../pipeline/report.js';
 import { VERSIONS_AT_ONCE, type ComponentVersion } from '../repository/repository.js';
 import { Resolver } from '../repository/resolver.js';
@@ -72,12 +72,10 @@ async function requireDigest(
   const actual = digestDescriptor(descriptor).value;
   if (accepted.includes(actual) || accepted.includes(await lastingDigest(resolver, version))) return;
   // `sign` and `verify` give out the digest by the signature's algorithms. It is computed again, never believed.
-  if (
-    descriptor.signatures.some(
-      ({ digest }) => accepted.includes(digest.value) && digestDescriptor(descriptor, digest).value === digest.value,
-    )
-  )
-    return;
+  const digester = new Digester(resolver, { readsContent: true });
+  for (const { digest } of descriptor.signatures.filter(({ digest }) => accepted.includes(digest.value))) {
+    if (historicFormWith(descriptor, digest) ?? (await digester.formWithDigest(version, digest))) return;
+  }
   throw new PipelineError(
     'DIGEST_MISMATCH',
     `${formatId(descriptor)} in ${repository.name} has changed since ${since}: its digest was ${accepted[0]} and is ${actual}. Find out who changed it before you go on.`,

@@ -1,12 +1,15 @@
 import type { Kind } from '../pipeline/model.js';
 import { check } from './check.js';
+import { deploy } from './deploy.js';
 import { download } from './download.js';
 import { get } from './get.js';
 import { hash } from './hash.js';
 import { keygen } from './keygen.js';
+import { localize } from './localize.js';
 import { pack } from './pack.js';
 import { render } from './render.js';
 import { sign } from './sign.js';
+import { snapshot } from './snapshot.js';
 import { transfer } from './transfer.js';
 import { verify } from './verify.js';
 
@@ -22,4 +25,7 @@ export const BUILT_IN_KINDS: readonly Kind[] = [
   hash,
   render,
   keygen,
+  localize,
+  snapshot,
+  deploy,
 ];

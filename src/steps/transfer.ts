@@ -66,15 +66,18 @@ export const transfer = defineBuiltIn({
     const specs = new Map(
       given.to.map((text) => parseRepository(text, session.notation)).map((spec) => [formatSpec(spec), spec]),
     );
-    const targets = await all([...specs.values()].map((spec) => session.repository(spec, 'target')));
+    // Only a registry lets several machines fill it at once. Archives beside one wait for the last run.
+    const registries = [...specs.values()].filter(({ type }) => type === 'registry');
+    const shard = registries.length > 0 ? task.shard : undefined;
+    const targets = await all(
+      (shard ? registries : [...specs.values()]).map((spec) => session.repository(spec, 'target')),
+    );
     const options = withDefaults(given, session.config.behaviour.transport);
     task.observe('the targets', [...specs.keys()].join('\n'));
     task.observe('the configuration', stableJson(session.config.behaviour));
     for (const { descriptor, manifestDigest } of selected)
       task.observe(`component ${formatId(descriptor)}`, manifestDigest);
 
-    // Only a registry lets several machines fill it at once.
-    const shard = targets.every(({ spec }) => spec.type === 'registry') ? task.shard : undefined;
     const transferAll = (dryRun: boolean) =>
       transferToAll({ resolver, roots: selected, targets, options, script: undefined, shard, dryRun });
     let rehearsal: ReturnType<typeof transferAll> | undefined;
