@@ -9,3 +9,5 @@ export declare function drain(stream: ByteStream): Promise<number>;
 export declare function sliceStream(stream: ByteStream, start: number, end?: number): ByteStream;
 /** Reports each chunk's size, and stops when the signal says so. */
 export declare function watchStream(stream: ByteStream, signal: AbortSignal, onBytes?: (count: number) => void): ByteStream;
+/** Pieces of exactly this size, and a shorter last one. */
+export declare function rechunk(stream: ByteStream, size: number): ByteStream;

@@ -76,6 +76,8 @@ export interface Task extends StepContext {
     } | undefined;
     /** Keeps a value out of every log, report and record. */
     hideSecret(value: string): void;
+    /** Whether a secret stands anywhere in this value, which then must not be written to the state folder. */
+    holdsSecret(value: unknown): boolean;
     /** Vouches, to the steps that use this one's outputs, that `name` has this value. */
     pin(name: string, value: string): void;
     /** What a step whose outputs this one uses has vouched for. */

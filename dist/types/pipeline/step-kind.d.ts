@@ -28,7 +28,9 @@ export interface StepInterface<Options> {
 /** A kind has either `run`, and then always runs, or `prepare`, which lets it be cached. */
 export type StepDefinition<Options, Context = StepContext> = StepInterface<Options> & {
     /** Finds further mistakes before anything runs, among the options that are known by then. */
-    check?(options: Readonly<Record<string, unknown>>, context: Context): Promise<readonly {
+    check?(options: Readonly<Record<string, unknown>>, context: Context, 
+    /** The options that are given, but not known yet. `*` stands for all. */
+    deferred?: readonly string[]): Promise<readonly {
         option: string;
         message: string;
     }[]>;

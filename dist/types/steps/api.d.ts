@@ -6,7 +6,7 @@ export interface StepRunOptions {
     readonly cwd?: string;
     /** By default `process.env`. */
     readonly env?: Environment;
-    /** By default `.ocm-pipeline` beside the pipeline file, or in `cwd`. */
+    /** By default `.ocm-pipeline` beside the pipeline file, or in `cwd`. `s3://bucket/prefix` shares its journal. */
     readonly stateDir?: string;
     /** OCM configuration files, used instead of the default ones. */
     readonly config?: string | readonly string[];

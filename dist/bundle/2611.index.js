@@ -1,4 +1,4 @@
-var E=Object.defineProperty;var a=(u,s)=>E(u,"name",{value:s,configurable:!0});export const id=611,ids=[611],modules={4992:((u,s,e)=>{e.d(s,{initProject:a(()=>y,"initProject")});var t=e(6760),c=e(493),o=e(9659),i=e(2661);const p="component-constructor.yaml",l=`components:
+var E=Object.defineProperty;var a=(u,s)=>E(u,"name",{value:s,configurable:!0});export const id=2611,ids=[2611],modules={82611:((u,s,e)=>{e.d(s,{initProject:a(()=>y,"initProject")});var t=e(76760),c=e(60493),o=e(69659),i=e(92661);const p="component-constructor.yaml",l=`components:
   - name: example.com/hello
     version: \${VERSION}
     provider:

@@ -1,0 +1,4 @@
+import { fileURLToPath } from 'node:url';
+import { loadAction } from './bundle/index.js';
+
+await (await loadAction()).main(fileURLToPath(new URL('action-cache.js', import.meta.url)));
