@@ -2,6 +2,8 @@ import * as z from 'zod';
 import { InputError } from '../base/errors.js';
 import { measureFile } from '../base/file-digests.js';
 import { statOf, writeFileAtomically } from '../base/files.js';
+import { displayPath } from '../base/source-text.js';
+import type { Task } from '../base/task.js';
 import { renderFile } from '../template/render-file.js';
 import { defineBuiltIn } from './define.js';
 import { list, templateOptions, word } from './options.js';
@@ -21,9 +23,11 @@ export const render = defineBuiltIn({
 
   async prepare(options, task) {
     const path = options.to && task.path(options.to);
-    if (path === task.path(options.file))
-      throw new InputError('"to" names the template itself, which would be lost. Choose another file.');
-    const { text } = (await renderFile(task, options.file, options)).text;
+    const { file, templater, settings = [], stubs = [] } = options;
+    if (stubs.length > 0 && String(templater) !== 'spiff')
+      throw new InputError(`only spiff merges "stubs", but the templater is ${templater}. Set "templater: spiff".`);
+    if (path) await checkTarget(task, path, [file, ...settings, ...stubs]);
+    const { text } = (await renderFile(task, file, options)).text;
     if (!path) return { run: async () => (task.print(text), {}) };
     task.observe('the target', path);
     return {
@@ -35,3 +39,16 @@ export const render = defineBuiltIn({
     };
   },
 });
+
+/** Files are told apart by identity, since a link gives one a second name. */
+async function checkTarget(task: Task, path: string, inputs: readonly string[]): Promise<void> {
+  const target = await statOf(path);
+  if (!target) return;
+  if (!target.isFile())
+    throw new InputError(`"to" names ${displayPath(path)}, which is not a file. Name one, or leave "to" out to print.`);
+  for (const written of inputs) {
+    const input = await statOf(task.path(written));
+    if (input?.ino === target.ino && input.dev === target.dev)
+      throw new InputError(`"to" names ${written}, which this step reads and would overwrite. Choose another file.`);
+  }
+}

@@ -1,13 +1,14 @@
 import type { Location } from '../base/errors.js';
 import { Numeral, stableJson, type Json } from '../base/json.js';
 import { limitExceeded, limits } from '../base/limits.js';
-import { SourceText } from '../base/source-text.js';
+import { lastAtOrBefore, SourceText } from '../base/source-text.js';
 import { formatBytes } from '../base/units.js';
 
-interface Piece {
-  readonly start: number;
-  readonly templateOffset: number;
-  readonly isCopy: boolean;
+/** One entry in each list for every piece of the output. Lists of numbers stay small with millions of pieces. */
+interface Pieces {
+  readonly starts: number[];
+  readonly templateOffsets: number[];
+  readonly areCopies: boolean[];
 }
 
 /** Null is empty, and a list or map is JSON. */
@@ -20,7 +21,7 @@ export function valueAsText(value: Json): string {
 export class Output {
   readonly #template: SourceText;
   readonly #texts: string[] = [];
-  readonly #pieces: Piece[] = [];
+  readonly #pieces: Pieces = { starts: [], templateOffsets: [], areCopies: [] };
   #length = 0;
 
   constructor(template: SourceText) {
@@ -30,7 +31,9 @@ export class Output {
   /** `isCopy`: the text stands at that offset letter for letter, rather than being the value of an expression there. */
   add(text: string, templateOffset: number, isCopy: boolean): void {
     if (text === '') return;
-    this.#pieces.push({ start: this.#length, templateOffset, isCopy });
+    this.#pieces.starts.push(this.#length);
+    this.#pieces.templateOffsets.push(templateOffset);
+    this.#pieces.areCopies.push(isCopy);
     this.#texts.push(text);
     this.#length += text.length;
     if (this.#length > limits.documentBytes) {
@@ -48,16 +51,18 @@ export class Output {
 
 class RenderedText extends SourceText {
   readonly #template: SourceText;
-  readonly #pieces: readonly Piece[];
+  readonly #pieces: Pieces;
 
-  constructor(template: SourceText, text: string, pieces: readonly Piece[]) {
+  constructor(template: SourceText, text: string, pieces: Pieces) {
     super(template.file, text);
     this.#template = template;
     this.#pieces = pieces;
   }
 
   override locate(offset: number): Location {
-    const piece = this.#pieces.findLast(({ start }) => start <= offset);
-    return this.#template.locate(piece ? piece.templateOffset + (piece.isCopy ? offset - piece.start : 0) : 0);
+    const { starts, templateOffsets, areCopies } = this.#pieces;
+    const piece = lastAtOrBefore(starts, offset);
+    const within = areCopies[piece] ? offset - (starts[piece] ?? 0) : 0;
+    return this.#template.locate((templateOffsets[piece] ?? 0) + within);
   }
 }

@@ -89,7 +89,7 @@ export class Evaluator {
       return this.#call(name, method, { head: field, args }, scope, piped);
     }
     if (!(owner instanceof Map)) {
-      const cure = field.of.kind === 'dot' ? ` Inside range and with the dot moves; $.${name} starts at the top.` : '';
+      const cure = field.of.kind === 'dot' ? ` ${whyTheDotIs(owner, name)}` : '';
       fail(`.${name} needs a map, but is applied to ${describe(owner)}.${cure}`);
     }
     if (args.length > 0 || piped !== undefined) this.#refuseArguments(field, `.${name}`);
@@ -134,4 +134,10 @@ export class Evaluator {
 
 function isRequired(head: Operand | undefined): boolean {
   return head?.kind === 'function' && head.name === 'required';
+}
+
+function whyTheDotIs(dot: Value, name: string): string {
+  return dot === null
+    ? 'A template sees only what it is given, as in {{ template "name" . }}.'
+    : `"range" and "with" move the dot; $.${name} starts at the top.`;
 }

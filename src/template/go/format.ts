@@ -67,8 +67,8 @@ function pad(text: string, { flags, width }: Directive, filler = flags.includes(
   return flags.includes('-') ? text + ' '.repeat(missing) : filler.repeat(missing) + text;
 }
 
-function signOf(isNegative: boolean, { verb, flags }: Directive): string {
-  return isNegative ? '-' : flags.includes('+') && verb !== 'v' ? '+' : flags.includes(' ') ? ' ' : '';
+function signOf(isNegative: boolean, { flags }: Directive): string {
+  return isNegative ? '-' : flags.includes('+') ? '+' : flags.includes(' ') ? ' ' : '';
 }
 
 /** How many places are to be filled with zeros, which go behind the sign. */

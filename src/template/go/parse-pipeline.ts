@@ -27,7 +27,7 @@ export class PipelineParser {
   /** What `parse` declares is forgotten afterwards. */
   scoped<T>(parse: () => T): T {
     const count = this.#variables.length;
-    const result = this.#tokens.nested(parse);
+    const result = parse();
     this.#variables.length = count;
     return result;
   }
@@ -99,7 +99,7 @@ export class PipelineParser {
     const args: Operand[] = [];
     for (let next = tokens.peek(); !['|', ')', '}}'].includes(next.text); next = tokens.peek()) {
       if (!next.isSpaced) {
-        tokens.fail(next, `unexpected ${next.text}. Only spaces go between a function and its arguments: f "a" "b".`);
+        tokens.fail(next, 'a space is needed here. A call has no commas or brackets of its own: f "a" "b".');
       }
       args.push(this.#operand());
     }

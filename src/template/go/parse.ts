@@ -49,8 +49,10 @@ class Parser {
     switch (keyword.text) {
       case 'if':
       case 'with':
-      case 'range':
-        return { offset, ...this.#control(keyword.text, tokens.next(), place) };
+      case 'range': {
+        const kind = keyword.text;
+        return { offset, ...tokens.nested(() => this.#control(kind, tokens.next(), place)) };
+      }
       case 'break':
       case 'continue':
         if (!place.isInLoop) tokens.fail(keyword, `"${keyword.text}" only works inside a range.`);

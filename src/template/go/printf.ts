@@ -51,6 +51,8 @@ function expand(written: Partial<Record<string, string>>, operands: Operands): s
   const value = operands.take();
   if (value === undefined) return `${remarks}%!${verb}(MISSING)`;
   checkTextSize(Math.max(width ?? 0, precision ?? 0));
+  // With %v, "+" asks for the names of a struct's fields, not for a sign.
+  if (verb === 'v') flags = flags.replaceAll('+', '');
   return remarks + format(value, { verb, flags, width: Math.abs(width ?? 0), precision });
 }
 

@@ -14,7 +14,9 @@ export const renderGo: Templater = (template, context) =>
     const explainMissing = (name: string, dict: Dict): string =>
       dict === data
         ? `.${name} is not set.${explainUnset(name, context)} If it is optional, write (index . "${name}").`
-        : `this map has no key "${name}".${suggest(name, dict.keys())} If it is optional, use index or hasKey.`;
+        : data instanceof Map && data.has(name)
+          ? `this map has no key "${name}". For the value of that name at the top, write $.${name}`
+          : `this map has no key "${name}".${suggest(name, dict.keys())} If it is optional, use index or hasKey.`;
     const output = new Output(template);
     new Executor(parseGo(template), new Evaluator(budget, explainMissing), budget, output).run(data);
     return output.finish();

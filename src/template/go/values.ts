@@ -163,6 +163,8 @@ export function sortedEntries(dict: Dict): [string, Value][] {
   return [...dict].sort(([a], [b]) => compareBytes(a, b));
 }
 
+const STEPS_PER_COLLECTION = 4;
+
 /**
  * Pays for reading values to their last part, before that is done: a map can hold itself, and a list that holds
  * another twice, forty times over, is small only until it is printed.
@@ -175,6 +177,7 @@ export function weigh(values: readonly Value[], budget: Budget): void {
     if (depth > limits.nestingDepth) {
       throw limitExceeded(`this value nests more than ${limits.nestingDepth} levels deep, or holds itself.`);
     }
+    budget.spend(STEPS_PER_COLLECTION);
     for (const [key, item] of value.entries()) {
       budget.spend(1);
       if (typeof key === 'string') visit(key, depth);

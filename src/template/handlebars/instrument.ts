@@ -40,12 +40,12 @@ class Instrumenter extends Handlebars.Visitor {
 
   #rewrite(statement: hbs.AST.Statement): Node[] {
     if (statement.type === 'ContentStatement') return this.#lines(statement as hbs.AST.ContentStatement);
-    if (statement.type === 'MustacheStatement') return [this.#print(statement as hbs.AST.MustacheStatement)];
+    if (statement.type === 'MustacheStatement') return this.#print(statement as hbs.AST.MustacheStatement);
     if (statement.type === 'BlockStatement') this.#guard(statement as hbs.AST.BlockStatement);
     if (statement.type.startsWith('Decorator') && nameOf(statement as Call) !== 'inline') {
       this.#fail(statement, 'the only decorator is {{#*inline "name"}}.');
     }
-    const visit = hook('MustacheStatement', 'ocm:visit', statement, this.#offset(statement));
+    const visit = this.#visit(statement);
     // A block's own body is visited too, so that a loop costs steps even if it yields nothing.
     if (statement.type === 'BlockStatement')
       (statement as Partial<hbs.AST.BlockStatement>).program?.body.unshift(visit);
@@ -62,11 +62,15 @@ class Instrumenter extends Handlebars.Visitor {
     });
   }
 
-  #print(mustache: hbs.AST.MustacheStatement): Node {
-    const value = isCall(mustache) ? { ...mustache, type: 'SubExpression' } : pathOf(mustache);
+  #print(mustache: hbs.AST.MustacheStatement): Node[] {
     if (isCall(mustache)) this.#checkHelper(mustache);
-    const needed = nameOf(mustache) === 'log' && isCall(mustache) ? value : this.#need(value);
-    return hook('MustacheStatement', 'ocm:print', mustache, this.#offset(mustache), needed);
+    if (isCall(mustache) && nameOf(mustache) === 'log') return [this.#visit(mustache), mustache];
+    const value = isCall(mustache) ? { ...mustache, type: 'SubExpression' } : pathOf(mustache);
+    return [hook('MustacheStatement', 'ocm:print', mustache, this.#offset(mustache), this.#need(value))];
+  }
+
+  #visit(statement: Node): Node {
+    return hook('MustacheStatement', 'ocm:visit', statement, this.#offset(statement));
   }
 
   /** Only `if` and `unless` may ask for what is not there. */

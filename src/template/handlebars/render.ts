@@ -64,7 +64,7 @@ function helpers(
   return {
     'ocm:visit': visit,
     'ocm:text': (offset: number, text: string) => piece(offset, text, true),
-    'ocm:print': (offset: number, value?: Json) => piece(offset, valueAsText(value ?? null), false),
+    'ocm:print': (offset: number, value: Json) => piece(offset, valueAsText(value), false),
     'ocm:need'(this: unknown, offset: number, written: string, value: unknown, { data }: Handlebars.HelperOptions) {
       if (value !== undefined && typeof value !== 'function') return value;
       budget.offset = offset;

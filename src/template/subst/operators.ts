@@ -41,7 +41,7 @@ export const OPERATORS: Readonly<Record<string, Operator>> = {
   '%': trim('suffix', 0),
   '%%': trim('suffix', -1),
   '/': (value, old, fresh = '') => value.replace(old, () => fresh),
-  '//': (value, old, fresh = '') => value.replaceAll(old, () => fresh),
+  '//': (value, old, fresh = '') => (old === '' ? ['', ...value, ''] : value.split(old)).join(fresh),
   '/#': (value, old, fresh) => (fresh && value.startsWith(old) ? fresh + value.slice(old.length) : value),
   '/%': (value, old, fresh) =>
     fresh && value.endsWith(old) ? value.slice(0, value.length - old.length) + fresh : value,

@@ -1,13 +1,16 @@
 import { InputError, type Problem } from '../../base/errors.js';
 import { ownValue } from '../../base/json.js';
-import { limitExceeded, limits } from '../../base/limits.js';
-import { formatBytes } from '../../base/units.js';
+import type { SourceText } from '../../base/source-text.js';
+import { checkTextSize, withBudget, type Budget } from '../budget.js';
 import { Output, valueAsText } from '../rendered-text.js';
-import type { Templater } from '../templater.js';
+import type { TemplateContext, Templater } from '../templater.js';
 import { DEFAULT_OPERATORS, OPERATORS } from './operators.js';
 import { parseSubst, type Part } from './parse.js';
 
-export const renderSubst: Templater = (template, context) => {
+export const renderSubst: Templater = (template, context) =>
+  withBudget(template, (budget) => substitute(template, context, budget));
+
+function substitute(template: SourceText, context: TemplateContext, budget: Budget): SourceText {
   const unset = new Map<string, Problem>();
 
   const valueOf = (name: string): string | undefined => {
@@ -22,7 +25,7 @@ export const renderSubst: Templater = (template, context) => {
     if ('text' in part) return part.text;
     const { name, operator, operands, offset } = part;
     const value = valueOf(name);
-    const operand = (index: number): string | undefined => operands[index]?.map(evaluate).join('');
+    const operand = (index: number): string | undefined => operands[index]?.map(paidFor).join('');
     if (DEFAULT_OPERATORS.includes(operator)) return value || (operand(0) ?? '');
     if (value === undefined && !unset.has(name)) {
       const effect = context.strict ? '' : ', so it is empty';
@@ -30,17 +33,17 @@ export const renderSubst: Templater = (template, context) => {
       unset.set(name, { message, location: template.locate(offset) });
     }
     const [first = '', second] = [operand(0), operand(1)];
+    budget.offset = offset;
     // Nested replacements multiply, so the size is judged before the work is done.
-    if (
-      operator === '//' &&
-      ((value?.length ?? 0) / (first.length || 1)) * (second?.length ?? 0) > limits.documentBytes
-    ) {
-      throw limitExceeded(
-        `this replacement may yield more than ${formatBytes(limits.documentBytes)}.`,
-        template.locate(offset),
-      );
-    }
+    if (operator === '//' && value) checkTextSize(occurrences(first, value) * (second?.length ?? 0));
     return OPERATORS[operator]?.(value ?? '', first, second) ?? '';
+  };
+
+  const paidFor = (part: Part): string => {
+    const text = evaluate(part);
+    budget.offset = part.offset;
+    budget.spendBytes(text.length);
+    return text;
   };
 
   const output = new Output(template);
@@ -48,4 +51,8 @@ export const renderSubst: Templater = (template, context) => {
   if (context.strict && unset.size > 0) throw new InputError([...unset.values()]);
   for (const { message, location } of unset.values()) context.warn(message, location);
   return output.finish();
-};
+}
+
+function occurrences(part: string, text: string): number {
+  return part === '' ? text.length + 1 : (text.length - text.replaceAll(part, '').length) / part.length;
+}

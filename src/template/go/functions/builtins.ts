@@ -1,10 +1,10 @@
 // The functions of text/template itself. Its `slice` is hidden by sprig's, as in the OCM CLI.
-import { bytesOf, compareBytes, hex } from '../bytes.js';
+import { bytesOf, compareBytes, hex, wellFormed } from '../bytes.js';
 import { show } from '../format.js';
 import { isPrintable } from '../literals.js';
 import { print, printf } from '../printf.js';
-import { comparableNumbers, Complex, deepEqual, describe, fail, integerOf, isTrue } from '../values.js';
-import { SizedInteger, Struct, typeOf, type Callable, type Value } from '../values.js';
+import { comparableNumbers, deepEqual, describe, fail, integerOf, isTrue } from '../values.js';
+import { kindOf, SizedInteger, Struct, typeOf, type Callable, type Value } from '../values.js';
 import { any, deep, fixed, text, variadic, type Functions } from './define.js';
 import { percentEncode } from './urls.js';
 
@@ -18,8 +18,9 @@ const HTML_ESCAPES: Readonly<Record<string, string>> = {
 };
 
 function incomparable(a: Value, b: Value): never {
-  const isScalar = (value: Value): boolean => !['a list', 'a map', 'nil'].includes(describe(value));
-  const cure = isScalar(a) && isScalar(b) ? ' Convert one with toString, int or float64.' : '';
+  const isScalar = (value: Value): boolean => !['slice', 'map', 'invalid'].includes(kindOf(value));
+  const cure =
+    isScalar(a) && isScalar(b) && kindOf(a) !== kindOf(b) ? ' Convert one with toString, int or float64.' : '';
   fail(`${describe(a)} cannot be compared with ${describe(b)}.${cure}`);
 }
 
@@ -32,7 +33,7 @@ function equal(a: Value, b: Value): boolean {
 
 function less(a: Value, b: Value): boolean {
   if (typeof a === 'string' && typeof b === 'string') return compareBytes(a, b) < 0;
-  const [x, y] = (a instanceof Complex ? undefined : comparableNumbers(a, b)) ?? incomparable(a, b);
+  const [x, y] = comparableNumbers(a, b) ?? incomparable(a, b);
   return x < y;
 }
 
@@ -88,6 +89,6 @@ export const builtins: Functions = {
   println: variadic([], deep(any), (values) => `${values.map(show).join(' ')}\n`),
   printf: variadic([text], deep(any), printf),
   html: escaper((raw) => raw.replace(/["'&<>\0]/g, (character) => HTML_ESCAPES[character] ?? character)),
-  js: escaper((raw) => raw.replace(/[\\'"<>&=]|[^ -~]/gu, escapeForScript)),
+  js: escaper((raw) => wellFormed(raw).replace(/[\\'"<>&=]|[^ -~]/gu, escapeForScript)),
   urlquery: escaper((raw) => percentEncode(raw, ' ').replaceAll(' ', '+')),
 };

@@ -39,7 +39,7 @@ const PASSWORD_CLASSES: Readonly<Record<string, string>> = {
 function derivePassword(counter: number, type: string, password: string, user: string, site: string): string {
   const shapes = ownValue(PASSWORD_SHAPES, type)?.split(' ');
   if (!shapes) return `cannot find password template ${type}`;
-  const uint32 = (value: number): Buffer => Buffer.from(Uint32Array.of(value).buffer).reverse();
+  const uint32 = (value: number): Buffer => Buffer.of(value >>> 24, value >>> 16, value >>> 8, value);
   const scoped = (name: Buffer): Buffer => Buffer.concat([Buffer.from(PASSWORD_SCOPE), uint32(name.length), name]);
   const key = scryptSync(bytesOf(password), scoped(bytesOf(user)), 64, { N: 32768, r: 8, p: 2, maxmem: 2 ** 26 });
   const seed = createHmac('sha256', key)

@@ -41,11 +41,13 @@ function parseYamlText(yaml: string): Value {
   }
 }
 
+/** A parser needs many times the memory of its text, so the text is paid for first. */
 function reader(parse: (document: string) => Value): Callable {
   const callable = fixed([text], parse);
   return {
     ...callable,
     call(args, budget) {
+      budget.spend(2 * (text.read(args[0] ?? null)?.length ?? 0));
       const value = callable.call(args, budget);
       weigh([value], budget);
       return value;

@@ -1,0 +1,73 @@
+// How the time to render a constructor grows with the resources it yields: npx tsx bench/templates.ts [smaller size]
+import assert from 'node:assert/strict';
+import os from 'node:os';
+import { SourceText } from '../src/base/source-text.js';
+import type { TemplateContext } from '../src/template/templater.js';
+import { TEMPLATERS, type TemplaterName } from '../src/template/templaters.js';
+
+const RUNS = 9;
+const smaller = Number(process.argv[2] ?? 500);
+
+const CONSTRUCTORS: Partial<Record<TemplaterName, string>> = {
+  go: `{{- define "labels" }}[{name: team, value: {{ .team | upper | quote }}}]{{ end -}}
+name: acme.org/shop
+version: {{ .VERSION }}
+provider: {name: acme}
+resources:
+{{- range .images }}
+  - name: {{ .name | replace "/" "-" }}
+    type: ociImage
+    version: {{ $.VERSION }}
+    labels: {{ template "labels" . }}
+    access:
+      type: ociArtifact
+      imageReference: {{ printf "registry.example.com/%s:%s" .name $.VERSION }}
+{{- end }}
+`,
+};
+
+function contextWith(count: number): TemplateContext {
+  const images = Array.from({ length: count }, (_, index) => ({ name: `shop/app${index}`, team: `team${index % 7}` }));
+  return {
+    values: { VERSION: '1.0.0', images },
+    env: {},
+    addenv: false,
+    strict: true,
+    unsafe: false,
+    stubs: [],
+    baseDir: os.tmpdir(),
+    projectDir: os.tmpdir(),
+    signal: new AbortController().signal,
+    warn: (message) => assert.fail(message),
+    observe: () => undefined,
+  };
+}
+
+async function milliseconds(name: TemplaterName, template: string, count: number): Promise<number> {
+  const [render, context] = [await TEMPLATERS[name](), contextWith(count)];
+  const start = performance.now();
+  const { text } = await render(new SourceText('constructor.yaml', template), context);
+  const elapsed = performance.now() - start;
+  assert.equal(text.match(/registry\.example\.com\/shop\/app\d+:1\.0\.0/g)?.length, count);
+  return elapsed;
+}
+
+function median(times: number[]): number {
+  return times.toSorted((a, b) => a - b)[Math.floor(times.length / 2)] ?? NaN;
+}
+
+console.log(
+  `Rendering in process, median of ${RUNS} runs after a warm-up. ${os.cpus()[0]?.model}, Node ${process.version}.`,
+);
+for (const [name, template] of Object.entries(CONSTRUCTORS) as [TemplaterName, string][]) {
+  const [few, many]: [number[], number[]] = [[], []];
+  await milliseconds(name, template, smaller * 10);
+  for (let run = 0; run < RUNS; run++) {
+    few.push(await milliseconds(name, template, smaller));
+    many.push(await milliseconds(name, template, smaller * 10));
+  }
+  const [short, long] = [median(few), median(many)];
+  console.log(
+    `${name}: ${smaller} resources in ${short.toFixed(1)} ms, ${smaller * 10} in ${long.toFixed(1)} ms: ${(long / short).toFixed(1)} times as long`,
+  );
+}
