@@ -17,7 +17,7 @@ test('only records and blobs leave the state folder, and blobs only on request',
   expect((await selectContent(state.dir, 'blobs')).files).toEqual(Object.keys(sound));
 });
 
-test('beyond its share of the cache, what was used longest ago is left out', async () => {
+test('beyond its share of the cache, the oldest files are left out', async () => {
   const state = new Project({ [blobFile('old')]: '', [blobFile('new')]: '' });
   for (const name of ['old', 'new']) fs.truncateSync(state.path(blobFile(name)), 1.5 * 1024 ** 3);
   fs.utimesSync(state.path(blobFile('old')), 1000, 1000);

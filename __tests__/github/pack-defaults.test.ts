@@ -52,3 +52,13 @@ test('hack/component_version comes before the tag, and its failure is no version
   project.write({ 'hack/component_version': '#!/bin/sh\necho no luck >&2; exit 4\n' });
   await expect(defaultsIn(project)).rejects.toThrow('hack/component_version exited with code 4. no luck');
 });
+
+test('with a provider, the lists of resources and references stand in for a constructor', async () => {
+  const project = new Project({
+    'ocm/resources.yaml': 'name: notes\ntype: plainText\ninput: {type: utf8, text: "${NAME} ${VERSION}"}\n',
+  });
+  const { outputs } = await new Job(project, { env: { ...GITHUB, ...ON_TAG } }).step('pack', 'provider=acme.org');
+  await project.ok(['download', outputs.ref, '--resource', 'notes', '--to', 'notes']);
+  expect(project.read('notes')).toBe('github.com/acme/shop v3.0.0');
+  await expect(defaultsIn(project, { provider: 'acme.org' })).rejects.toThrow('Give "name" and "version"');
+});

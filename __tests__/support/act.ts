@@ -8,7 +8,7 @@ import { freePort } from './servers.js';
 export const act = tool('act');
 
 /**
- * `repositories` maps each `uses:` to a folder. act's artifact server refuses the toolkit's present protocol, so `service`
+ * `repositories` maps each `uses:` to a folder. act's artifact server fails on the toolkit's present calls, so `service`
  * stands in for it. The cache server is act's own, and keeps its entries in `cacheFolder`.
  */
 export async function runWorkflow(project, workflow, options) {

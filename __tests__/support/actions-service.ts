@@ -1,5 +1,6 @@
 // GitHub's cache service (v2) and artifact service, as far as the toolkit's clients use them.
 import { buffer } from 'node:stream/consumers';
+import { sha256 } from './images.js';
 import { serve } from './servers.js';
 
 const refusal = (status, msg) => Object.assign(new Error(msg), { status });
@@ -32,6 +33,14 @@ export class ActionsService {
       ACTIONS_CACHE_SERVICE_V2: 'True',
       ACTIONS_RUNTIME_TOKEN: `${part({ alg: 'none' })}.${part({ scp: `Actions.Results:${run}:${job}` })}.`,
     };
+  }
+
+  /** An artifact of run 1 that something else has uploaded. */
+  seedArtifact(name, bytes, ending = '.zip') {
+    const id = this.#nextId++;
+    const blob = `blob-${id}${ending}`;
+    this.blobs.set(blob, bytes);
+    this.artifacts.push({ id, run: '1', job: 'other', name, digest: sha256(bytes), blob });
   }
 
   #methods = {

@@ -18,7 +18,7 @@ inputs:
   component:
     description: 'Instead of a constructor file: the name:version of the component that those files describe.'
   provider:
-    description: The provider of "component".
+    description: The provider of a component that has no constructor, but resources.yaml and references.yaml in gen/ocm or ocm.
   templater:
     description: 'The template language of the file. One of: subst, go, handlebars, none. Default: subst.'
   values:

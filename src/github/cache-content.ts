@@ -16,7 +16,7 @@ export type CacheContent = 'journal' | 'blobs';
 interface Part {
   readonly folder: string;
   readonly names: RegExp;
-  /** A repository has 10 GB for all its caches. Beyond this, what was used longest ago is left out. */
+  /** A repository has 10 GB for all its caches. Beyond this, the oldest files are left out. */
   readonly mostBytes: number;
   isSound(file: string, size: number): Promise<boolean>;
   /** Differs whenever the content does. */

@@ -1,6 +1,6 @@
 // The `pack` action finds its files, its version and its name where open-component-model/ocm-action does.
 import path from 'node:path';
-import { PipelineError } from '../base/errors.js';
+import { InputError, PipelineError } from '../base/errors.js';
 import { statOf } from '../base/files.js';
 import { definedEntries, isObject, type Json, type JsonObject } from '../base/json.js';
 import { runProgram } from '../base/process.js';
@@ -19,6 +19,10 @@ export const PACK_INPUTS: Readonly<Record<string, InputDefinition>> = {
   },
   settings: {
     description: 'YAML files with values for the template, one a line; by default settings.yaml in gen/ocm or ocm.',
+  },
+  provider: {
+    description:
+      'The provider of a component that has no constructor, but resources.yaml and references.yaml in gen/ocm or ocm.',
   },
   version: {
     description: `The template's VERSION, or a file that holds its start. By default what ${VERSION_SCRIPT} prints, else the commit's tag, else the file VERSION with the short commit hash.`,
@@ -44,15 +48,28 @@ export async function withPackDefaults({ version, name, ...options }: JsonObject
     }
     return undefined;
   };
+  const [ownName, ownVersion] = typeof options.component === 'string' ? options.component.split(':') : [];
   const supplied = {
-    VERSION: values.VERSION ?? (await findVersion(version, at)),
-    NAME: values.NAME ?? name ?? (await repositoryAddress(at)),
+    VERSION: values.VERSION ?? ownVersion ?? (await findVersion(version, at)),
+    NAME: values.NAME ?? ownName ?? name ?? (await repositoryAddress(at)),
   };
-  return {
+  const completed = {
     ...options,
-    file: options.file ?? (await firstOf('component-constructor.yaml')),
     settings: options.settings ?? (await firstOf('settings.yaml')),
     values: { ...values, ...Object.fromEntries(definedEntries(supplied)) },
+  };
+  if (options.provider === undefined)
+    return { ...completed, file: options.file ?? (await firstOf('component-constructor.yaml')) };
+
+  // With a provider, lists of elements stand in for the constructor.
+  const id = [supplied.NAME, supplied.VERSION].filter((part) => typeof part === 'string' || typeof part === 'number');
+  if (id.length < 2)
+    throw new InputError('the checkout does not tell the name and the version. Give "name" and "version".');
+  return {
+    ...completed,
+    component: ownVersion === undefined ? id.join(':') : options.component,
+    resources: options.resources ?? (await firstOf('resources.yaml')),
+    references: options.references ?? (await firstOf('references.yaml')),
   };
 }
 

@@ -47,6 +47,7 @@ describeWith([act, dockerRegistry, tool('git')], 'under act', () => {
     const { service, run, verify } = await repository('release');
     const { log } = await run(example('release.yml'));
     expect(log).not.toContain(privateKey.split('\n')[2]);
+    expect(log.match(/\| saved \d+ files? as/g)).toHaveLength(2);
     expect(service.artifacts.map(({ name }) => name)).toEqual(['release.tar']);
     expect(service.blobs.get(service.artifacts[0].blob).includes('PRIVATE KEY')).toBe(false);
     const released = await verify('dev');
