@@ -4,25 +4,24 @@ import { InputError } from '../base/errors.js';
 import { statOf } from '../base/files.js';
 import { readSourceText } from '../base/source-text.js';
 import type { Task } from '../base/task.js';
-
-const PEM_BLOCK = /-----BEGIN ([A-Z0-9 ]+)-----(.*?)-----END \1-----/gs;
+import { findPemBlocks, formatPem } from '../config/pem.js';
 
 /** The PEM text that an option stands for: a path, or the text itself, however a secret store has mangled it. */
 export async function readPem(task: Task, option: string, written: string): Promise<string> {
-  let text = written;
-  if (!written.includes('-----BEGIN')) {
-    const decoded = Buffer.from(written, 'base64').toString();
-    text = decoded.includes('-----BEGIN') ? decoded : await readKeyFile(task, option, written);
-  }
-  const blocks = Array.from(text.replace(/\\+[rn]/g, '\n').matchAll(PEM_BLOCK), ([, label = '', body = '']) => {
-    if (label.includes('PRIVATE')) task.hideSecret(body);
-    const lines = body.includes(':') ? body.trim() : (body.replace(/\s/g, '').match(/.{1,64}/g) ?? []).join('\n');
-    return `-----BEGIN ${label}-----\n${lines}\n-----END ${label}-----\n`;
-  });
-  if (blocks.length > 0) return blocks.join('');
+  const given = [written, Buffer.from(written, 'base64').toString()].find((text) => text.includes('-----BEGIN'));
+  const blocks = findPemBlocks(given ?? (await readKeyFile(task, option, written)));
+  if (given?.includes('PRIVATE KEY') && given !== written) task.hideSecret(written);
+  // Only its own lines: a certificate in the same file is public, and ends up in the signature.
+  for (const block of blocks.filter(({ label }) => label.includes('PRIVATE')))
+    task.hideSecret(formatPem({ ...block, headers: [] }));
+  if (blocks.length > 0) return blocks.map(formatPem).join('');
   throw new InputError(
     `"${option}" holds no whole PEM block, from "-----BEGIN …-----" to "-----END …-----". Check that it was copied in full.`,
   );
+}
+
+export function isPgp(pem: string): boolean {
+  return pem.startsWith('-----BEGIN PGP ');
 }
 
 async function readKeyFile(task: Task, option: string, written: string): Promise<string> {
@@ -37,12 +36,18 @@ async function readKeyFile(task: Task, option: string, written: string): Promise
   );
 }
 
-export function parsePrivateKey(pem: string, option: string): KeyObject {
-  if (/ENCRYPTED/.test(pem))
-    throw new InputError(`"${option}" is protected by a passphrase. Remove that with "openssl pkey".`);
+export function parsePrivateKey(pem: string, option: string, passphrase?: string): KeyObject {
+  const isEncrypted = /BEGIN ENCRYPTED|,ENCRYPTED/.test(pem);
+  if (isEncrypted && passphrase === undefined)
+    throw new InputError(`"${option}" is protected by a passphrase. Give it to "sign" as "passphrase".`);
   try {
-    return createPrivateKey(pem);
+    return createPrivateKey({ key: pem, passphrase });
   } catch (cause) {
+    if (isEncrypted) throw new InputError(`"passphrase" does not open "${option}". Check it.`, { cause });
+    if (pem.includes('OPENSSH'))
+      throw new InputError(`"${option}" is in OpenSSH's format. Convert a copy with "ssh-keygen -p -m PEM -f".`, {
+        cause,
+      });
     const found = pem.includes('PRIVATE KEY') ? 'is damaged' : 'is a public key or a certificate';
     throw new InputError(`"${option}" ${found}. Signing needs the private key, in PKCS#1 or PKCS#8 form.`, { cause });
   }

@@ -1,5 +1,11 @@
 import type { DigestSpec, Signature } from '../descriptor/model.js';
 
+export const DEFAULT_SIGNATURE = 'default';
+export const RSA_ALGORITHMS = ['RSASSA-PKCS1-V1_5', 'RSASSA-PSS'] as const;
+export type RsaAlgorithm = (typeof RSA_ALGORITHMS)[number];
+export const GPG_ALGORITHM = 'GPG';
+export const SIGSTORE_ALGORITHM = 'Sigstore/v1alpha1';
+
 /** What a signature is made over. */
 export interface Signable {
   readonly normalForm: string;
@@ -15,6 +21,13 @@ export interface Signer {
 }
 
 export interface Verifier {
+  /** Tells apart whom verifiers trust. */
+  readonly id: string;
   /** Why the signature is not accepted, or `undefined` if it is. */
   objection(signature: Signature, signable: Signable): Promise<string | undefined>;
+}
+
+/** GPG and Sigstore sign the digest's bytes as their document, where RSA signs the normal form. */
+export function digestBytes({ digest }: Signable): Buffer {
+  return Buffer.from(digest.value, 'hex');
 }

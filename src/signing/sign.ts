@@ -6,9 +6,16 @@ import { ELEMENTS_AT_ONCE, forElement, openElement } from '../access/elements.js
 import { accessTypeOf } from '../access/types.js';
 import { bulletList } from '../descriptor/differences.js';
 import { formatId, targetOf, type Descriptor, type Signature } from '../descriptor/model.js';
-import { DEFAULT_ALGORITHMS, digestDescriptor, normalise, type Algorithms } from '../descriptor/normalise.js';
+import {
+  DEFAULT_ALGORITHMS,
+  digestDescriptor,
+  historicFormWith,
+  normalise,
+  type Algorithms,
+} from '../descriptor/normalise.js';
 import type { ComponentVersion } from '../repository/repository.js';
 import type { Resolver } from '../repository/resolver.js';
+import type { Session } from '../repository/session.js';
 import { Digester, usesAlgorithms } from './digester.js';
 import { disputedLabels } from './labels.js';
 import type { Signer } from './scheme.js';
@@ -21,6 +28,9 @@ export interface SignOptions {
   readonly hash?: string;
 }
 
+/** A registry cannot lock, so a signer on another machine is only noticed afterwards. */
+const MOST_TRIES = 5;
+
 /** Signs versions in place, in the order given: children must come before their parents. */
 export async function signVersions(
   resolver: Resolver,
@@ -30,23 +40,44 @@ export async function signVersions(
   const { session } = resolver;
   const digester = new Digester(resolver, { readsContent: true });
   const inspector = new ContentInspector(session.task);
+  const fitting = new Set<string>();
   return mapLimited(versions, 1, ({ repository, descriptor: selected }) =>
     session.exclusively(repository, selected, async () => {
-      const version = await repository.reread(selected);
-      if (!version || !(await isStill(selected, version, digester))) {
-        throw new PipelineError(
-          'CONFLICT',
-          `${formatId(selected)} was changed while it was being signed. Run the command again.`,
-        );
+      for (let tries = 0; tries < MOST_TRIES; tries++) {
+        const version = await repository.reread(selected);
+        if (!version || !(await isStill(selected, version, digester))) break;
+        await checkEmbedded(digester, inspector, version);
+        await checkReferences(digester, version, fitting);
+        const descriptor = await withSignature(digester, version, options);
+        if (descriptor === version.descriptor) return version;
+        const written = await writeUnlessOvertaken(session, version, descriptor, options.name);
+        if (written) return written;
       }
-      await checkParts(digester, inspector, version);
-      const descriptor = await withSignature(digester, version, options);
-      if (descriptor === version.descriptor) return version;
-      const written = await repository.write({ descriptor, parts: version.parts }, await session.copier());
-      await repository.commit();
-      return written;
+      throw new PipelineError(
+        'CONFLICT',
+        `${formatId(selected)} was changed while it was being signed. Run the command again.`,
+      );
     }),
   );
+}
+
+/** `undefined` if someone else wrote the version in the meantime. */
+async function writeUnlessOvertaken(
+  session: Session,
+  version: ComponentVersion,
+  descriptor: Descriptor,
+  name: string,
+): Promise<ComponentVersion | undefined> {
+  const { repository, parts } = version;
+  if ((await repository.reread(descriptor))?.manifestDigest !== version.manifestDigest) return undefined;
+  await repository.write({ descriptor, parts }, await session.copier());
+  await repository.commit();
+  const stored = await repository.reread(descriptor);
+  const essence = (of: Descriptor): unknown => [
+    of.signatures.find((found) => found.name === name),
+    digestDescriptor(of),
+  ];
+  return stored && sameJson(essence(stored.descriptor), essence(descriptor)) ? stored : undefined;
 }
 
 /** Another signer may have come between, but nothing else. */
@@ -56,23 +87,41 @@ async function isStill(selected: Descriptor, current: ComponentVersion, digester
   return (await digester.formWithDigest(current, digestDescriptor(uniform))) !== undefined;
 }
 
-/** A signature should not vouch for embedded content that is already damaged, or for a reference that does not fit. */
-async function checkParts(digester: Digester, inspector: ContentInspector, version: ComponentVersion): Promise<void> {
-  const { resolver } = digester;
+/** A signature should not vouch for embedded content that is already damaged. */
+async function checkEmbedded(
+  digester: Digester,
+  inspector: ContentInspector,
+  version: ComponentVersion,
+): Promise<void> {
   const { descriptor } = version;
   const embedded = descriptor.resources.filter(({ access }) => accessTypeOf(access)?.isLocal);
   await mapLimited(embedded, ELEMENTS_AT_ONCE, (element) =>
     forElement(descriptor, { kind: 'resource', element }, async () =>
-      inspector.read(await openElement(resolver.session, version, element)),
+      inspector.read(await openElement(digester.resolver.session, version, element)),
     ),
   );
+}
+
+/**
+ * All the way down: other algorithms digest every level anew, which would vouch for a version that was swapped after
+ * its parent was packed.
+ */
+async function checkReferences(digester: Digester, parent: ComponentVersion, seen: Set<string>): Promise<void> {
+  const { descriptor, repository, manifestDigest } = parent;
+  const key = `${repository.name} ${manifestDigest}`;
+  if (seen.has(key)) return;
+  seen.add(key);
   await mapLimited(descriptor.references, ELEMENTS_AT_ONCE, async (reference) => {
-    const child = reference.digest && (await resolver.find(targetOf(reference), version.repository));
-    if (!child || !reference.digest || (await digester.formWithDigest(child, reference.digest))) return;
-    throw new PipelineError(
-      'DIGEST_MISMATCH',
-      `reference "${reference.name}" of ${formatId(descriptor)} does not fit ${formatId(child.descriptor)}, which was changed after it was referenced. Pack ${descriptor.name} again.`,
-    );
+    const child = await digester.resolver.find(targetOf(reference), repository);
+    if (!child) return;
+    const { digest } = reference;
+    if (digest && !historicFormWith(child.descriptor, digest) && !(await digester.formWithDigest(child, digest))) {
+      throw new PipelineError(
+        'DIGEST_MISMATCH',
+        `reference "${reference.name}" of ${formatId(descriptor)} does not fit ${formatId(child.descriptor)}, which was changed after it was referenced. Pack ${descriptor.name} again.`,
+      );
+    }
+    await checkReferences(digester, child, seen);
   });
 }
 

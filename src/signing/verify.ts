@@ -1,8 +1,9 @@
 import { Memo, all, mapLimited } from '../base/concurrency.js';
 import { PipelineError } from '../base/errors.js';
 import { suggest } from '../base/suggest.js';
+import type { Task } from '../base/task.js';
 import { ContentInspector } from '../access/digests.js';
-import { ELEMENTS_AT_ONCE, forElement, openElement } from '../access/elements.js';
+import { ELEMENTS_AT_ONCE, describeArtifact, forElement, openElement } from '../access/elements.js';
 import { accessTypeOf, isNone } from '../access/types.js';
 import { bulletList } from '../descriptor/differences.js';
 import { isExcluded } from '../descriptor/digests.js';
@@ -19,7 +20,7 @@ import { historicFormWith, normalise } from '../descriptor/normalise.js';
 import type { ComponentVersion } from '../repository/repository.js';
 import type { Resolver } from '../repository/resolver.js';
 import { Digester } from './digester.js';
-import { signedLabelsOf } from './labels.js';
+import { disputedLabels, signedLabelsOf } from './labels.js';
 import type { Verifier } from './scheme.js';
 
 export interface VerifyOptions {
@@ -35,33 +36,46 @@ export interface VerifyOptions {
 /** Checks the signature, every resource's content and every reference. What several roots share is checked once. */
 export class Verification {
   readonly #options: VerifyOptions;
+  readonly #task: Task;
   readonly #digester: Digester;
   readonly #inspector: ContentInspector;
   readonly #checked = new Memo<void>();
 
   constructor(resolver: Resolver, options: VerifyOptions) {
     this.#options = options;
+    this.#task = resolver.session.task;
     this.#digester = new Digester(resolver, { readsContent: true });
     this.#inspector = new ContentInspector(resolver.session.task);
   }
 
   /** Resolves to the signature that holds. */
   async verify(version: ComponentVersion): Promise<Signature> {
+    const candidates = this.#candidates(version.descriptor);
     const objections: string[] = [];
-    for (const signature of this.#candidates(version.descriptor)) {
-      const signed = await this.#signedForm(version, signature.digest);
-      const objection = signed
-        ? await this.#options.verifier.objection(signature, { normalForm: signed.normalForm, digest: signature.digest })
-        : describeChange(version.descriptor, signature.digest);
-      if (signed && objection === undefined) {
-        await this.#checkParts(version, signed.descriptor);
+    for (const signature of candidates) {
+      const verdict = await this.#judge(version, signature).catch((error: unknown) => {
+        // Anyone may add a signature, so one that cannot even be read must not block another.
+        if (error instanceof PipelineError && (error.code === 'UNSUPPORTED' || candidates.length > 1))
+          return error.message;
+        throw error;
+      });
+      if (typeof verdict !== 'string') {
+        await this.#checkParts(version, verdict, signature.digest);
         return signature;
       }
-      objections.push(
-        `signature "${signature.name}" of ${formatId(version.descriptor)} does not hold: ${objection}${signed ? '.' : ''}`,
-      );
+      objections.push(`signature "${signature.name}" of ${formatId(version.descriptor)} does not hold: ${verdict}`);
     }
+    this.#task.signal.throwIfAborted();
     throw new PipelineError('SIGNATURE_INVALID', objections.join('\n'));
+  }
+
+  /** The form of the descriptor that the signature vouches for, or else why it does not. */
+  async #judge(version: ComponentVersion, signature: Signature): Promise<Descriptor | string> {
+    const { digest } = signature;
+    const signed = await this.#signedForm(version, digest);
+    if (!signed) return describeChange(version.descriptor, digest);
+    const objection = await this.#options.verifier.objection(signature, { normalForm: signed.normalForm, digest });
+    return objection === undefined ? signed.descriptor : `${objection}.`;
   }
 
   #candidates(descriptor: Descriptor): Signature[] {
@@ -87,9 +101,14 @@ export class Verification {
   }
 
   /** `signed` is the form of the descriptor that a checked digest vouches for. */
-  async #checkParts(version: ComponentVersion, signed: Descriptor): Promise<void> {
+  async #checkParts(version: ComponentVersion, signed: Descriptor, by: DigestSpec): Promise<void> {
+    // The name of the normalisation is not signed, so it can be changed to one that covers less.
+    for (const gap of by.normalisationAlgorithm === 'jsonNormalisation/v4alpha1' ? disputedLabels(signed) : [])
+      this.#task.warn(`in ${formatId(signed)}, ${gap}, which ${by.normalisationAlgorithm} leaves unsigned.`);
     await all([
-      mapLimited(signed.resources, ELEMENTS_AT_ONCE, (resource) => this.#checkResource(version, resource)),
+      mapLimited(signed.resources, ELEMENTS_AT_ONCE, (resource, index) =>
+        this.#checkResource(version, resource, version.descriptor.resources[index]?.digest !== undefined),
+      ),
       mapLimited(signed.references, ELEMENTS_AT_ONCE, (reference, index) =>
         all(
           [reference.digest, version.descriptor.references[index]?.digest ?? reference.digest].map((digest) =>
@@ -100,17 +119,27 @@ export class Verification {
     ]);
   }
 
-  async #checkResource(version: ComponentVersion, resource: Resource): Promise<void> {
+  async #checkResource(version: ComponentVersion, resource: Resource, storesDigest: boolean): Promise<void> {
     const { session } = this.#digester.resolver;
     await forElement(version.descriptor, { kind: 'resource', element: resource }, async () => {
       if (isNone(resource.access) && (!resource.digest || hasNoAccess(resource))) return;
-      if (isExcluded(resource.digest)) return;
+      if (isExcluded(resource.digest))
+        return this.#task.warn(
+          `the content of ${describeArtifact(version.descriptor, { kind: 'resource', element: resource })} is excluded from the signature.`,
+        );
       if (!resource.digest)
         throw new PipelineError(
           'SIGNATURE_INVALID',
           'it was signed without a digest, so the signature says nothing of its content. Sign it again.',
         );
-      if (this.#options.depth === 'digests' && accessTypeOf(resource.access)) return;
+      const type = accessTypeOf(resource.access);
+      // Whoever reads it next would have nothing to check it against, and its host could then answer otherwise.
+      if (!storesDigest && !type?.isLocal && this.#options.depth === 'digests')
+        throw new PipelineError(
+          'SIGNATURE_INVALID',
+          'the descriptor lacks its digest, so it cannot be checked as it moves. Sign the version with "recursive", which stores it.',
+        );
+      if (this.#options.depth === 'digests' && type) return;
       await this.#inspector.read(await openElement(session, version, resource));
     });
   }
@@ -130,7 +159,7 @@ export class Verification {
           'DIGEST_MISMATCH',
           `${place} does not fit ${formatId(child.descriptor)}: ${describeChange(child.descriptor, digest)}`,
         );
-      await this.#checkParts(child, signed.descriptor);
+      await this.#checkParts(child, signed.descriptor, digest);
     });
   }
 }

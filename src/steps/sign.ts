@@ -3,12 +3,14 @@ import { stableJson } from '../base/json.js';
 import { formatId } from '../descriptor/model.js';
 import type { ComponentVersion } from '../repository/repository.js';
 import { childrenFirst, counterpartsOf } from '../repository/selection.js';
-import { parsePrivateKey, readPem } from '../signing/keys.js';
-import { RSA_ALGORITHMS, rsaSigner } from '../signing/rsa.js';
-import { signVersions } from '../signing/sign.js';
+import { Session } from '../repository/session.js';
+import { DEFAULT_SIGNATURE, GPG_ALGORITHM, RSA_ALGORITHMS } from '../signing/scheme.js';
 import { componentOutputs, handOn, observeVersions, openSources } from './components.js';
-import { checkNotation, defineBuiltIn } from './define.js';
+import { defineBuiltIn } from './define.js';
 import { flag, fromOptions, hashOption, normalisationOption, word } from './options.js';
+import { checkSigner } from './trust.js';
+
+const service = z.url({ protocol: /^https?$/, error: 'must be an address that starts with https://.' }).optional();
 
 export const sign = defineBuiltIn({
   kind: 'sign',
@@ -17,9 +19,24 @@ export const sign = defineBuiltIn({
   positionals: ['from'],
   options: z.object({
     ...fromOptions,
-    key: word.describe('The private key: a path, or PEM text.'),
-    signature: word.default('default').describe('The name of the signature. One of that name is replaced.'),
-    algorithm: z.enum(RSA_ALGORITHMS).default('RSASSA-PKCS1-V1_5').describe('The signature algorithm.'),
+    key: word
+      .optional()
+      .describe('The private RSA or GPG key: a path, or its text. By default the configured one for this signature.'),
+    passphrase: word.optional().describe('What opens the key, if it is protected.'),
+    certificate: word
+      .optional()
+      .describe("The key's certificate and its issuers, to put into the signature: a path, or PEM text."),
+    signature: word.default(DEFAULT_SIGNATURE).describe('The name of the signature. One of that name is replaced.'),
+    algorithm: z
+      .enum([...RSA_ALGORITHMS, GPG_ALGORITHM])
+      .optional()
+      .describe('By default RSASSA-PKCS1-V1_5 for an RSA key. With GPG, "key" may name a key of your keyring.'),
+    keyless: flag(
+      "Sign through Sigstore with the workflow's OIDC token. The signer and the digest enter a public log.",
+    ),
+    'identity-token': word.optional().describe("Keyless: an OIDC token to use in place of the workflow's."),
+    'fulcio-url': service.describe("Keyless: the certificate authority; by default Sigstore's public one."),
+    'rekor-url': service.describe("Keyless: the transparency log; by default Sigstore's public one."),
     normalisation: normalisationOption.describe(
       'The normal form to sign. By default jsonNormalisation/v3, and only if both OCM CLIs would verify it.',
     ),
@@ -27,21 +44,23 @@ export const sign = defineBuiltIn({
     recursive: flag("Also sign every referenced version. The root's signature covers them either way."),
   }),
   outputs: componentOutputs,
-  credentials: ['key'],
-  check: checkNotation({ from: 'reference', lookup: 'repository' }),
+  credentials: ['key', 'passphrase', 'certificate', 'identity-token'],
+  check: checkSigner(async () => (await import('../signing/signers.js')).signerMistake),
 
   async prepare(options, task) {
-    const signer = rsaSigner(parsePrivateKey(await readPem(task, 'key', options.key), 'key'), options.algorithm);
+    const { signerFor } = await import('../signing/signers.js');
+    const signer = await signerFor(await Session.open(task), options);
     const { resolver, selected, roots } = await openSources(task, options);
     let versions: readonly ComponentVersion[] = options.recursive
       ? await resolver.closure(selected)
       : await childrenFirst(selected);
-    task.observe('the key', signer.id);
+    task.observe('the signer', signer.id);
     await observeVersions(resolver, versions);
     const signatureOf = ({ descriptor }: ComponentVersion) =>
       descriptor.signatures.find(({ name }) => name === options.signature);
     return {
       async run() {
+        const { signVersions } = await import('../signing/sign.js');
         versions = await signVersions(resolver, versions, { ...options, signer, name: options.signature });
         const signed = counterpartsOf(roots, versions);
         return handOn(resolver, signed, signed[0] && signatureOf(signed[0])?.digest.value);

@@ -1,25 +1,47 @@
 // Whom to trust: the options of `verify`, and of the steps in which verifying is optional.
 import type * as z from 'zod';
 import { mapLimited } from '../base/concurrency.js';
-import { InputError } from '../base/errors.js';
+import { text } from '../base/schema.js';
 import { formatId, type Signature } from '../descriptor/model.js';
+import type { Kind } from '../pipeline/model.js';
 import type { ComponentVersion } from '../repository/repository.js';
 import type { Resolver } from '../repository/resolver.js';
-import type { Session } from '../repository/session.js';
-import type { Verifier } from '../signing/scheme.js';
+import { Session } from '../repository/session.js';
 import type { VerifyOptions } from '../signing/verify.js';
+import { checkNotation } from './define.js';
 import { flag, word } from './options.js';
 
 const ROOTS_AT_ONCE = 8;
 
+const optional = (description: string): z.ZodOptional<z.ZodString> => word.optional().describe(description);
+
+// None is a list, since an empty list counts as not given: an unset secret must not switch verifying off.
 export const trustOptions = {
-  'public-key': word.optional().describe("The signer's public key or certificate: a path, or PEM text."),
-  signature: word.optional().describe('The name of the signature to check; by default any that the signer has made.'),
+  'public-key': optional("The signer's public key, certificate or GPG key: a path, or its text. Or a GPG fingerprint."),
+  signature: optional('The name of the signature to check; by default any that the signer has made.'),
+  'ca-cert': optional("The root certificates that the signer's certificate must lead to: a path, or PEM text."),
+  issuer: optional('What the subject of the signer\'s certificate must hold, such as "CN=acme.org,O=Acme".'),
+  'valid-at': word
+    .refine(
+      (day) => /^\d{4}-\d\d-\d\d(?:T.+(?:Z|[+-]\d\d:\d\d))?$/.test(day) && !Number.isNaN(Date.parse(day)),
+      'must be a day such as 2026-01-31, or a time such as 2026-01-31T12:00:00Z.',
+    )
+    .optional()
+    .describe('The day or time at which the certificates must have been valid; by default now.'),
+  'certificate-identity': optional("Keyless: the signer's e-mail address or workflow URL, exactly."),
+  'certificate-identity-regexp': optional('Keyless: a regular expression for the signer. Anchor it with ^ and $.'),
+  'certificate-oidc-issuer': optional(
+    'Keyless: who vouches for the signer, such as https://token.actions.githubusercontent.com.',
+  ),
+  'certificate-oidc-issuer-regexp': optional('Keyless: a regular expression for who vouches for the signer.'),
+  'trusted-root': optional(
+    "Keyless: Sigstore's trusted_root.json, to verify offline. By default the public one is fetched.",
+  ),
   historic: flag('Also accept the normal forms of early OCM releases.'),
 };
 
-/** For a step's `credentials`. `verifierFor` puts what they stand for into the fingerprint instead. */
-export const TRUST_CREDENTIALS = ['public-key'];
+/** For a step's `credentials`. What they stand for enters the fingerprint instead. */
+export const TRUST_CREDENTIALS = ['public-key', 'ca-cert', 'trusted-root'];
 
 export type TrustOptions = z.infer<z.ZodObject<typeof trustOptions>>;
 
@@ -30,14 +52,25 @@ export function asksToVerify(options: TrustOptions): boolean {
   );
 }
 
-/** Makes whom it trusts part of the step's fingerprint. */
-export async function verifierFor({ task }: Session, options: TrustOptions): Promise<Verifier> {
-  const { keyId, parsePublicKey, readPem } = await import('../signing/keys.js');
-  const { rsaVerifier } = await import('../signing/rsa.js');
-  if (options['public-key'] === undefined) throw new InputError('say whom to trust: give "public-key".');
-  const key = parsePublicKey(await readPem(task, 'public-key', options['public-key']), 'public-key');
-  task.observe('the trusted signer', keyId(key));
-  return rsaVerifier(key);
+type Mistake = { readonly option: string; readonly message: string };
+type MistakeFinder = (
+  session: Session,
+  signature: string | undefined,
+  isGiven: (option: string) => boolean,
+) => Mistake | undefined;
+
+/** A `check` for `sign` and `verify`: the notation, options that contradict each other, and a signer that is named nowhere. */
+export function checkSigner(loadFinder: () => Promise<MistakeFinder>): NonNullable<Kind['check']> {
+  return async (options, task, deferred?: readonly string[]) => {
+    const problems = await checkNotation({ from: 'reference', lookup: 'repository' })(options, task);
+    if (!deferred && task.pipelineFile) return problems;
+    if (deferred?.some((option) => ['signature', 'keyless', '*'].includes(option))) return problems;
+    const isOff = (value: unknown): boolean => value === false || (typeof value === 'string' && /^false$/i.test(value));
+    const isGiven = (option: string): boolean => deferred?.includes(option) || !isOff(options[option] ?? false);
+    const signature = text().safeParse(options.signature).data;
+    const mistake = (await loadFinder())(await Session.open(task), signature, isGiven);
+    return mistake ? [...problems, mistake] : problems;
+  };
 }
 
 /** Fails unless each root has a signature that holds, and resolves to those signatures. */
@@ -49,7 +82,8 @@ export type VerifyRoots = (
 
 /** Reads the keys now, as `prepare` must, and gives the function that verifies. */
 export async function requiredTrust(session: Session, options: TrustOptions): Promise<VerifyRoots> {
-  const verifier = await verifierFor(session, options);
+  const verifier = await (await import('../signing/verifiers.js')).verifierFor(session, options);
+  session.task.observe('the trusted signer', verifier.id);
   const { Verification } = await import('../signing/verify.js');
   return (resolver, roots, depth) => {
     const { signature: name, historic } = options;

@@ -1,9 +1,10 @@
 import * as z from 'zod';
 import { Session } from '../repository/session.js';
+import { hasEveryDigest } from '../signing/digester.js';
 import { componentOutputs, handOn, openSources } from './components.js';
-import { checkNotation, defineBuiltIn } from './define.js';
+import { defineBuiltIn } from './define.js';
 import { fromOptions } from './options.js';
-import { TRUST_CREDENTIALS, requiredTrust, trustOptions } from './trust.js';
+import { TRUST_CREDENTIALS, checkSigner, requiredTrust, trustOptions } from './trust.js';
 
 export const verify = defineBuiltIn({
   kind: 'verify',
@@ -13,12 +14,17 @@ export const verify = defineBuiltIn({
   options: z.object({ ...fromOptions, ...trustOptions }),
   outputs: componentOutputs,
   credentials: TRUST_CREDENTIALS,
-  check: checkNotation({ from: 'reference', lookup: 'repository' }),
+  check: checkSigner(async () => (await import('../signing/verifiers.js')).trustMistake),
 
   async run(options, task) {
     const verifyRoots = await requiredTrust(await Session.open(task), options);
     const { resolver, roots } = await openSources(task, options);
     const signatures = await verifyRoots(resolver, roots);
-    return handOn(resolver, roots, signatures[0]?.digest.value);
+    const outputs = await handOn(resolver, roots, signatures[0]?.digest.value);
+    for (const [index, { repository, descriptor }] of roots.entries()) {
+      // What such a descriptor leaves open could change without changing its digest. Only the signed one covers it.
+      if (!hasEveryDigest(descriptor)) task.pin(repository.refOf(descriptor), signatures[index]?.digest.value ?? '');
+    }
+    return outputs;
   },
 });

@@ -1,0 +1,107 @@
+// Which signer a step's options and the configuration call for.
+import { InputError } from '../base/errors.js';
+import { statOf } from '../base/files.js';
+import { profileOf, type SignatureProfile } from '../config/model.js';
+import type { Session } from '../repository/session.js';
+import { isPgp, parsePrivateKey, readPem } from './keys.js';
+import { rsaSigner } from './rsa.js';
+import { DEFAULT_SIGNATURE, GPG_ALGORITHM, RSA_ALGORITHMS, SIGSTORE_ALGORITHM, type Signer } from './scheme.js';
+
+export interface SignerChoice {
+  readonly signature: string;
+  readonly key?: string;
+  readonly passphrase?: string;
+  readonly certificate?: string;
+  readonly algorithm?: string;
+  readonly keyless?: boolean;
+  readonly 'identity-token'?: string;
+  readonly 'fulcio-url'?: string;
+  readonly 'rekor-url'?: string;
+}
+
+/** What is wrong with these options, as far as it shows without reading a key. `isGiven` may know of more than values. */
+export function signerMistake(
+  { config }: Session,
+  signature = DEFAULT_SIGNATURE,
+  isGiven: (option: keyof SignerChoice) => boolean,
+): { option: string; message: string } | undefined {
+  const { algorithm, privateKey, gpgPrivateKey, gpgFingerprint } = profileOf(config, signature);
+  if (isGiven('keyless') || (algorithm === SIGSTORE_ALGORITHM && !isGiven('key') && !isGiven('algorithm'))) {
+    const option = (['key', 'certificate', 'passphrase', 'algorithm'] as const).find(isGiven);
+    return option && { option, message: `"${option}" has no use in keyless signing. Remove one of the two.` };
+  }
+  const option = (['identity-token', 'fulcio-url', 'rekor-url'] as const).find(isGiven);
+  if (option) return { option, message: `"${option}" is for keyless signing. Set "keyless", or remove it.` };
+  if (isGiven('key') || (privateKey ?? gpgPrivateKey ?? gpgFingerprint)) return undefined;
+  const others = [...config.signatures].filter(([, other]) => other.privateKey ?? other.gpgPrivateKey);
+  const hint =
+    others.length > 0 ? ` It has keys for: ${others.map(([name]) => name).join(', ')}; choose with "signature".` : '';
+  return {
+    option: 'key',
+    message: `"key" is missing, and the configuration has none for the signature "${signature}".${hint || ' Add it, or set "keyless".'}`,
+  };
+}
+
+export async function signerFor(session: Session, choice: SignerChoice): Promise<Signer> {
+  const { task, config } = session;
+  const mistake = signerMistake(session, choice.signature, (option) => Boolean(choice[option]));
+  if (mistake) throw new InputError(mistake.message);
+  if (choice.passphrase) task.hideSecret(choice.passphrase);
+  const configured = profileOf(config, choice.signature);
+  // A key in the options brings nothing of a configured one along.
+  const profile: SignatureProfile = choice.key === undefined ? configured : {};
+  const algorithm = choice.algorithm ?? profile.algorithm;
+
+  if (choice.keyless || algorithm === SIGSTORE_ALGORITHM) {
+    const namesServices = (choice['fulcio-url'] ?? choice['rekor-url']) !== undefined;
+    return (await import('./sigstore/sign.js')).sigstoreSigner(session, {
+      identityToken: choice['identity-token'] ?? profile.identityToken,
+      identityTokenFile: profile.identityTokenFile,
+      fulcioUrl: choice['fulcio-url'] ?? profile.fulcioUrl,
+      rekorUrl: choice['rekor-url'] ?? profile.rekorUrl,
+      servicesFile: namesServices ? undefined : profile.servicesFile,
+    });
+  }
+
+  const wantsGpg = algorithm === GPG_ALGORITHM;
+  const key = choice.key ?? (wantsGpg ? profile.gpgPrivateKey : (profile.privateKey ?? profile.gpgPrivateKey));
+  const passphrase = choice.passphrase ?? profile.passphrase;
+  const isKeyringName =
+    wantsGpg && (key === undefined || (/^(?!-)[^\n/\\]{1,100}$/.test(key) && !(await statOf(task.path(key)))));
+  const pem = isKeyringName ? '' : await readPem(task, 'key', key ?? '');
+  if (isKeyringName || isPgp(pem)) {
+    if (choice.certificate !== undefined || (choice.algorithm ?? GPG_ALGORITHM) !== GPG_ALGORITHM)
+      throw new InputError('a GPG key takes no "certificate", and no other "algorithm" than GPG.');
+    const name = (isKeyringName ? key : undefined) ?? profile.gpgFingerprint;
+    if (isKeyringName && name === undefined)
+      throw new InputError('"key" is missing. Give the fingerprint of a GPG key.');
+    const { gpgSigner, pgpBytes } = await import('./gpg.js');
+    return gpgSigner(task, { bytes: isKeyringName ? undefined : pgpBytes(pem), name, passphrase });
+  }
+  if (wantsGpg)
+    throw new InputError(
+      '"algorithm" is GPG, but "key" is no OpenPGP key. Export it with "gpg --armor --export-secret-keys".',
+    );
+
+  const privateKey = parsePrivateKey(pem, 'key', passphrase);
+  const certificates = await certificatesOf(session, choice, profile, pem);
+  const chain = certificates && (await import('./certified.js')).chainToEmbed(certificates, privateKey);
+  const padding = RSA_ALGORITHMS.find((known) => known === (algorithm ?? profile.keyAlgorithm)) ?? RSA_ALGORITHMS[0];
+  return rsaSigner(privateKey, padding, chain);
+}
+
+/** Both OCM CLIs take the chain from the configured public key. */
+async function certificatesOf(
+  { task }: Session,
+  choice: SignerChoice,
+  { publicKey, embedsChain }: SignatureProfile,
+  keyPem: string,
+): Promise<string | undefined> {
+  if (choice.certificate !== undefined) return readPem(task, 'certificate', choice.certificate);
+  if (embedsChain === false) return undefined;
+  // Whoever signs with a bare key need not have its public half at hand.
+  const isThere = publicKey?.includes('-----BEGIN') || (publicKey && (await statOf(publicKey)));
+  const pem = publicKey && isThere ? await readPem(task, 'certificate', publicKey) : '';
+  if (pem.includes('-----BEGIN CERTIFICATE')) return pem;
+  return embedsChain ? keyPem : undefined;
+}
