@@ -33,7 +33,10 @@ export function addGlobalFlags(program: Command): void {
     .option('--config-set <name>', 'apply a set of the configuration; may be repeated', repeated)
     .option('--cred <[:]name=value>', 'credentials: first ":hostname=…", then "username=…" and so on', repeated)
     .option('-X, --attribute <name=value>', 'an OCM attribute, such as mapocirepo=true; may be repeated', repeated)
-    .option('--state-dir <dir>', 'where state is kept (default: .ocm-pipeline beside the pipeline file, or here)');
+    .option(
+      '--state-dir <dir>',
+      'where state is kept: a folder, or s3://bucket/prefix (default: .ocm-pipeline beside the pipeline file, or here)',
+    );
 }
 
 export function addRunFlags(command: Command): Command {

@@ -77,7 +77,7 @@ function credentialSources(task: Task, files: readonly string[], draft: Draft): 
 }
 
 function fallbackSource({ host, username, password }: RunSettings['fallbackLogins'][number]): CredentialSource {
-  const name = `the job's token (for ${host} only)`;
+  const name = `the action's login (for ${host} only)`;
   return {
     name,
     serves: ['OCIRegistry'],
