@@ -34,12 +34,9 @@ export function signerMistake(
   if (option) return { option, message: `"${option}" is for keyless signing. Set "keyless", or remove it.` };
   if (isGiven('key') || (privateKey ?? gpgPrivateKey ?? gpgFingerprint)) return undefined;
   const others = [...config.signatures].filter(([, other]) => other.privateKey ?? other.gpgPrivateKey);
-  const hint =
-    others.length > 0 ? ` It has keys for: ${others.map(([name]) => name).join(', ')}; choose with "signature".` : '';
-  return {
-    option: 'key',
-    message: `"key" is missing, and the configuration has none for the signature "${signature}".${hint || ' Add it, or set "keyless".'}`,
-  };
+  const names = others.map(([name]) => name).join(', ');
+  const elsewhere = `, or choose with "signature": the configuration has keys for ${names}, but not for ${signature}`;
+  return { option: 'key', message: `"key" is missing. Add it${names && elsewhere}.` };
 }
 
 export async function signerFor(session: Session, choice: SignerChoice): Promise<Signer> {

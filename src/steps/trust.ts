@@ -61,12 +61,11 @@ type MistakeFinder = (
 
 /** A `check` for `sign` and `verify`: the notation, options that contradict each other, and a signer that is named nowhere. */
 export function checkSigner(loadFinder: () => Promise<MistakeFinder>): NonNullable<Kind['check']> {
-  return async (options, task, deferred?: readonly string[]) => {
+  return async (options, task, deferred = []) => {
     const problems = await checkNotation({ from: 'reference', lookup: 'repository' })(options, task);
-    if (!deferred && task.pipelineFile) return problems;
-    if (deferred?.some((option) => ['signature', 'keyless', '*'].includes(option))) return problems;
+    if (deferred.some((option) => ['signature', 'keyless', '*'].includes(option))) return problems;
     const isOff = (value: unknown): boolean => value === false || (typeof value === 'string' && /^false$/i.test(value));
-    const isGiven = (option: string): boolean => deferred?.includes(option) || !isOff(options[option] ?? false);
+    const isGiven = (option: string): boolean => deferred.includes(option) || !isOff(options[option] ?? false);
     const signature = text().safeParse(options.signature).data;
     const mistake = (await loadFinder())(await Session.open(task), signature, isGiven);
     return mistake ? [...problems, mistake] : problems;
