@@ -9,7 +9,7 @@ const MOST_CACHED = 32;
 const compiled = new Map<string, RE2JS | string>();
 
 /** The expression, or what is wrong with it. */
-function compile(pattern: string): RE2JS | string {
+export function compile(pattern: string): RE2JS | string {
   let result = compiled.get(pattern);
   if (result !== undefined) return result;
   try {
@@ -31,7 +31,7 @@ const regex: Parameter<RE2JS> = {
 };
 
 /** As in Go, an empty match right behind another match does not count. A negative `most` means all. */
-function* matchesOf(pattern: RE2JS, subject: string, most = -1): Generator<Matcher> {
+export function* matchesOf(pattern: RE2JS, subject: string, most = -1): Generator<Matcher> {
   const matcher = pattern.matcher(subject);
   let [from, previousEnd, count] = [0, -1, 0];
   while (count !== most && from <= subject.length && matcher.find(from)) {
@@ -45,7 +45,7 @@ function* matchesOf(pattern: RE2JS, subject: string, most = -1): Generator<Match
   }
 }
 
-function replaceAll(pattern: RE2JS, subject: string, replacement: (match: Matcher) => string): string {
+export function replaceAll(pattern: RE2JS, subject: string, replacement: (match: Matcher) => string): string {
   let [result, end] = ['', 0];
   for (const match of matchesOf(pattern, subject)) {
     result += subject.slice(end, match.start()) + replacement(match);
@@ -56,7 +56,7 @@ function replaceAll(pattern: RE2JS, subject: string, replacement: (match: Matche
 }
 
 /** `$1`, `${1}`, `$name` and `$$`. A name runs as far as it can, and one that is no group's is empty. */
-function expand(replacement: string, match: Matcher): string {
+export function expand(replacement: string, match: Matcher): string {
   let length = 0;
   return replacement.replace(/\$(?:\$|(\w+)|\{(\w+)\})/g, (_, bare?: string, braced?: string) => {
     const name = bare ?? braced;
@@ -68,7 +68,7 @@ function expand(replacement: string, match: Matcher): string {
   });
 }
 
-function split(pattern: RE2JS, subject: string, most: number): string[] {
+export function split(pattern: RE2JS, subject: string, most: number): string[] {
   if (most === 0) return nilIfEmpty([]);
   if (subject === '' && pattern.pattern() !== '') return [''];
   const parts: string[] = [];

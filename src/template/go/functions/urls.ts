@@ -25,7 +25,7 @@ function normalUserInfo(written: string): string {
   return parts.map((part) => percentEncode(percentDecode(part), KEPT.user)).join(':');
 }
 
-function parseUrl(url: string): Dict {
+export function parseUrl(url: string): Dict {
   const [, scheme = '', authority, rest = '', query = '', fragment = ''] = URL_PARTS.exec(url) ?? [];
   const isOpaque = scheme !== '' && authority === undefined && !rest.startsWith('/');
   const at = authority?.lastIndexOf('@') ?? -1;

@@ -12,7 +12,7 @@ const COMPARISON = new RegExp(
 );
 const LONGEST_RANGE = 512;
 
-class Version extends Struct {
+export class Version extends Struct {
   readonly type = '*semver.Version';
   override readonly kind = 'ptr';
   readonly original: string;
@@ -148,7 +148,7 @@ function holds(candidate: Version, { operator, bound, given }: Comparison): bool
 }
 
 /** A prerelease only matches an alternative that names a prerelease itself. */
-function satisfies(range: string, written: string): boolean {
+export function satisfies(range: string, written: string): boolean {
   if (range.length > LONGEST_RANGE) fail(`a range has at most ${LONGEST_RANGE} characters.`);
   const alternatives = range.split('||').map((alternative) => parseComparisons(alternative, range));
   const candidate = new Version(written);
