@@ -218,6 +218,19 @@ describe('trust', () => {
     expect((await project.run(`${command} other.pub`)).error.code).toBe('SIGNATURE_INVALID');
   });
 
+  test('with a key, a resource whose digest was taken out of the descriptor is refused', async () => {
+    const resources = [localResource('notes', 'the notes')];
+    const project = new Project(
+      below('signed', v2Ctf(descriptorOf({ resources }), { blobs: ['the notes'] })),
+    ).withKeys();
+    await project.ok('sign ./signed --key acme.key');
+    const [signed] = await project.descriptors('./signed');
+    delete signed.component.resources[0].digest;
+    project.write(below('ctf', v2Ctf(signed, { blobs: ['the notes'] })));
+    const { error } = await project.run(`download ${SHOP} --to out --public-key acme.pub`);
+    expect([error.code, project.exists('out')]).toEqual(['SIGNATURE_INVALID', false]);
+  });
+
   test('content without a digest is fetched with a warning, and again when its tag moves', async () => {
     const [first, second] = [image(), image()];
     const resource = imageResource('app', registry.seed('moving:1', first), { version: '1', relation: 'external' });

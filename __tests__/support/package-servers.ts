@@ -22,7 +22,7 @@ export function startMavenServer() {
     if (method === 'PUT') return (files.set(path, body), [201]);
     const inside = [...files.keys()].filter((file) => path.endsWith('/') && file.startsWith(path));
     if (inside.length > 0 && lists !== false)
-      return [200, inside.map((file) => `<a href="${file}">file</a>`).join('\n')];
+      return [200, inside.map((file) => `<a href="${file.slice(path.length)}">file</a>`).join('\n')];
     return files.has(path) ? [200, files.get(path)] : [404];
   });
 }

@@ -9,11 +9,17 @@ import type { Task } from '../base/task.js';
 import { walkFolder } from '../base/walk.js';
 import { digestContent } from '../access/digests.js';
 import { describeArtifact, forElement, openElement } from '../access/elements.js';
-import { PRIORITIES, isForContent, isForType, parseRegistration, register } from '../access/registrations.js';
-import type { Registered } from '../access/registrations.js';
-import { accessTypeOf } from '../access/types.js';
+import {
+  PRIORITIES,
+  isForContent,
+  isForType,
+  parseRegistration,
+  register,
+  type Registered,
+} from '../access/registrations.js';
 import type { HandlerRegistration } from '../config/model.js';
 import { isExcluded } from '../descriptor/digests.js';
+import { localDigestsOf } from '../descriptor/local-access.js';
 import type { Platform } from '../oci/manifest.js';
 import type { ComponentVersion } from '../repository/repository.js';
 import type { Resolver } from '../repository/resolver.js';
@@ -77,7 +83,7 @@ export class Download {
 
     const download = new Download(session, { resources, handlers, platform, to, isSingle });
     session.task.observe('the handlers', stableJson([registrations, platform]));
-    await mapLimited(resources, RESOURCES_AT_ONCE, (chosen) => download.#observe(chosen));
+    await mapLimited(resources, RESOURCES_AT_ONCE, (chosen) => download.#observe(chosen, options.isVerified));
     return download;
   }
 
@@ -111,11 +117,19 @@ export class Download {
     });
   }
 
-  async #observe(chosen: ChosenResource): Promise<void> {
+  async #observe(chosen: ChosenResource, isVerified: boolean): Promise<void> {
     const { task } = this.#session;
     const { version, resource } = chosen;
     let { digest } = resource;
-    if ((!digest || isExcluded(digest)) && !accessTypeOf(resource.access)?.isLocal) {
+    // Verifying fills a missing digest in by reading the content, but a second read could be given other bytes.
+    if (isVerified && !digest) {
+      throw new PipelineError(
+        'SIGNATURE_INVALID',
+        `${describe(chosen)} has no digest in its descriptor, so its download cannot be tied to the signature. Sign it again.`,
+      );
+    }
+    const isAddressedByContent = localDigestsOf(resource.access).length > 0;
+    if ((!digest || isExcluded(digest)) && (isVerified || !isAddressedByContent)) {
       task.warn(`${describe(chosen)} has no digest, so nothing shows that this is the content its provider meant.`);
       digest = await forElement(version.descriptor, { kind: 'resource', element: resource }, async () =>
         digestContent(task, await openElement(this.#session, version, resource)),
