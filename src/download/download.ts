@@ -21,22 +21,19 @@ import type { HandlerRegistration } from '../config/model.js';
 import { isExcluded } from '../descriptor/digests.js';
 import { localDigestsOf } from '../descriptor/local-access.js';
 import type { Platform } from '../oci/manifest.js';
+import { despiteDamage } from '../oci/store.js';
 import type { ComponentVersion } from '../repository/repository.js';
 import type { Resolver } from '../repository/resolver.js';
 import type { Session } from '../repository/session.js';
 import { BUILT_IN_REGISTRATIONS, DOWNLOAD_HANDLERS, plainFile, type DownloadHandler, type Place } from './handlers.js';
 import { hostPlatform, narrowToPlatform, parsePlatform } from './platform.js';
-import { selectResources, type ChosenResource } from './selection.js';
+import { selectResources, type ChosenResource, type ResourceSelection } from './selection.js';
 import { asArtifactIfPacked } from './unpack.js';
 
 const RESOURCES_AT_ONCE = 8;
 
-export interface DownloadOptions {
-  readonly selectors: readonly string[];
-  readonly types: readonly string[];
+export interface DownloadOptions extends Omit<ResourceSelection, 'platform'> {
   readonly platform: string | undefined;
-  readonly recursive: boolean;
-  readonly isVerified: boolean;
   /** As the user wrote it. */
   readonly to: string | undefined;
   readonly useHandlers: boolean;
@@ -148,8 +145,9 @@ export class Download {
         ? await narrowToPlatform(await asArtifactIfPacked(session.task, whole), platform)
         : whole;
       const delivery = { session, resource, ...(await this.#placeOf(chosen)) };
-      for (const registered of this.#handlersFor(chosen)) {
-        const written = isForContent(registered, content) && (await registered.handler.write(content, delivery));
+      const origin = content.kind === 'blob' ? content.blob.origin : content.source;
+      for (const { handler } of this.#handlersFor(chosen).filter((registered) => isForContent(registered, content))) {
+        const written = await despiteDamage(origin, () => handler.write(content, delivery));
         if (written) return written;
       }
       throw new PipelineError('INTERNAL', 'no handler took it.');

@@ -1,13 +1,14 @@
 // The files of one or more tars, judged in full before any of them is written.
 import path from 'node:path';
-import { watchStream } from '../base/bytes.js';
 import { PipelineError } from '../base/errors.js';
-import { openTar } from '../base/file-tree.js';
 import { compareText } from '../base/json.js';
-import { listTar, type TarMember } from '../base/tar-reader.js';
+import type { TarMember } from '../base/tar-reader.js';
 import type { TarEntry } from '../base/tar-writer.js';
 import type { Task } from '../base/task.js';
+import { membersOf } from '../access/tar-blob.js';
 import type { Blob } from '../oci/store.js';
+
+export { spoolChecked } from '../access/tar-blob.js';
 
 /** Sorted by name. Every parent is listed as a directory, and no link leads out. */
 export type Tree = readonly TarEntry[];
@@ -21,12 +22,6 @@ export interface TreeOptions {
 
 const WHITEOUT = '.wh.';
 const OPAQUE_WHITEOUT = '.wh..wh..opq';
-
-/** The blob as a temporary file. Its digest has been checked by then, so nothing parses bytes that were changed. */
-export function spoolChecked(task: Task, blob: Blob): Promise<string> {
-  task.progress({ total: blob.size });
-  return task.spool(watchStream(blob.open(), task.signal, (done) => task.progress({ done })));
-}
 
 /** Lays plain or gzipped tars over each other, later ones on top. The entries can be read until the step ends. */
 export async function readTree(task: Task, tars: readonly Blob[], options: TreeOptions = {}): Promise<Tree> {
@@ -58,18 +53,6 @@ export function completeTree(entries: readonly TarEntry[]): Tree {
     if (tree.get(parent)?.type !== 'directory') throw refused(name, `lies below a link or a file`);
   }
   return [...tree.values()].sort((a, b) => compareText(a.name, b.name));
-}
-
-async function membersOf(task: Task, blob: Blob): Promise<TarMember[]> {
-  const file = await spoolChecked(task, blob);
-  const what = `blob ${blob.digest}`;
-  const tar = await task.lease({
-    key: `tar ${file}`,
-    open: () => openTar(task, file, what),
-    close: (opened) => opened.close(),
-    graceMs: 0,
-  });
-  return listTar(tar, what);
 }
 
 function entryOf(member: TarMember, earlier: ReadonlyMap<string, TarEntry>): TarEntry | undefined {

@@ -3,24 +3,17 @@ import { createHash } from 'node:crypto';
 import type { ByteStream } from '../../base/bytes.js';
 import { KeyedMutex } from '../../base/concurrency.js';
 import { PipelineError } from '../../base/errors.js';
-import { openTar } from '../../base/file-tree.js';
-import { listTar, type TarMember } from '../../base/tar-reader.js';
+import type { TarMember } from '../../base/tar-reader.js';
 import type { Task } from '../../base/task.js';
 import type { Blob } from '../../oci/store.js';
+import { membersOf } from '../tar-blob.js';
 import { CHECKSUM_HASHES, type Checksum } from '../web/checksum.js';
 
 export type Checksums = Readonly<Record<Checksum['hash'], string>>;
 
 /** The regular files in a packed blob. They can be read until the step ends. */
 export async function filesIn(task: Task, blob: Blob): Promise<TarMember[]> {
-  const [file, what] = [await task.spool(blob.open()), `blob ${blob.digest}`];
-  const tar = await task.lease({
-    key: `tar ${file}`,
-    open: () => openTar(task, file, what),
-    close: (opened) => opened.close(),
-    graceMs: 0,
-  });
-  return (await listTar(tar, what)).filter(({ type }) => type === 'file');
+  return (await membersOf(task, blob)).filter(({ type }) => type === 'file');
 }
 
 export async function checksumsOf(bytes: ByteStream): Promise<Checksums> {
