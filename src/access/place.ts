@@ -2,12 +2,13 @@
 import { sliceStream } from '../base/bytes.js';
 import { all } from '../base/concurrency.js';
 import { Meter } from '../base/digest.js';
+import { isInside } from '../base/files.js';
 import type { AccessSpec, VersionId } from '../descriptor/model.js';
 import type { Copier } from '../oci/copy.js';
 import { formatImageName, formatImageReference } from '../oci/image-reference.js';
 import { layoutFlavourOf } from '../oci/layout.js';
 import type { OciDescriptor } from '../oci/manifest.js';
-import { isManifestType } from '../oci/media-types.js';
+import { DOCKER_INDEX, DOCKER_MANIFEST, isManifestType } from '../oci/media-types.js';
 import { checkedBlob, type Blob } from '../oci/store.js';
 import type { ComponentRepository } from '../repository/repository.js';
 import type { Session } from '../repository/session.js';
@@ -15,6 +16,8 @@ import type { RegistrySpec } from '../repository/spec.js';
 import { packArtifactSet, type ArtifactContent, type BlobContent, type Content } from './content.js';
 import { evidenceStoreOf } from './evidence-store.js';
 import { imageDestination } from './image-destination.js';
+import type { UploadRequest } from './upload/uploader.js';
+import type { Uploaders } from './upload/uploaders.js';
 
 export const UPLOAD_FORMS = ['ociArtifact', 'localBlob'] as const;
 export const EMBED_FORMS = ['manifest', 'artifactSet'] as const;
@@ -29,6 +32,7 @@ export interface Placement {
   readonly embedAs?: (typeof EMBED_FORMS)[number];
   /** Whether signatures, attestations and SBOMs go along with an image. */
   readonly copyReferrers?: boolean;
+  readonly uploaders?: Uploaders;
 }
 
 /** Where content will be. That is known before it moves, so a descriptor can be judged first. */
@@ -39,21 +43,32 @@ export interface Placed {
   readonly copy: () => Promise<unknown>;
 }
 
-export async function placeContent(content: Content, component: VersionId, placement: Placement): Promise<Placed> {
-  const placed = await place(content, component, placement);
+export async function placeContent(
+  content: Content,
+  component: VersionId,
+  placement: Placement,
+  element: UploadRequest['element'] = { name: '', type: '' },
+): Promise<Placed> {
+  const placed = await place(content, component, element, placement);
   const { originalReference } = content;
   return originalReference ? { ...placed, access: { ...placed.access, originalReference } } : placed;
 }
 
-async function place(content: Content, component: VersionId, placement: Placement): Promise<Placed> {
-  if (content.kind === 'blob') return placeBlob(content, component, placement);
+async function place(
+  content: Content,
+  component: VersionId,
+  element: UploadRequest['element'],
+  placement: Placement,
+): Promise<Placed> {
   const { spec } = placement.target;
-  if (spec.type !== 'registry' || placement.uploadAs === 'localBlob')
-    return embedArtifact(content, component, placement);
-
-  const uploaded = uploadArtifact(content, component, spec, placement);
-  if (!placement.session.config.behaviour.keepLocalBlob) return uploaded;
-  const embedded = await embedArtifact(content, component, placement);
+  const embed = (): Promise<Placed> =>
+    content.kind === 'blob' ? placeBlob(content, component, placement) : embedArtifact(content, component, placement);
+  const handled = await placement.uploaders?.plan(content, { ...placement, component, element });
+  const isPushed = content.kind === 'artifact' && spec.type === 'registry' && placement.uploadAs !== 'localBlob';
+  const uploaded = handled ?? (isPushed ? uploadArtifact(content, component, spec, placement) : undefined);
+  if (!uploaded) return embed();
+  if (!handled?.needsLocalCopy && !placement.session.config.behaviour.keepLocalBlob) return { parts: [], ...uploaded };
+  const embedded = await embed();
   return {
     ...embedded,
     access: { ...embedded.access, globalAccess: uploaded.access },
@@ -111,8 +126,21 @@ async function embedArtifact(content: ArtifactContent, component: VersionId, pla
       referenceName: content.hint,
     },
     parts: [descriptor],
-    copy: () => copier.copyArtifact(content, target.storeOf(component.name), undefined, evidence),
+    copy() {
+      if (embedAs === undefined) warnIfLegacyCannotRead(descriptor, placement);
+      return copier.copyArtifact(content, target.storeOf(component.name), undefined, evidence);
+    },
   };
+}
+
+/** Not for a step's own archive in the state folder, nor for the rehearsal that finds a step cached. */
+function warnIfLegacyCannotRead({ mediaType }: OciDescriptor, { session: { task }, target, copier }: Placement): void {
+  if ((mediaType !== DOCKER_MANIFEST && mediaType !== DOCKER_INDEX) || (copier.dryRun && !task.dryRun)) return;
+  if (target.spec.type === 'archive' && isInside(task.stateDir, target.spec.path)) return;
+  task.warn(
+    `the legacy OCM CLI cannot read the images in Docker's format that are embedded in ${target.name}. ` +
+      'If it has to, set "embed-as" to artifactSet; to keep this form without a warning, set it to manifest.',
+  );
 }
 
 async function placeBlob(

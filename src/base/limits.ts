@@ -5,6 +5,7 @@ const MiB = 1024 * 1024;
 /** Bounds on untrusted input, far above real use. docs/errors-and-limits.md lists them. */
 export const limits = {
   documentBytes: 32 * MiB,
+  documentTokens: 4_000_000,
   nestingDepth: 200,
   /** Values that YAML aliases may add to one file. */
   aliasExpansion: 1_000_000,

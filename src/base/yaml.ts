@@ -1,5 +1,5 @@
-import { isAlias, isMap, isNode, isScalar, isSeq, parseAllDocuments } from 'yaml';
-import type { Node, Scalar, YAMLError, YAMLMap } from 'yaml';
+import { Composer, Lexer, Parser, isAlias, isMap, isNode, isScalar, isSeq } from 'yaml';
+import type { CST, Node, Scalar, YAMLError, YAMLMap } from 'yaml';
 import { InputError, type Location, type Problem } from './errors.js';
 import { isObject, type Json, type JsonObject, type JsonPath } from './json.js';
 import { limitExceeded, limits } from './limits.js';
@@ -21,7 +21,8 @@ export interface YamlDocument extends Located {
 /** Reads YAML or JSON. Empty documents are left out; anchors and merge keys are expanded. */
 export function parseYamlDocuments(source: SourceText, dialect: YamlDialect): YamlDocument[] {
   // The failsafe schema leaves every scalar as text, so that typing them is ours.
-  const documents = parseAllDocuments(source.text, { schema: 'failsafe', uniqueKeys: false, prettyErrors: false });
+  const composer = new Composer({ schema: 'failsafe', uniqueKeys: false });
+  const documents = [...composer.compose(boundedTokens(source), true, source.text.length)];
   const errors = documents.flatMap((document) => document.errors);
   if (errors.length > 0) throw new InputError(syntaxProblems(errors, source));
   return documents
@@ -50,11 +51,30 @@ export function unlocated(value: Json): Located {
   return { value, locate: () => undefined };
 }
 
+/** Limits are held while reading, before the library has spent time and memory on what is past them. */
+function* boundedTokens(source: SourceText): Generator<CST.Token> {
+  const parser = new Parser();
+  let count = 0;
+  for (const lexeme of new Lexer().lex(source.text)) {
+    yield* parser.next(lexeme);
+    // Beside the collections, the stack holds the document and the scalar being read.
+    if (parser.stack.length > limits.nestingDepth + 2) {
+      throw limitExceeded(`values nest more than ${limits.nestingDepth} levels deep.`, source.locate(parser.offset));
+    }
+    if (++count > limits.documentTokens) {
+      throw limitExceeded(
+        `this file has more than ${limits.documentTokens} YAML tokens. Split it.`,
+        source.locate(parser.offset),
+      );
+    }
+  }
+  yield* parser.end();
+}
+
 function syntaxProblems(errors: readonly YAMLError[], source: SourceText): Problem[] {
   const cures: Partial<Record<YAMLError['code'], string>> = {
     TAB_AS_INDENT: 'this line is indented with a tab. YAML needs spaces.',
     BLOCK_AS_IMPLICIT_KEY: 'invalid YAML: check the indentation here, and quote a value that holds ": ".',
-    RESOURCE_EXHAUSTION: `values nest more than ${limits.nestingDepth} levels deep.`,
   };
   // One slip makes the parser stumble many times, so only the first error of a line counts.
   const problems = new Map<number, Problem>();
@@ -73,11 +93,12 @@ class DocumentReader implements YamlDocument {
   readonly #source: SourceText;
   readonly #dialect: YamlDialect;
   readonly #root: Node | null;
-  readonly #anchors = new Map<string, { value: Json; size: number }>();
+  readonly #anchors = new Map<string, { value: Json; size: number; depth: number }>();
   readonly #pairs = new Map<YAMLMap, Map<string, YAMLMap['items'][number]>>();
   readonly #path: (string | number)[] = [];
   #valueCount = 0;
   #aliasedCount = 0;
+  #deepest = 0;
 
   constructor(source: SourceText, dialect: YamlDialect, root: Node | null) {
     this.#source = source;
@@ -109,16 +130,19 @@ class DocumentReader implements YamlDocument {
 
   #read(node: unknown): Json {
     if (!isNode(node)) return null;
-    if (this.#path.length > limits.nestingDepth) {
-      throw limitExceeded(`values nest more than ${limits.nestingDepth} levels deep.`, this.#locationOf(node));
-    }
+
     if (isAlias(node)) return this.#expand(node, node.source);
-    const countBefore = this.#valueCount++;
+    const [countBefore, deepestBefore] = [this.#valueCount++, this.#deepest];
+    this.#deepest = this.#path.length;
     let value: Json;
+    // A long text counts as many values, since each alias of it is written out again.
+    if (isScalar(node)) this.#valueCount += Math.floor((node.source?.length ?? 0) / 32);
     if (isScalar(node)) value = this.#scalar(node);
     else if (isMap(node)) value = this.#map(node);
     else value = node.items.map((item, index) => this.#readAt(index, item));
-    if (node.anchor) this.#anchors.set(node.anchor, { value, size: this.#valueCount - countBefore });
+    const depth = this.#deepest - this.#path.length;
+    if (node.anchor) this.#anchors.set(node.anchor, { value, size: this.#valueCount - countBefore, depth });
+    this.#deepest = Math.max(this.#deepest, deepestBefore);
     return value;
   }
 
@@ -136,6 +160,13 @@ class DocumentReader implements YamlDocument {
     this.#aliasedCount += anchor.size;
     if (this.#aliasedCount > limits.aliasExpansion) {
       throw limitExceeded(`aliases expand to more than ${limits.aliasExpansion} values.`, this.#locationOf(node));
+    }
+    this.#deepest = Math.max(this.#deepest, this.#path.length + anchor.depth);
+    if (this.#deepest > limits.nestingDepth) {
+      throw limitExceeded(
+        `through aliases, values nest more than ${limits.nestingDepth} levels deep.`,
+        this.#locationOf(node),
+      );
     }
     return anchor.value;
   }

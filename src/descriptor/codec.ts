@@ -2,10 +2,10 @@
 // stored has been signed as it is.
 import * as z from 'zod';
 import { InputError } from '../base/errors.js';
-import { isObject, stringifyJson, type Json, type JsonObject } from '../base/json.js';
+import { isObject, stringifyJson, type Json, type JsonObject, type JsonPath } from '../base/json.js';
 import { anyJson, text, validate } from '../base/schema.js';
 import { SourceText } from '../base/source-text.js';
-import { parseYaml, type Located } from '../base/yaml.js';
+import { parseYaml, partOf, type Located } from '../base/yaml.js';
 import { stringifyYaml } from '../base/yaml-writer.js';
 import type { Descriptor, Provider } from './model.js';
 
@@ -87,8 +87,16 @@ const v3Schema = open({
   ...trailer,
 });
 
+const FREE_FORM: JsonPath = ['labels', 'access', 'repositoryContexts'];
+
 export function parseDescriptor(source: SourceText): Descriptor {
-  return decodeDescriptor(parseYaml(withPlainSeparators(source), 'ocm'));
+  const document = parseYaml(withPlainSeparators(source), 'ocm');
+  // A writer of YAML 1.2 leaves `y` or `no` unquoted. Outside free-form data only text can be meant.
+  for (const { path, text: word } of document.booleanWords) {
+    const [owner, key] = [partOf(document, path.slice(0, -1)).value, path.at(-1)];
+    if (isObject(owner) && key !== undefined && !path.some((step) => FREE_FORM.includes(step))) owner[key] = word;
+  }
+  return decodeDescriptor(document);
 }
 
 /**

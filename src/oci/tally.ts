@@ -11,6 +11,8 @@ export class Tally {
   manifests = 0;
   /** The repositories that were written to. */
   readonly repositories = new Set<string>();
+  /** What upload handlers published elsewhere. */
+  readonly uploads = new Set<string>();
 
   largestCopied = 0;
 

@@ -4,6 +4,7 @@ import type { Config } from '../config/model.js';
 import { CtfArchive } from '../oci/ctf/archive.js';
 import type { Side } from '../oci/registry/endpoint.js';
 import type { Site } from '../oci/store.js';
+import { bundleArchive } from './bundle/kind.js';
 import { foreignArchive } from './foreign-archives.js';
 import { formatSpec, type ArchiveSpec, type HostedSpec } from './spec.js';
 
@@ -41,7 +42,7 @@ const workflowArtifact: ArchiveKind = async ({ spec, side, task }) =>
     : undefined;
 
 /** Asked in this order. */
-const ARCHIVE_KINDS: readonly ArchiveKind[] = [foreignArchive, transportArchive, workflowArtifact];
+const ARCHIVE_KINDS: readonly ArchiveKind[] = [bundleArchive, foreignArchive, transportArchive, workflowArtifact];
 
 export async function openArchive(request: ArchiveRequest): Promise<Site> {
   for (const open of ARCHIVE_KINDS) {

@@ -2,8 +2,10 @@ import type { Kind } from '../pipeline/model.js';
 import { check } from './check.js';
 import { deploy } from './deploy.js';
 import { download } from './download.js';
+import { exportKind } from './export.js';
 import { get } from './get.js';
 import { hash } from './hash.js';
+import { importKind } from './import.js';
 import { keygen } from './keygen.js';
 import { localize } from './localize.js';
 import { pack } from './pack.js';
@@ -19,6 +21,8 @@ export const BUILT_IN_KINDS: readonly Kind[] = [
   sign,
   verify,
   transfer,
+  exportKind,
+  importKind,
   get,
   download,
   check,

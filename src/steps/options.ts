@@ -60,5 +60,9 @@ export const uploadAsOption = z
     'How an image or chart is stored in a registry: as an ordinary image beside the component (the default), or inside it.',
   );
 
+export const uploaderOption = list(
+  'Send content to a repository of its own kind, each as name[:resource type[:media type[:priority]]]=configuration: ocm/npmPackage=https://npm.example.com.',
+);
+
 export const normalisationOption = z.enum(NORMALISATIONS).optional();
 export const hashOption = z.enum(HASH_ALGORITHMS).optional().describe('The hash algorithm; by default SHA-256.');

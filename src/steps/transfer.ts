@@ -10,7 +10,7 @@ import { CONFLICT_POLICIES, type TransferOptions } from '../transfer/options.js'
 import type { TargetResult } from '../transfer/target.js';
 import { componentOutputs, handOn, openSources } from './components.js';
 import { checkNotation, defineBuiltIn } from './define.js';
-import { embedAsOption, flag, fromOptions, list, uploadAsOption, word } from './options.js';
+import { embedAsOption, flag, fromOptions, list, uploadAsOption, uploaderOption, word } from './options.js';
 
 /** Left unset, it takes its value from the configuration. */
 const configurable = (description: string) => z.boolean().optional().describe(description);
@@ -37,6 +37,7 @@ const optionsSchema = z.object({
   'no-update': flag('Leave unsigned data of a version in the target as it is.'),
   'stop-on-existing': configurable('Leave a version that the target has, and all below it, unexamined.'),
   'upload-as': uploadAsOption,
+  uploader: uploaderOption,
   'embed-as': embedAsOption,
 });
 
@@ -62,6 +63,7 @@ export const transfer = defineBuiltIn({
 
   async prepare(given, task) {
     const { describePlan, requireSuccess, summarise, transferToAll } = await import('../transfer/transfer.js');
+    const { Uploaders } = await import('../access/upload/uploaders.js');
     const { session, resolver, selected, roots } = await openSources(task, given);
     const specs = new Map(
       given.to.map((text) => parseRepository(text, session.notation)).map((spec) => [formatSpec(spec), spec]),
@@ -72,7 +74,10 @@ export const transfer = defineBuiltIn({
     const targets = await all(
       (shard ? registries : [...specs.values()]).map((spec) => session.repository(spec, 'target')),
     );
-    const options = withDefaults(given, session.config.behaviour.transport);
+    const options = {
+      ...withDefaults(given, session.config.behaviour.transport),
+      uploaders: await Uploaders.load(session, given.uploader),
+    };
     task.observe('the targets', [...specs.keys()].join('\n'));
     task.observe('the configuration', stableJson(session.config.behaviour));
     for (const { descriptor, manifestDigest } of selected)

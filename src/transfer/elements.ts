@@ -30,7 +30,7 @@ const nothingToCopy = async (): Promise<void> => undefined;
 
 /** Decides where one element's content will be in the target. Nothing moves until `copy` is called. */
 export async function planElement(transfer: ElementTransfer): Promise<Placed & { readonly needsFetching?: boolean }> {
-  const { node, artifact, options, placement, note } = transfer;
+  const { node, artifact, counterpart, options, placement, note } = transfer;
   const { access } = artifact.element;
   const type = accessTypeOf(access);
   const travels = type?.isLocal === true || (!isNone(access) && (await isCopiedByValue(transfer)));
@@ -39,7 +39,8 @@ export async function planElement(transfer: ElementTransfer): Promise<Placed & {
   const isCheapToOpen =
     type?.isInStore && !isPacked && localDigestsOf(access).length <= 1 && options.embedAs !== 'artifactSet';
 
-  const kept = travels && isCheapToOpen ? undefined : await keptInTarget(transfer);
+  const awaitsUpload = counterpart !== undefined && placement.uploaders?.mayMove(counterpart.element);
+  const kept = travels && (isCheapToOpen || awaitsUpload) ? undefined : await keptInTarget(transfer);
   if (kept) return kept;
   if (!travels) return { access, parts: [], copy: nothingToCopy };
   if (placement.copier.dryRun && !isCheapToOpen) {
@@ -48,7 +49,12 @@ export async function planElement(transfer: ElementTransfer): Promise<Placed & {
     );
     return { access, parts: [], copy: nothingToCopy, needsFetching: true };
   }
-  const placed = await placeContent(await checkedContent(transfer), node.version.descriptor, placement);
+  const placed = await placeContent(
+    await checkedContent(transfer),
+    node.version.descriptor,
+    placement,
+    artifact.element,
+  );
   const globalAccess = type?.isLocal ? access.globalAccess : access;
   const keepsGlobal = options.keepGlobalAccess && placed.access.type === 'localBlob' && !placed.access.globalAccess;
   return keepsGlobal ? { ...placed, access: { ...placed.access, globalAccess } } : placed;
@@ -90,8 +96,10 @@ async function keptInTarget({ artifact, counterpart, placement }: ElementTransfe
     digest && !isExcluded(digest)
       ? sameJson(digest, element.digest)
       : !accessTypeOf(access)?.isLocal && element.version === artifact.element.version;
-  if (!isSameContent || !isHeldBy(placement.target, element.access, placement.session.config.behaviour))
-    return undefined;
+  const isHeld =
+    isHeldBy(placement.target, element.access, placement.session.config.behaviour) ||
+    placement.uploaders?.holds(element.access);
+  if (!isSameContent || !isHeld) return undefined;
   if (await whyMissing(placement.session, version, { ...artifact, element })) return undefined;
   return {
     access: element.access,

@@ -13,7 +13,8 @@ export interface ConflictOptions {
   readonly stopOnExisting: boolean;
 }
 
-export interface TransferOptions extends ConflictOptions, Pick<Placement, 'uploadAs' | 'embedAs' | 'copyReferrers'> {
+export interface TransferOptions
+  extends ConflictOptions, Pick<Placement, 'uploadAs' | 'embedAs' | 'copyReferrers' | 'uploaders'> {
   readonly recursive: boolean;
   readonly copyResources: boolean;
   readonly copyLocalResources: boolean;

@@ -69,6 +69,7 @@ export function describePlan({ target, result, error }: TargetOutcome): string[]
     ...(isOverLimit
       ? [`  warning: ghcr.io takes no blob above 10 GB, and the largest has ${formatBytes(result.tally.largestCopied)}`]
       : []),
+    ...[...result.tally.uploads].sort().map((name) => `  publish ${name}`),
     ...repositories.map((name) => `  needs the repository ${name}`),
   ];
 }

@@ -141,5 +141,5 @@ async function putFile(
     for (const hash of CHECKSUM_ORDER) await put(`${file.name}.${hash}`, checksums[hash].length, checksums[hash]);
   }
   copier.tally.addBlob('copied', isThere ? 0 : file.size);
-  copier.tally.repositories.add(folder.name);
+  copier.tally.uploads.add(folder.name);
 }

@@ -81,7 +81,7 @@ async function publish(publication: Publication, { session, copier }: UploadRequ
     }
   }
   copier.tally.addBlob('copied', blob.size);
-  copier.tally.repositories.add(registry);
+  copier.tally.uploads.add(what);
 }
 
 async function put(task: Task, remote: NpmPackage, publication: Publication, checksums: Checksums): Promise<void> {
