@@ -166,3 +166,12 @@ test('an empty key does not switch optional verifying off', async () => {
   for (const option of ['--public-key', '--ca-cert'])
     await expectRefusal(project, ['download', SHOP, '--to', 'out/', option, ''], 'must not be empty', { code: 2 });
 });
+
+test('a step that checks content as it moves refuses a resource whose digest was taken out', async () => {
+  const project = edited('shop', ({ component }) => delete component.resources[0].digest);
+  await project.ok(VERIFY);
+  await expectRefusal(project, `download ${SHOP} --to out/ --public-key acme.pub`, [
+    'resource "notes"',
+    'lacks its digest',
+  ]);
+});

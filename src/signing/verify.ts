@@ -132,14 +132,13 @@ export class Verification {
           'SIGNATURE_INVALID',
           'it was signed without a digest, so the signature says nothing of its content. Sign it again.',
         );
-      const type = accessTypeOf(resource.access);
       // Whoever reads it next would have nothing to check it against, and its host could then answer otherwise.
-      if (!storesDigest && !type?.isLocal && this.#options.depth === 'digests')
+      if (!storesDigest && this.#options.depth === 'digests')
         throw new PipelineError(
           'SIGNATURE_INVALID',
-          'the descriptor lacks its digest, so it cannot be checked as it moves. Sign the version with "recursive", which stores it.',
+          'the descriptor lacks its digest, so it cannot be checked as it moves. Sign it again, with "recursive", which stores it.',
         );
-      if (this.#options.depth === 'digests' && type) return;
+      if (this.#options.depth === 'digests' && accessTypeOf(resource.access)) return;
       await this.#inspector.read(await openElement(session, version, resource));
     });
   }
