@@ -86,7 +86,7 @@ export function toLocated(root: Cell): Located {
       let cell: Cell | undefined = root;
       let { place } = root;
       for (const key of path) {
-        const value: Outcome = cell?.value;
+        const value: Outcome = cell?.value instanceof Code ? cell.value.written : cell?.value;
         if (value instanceof ListValue) cell = value.cells[Number(key)];
         else cell = value instanceof MapValue ? value.cells.get(String(key)) : undefined;
         place = cell?.place ?? place;
