@@ -1,5 +1,5 @@
 import { fail, type Origin } from './failure.js';
-import { withLocals, type Site } from './site.js';
+import { DEPTH_OF_A_DOCUMENT, withLocals, type Site } from './site.js';
 import { bounce, type Eval } from './trampoline.js';
 import { Cell, Code, ListValue, describe, typeOf, type Outcome } from './values.js';
 
@@ -24,7 +24,9 @@ export class Template extends Code {
 
   /** Its references are looked up where it is used. */
   instantiate(site: Site): Eval<Outcome> {
-    return bounce(site.engine.instantiate(this.node, withLocals(site, [[SELF, new Cell(this)]])));
+    return bounce(
+      site.engine.instantiate(this.node, withLocals(site, [[SELF, new Cell(this)]], { depth: DEPTH_OF_A_DOCUMENT })),
+    );
   }
 }
 
@@ -99,7 +101,7 @@ export class Lambda extends Code {
       bound.set(parameter.name, fallback);
     }
     if (!isInline) bound.set(SELF, new Cell(this));
-    return yield* bounce(this.parts.run(withLocals(site, [...this.parts.captured, ...bound], origin)));
+    return yield* bounce(this.parts.run(withLocals(site, [...this.parts.captured, ...bound], { origin })));
   }
 
   #bind(given: readonly Cell[], named: NonNullable<CallOptions['named']>): Map<string, Cell> {

@@ -42,7 +42,11 @@ export class Failure extends Error {
   offset = 0;
 
   constructor(message: string, fatal?: ErrorCode) {
+    // Templates fail and recover all the time, and a stack trace is most of what an error costs.
+    const { stackTraceLimit } = Error;
+    Error.stackTraceLimit = 0;
     super(message);
+    Error.stackTraceLimit = stackTraceLimit;
     this.fatal = fatal;
   }
 

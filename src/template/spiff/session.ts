@@ -2,10 +2,10 @@ import { Failure } from './failure.js';
 import { Host, type HostOptions } from './host.js';
 import { readEmbedded, type Embedded } from './syntax/embedded.js';
 import { Tags } from './tags.js';
-import { MapValue } from './values.js';
+import { MapValue, weightOf, type Cell } from './values.js';
 
 /** Counted rather than timed, so that a template fails or passes alike on every machine. */
-const MOST_STEPS = 10_000_000;
+const MOST_STEPS = 6_000_000;
 
 /** What all documents of one evaluation share. */
 export class Session {
@@ -15,15 +15,21 @@ export class Session {
   readonly #parsed = new Map<string, Embedded>();
   readonly #data = new Set<string>();
   #steps = 0;
+  #allowed = MOST_STEPS;
 
   constructor(options: HostOptions) {
     this.host = new Host(options);
   }
 
+  /** A large template may take more steps. */
+  allowFor(written: Cell): void {
+    this.#allowed += weightOf(written.value);
+  }
+
   spend(steps: number): void {
     this.#steps += steps;
-    if (this.#steps <= MOST_STEPS) return;
-    throw new Failure(`evaluation takes more than ${MOST_STEPS} steps`, 'LIMIT_EXCEEDED').withHint(
+    if (this.#steps <= this.#allowed) return;
+    throw new Failure('evaluation takes too many steps', 'LIMIT_EXCEEDED').withHint(
       () => ' Check for runaway recursion, or for loops within loops.',
     );
   }

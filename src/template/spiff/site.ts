@@ -5,8 +5,11 @@ import type { Expression } from './syntax/tree.js';
 import type { Eval } from './trampoline.js';
 import type { Cell, ListValue, MapValue, Outcome } from './values.js';
 
-/** Lambdas and templates that may be under way within each other. */
+/** Lambdas that may be under way within each other. */
 const DEEPEST_CALL = 20_000;
+
+/** A template or a file counts for as many lambdas, since each adds its maps to the names in sight. */
+export const DEPTH_OF_A_DOCUMENT = 20;
 
 /** One level of the names in sight: the fields of a map, or parameters and other local names. */
 export interface Frame {
@@ -66,12 +69,15 @@ export interface Site {
   readonly notes: MergeNotes;
 }
 
-export function withLocals(site: Site, names: Iterable<readonly [string, Cell]>, origin = site.origin): Site {
+export function withLocals(
+  site: Site,
+  names: Iterable<readonly [string, Cell]>,
+  { origin = site.origin, depth = 1 } = {},
+): Site {
   if (site.callDepth >= DEEPEST_CALL) {
-    throw new Failure(
-      `lambdas or templates call each other more than ${DEEPEST_CALL} levels deep`,
-      'LIMIT_EXCEEDED',
-    ).withHint(() => ' Check that the recursion ends.');
+    throw new Failure('lambdas or templates call each other too many levels deep', 'LIMIT_EXCEEDED').withHint(
+      () => ' Check that the recursion ends.',
+    );
   }
   const { frame } = site;
   // Adjacent local frames become one, so that looking a name up costs no more deep in a recursion.
@@ -82,9 +88,9 @@ export function withLocals(site: Site, names: Iterable<readonly [string, Cell]>,
     locals.set(name, cell);
     visible.set(name, cell);
   }
-  site.session.spend(1 + (locals.size >> 1));
+  site.session.spend(4 + (locals.size >> 1));
   const inner = { names: visible.size === locals.size ? locals : visible, parent: isAdjacent ? frame.parent : frame };
-  return { ...site, frame: inner, locals, origin, callDepth: site.callDepth + 1 };
+  return { ...site, frame: inner, locals, origin, callDepth: site.callDepth + depth };
 }
 
 export function* stepsOf(trail: Trail | undefined): Eval<Step[]> {

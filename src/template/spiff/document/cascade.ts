@@ -4,7 +4,7 @@ import { asResult, asStub } from '../data.js';
 import { evaluate } from '../expressions/evaluate.js';
 import { Failure, isRecoverable } from '../failure.js';
 import type { Session } from '../session.js';
-import { withLocals, type Document, type Engine, type Site } from '../site.js';
+import { DEPTH_OF_A_DOCUMENT, withLocals, type Document, type Engine, type Site } from '../site.js';
 import { bounce, finish, type Eval } from '../trampoline.js';
 import { Cell, ListValue, MapValue, weightOf, type Outcome } from '../values.js';
 import { builderFor, instantiate } from './nodes.js';
@@ -22,7 +22,11 @@ const ENGINE: Engine = {
   *cascade(written, stubs, outer) {
     const { file } = outer.document;
     const run = (node: Cell, later: readonly Cell[]): Eval<Outcome> => {
-      const site = rootSite(outer.session, { stubs: later, outer: outer.document, file }, withLocals(outer, []));
+      const site = rootSite(
+        outer.session,
+        { stubs: later, outer: outer.document, file },
+        withLocals(outer, [], { depth: DEPTH_OF_A_DOCUMENT }),
+      );
       return bounce(instantiate(node, site));
     };
     const prepared: Cell[] = [];
@@ -66,6 +70,7 @@ export function evaluateAll(documents: readonly Written[], stubs: readonly Writt
 }
 
 function evaluateDocument({ root, file }: Written, stubs: readonly Cell[], session: Session): Outcome {
+  session.allowFor(root);
   const site = rootSite(session, { stubs, file });
   const cell = builderFor(site)(root, () => site, {});
   const failures = new Set<Failure>();

@@ -99,7 +99,10 @@ function* runSwitch(control: Control): Eval<Outcome> {
     if (unknown) fail(`an entry of "<<cases" has no field "${unknown}"`);
     const [wanted, test] = [yield* valueOf(fields.cells.get('case')), yield* valueOf(fields.cells.get('match'))];
     if (wanted !== undefined && (typeOf(wanted) !== typeOf(subject) || !equals(wanted, subject))) continue;
-    if (test !== undefined && (yield* attempt(requireLambda(test, '"match"').call([new Cell(subject)], site))) !== true)
+    if (
+      test !== undefined &&
+      (yield* attempt(requireLambda(test, '"match"').call([new Cell(subject)], site), site)) !== true
+    )
       continue;
     return yield* valueOf(fields.cells.get('value'));
   }

@@ -92,7 +92,7 @@ function refuse(name: string, site: Site): never {
 const EVAL: Builtin = { arity: [1, 1], evaluate: (args) => evaluateText(args.string(0), args.site) };
 
 export function* evaluateText(text: string, site: Site): Eval<Outcome> {
-  const inner = withLocals(site, [], { place: site.origin.place, text });
+  const inner = withLocals(site, [], { origin: { place: site.origin.place, text } });
   site.session.spend(text.length);
   let statement: Statement;
   try {

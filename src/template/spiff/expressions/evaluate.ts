@@ -123,12 +123,10 @@ function apply(operator: Operand['operator'], left: Value, right: Value, { sessi
 }
 
 function* evaluateFallbacks(first: Expression, rest: readonly Operand[], site: Site): Eval<Outcome> {
-  let result = yield* attempt(evaluate(first, site));
+  let result = yield* attempt(evaluate(first, site), site);
   for (const { operator, operand } of rest) {
-    // Throwing costs far more than any other step.
-    if (result instanceof Failure) site.session.spend(10);
     const isLacking = result instanceof Failure || result === undefined || (operator === '//' && result === null);
-    if (isLacking) result = yield* attempt(evaluate(operand, site));
+    if (isLacking) result = yield* attempt(evaluate(operand, site), site);
   }
   if (result instanceof Failure) throw result;
   return result;
@@ -145,7 +143,7 @@ function rangeOf(from: bigint, to: bigint, site: Site): Value {
   const step = from <= to ? 1n : -1n;
   const length = Number((to - from) * step) + 1;
   checkCount(length);
-  site.session.spend(length >> 1);
+  site.session.spend(length);
   return listOf(Array.from({ length }, (_, index) => from + BigInt(index) * step));
 }
 

@@ -10,18 +10,20 @@ import { functionOf } from './loops.js';
 
 // What looks at whether an expression can be evaluated, rather than at its value alone.
 
-export function* attempt(computation: Eval<Outcome>): Eval<Outcome | Failure> {
+export function* attempt(computation: Eval<Outcome>, site: Site): Eval<Outcome | Failure> {
   try {
     return yield* computation;
   } catch (error) {
-    if (isRecoverable(error)) return error;
-    throw error;
+    if (!isRecoverable(error)) throw error;
+    // Throwing costs far more than any other step.
+    site.session.spend(20);
+    return error;
   }
 }
 
 export function* allAre(wanted: 'defined' | 'valid', expressions: readonly Expression[], site: Site): Eval<boolean> {
   for (const expression of expressions) {
-    const result = yield* attempt(reach(expression, site));
+    const result = yield* attempt(reach(expression, site), site);
     if (result instanceof Failure || result === undefined || (wanted === 'valid' && result === null)) return false;
   }
   return true;
@@ -32,12 +34,12 @@ export function* required(expression: Expression, site: Site): Eval<Outcome> {
 }
 
 export function* optional(test: Expression, value: Expression, site: Site): Eval<Outcome> {
-  const result = yield* attempt(site.engine.evaluate(test, site));
+  const result = yield* attempt(site.engine.evaluate(test, site), site);
   return result instanceof Failure || !isTrue(result) ? undefined : yield* site.engine.evaluate(value, site);
 }
 
 export function* caught(expression: Expression, site: Site): Eval<MapValue> {
-  const result = yield* attempt(site.engine.evaluate(expression, site));
+  const result = yield* attempt(site.engine.evaluate(expression, site), site);
   const fields =
     result instanceof Failure
       ? { valid: false, error: result.message }

@@ -17,7 +17,7 @@ export function* lookUp(name: string, site: Site, start = site.frame): Eval<Valu
     const cell = frame.names.get(name);
     const value = cell?.state === 'done' ? cell.value : cell && (yield* force(cell));
     if (value !== undefined) return value;
-    if (++passed % 16 === 0) site.session.spend(1);
+    if (++passed % 8 === 0) site.session.spend(1);
   }
   const value = site.session.bindings.get(name) ?? (yield* builtInName(name, site));
   if (value !== undefined) return value;

@@ -6,7 +6,7 @@ import { parseYaml, parseYamlDocuments, type Located } from '../../../base/yaml.
 import { Template } from '../code.js';
 import { load, loadData, toJson } from '../data.js';
 import { fail, locate } from '../failure.js';
-import { withLocals, type Site } from '../site.js';
+import { DEPTH_OF_A_DOCUMENT, withLocals, type Site } from '../site.js';
 import type { Eval } from '../trampoline.js';
 import { Cell, ListValue, MapValue, listOf, parseInteger, type Outcome } from '../values.js';
 import { writeYaml } from '../yaml-output.js';
@@ -70,7 +70,10 @@ export function* interpret(source: SourceText, written: string, caller: Site, is
   if (mode === 'binary') return toBase64(Buffer.from(source.text));
   const { session, document } = caller;
   session.spend(200 + source.text.length);
-  const site = { ...withLocals(caller, []), document: mode === written ? document : { ...document, root: undefined } };
+  const site = {
+    ...withLocals(caller, [], { depth: DEPTH_OF_A_DOCUMENT }),
+    document: mode === written ? document : { ...document, root: undefined },
+  };
   const cellOf = (parsed: Located): Cell => {
     if (isFile) return load(parsed);
     if (session.isData(source.text)) return new Cell(loadData(parsed.value, session));
