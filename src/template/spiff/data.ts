@@ -74,7 +74,7 @@ export function asStub(value: Outcome): Outcome {
 export function asResult(value: Outcome, session: Session): Outcome {
   return rewrite(value, Flag.temporary | Flag.local, (text, isKey) => {
     if (isKey) return text.startsWith('<<') ? text.replace(/^(<<<?)!/, '$1') : text;
-    return text.includes('((!') && !session.isData(text) ? unescape(text) : text;
+    return unescape(text, (source) => session.isData(source));
   });
 }
 

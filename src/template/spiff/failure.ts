@@ -7,6 +7,7 @@ import {
   type Problem,
 } from '../../base/errors.js';
 import type { JsonPath } from '../../base/json.js';
+import { suggest } from '../../base/suggest.js';
 import type { Located } from '../../base/yaml.js';
 
 /** Where a node was written. Lines are worked out only when a message needs them. */
@@ -82,6 +83,10 @@ export class Failure extends Error {
 
 export function fail(message: string): never {
   throw new Failure(message);
+}
+
+export function failUnknown(message: string, typed: string, known: Iterable<string>): never {
+  throw new Failure(message).withHint(() => suggest(typed, known));
 }
 
 /** Lets a template's `||` and `catch` see the complaints of code that knows nothing of spiff. */

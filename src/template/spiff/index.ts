@@ -29,7 +29,7 @@ export function evaluateSpiff(source: SpiffSource, options: SpiffOptions = {}): 
   return result ?? { value: null, locate: () => undefined };
 }
 
-/** The same for every document of a file. Empty ones are left out. */
+/** The same for every document of a file. Empty and temporary ones are left out. */
 export function evaluateSpiffDocuments(source: SourceText, options: SpiffOptions = {}): Located[] {
   const documents = parseYamlDocuments(source, 'spiff');
   return evaluate(() => documents.map((document) => ({ root: load(document), file: source.file })), options);

@@ -2,10 +2,18 @@ import { Failure } from './failure.js';
 import { Host, type HostOptions } from './host.js';
 import { readEmbedded, type Embedded } from './syntax/embedded.js';
 import { Tags } from './tags.js';
-import { MapValue, weightOf, type Cell } from './values.js';
+import { ListValue, MapValue, traitsOf, weightOf, type Cell, type Outcome } from './values.js';
 
 /** Counted rather than timed, so that a template fails or passes alike on every machine. */
 const MOST_STEPS = 6_000_000;
+
+function codeIn(value: Outcome): string[] {
+  if (traitsOf(value) === 0) return [];
+  if (typeof value === 'string') return [value];
+  return value instanceof MapValue || value instanceof ListValue
+    ? [...value.cells.values()].flatMap((cell) => codeIn(cell.value))
+    : [];
+}
 
 /** What all documents of one evaluation share. */
 export class Session {
@@ -37,6 +45,15 @@ export class Session {
   /** Text that came from outside the template is never taken for an expression, wherever it ends up. */
   keepAsData(text: string): void {
     if (text.includes('((')) this.#data.add(text);
+  }
+
+  /** What a function makes of data is data too, and so is an expression that none of its arguments showed. */
+  keepDerivedAsData(result: Outcome, args: readonly Outcome[]): void {
+    if (traitsOf(result) === 0) return;
+    const isOwn = (text: string): boolean => !this.isData(text) && ![...this.#data].some((data) => text.includes(data));
+    const sources = args.flatMap(codeIn);
+    if (sources.length > 0 && sources.every(isOwn)) return;
+    for (const text of codeIn(result)) this.keepAsData(text);
   }
 
   isData(text: string): boolean {

@@ -6,7 +6,7 @@ import { Failure, isRecoverable } from '../failure.js';
 import type { Session } from '../session.js';
 import { DEPTH_OF_A_DOCUMENT, withLocals, type Document, type Engine, type Site } from '../site.js';
 import { bounce, finish, type Eval } from '../trampoline.js';
-import { Cell, ListValue, MapValue, weightOf, type Outcome } from '../values.js';
+import { Cell, Flag, ListValue, MapValue, weightOf, type Outcome } from '../values.js';
 import { builderFor, instantiate } from './nodes.js';
 
 const MOST_PROBLEMS = 10;
@@ -59,24 +59,25 @@ function rootSite(session: Session, document: Document, outer?: Site): Site {
 export function evaluateAll(documents: readonly Written[], stubs: readonly Written[], session: Session): Cell[] {
   const prepared: Cell[] = [];
   for (const stub of stubs.toReversed()) {
-    prepared.unshift(new Cell(asStub(evaluateDocument(stub, [...prepared], session))));
+    prepared.unshift(new Cell(asStub(evaluateDocument(stub, [...prepared], session).value)));
     session.tags.endStub();
   }
-  return documents.map((document) => {
-    const result = new Cell(asResult(evaluateDocument(document, prepared, session), session), document.root.place);
+  return documents.flatMap((document) => {
+    const { value, place, flags } = evaluateDocument(document, prepared, session);
+    const result = new Cell(asResult(value, session), place);
     session.tags.endDocument(result);
-    return result;
+    return value === undefined || flags & (Flag.temporary | Flag.local) ? [] : [result];
   });
 }
 
-function evaluateDocument({ root, file }: Written, stubs: readonly Cell[], session: Session): Outcome {
+function evaluateDocument({ root, file }: Written, stubs: readonly Cell[], session: Session): Cell {
   session.allowFor(root);
   const site = rootSite(session, { stubs, file });
   const cell = builderFor(site)(root, () => site, {});
   const failures = new Set<Failure>();
   finish(check(cell, failures));
   if (failures.size > 0) throw toInputError([...failures]);
-  return cell.value;
+  return cell;
 }
 
 /** Goes on past a failed node, so that one run shows all mistakes. */

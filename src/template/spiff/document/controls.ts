@@ -1,10 +1,9 @@
 import { compareText } from '../../../base/json.js';
-import { suggest } from '../../../base/suggest.js';
 import { complete, entriesOf, force, membersOf } from '../cells.js';
-import { Template, requireLambda } from '../code.js';
+import { Lambda, Template } from '../code.js';
 import { attempt } from '../expressions/guards.js';
 import { equals } from '../expressions/operators.js';
-import { fail } from '../failure.js';
+import { fail, failUnknown, locate } from '../failure.js';
 import { withLocals, type Site } from '../site.js';
 import type { Eval } from '../trampoline.js';
 import {
@@ -54,11 +53,11 @@ export function* runControl(map: MapValue, written: MapValue, site: Site): Eval<
   const fields = new Map([...map.cells].filter(([key]) => !isControlKey(key)));
   const [found, second] = [...KINDS].filter(([name]) => options.has(name));
   const keys = [...options.keys()];
-  if (!found) fail(`"<<${keys[0]}" stands without a control.${suggest(keys[0] ?? '', KINDS.keys())}`);
+  if (!found) failUnknown(`"<<${keys[0]}" stands without a control`, keys[0] ?? '', KINDS.keys());
   const [name, kind] = found;
   if (second) fail(`a map takes one control, but this one has "<<${name}" and "<<${second[0]}"`);
   const unknown = keys.find((key) => key !== name && !kind.options.includes(key));
-  if (unknown) fail(`"<<${name}" has no option "<<${unknown}".${suggest(unknown, kind.options)}`);
+  if (unknown) failUnknown(`"<<${name}" has no option "<<${unknown}"`, unknown, kind.options);
   if (fields.size > 0 && (!kind.takesFields || options.has('cases'))) {
     fail(`"<<${name}" takes no ordinary fields, but has "${[...fields.keys()].join('", "')}"`);
   }
@@ -99,11 +98,10 @@ function* runSwitch(control: Control): Eval<Outcome> {
     if (unknown) fail(`an entry of "<<cases" has no field "${unknown}"`);
     const [wanted, test] = [yield* valueOf(fields.cells.get('case')), yield* valueOf(fields.cells.get('match'))];
     if (wanted !== undefined && (typeOf(wanted) !== typeOf(subject) || !equals(wanted, subject))) continue;
-    if (
-      test !== undefined &&
-      (yield* attempt(requireLambda(test, '"match"').call([new Cell(subject)], site), site)) !== true
-    )
-      continue;
+    if (test instanceof Lambda && (yield* attempt(test.call([new Cell(subject)], site), site)) !== true) continue;
+    if (test !== undefined && !(test instanceof Lambda)) {
+      site.session.host.warn(`"match" is ${describe(test)}, not a lambda, so it fits everything.`, locate(entry.place));
+    }
     return yield* valueOf(fields.cells.get('value'));
   }
   return yield* valueOf(options.get('default') ?? fail('no case matches, and there is no "<<default"'));

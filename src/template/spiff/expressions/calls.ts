@@ -71,6 +71,7 @@ function* invoke(name: string, builtin: Builtin, values: readonly Outcome[], sit
     throw asFailure(error);
   }
   checkWeight(weightOf(result));
+  if (!builtin.loads && !builtin.isCheap) site.session.keepDerivedAsData(result, values);
   if (!builtin.isCheap) site.session.spend(weightOf(result) >> 5);
   return result;
 }

@@ -10,6 +10,8 @@ export type Builtin = {
   readonly arity: readonly [number, number];
   /** Its work does not grow with its arguments. */
   readonly isCheap?: boolean;
+  /** It brings in text from a file or a command, which may hold expressions. */
+  readonly loads?: boolean;
 } & ({ run(args: Arguments): Outcome } | { evaluate(args: Arguments): Eval<Outcome> });
 
 export type Builtins = Readonly<Record<string, Builtin>>;

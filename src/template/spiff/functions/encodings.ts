@@ -1,11 +1,10 @@
 import { createHash } from 'node:crypto';
 import { stringifyJson } from '../../../base/json.js';
 import { SourceText } from '../../../base/source-text.js';
-import { suggest } from '../../../base/suggest.js';
 import { parseYaml, parseYamlDocuments, type Located } from '../../../base/yaml.js';
 import { Template } from '../code.js';
 import { load, loadData, toJson } from '../data.js';
-import { fail, locate } from '../failure.js';
+import { fail, failUnknown, locate } from '../failure.js';
 import { DEPTH_OF_A_DOCUMENT, withLocals, type Site } from '../site.js';
 import type { Eval } from '../trampoline.js';
 import { Cell, ListValue, MapValue, listOf, parseInteger, type Outcome } from '../values.js';
@@ -35,6 +34,7 @@ export const encodings: Builtins = {
   asyaml: takes(1, 1, (args) => asYaml(args.value(0))),
   parse: {
     arity: [1, 2],
+    loads: true,
     evaluate: (args) =>
       interpret(new SourceText('the parsed text', args.string(0)), args.string(1, 'import'), args.site, false),
   },
@@ -45,7 +45,7 @@ export function asYaml(value: Outcome): string {
 }
 
 function hash(name: string, text: string): string {
-  if (!HASHES.includes(name)) fail(`the hash '${name}' is not supported.${suggest(name, HASHES)}`);
+  if (!HASHES.includes(name)) failUnknown(`the hash '${name}' is not supported`, name, HASHES);
   return createHash(name.replace('/', '-')).update(text).digest('hex');
 }
 
@@ -65,7 +65,7 @@ export function fromBase64(written: string): Buffer | undefined {
 /** Text in one of the modes of `read` and `parse`. With a leading dot, `.a` starts at that text's root. */
 export function* interpret(source: SourceText, written: string, caller: Site, isFile: boolean): Eval<Outcome> {
   const mode = written.replace(/^\./, '');
-  if (!MODES.includes(mode)) fail(`there is no mode "${mode}".${suggest(mode, MODES)}`);
+  if (!MODES.includes(mode)) failUnknown(`there is no mode "${mode}"`, mode, MODES);
   if (mode === 'text') return source.text;
   if (mode === 'binary') return toBase64(Buffer.from(source.text));
   const { session, document } = caller;

@@ -28,16 +28,16 @@ const COST = { file: 200, command: 5000 };
 
 export const system: Builtins = {
   env: takes(1, Infinity, environment),
-  read: { arity: [1, 2], evaluate: (args) => read(args, true) },
-  read_uncached: { arity: [1, 2], evaluate: (args) => read(args, false) },
+  read: { arity: [1, 2], loads: true, evaluate: (args) => read(args, true) },
+  read_uncached: { arity: [1, 2], loads: true, evaluate: (args) => read(args, false) },
   list_files: onFiles(1, 1, (args) => listOf(args.site.session.host.list(args.string(0), 'file'))),
   list_dirs: onFiles(1, 1, (args) => listOf(args.site.session.host.list(args.string(0), 'folder'))),
   lookup_file: onFiles(2, Infinity, (args) => lookUp(args, 'file')),
   lookup_dir: onFiles(2, Infinity, (args) => lookUp(args, 'folder')),
-  exec: takes(1, Infinity, (args) => run(args, 0, true)),
-  exec_uncached: takes(1, Infinity, (args) => run(args, 0, false)),
-  pipe: takes(2, Infinity, (args) => run(args, 1, true)),
-  pipe_uncached: takes(2, Infinity, (args) => run(args, 1, false)),
+  exec: { arity: [1, Infinity], loads: true, run: (args) => run(args, 0, true) },
+  exec_uncached: { arity: [1, Infinity], loads: true, run: (args) => run(args, 0, false) },
+  pipe: { arity: [2, Infinity], loads: true, run: (args) => run(args, 1, true) },
+  pipe_uncached: { arity: [2, Infinity], loads: true, run: (args) => run(args, 1, false) },
   write: onFiles(2, 3, (args) => {
     const { name, isBinary } = fileName(args.text(0));
     const options = writeOptions(args.value(2));

@@ -1,8 +1,8 @@
+import { X509Certificate, createPrivateKey, createPublicKey } from 'node:crypto';
 import { messageOf } from '../../../base/errors.js';
-import { suggest } from '../../../base/suggest.js';
 import { Lambda } from '../code.js';
 import { equals, isOrdered, type Ordering } from '../expressions/operators.js';
-import { Failure, fail } from '../failure.js';
+import { fail, failUnknown } from '../failure.js';
 import { parseAddress, parseNetwork } from '../network.js';
 import type { Eval } from '../trampoline.js';
 import { ListValue, MapValue, describe, isTrue, textOf, typeOf, type Value } from '../values.js';
@@ -61,12 +61,7 @@ function* judge(value: Value, condition: Value, args: Arguments): Eval<Verdict> 
 }
 
 function refuse(name: string): never {
-  if (['publickey', 'privatekey', 'certificate', 'ca'].includes(name)) {
-    throw new Failure(`the condition "${name}" is not supported`, 'UNSUPPORTED');
-  }
-  throw new Failure(`unknown validation operator "${name}"`).withHint(() =>
-    suggest(name, [...TESTS.keys(), ...COMBINATIONS.keys()]),
-  );
+  return failUnknown(`unknown validation operator "${name}"`, name, [...TESTS.keys(), ...COMBINATIONS.keys()]);
 }
 
 /** The lambda gives a boolean, or a list of that and one or two reasons. */
@@ -96,6 +91,18 @@ function shape(name: string, fits: (text: string) => boolean): Test {
   return (value) => verdict(fits(stringIn(value)), `is ${name}`, `is no ${name}: ${stringIn(value)}`);
 }
 
+/** The text is left out of the reason, since it may be a private key. */
+function pem(name: string, label: RegExp, read: (text: string) => unknown): Test {
+  return (value) => {
+    const text = stringIn(value);
+    try {
+      return verdict(label.test(text) && read(text) !== false, `is ${name}`, `is no ${name}`);
+    } catch {
+      return verdict(false, `is no ${name}`);
+    }
+  };
+}
+
 const isLabel = (text: string): boolean => /^[a-z\d](?:[-a-z\d]*[a-z\d])?$/.test(text);
 const isDomain = (text: string): boolean => text.length <= 253 && text.split('.').every(isLabel);
 const isWildcard = (text: string): boolean => text.length <= 253 && text.startsWith('*.') && isDomain(text.slice(2));
@@ -119,6 +126,10 @@ const TESTS = new Map<string, Test>([
   ...(['le', '<='] as const).map((name) => [name, ordering('<=', 'less or equal to', 'greater than')] as const),
   ['ip', shape('ip address', (text) => parseAddress(text) !== undefined)],
   ['cidr', shape('CIDR', (text) => parseNetwork(text) !== undefined)],
+  ['privatekey', pem('private key', /PRIVATE KEY-/, createPrivateKey)],
+  ['publickey', pem('public key', /PUBLIC KEY-/, createPublicKey)],
+  ['certificate', pem('certificate', /CERTIFICATE-/, (text) => new X509Certificate(text))],
+  ['ca', pem('ca', /CERTIFICATE-/, (text) => new X509Certificate(text).ca)],
   ['dnslabel', shape('dns label', (text) => text.length <= 63 && isLabel(text))],
   ['dnsdomain', shape('dns domain', isDomain)],
   ['wildcarddnsdomain', shape('wildcard dns domain', isWildcard)],

@@ -29,12 +29,13 @@ export function readEmbedded(text: string): Embedded {
   }
 }
 
-/** `((! x ))` becomes `(( x ))`. */
-export function unescape(text: string): string {
+/** `((! x ))` becomes `(( x ))`, unless it is data. */
+export function unescape(text: string, isData: (source: string) => boolean): string {
   if (!text.includes('((!')) return text;
-  if (isWhole(text) && text[2] === '!') return `((${text.slice(3)}`;
+  if (isWhole(text) && text[2] === '!') return isData(text) ? text : `((${text.slice(3)}`;
   let [result, copied] = ['', 0];
-  for (const { start } of spansIn(text).filter(({ start }) => text[start + 2] === '!')) {
+  for (const { start, end } of spansIn(text)) {
+    if (text[start + 2] !== '!' || isData(text.slice(start, end))) continue;
     result += text.slice(copied, start + 2);
     copied = start + 3;
   }
