@@ -2,12 +2,13 @@ import { Failure } from './failure.js';
 import { Host, type HostOptions } from './host.js';
 import { readEmbedded, type Embedded } from './syntax/embedded.js';
 import { Tags } from './tags.js';
-import { ListValue, MapValue, traitsOf, weightOf, type Cell, type Outcome } from './values.js';
+import { Code, ListValue, MapValue, traitsOf, weightOf, type Cell, type Outcome } from './values.js';
 
 /** Counted rather than timed, so that a template fails or passes alike on every machine. */
 const MOST_STEPS = 6_000_000;
 
 function codeIn(value: Outcome): string[] {
+  if (value instanceof Code) return codeIn(value.written);
   if (traitsOf(value) === 0) return [];
   if (typeof value === 'string') return [value];
   return value instanceof MapValue || value instanceof ListValue
