@@ -1,7 +1,9 @@
+import { Memo } from '../base/concurrency.js';
 import { PipelineError } from '../base/errors.js';
 import { limitExceeded, limits } from '../base/limits.js';
 import { suggest } from '../base/suggest.js';
 import { baseType, type AccessSpec } from '../descriptor/model.js';
+import type { Session } from '../repository/session.js';
 import type { AccessContext, AccessType, Found } from './access-type.js';
 import type { Content } from './content.js';
 import { file } from './file.js';
@@ -62,6 +64,13 @@ export async function findAccess(access: AccessSpec, context: AccessContext, dep
   });
 }
 
-export async function openAccess(access: AccessSpec, context: AccessContext): Promise<Content> {
-  return (await findAccess(access, context)).fetch();
+const downloads = new WeakMap<Session, Memo<Content, AccessSpec>>();
+
+/** A step that looks at an element twice downloads it once. */
+export function openAccess(access: AccessSpec, context: AccessContext): Promise<Content> {
+  const open = async (): Promise<Content> => (await findAccess(access, context)).fetch();
+  if (accessTypeOf(access)?.isInStore) return open();
+  const fetched = downloads.get(context.session) ?? new Memo();
+  downloads.set(context.session, fetched);
+  return fetched.get(access, open);
 }
