@@ -67,6 +67,19 @@ describe('wget', () => {
     expect(site.asked('/resumed').at(-1).headers.range).toMatch(/^bytes=[1-9]\d*-$/);
   });
 
+  test('tries a stalled download again', async () => {
+    const site = await serveFiles({
+      '/slow': (_request, response) => {
+        site.files['/slow'] = 'all of it';
+        response.writeHead(200, { 'content-length': 9 }).write('all');
+      },
+    });
+    const { bytes } = await packed(shopWith([wget('slow', `${site.url}/slow`)]), [], {
+      env: { OCM_PIPELINE_IDLE_TIMEOUT: '1s' },
+    });
+    expect(String(bytes('slow'))).toBe('all of it');
+  });
+
   test('never packs an error page, and keeps a query out of the message', async () => {
     const site = await serveFiles();
     const { code, problems } = await refused(shopWith([wget('gone', `${site.url}/gone?signature=abc123`)]));
@@ -235,7 +248,7 @@ test('gitHub resolves a ref, and sends its token to the API alone', async () => 
   const access = { type: 'github/v1', repoUrl: `${api.url}/acme/shop.git`, ref: 'heads/main' };
   const config = consumerConfig('Github', api, { token: 'github-token-3b7f' });
   const { resources } = await packed(shopWith([withAccess('code', access)], { 'config.yaml': config }), CONFIG);
-  expect(resources.code.digest.value).toBe(hex('tarball'));
+  expect(resources.code).toMatchObject({ access: { ...access, commit }, digest: { value: hex('tarball') } });
   expect(downloads.requests.map(({ headers }) => headers.authorization)).toEqual([undefined]);
 });
 

@@ -3,8 +3,9 @@ import fs from 'node:fs';
 import { gunzipSync } from 'node:zlib';
 import { describe, expect, test } from '@jest/globals';
 import { parse } from 'yaml';
+import { tarOf } from '../support/archives.js';
 import { image, sha256 } from '../support/images.js';
-import { chartPackage, packed, shopWith, tarOf, untar, withInput } from '../support/packing.js';
+import { chartPackage, packed, shopWith, untar, withInput } from '../support/packing.js';
 import { BUILD, succeed } from '../support/project.js';
 
 const shopOfInputs = (inputs, files) =>

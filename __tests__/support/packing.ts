@@ -1,7 +1,8 @@
 // Packs constructors, and looks into the archive independently of the code under test.
-import { gunzipSync, gzipSync } from 'node:zlib';
-import { Header, Parser } from 'tar';
+import { gunzipSync } from 'node:zlib';
+import { Parser } from 'tar';
 import { parse } from 'yaml';
+import { tgzOf } from './archives.js';
 import { component, constructorOf } from './components.js';
 import { Project } from './project.js';
 
@@ -58,17 +59,5 @@ export function untar(bytes) {
   return entries;
 }
 
-/** A tar of these files. `{ linkTo }` stands for a symbolic link. */
-export function tarOf(files) {
-  const blocks = Object.entries(files).flatMap(([path, content]) => {
-    const bytes = Buffer.from(content.linkTo ? '' : content);
-    const type = content.linkTo ? 'SymbolicLink' : 'File';
-    const header = new Header({ path, type, linkpath: content.linkTo, size: bytes.length, mode: 0o644 });
-    header.encode();
-    return [header.block, bytes, Buffer.alloc(-bytes.length & 511)];
-  });
-  return Buffer.concat([...blocks, Buffer.alloc(1024)]);
-}
-
 export const chartPackage = (name, version) =>
-  gzipSync(tarOf({ [`${name}/Chart.yaml`]: `apiVersion: v2\nname: ${name}\nversion: "${version}"\n` }));
+  tgzOf({ [`${name}/Chart.yaml`]: `apiVersion: v2\nname: ${name}\nversion: "${version}"\n` });

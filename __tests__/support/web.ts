@@ -1,6 +1,7 @@
 // Files over HTTP: a download site, a chart repository, a Maven layout, or a stand-in for an npm registry or GitHub.
 import { createHash } from 'node:crypto';
 import { buffer } from 'node:stream/consumers';
+import { succeed } from './project.js';
 import { serve } from './servers.js';
 
 export const hex = (bytes, hash = 'sha256') => createHash(hash).update(bytes).digest('hex');
@@ -57,4 +58,12 @@ export function mavenFiles(contents) {
       [`/org/acme/shop/1.0/shop-1.0${suffix}.sha1`, hex(content, 'sha1')],
     ]),
   );
+}
+
+/** Writes key.pem and cert.pem for 127.0.0.1 into a project, with openssl. */
+export async function selfSigned(project) {
+  const line =
+    'req -x509 -newkey rsa:2048 -nodes -keyout key.pem -out cert.pem -subj /CN=test -addext subjectAltName=IP:127.0.0.1';
+  await succeed('openssl', line.split(' '), { cwd: project.dir });
+  return { key: project.read('key.pem'), cert: project.read('cert.pem') };
 }

@@ -1,6 +1,7 @@
 import path from 'node:path';
 import type * as z from 'zod';
 import { PipelineError } from '../base/errors.js';
+import type { JsonObject } from '../base/json.js';
 import { check } from '../base/schema.js';
 import { unlocated } from '../base/yaml.js';
 import type { AccessSpec } from '../descriptor/model.js';
@@ -28,6 +29,8 @@ export interface LookupContext extends AccessContext {
 export interface Found {
   /** Changes whenever the content does. With it, a cached step downloads nothing. */
   readonly stamp?: string;
+  /** Fields that hold the access to this content where a tag or a branch could move. They are stored with it. */
+  readonly pins?: JsonObject;
   fetch(): Promise<Content>;
 }
 

@@ -53,6 +53,7 @@ export const gitHub = defineAccess({
     const id = commit && COMMIT.test(commit) ? commit : await resolve(commit || ref);
     return {
       stamp: id,
+      pins: { commit: id },
       async fetch() {
         const { blob } = await client.download({ url: endpoint('tarball', id) }, { keepsEncoding: true });
         return { kind: 'blob', mediaType: TGZ, blob };

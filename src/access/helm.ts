@@ -35,6 +35,7 @@ export const helm = defineAccess({
     const chart = await findRemoteChart(session, { repository: spec.helmRepository, name, version, ca });
     return {
       stamp: chart.stamp,
+      pins: chart.version === version ? undefined : { helmChart: `${name}:${chart.version}`, version: undefined },
       async fetch() {
         const blob = await chart.archive();
         // Whoever wrote a stored descriptor also chose its keyring, so there only the resource's digest proves anything.

@@ -19,12 +19,16 @@ export const ociArtifact = defineAccess({
     const home = version?.repository.spec;
     const prefix = home?.type === 'registry' && home.host === image.host && home.subPath ? `${home.subPath}/` : '';
     const repository = image.repository.startsWith(prefix) ? image.repository.slice(prefix.length) : image.repository;
-    return { ...content, hint: formatImageName({ repository, tag: image.tag }) };
+    // For such an image, its path and the `repositoryContexts` already say where it was.
+    const isAtHome = home?.type === 'registry' && home.host === image.host && image.repository.startsWith(prefix);
+    const originalReference = isAtHome ? undefined : content.originalReference;
+    return { ...content, hint: formatImageName({ repository, tag: image.tag }), originalReference };
   },
 });
 
 export async function openImage(session: Session, image: ImageReference): Promise<ArtifactContent> {
   const source = session.imageStore(image);
   const root = await requireManifest(source, image.digest ?? image.tag ?? 'latest');
-  return { kind: 'artifact', source, root, evidence: [source] };
+  const originalReference = `${image.host}/${formatImageName({ repository: image.repository, tag: image.tag })}`;
+  return { kind: 'artifact', source, root, evidence: [source], originalReference };
 }

@@ -21,7 +21,7 @@ export const ociBlob = defineAccess({
       size: z.int().min(-1).optional(),
     })
     .refine((spec) => spec.ref ?? spec.imageReference, { path: ['ref'], error: 'is missing. Add the repository.' }),
-  async open({ ref, imageReference = '', mediaType, digest, size = -1 }, { session, constructorDir }) {
+  async find({ ref, imageReference = '', mediaType, digest, size = -1 }, { session, constructorDir }) {
     const source = session.imageStore(parseImageReference(ref ?? imageReference));
     const blob =
       size >= 0
@@ -29,6 +29,9 @@ export const ociBlob = defineAccess({
         : await spooledBlob(session.task, verified(source.readBlob({ digest, size }), { digest }, digest), digest);
     // Its digest is known without a request, so packing would not notice that it is not there.
     if (constructorDir !== undefined && !(await source.hasBlob(blob))) throw missingBlob(source, digest);
-    return { kind: 'blob', mediaType: mediaType || OCTET_STREAM, blob };
+    return {
+      pins: { ref: ref ?? imageReference, size: blob.size },
+      fetch: async () => ({ kind: 'blob', mediaType: mediaType || OCTET_STREAM, blob }),
+    };
   },
 });

@@ -68,7 +68,11 @@ const downloads = new WeakMap<Session, Memo<Content, AccessSpec>>();
 
 /** A step that looks at an element twice downloads it once. */
 export function openAccess(access: AccessSpec, context: AccessContext): Promise<Content> {
-  const open = async (): Promise<Content> => (await findAccess(access, context)).fetch();
+  const { originalReference } = access;
+  const open = async (): Promise<Content> => {
+    const content = await (await findAccess(access, context)).fetch();
+    return typeof originalReference === 'string' ? { ...content, originalReference } : content;
+  };
   if (accessTypeOf(access)?.isInStore) return open();
   const fetched = downloads.get(context.session) ?? new Memo();
   downloads.set(context.session, fetched);

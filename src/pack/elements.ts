@@ -102,7 +102,12 @@ async function prepareAccess(request: ElementRequest, access: AccessSpec, contex
   const prepared = await prepareFetching(access, context);
   return async () => {
     const content = await prepared.produce();
-    return described(request, context, { access: pinned(access, content) }, await digestFor(content, context));
+    return described(
+      request,
+      context,
+      { access: pinned({ ...access, ...prepared.pins }, content) },
+      await digestFor(content, context),
+    );
   };
 }
 

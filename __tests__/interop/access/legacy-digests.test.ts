@@ -12,7 +12,7 @@ import { Project, ROOT, succeed } from '../../support/project.js';
 import { dockerRegistry, startRealRegistry, startServer } from '../../support/real-registry.js';
 import { moto, startMoto } from '../../support/s3.js';
 import { freePort } from '../../support/servers.js';
-import { consumerConfig, hex, mavenFiles, redirectTo, sendBytes, serveFiles } from '../../support/web.js';
+import { consumerConfig, hex, mavenFiles, redirectTo, selfSigned, sendBytes, serveFiles } from '../../support/web.js';
 
 async function expectAgreement(accesses, env = {}, config = undefined) {
   const project = shopWith(Object.entries(accesses).map(([name, access]) => withAccess(name, access))).withKeys();
@@ -122,6 +122,7 @@ describeWith([legacyCli, gitProgram, asRoot], 'a real git repository', () => {
     const commit = await server.commit({ [`${deep}file`]: 'split', ['n'.repeat(120)]: 'long', 'grüße/ü.txt': 'pax' });
     await expectAgreement({
       branch: { type: 'git', repository: server.url, ref: 'refs/heads/main' },
+      head: { type: 'git', repository: server.url, ref: 'HEAD' },
       tag: { type: 'Git/v1alpha1', repository: server.url, ref: 'refs/tags/v1' },
       commit: { type: 'git', repository: server.url, ref: 'refs/heads/main', commit },
     });
@@ -186,9 +187,7 @@ describeWith([legacyCli, dockerRegistry, tool('helm'), tool('openssl')], 'a real
     });
     const options = { cwd: origin.dir, env: origin.env };
     // For a blob and a chart, the legacy CLI speaks only HTTPS.
-    const selfSigned =
-      'req -x509 -newkey rsa:2048 -nodes -keyout key.pem -out cert.pem -subj /CN=test -addext subjectAltName=IP:127.0.0.1';
-    await succeed('openssl', selfSigned.split(' '), options);
+    await selfSigned(origin);
     const tls = { certificate: origin.path('cert.pem'), key: origin.path('key.pem') };
     const { host } = await startRealRegistry({
       storage: { filesystem: { rootdirectory: plain.folder } },

@@ -1,8 +1,10 @@
 import { randomBytes } from 'node:crypto';
+import fs from 'node:fs';
 import { beforeAll, expect, test } from '@jest/globals';
+import { component, constructorOf } from '../../support/components.js';
 import { gitProgram, startGitServer } from '../../support/git-server.js';
 import { describeWith } from '../../support/outside.js';
-import { packed, refused, shopWith, untar, withInput } from '../../support/packing.js';
+import { SHOP, packed, refused, shopWith, untar, withAccess, withInput } from '../../support/packing.js';
 import { basic, consumerConfig, hex } from '../../support/web.js';
 
 describeWith([gitProgram], 'the git input', () => {
@@ -62,6 +64,30 @@ describeWith([gitProgram], 'the git input', () => {
     );
     expect(hex(bytes('tag'))).toBe(hex(bytes('served')));
     expect(['head', 'old'].map((name) => filesIn(bytes(name)))).toEqual(['third', 'first'].map(expected));
+  });
+
+  test('as an access it is pinned to the commit, so that a signature outlasts the next push', async () => {
+    const access = { type: 'git', repository: server.url, ref: 'v2' };
+    const project = projectOf({}).write(constructorOf(component('shop', { resources: [withAccess('code', access)] })));
+    const { resources } = await packed(project, CONFIG);
+    expect(resources.code.access).toEqual({
+      ...access,
+      ref: 'refs/tags/v2',
+      commit: await server.git('rev-parse', 'v2^{}'),
+    });
+    await project.ok(['download', SHOP, '--resource', 'code', '--to', 'code.tgz', ...CONFIG]);
+    expect(filesIn(project.bytes('code.tgz'))).toEqual(expected('second'));
+  });
+
+  test('hands the configured key to a stand-in for ssh', async () => {
+    const project = projectOf({ code: { repository: `git@127.0.0.1:${server.tree.dir}`, ref: 'v2' } }).write({
+      'bin/ssh': '#!/bin/bash\nprintf "%s\\n" "$@" > "$HOME/arguments"\nexec bash -c "${!#}"\n',
+      'config.yaml': consumerConfig('Git', { host: '127.0.0.1' }, { privateKey: '/keys/my $key' }),
+    });
+    fs.chmodSync(project.path('bin/ssh'), 0o755);
+    const { bytes } = await packed(project, CONFIG, { env: { PATH: `${project.path('bin')}:${process.env.PATH}` } });
+    expect(filesIn(bytes('code'))).toEqual(expected('second'));
+    expect(project.read(`${project.home}/arguments`)).toContain('-i\n/keys/my $key\n');
   });
 
   test('explains a wrong ref, a wrong commit and a missing login', async () => {

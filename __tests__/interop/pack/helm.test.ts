@@ -1,10 +1,10 @@
 import fs from 'node:fs';
 import { expect, test } from '@jest/globals';
 import { describeWith, tool, vectorPath, vectors } from '../../support/outside.js';
-import { packed, refused, shopWith, withAccess, withInput } from '../../support/packing.js';
+import { SHOP, chartPackage, packed, refused, shopWith, withAccess, withInput } from '../../support/packing.js';
 import { Project, succeed } from '../../support/project.js';
 import { dockerRegistry, startRealRegistry } from '../../support/real-registry.js';
-import { hex, serveFiles } from '../../support/web.js';
+import { consumerConfig, hex, selfSigned, serveFiles } from '../../support/web.js';
 
 const chartFiles = {
   'app/Chart.yaml':
@@ -53,6 +53,28 @@ describeWith([tool('helm'), dockerRegistry], 'helm', () => {
     }
     const listing = async (at, file) => (await succeed('tar', ['tzf', at.path(file)])).split('\n').sort();
     expect(await listing(project, 'folder/app-1.0.0.tgz')).toEqual(await listing(theirs, 'site/app-1.1.0+build.7.tgz'));
+  });
+});
+
+describeWith([tool('openssl')], 'a chart repository with a private CA', () => {
+  test('is trusted through caCertFile or caCert, but a stored caCert never receives a login', async () => {
+    const keys = new Project();
+    const tls = await selfSigned(keys);
+    const index = JSON.stringify({ entries: { app: [{ version: '1.0.0', urls: ['app.tgz'] }] } });
+    const site = await serveFiles({ '/index.yaml': index, '/app.tgz': chartPackage('app', '1.0.0') }, { tls });
+    const input = { type: 'helm', helmRepository: site.url, path: 'app', version: '1.0.0' };
+    expect((await refused(shopWith([withInput('chart', input)]))).message).toContain('is not trusted');
+
+    const access = { type: 'helm', helmRepository: site.url, helmChart: 'app:1.0.0', caCert: tls.cert };
+    const project = shopWith([withInput('chart', { ...input, caCertFile: 'ca.pem' }), withAccess('remote', access)], {
+      'ca.pem': tls.cert,
+      'login.yaml': consumerConfig('HelmChartRepository', site, { username: 'robot', password: 'chart-pass-2e8c' }),
+    });
+    await packed(project);
+    await project.ok(`download ${SHOP} --resource remote --to first.tgz`);
+    const { error } = await project.run(`download ${SHOP} --resource remote --to second.tgz --config login.yaml`);
+    expect(error.message).toContain('is not trusted');
+    expect(site.requests.filter(({ headers }) => headers.authorization)).toEqual([]);
   });
 });
 

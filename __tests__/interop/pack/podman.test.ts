@@ -1,7 +1,8 @@
 import { spawn } from 'node:child_process';
 import { afterAll, expect, test } from '@jest/globals';
+import { tarOf } from '../../support/archives.js';
 import { describeWith, tool } from '../../support/outside.js';
-import { shopWith, tarOf, withInput } from '../../support/packing.js';
+import { shopWith, withInput } from '../../support/packing.js';
 import { succeed, until } from '../../support/project.js';
 import { dockerRegistry, startRealRegistry } from '../../support/real-registry.js';
 

@@ -12,11 +12,11 @@ export interface Remote {
 }
 
 /** Short names are tried in git's own order. */
-export async function resolveRef(remote: Remote, ref: string): Promise<string> {
+export async function resolveRef(remote: Remote, ref: string): Promise<{ name: string; id: string }> {
   const refs = await remote.refs();
   for (const prefix of ['', 'refs/', 'refs/tags/', 'refs/heads/']) {
     const id = refs.get(prefix + ref);
-    if (id) return id;
+    if (id) return { name: prefix + ref, id };
   }
   const names = [...refs.keys()].filter((name) => !name.endsWith('^{}'));
   const known = ref.startsWith('refs/') ? names : names.map((name) => name.replace(/^refs\/(?:heads|tags)\//, ''));

@@ -23,11 +23,13 @@ export async function findSnapshot(
   context: LookupContext,
 ): Promise<Found> {
   const { task } = context.session;
-  const remote = remoteAt(repository, context);
-  const id = commit?.toLowerCase() || (await resolveRef(remote, ref || 'HEAD'));
+  const remote = await remoteAt(repository, context);
+  const { id, name } = commit ? { id: commit.toLowerCase(), name: ref } : await resolveRef(remote, ref || 'HEAD');
   const recorded = context.version?.descriptor.resources.find(({ access }) => access === context.access)?.digest;
   return {
     stamp: id,
+    // The legacy CLI takes only the whole name of a ref, and needs one even beside a commit.
+    pins: { ref: name || 'HEAD', commit: commit || ((await remote.refs()).get(`${name}^{}`) ?? id) },
     async fetch() {
       const objects = await GitObjects.unpack(task, await remote.fetchPack(id), remote.name);
       try {
@@ -50,7 +52,7 @@ export async function findSnapshot(
   };
 }
 
-function remoteAt(address: string, context: LookupContext): Remote {
+async function remoteAt(address: string, context: LookupContext): Promise<Remote> {
   if (isWebAddress(address)) return httpRemote(context.session, address);
   requireOwnConstructor(context);
   const isPath = isFileAddress(address) || !/^[^/\\]{2,}:/.test(address);

@@ -93,8 +93,13 @@ async function checksumOf(folder: VersionFolder, name: string, listing?: string[
   for (const hash of CHECKSUM_HASHES) {
     if (listing && !listing.includes(`${name}.${hash}`)) continue;
     // Some tools write the file's name beside the checksum.
-    const hex = /\b[\da-f]{32,128}\b/i.exec((await folder.text(`${name}.${hash}`)) ?? '')?.[0];
+    const hex = /\b[\da-f]{32,128}\b/i.exec((await folder.text(`${name}.${hash}`).catch(unlessForbidden)) ?? '')?.[0];
     if (hex) return { hash, hex };
   }
   return undefined;
+}
+
+/** A bucket answers 403 for a file that is not there. If the login is at fault, the download itself will say so. */
+function unlessForbidden(error: unknown): undefined {
+  if (!(error instanceof PipelineError) || error.code !== 'UNAUTHORIZED') throw error;
 }

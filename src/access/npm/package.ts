@@ -27,6 +27,7 @@ export async function findPackage(spec: PackageSpec, context: LookupContext): Pr
   const { checksum } = release;
   return {
     stamp: checksum && formatChecksum(checksum),
+    pins: { version: release.version },
     async fetch() {
       const request = { url: remote.tarballUrl(release) };
       return contentOf(spec, release, (await remote.client.download(request, { checksum, keepsEncoding: true })).blob);

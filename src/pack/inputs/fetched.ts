@@ -3,6 +3,7 @@ import { pathToFileURL } from 'node:url';
 import { once } from '../../base/concurrency.js';
 import { stableJson } from '../../base/json.js';
 import { text } from '../../base/schema.js';
+import type { Found } from '../../access/access-type.js';
 import type { Content } from '../../access/content.js';
 import { filledText, webOrFileAddress } from '../../access/fields.js';
 import { gitFields } from '../../access/git.js';
@@ -17,7 +18,10 @@ import { defineInput, existingPath, inputSchema, type InputContext, type Prepare
 type Context = Pick<InputContext, 'session' | 'baseDir' | 'elementName'>;
 
 /** Content is downloaded now only if nothing cheaper tells whether it has changed. */
-export async function prepareFetching(access: AccessSpec, context: Context): Promise<PreparedInput> {
+export async function prepareFetching(
+  access: AccessSpec,
+  context: Context,
+): Promise<PreparedInput & Pick<Found, 'pins'>> {
   const { session, baseDir, elementName } = context;
   const found = await findAccess(access, { session, constructorDir: baseDir });
   const produce = once(() => found.fetch());
@@ -25,8 +29,8 @@ export async function prepareFetching(access: AccessSpec, context: Context): Pro
   // Names are stored and shown, and any other access may hold a secret.
   const { imageReference } = access;
   const name = typeof imageReference === 'string' ? `image ${imageReference}` : `the content of ${elementName}`;
-  session.task.observe(name, stableJson([access, stamp]));
-  return { produce };
+  session.task.observe(name, stableJson([access, stamp, found.pins]));
+  return { produce, pins: found.pins };
 }
 
 function stampOf(content: Content): string {
