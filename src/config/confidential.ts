@@ -8,8 +8,11 @@ import { parseYaml, type Located, type YamlDocument } from '../base/yaml.js';
 
 /** The reader's messages that cannot hold a value. The parser's own may, as may the name of a tag or an anchor. */
 const HARMLESS = /^(?:this line is indented|duplicate key|a second document|a key must|values nest|aliases expand)/;
-const SYNTAX_MISTAKE =
-  'invalid YAML. Check the indentation and the quotes: a value that holds ": " or starts with a symbol such as ! * & @ % needs them.';
+
+function syntaxMistake(line = ''): string {
+  if (line.includes('\u00a0')) return 'invalid YAML: this line holds a no-break space. Replace it with a plain one.';
+  return 'invalid YAML. Check the indentation, and quote a value that holds ": " or starts with a symbol such as ! * & @ %.';
+}
 
 export function parseConfidential(source: SourceText, dialect: YamlDialect): YamlDocument {
   try {
@@ -17,7 +20,7 @@ export function parseConfidential(source: SourceText, dialect: YamlDialect): Yam
   } catch (error) {
     if (!(error instanceof InputError)) throw error;
     const problems = error.problems.map(({ message, location }) => ({
-      message: HARMLESS.test(message) ? message : SYNTAX_MISTAKE,
+      message: HARMLESS.test(message) ? message : syntaxMistake(source.text.split('\n')[(location?.line ?? 0) - 1]),
       location,
     }));
     throw new InputError(problems, { code: error.code });

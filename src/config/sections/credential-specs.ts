@@ -24,6 +24,7 @@ const LEGACY_NAMES = new Map([
   ['public_key_pem_file', 'publicKeyPEMFile'],
 ]);
 const TYPED = /^(?:(?:OCI|RSA|GPG|Wget|GitHub|S3|HelmHTTP)Credentials|TrustedRoot|OIDCIdentityToken)$/;
+const MAY_BE_EMPTY = ['username', 'password', 'email', 'token', 'identityToken'];
 const MOST_REFERRALS = 16;
 const STORES = ['DockerConfig', 'NPMConfig', 'Memory', 'Alias'];
 
@@ -32,7 +33,14 @@ function typeOf(part: Part): string {
 }
 
 export function readProperties(part: Part): Properties {
-  const given = Object.entries(part.read(z.record(z.string(), text())));
+  const given = Object.entries(part.read(z.record(z.string(), z.unknown()))).map(([name, value]): [string, string] => {
+    if (value !== null) return [name, part.at(name).read(text())];
+    if (MAY_BE_EMPTY.includes(name)) return [name, ''];
+    // In { }, the part of an unquoted password after a comma reads as a key, so the key is not named.
+    return part
+      .at(name)
+      .fail('this key has no value. Put a space after each colon, and quote a value that holds a comma.');
+  });
   const properties = given
     .filter(([name, value]) => name !== 'type' && value !== '')
     .map(([name, value]) => [LEGACY_NAMES.get(name) ?? name, value] as const)

@@ -1,0 +1,433 @@
+// What a configuration means, in process. credentials.test.ts and command.test.ts go through the real command.
+import { describe, expect, test } from '@jest/globals';
+import { loadConfig } from '../../src/config/load.js';
+import { profileOf } from '../../src/config/model.js';
+import { consumer, credentials, generic, section } from '../support/configuration.js';
+import { Project } from '../support/project.js';
+
+async function load(content, { files = {}, env = {}, ...settings } = {}) {
+  const project = new Project({ ...(content && { '.ocmconfig': content }), ...files });
+  const [warnings, hidden] = [[], []];
+  const config = await loadConfig({
+    baseDir: project.dir,
+    projectDir: project.dir,
+    signal: new AbortController().signal,
+    hostEnv: { ...project.env, HOME: project.path('home'), ...env },
+    settings: { configFiles: [], credentials: [], attributes: [], configSets: [], fallbackLogins: [], ...settings },
+    warn: (message, location) => warnings.push(location ? `${location.line}: ${message}` : message),
+    hideSecret: (value) => hidden.push(value),
+  });
+  const find = async (address, type = 'OCIRegistry') => {
+    const [, scheme = 'https', host, path] = /^(?:(\w+):\/\/)?([^/]*)\/?(.*)$/.exec(address);
+    return (await config.credentials.find({ type, scheme, host, path })).credential?.properties;
+  };
+  return { project, config, warnings, hidden, find };
+}
+
+const login = (identity, password) => consumer({ type: 'OCIRegistry', ...identity }, { username: 'u', password });
+
+describe('an identity', () => {
+  test.each([
+    [{ hostname: 'a.example' }, 'a.example/x', true],
+    [{ hostname: 'A.Example' }, 'a.example:5000/x', true],
+    [{ hostname: 'a.example' }, 'b.example/x', false],
+    [{ hostname: 'a.example' }, 'a.example.org/x', false],
+    [{ hostname: 'a.example', port: 443 }, 'a.example/x', true],
+    [{ hostname: 'a.example', port: '5000' }, 'a.example/x', false],
+    [{ hostname: 'a.example:5000' }, 'a.example:5000/x', true],
+    [{ hostname: 'a.example:5000' }, 'a.example:5001/x', false],
+    [{ hostname: 'https://a.example/team' }, 'a.example/team/x', true],
+    [{ hostname: 'https://a.example/team' }, 'a.example/other', false],
+    [{ hostname: 'a.example', scheme: 'https' }, 'http://a.example/x', false],
+    [{ hostname: 'a.example', scheme: 'oci' }, 'a.example/x', true],
+    [{ hostname: 'docker.io' }, 'registry-1.docker.io/library/x', true],
+    [{ hostname: 'a.example', pathprefix: 'team' }, 'a.example/team/x', true],
+    [{ hostname: 'a.example', pathprefix: '/team/' }, 'a.example/team', true],
+    [{ hostname: 'a.example', pathprefix: 'team' }, 'a.example/teams/x', false],
+    [{ hostname: 'a.example', pathPrefix: 'team' }, 'a.example/other', false],
+    [{ hostname: 'a.example', pathprefix: 'team' }, 'a.example', false],
+    [{ hostname: 'a.example', path: 'team/*' }, 'a.example/team/ocm/component-descriptors/acme.org/x', true],
+    [{ hostname: 'a.example', path: 'team/*' }, 'a.example/other/ocm', false],
+    [{ hostname: 'a.example', path: 'a.b' }, 'a.example/axb', false],
+    [{ hostname: 'a.example', type: 'OCIRepository/v1' }, 'a.example/x', true],
+    [{ hostname: 'a.example', type: 'HelmChartRepository' }, 'a.example/x', false],
+  ])('%j serves %s: %s', async (identity, address, serves) => {
+    const { find } = await load(generic(credentials(login(identity, 'p'))));
+    expect((await find(address))?.password).toBe(serves ? 'p' : undefined);
+  });
+
+  test('the most specific wins, and among equals the last', async () => {
+    const { find } = await load(
+      generic(
+        credentials(
+          login({ hostname: 'a.example', pathprefix: 'team/deep' }, 'deep'),
+          login({ hostname: 'a.example', pathprefix: 'team' }, 'team'),
+          login({ hostname: 'a.example', port: '5000' }, 'port'),
+          login({ hostname: 'a.example' }, 'first'),
+          login({ hostname: 'a.example' }, 'last'),
+        ),
+      ),
+    );
+    const found = await Promise.all(['/team/deep/x', '/team/x', ':5000/x', '/x'].map((end) => find(`a.example${end}`)));
+    expect(found.map(({ password }) => password)).toEqual(['deep', 'team', 'port', 'last']);
+  });
+
+  test('without a host serves any, with a warning', async () => {
+    const { find, warnings } = await load(generic(credentials(login({}, 'p'))));
+    expect((await find('b.example/x')).password).toBe('p');
+    expect(warnings).toEqual([expect.stringMatching(/no "hostname", so any host gets them, now b\.example/)]);
+  });
+});
+
+describe('credentials', () => {
+  test.each([
+    ['OCIRegistry', 'OCIRegistry', { type: 'OCICredentials/v1', refreshToken: 'r' }, { identityToken: 'r' }],
+    ['OCIRegistry', 'OCIRegistry', { type: 'OCICredentials/v1', accessToken: 'a' }, { registryToken: 'a' }],
+    ['GitHubRepository', 'Github', { type: 'GitHubCredentials/v1', token: 't' }, { token: 't' }],
+    ['Wget', 'wget', { type: 'WgetCredentials/v1', identityToken: 't' }, { identityToken: 't' }],
+    [
+      'S3Bucket',
+      'S3',
+      { type: 'S3Credentials/v1', accessKeyId: 'i', secretAccessKey: 's', sessionToken: 't' },
+      { awsAccessKeyID: 'i', awsSecretAccessKey: 's', token: 't' },
+    ],
+  ])("of v2's %s reach the consumer %s under the legacy names", async (written, type, spec, properties) => {
+    const identities = ['a.example', 'b.example'].map((hostname) => ({ type: written, hostname }));
+    const { find } = await load(generic(credentials({ identities, credentials: [spec] })));
+    expect([await find('a.example', type), await find('b.example', type)]).toEqual([properties, properties]);
+  });
+
+  test.each(['007', '1.10', '0x1F', '1e3', '12345678901234567890'])(
+    'keep the unquoted password %s',
+    async (password) => {
+      const { find } = await load(`type: credentials.config.ocm.software
+consumers:
+  - identity: {type: OCIRegistry, hostname: a.example}
+    credentials: [{type: Credentials, properties: {password: ${password} }}]`);
+      expect((await find('a.example')).password).toBe(password);
+    },
+  );
+
+  test('are found by name: in memory, behind an alias and in a Docker file', async () => {
+    const byName = (hostname, spec) => ({ identity: { type: 'OCIRegistry', hostname }, credentials: [spec] });
+    const docker = { type: 'DockerConfig/v1', dockerConfigFile: 'docker.json', propagateConsumerIdentity: false };
+    const { find } = await load(
+      generic(
+        section('credentials', {
+          consumers: [
+            byName('a.example', { type: 'Memory', repoName: 'mine', credentialsName: 'indirect' }),
+            byName('b.example', { type: 'Alias', alias: 'docker', credentialsName: 'stored.example' }),
+            byName('c.example', { type: 'Memory', repoName: 'mine', credentialsName: 'circle' }),
+            byName('d.example', { type: 'Memory', repoName: 'mine', credentialsName: 'absent' }),
+          ],
+          repositories: [{ repository: docker }],
+          aliases: { docker: { repository: docker } },
+        }),
+        section('memory.credentials', {
+          repoName: 'mine',
+          credentials: [
+            { credentialsName: 'direct', credentials: { password: 'remembered' } },
+            { credentialsName: 'indirect', reference: { type: 'Memory', repoName: 'mine', credentialsName: 'direct' } },
+            { credentialsName: 'circle', reference: { type: 'Memory', repoName: 'mine', credentialsName: 'circle' } },
+          ],
+        }),
+      ),
+      { files: { 'docker.json': JSON.stringify({ auths: { 'stored.example': { auth: btoa('u:docked') } } }) } },
+    );
+    expect((await find('a.example')).password).toBe('remembered');
+    expect((await find('b.example')).password).toBe('docked');
+    expect(await find('stored.example')).toBeUndefined();
+    await expect(find('c.example')).rejects.toThrow('refer to themselves');
+    await expect(find('d.example')).rejects.toThrow('no credentials named "absent"');
+  });
+
+  test.each([(json) => json, JSON.stringify])('come from a Docker configuration written inline', async (write) => {
+    const dockerConfig = write({ auths: { 'a.example': { auth: btoa('u:inline') } } });
+    const repositories = [{ repository: { type: 'DockerConfig/v1', dockerConfig } }];
+    const { find } = await load(section('credentials', { repositories }));
+    expect((await find('a.example/x')).password).toBe('inline');
+  });
+
+  test('are taken from --cred, then the file, then Docker', async () => {
+    const auths = Object.fromEntries(['a', 'b', 'c'].map((name) => [`${name}.example`, { auth: btoa('u:docker') }]));
+    const { find } = await load(
+      generic(credentials(login({ hostname: 'a.example' }, 'file'), login({ hostname: 'b.example' }, 'file'))),
+      {
+        files: { 'home/.docker/config.json': JSON.stringify({ auths }) },
+        credentials: [':type=OCIRegistry', ':hostname=a.example', 'password=a=b', ':hostname=d.example', 'password=d'],
+      },
+    );
+    const found = await Promise.all(['a', 'b', 'c', 'd'].map((name) => find(`${name}.example`)));
+    expect(found.map(({ password }) => password)).toEqual(['a=b', 'file', 'docker', 'd']);
+  });
+
+  test('are hidden, but not the names beside them', async () => {
+    const properties = {
+      username: 'robot',
+      region: 'eu-central-1',
+      password: 'one',
+      token: 'two',
+      privateKey: 'three',
+    };
+    const { hidden } = await load(generic(credentials(consumer({ type: 'Git', hostname: 'a.example' }, properties))));
+    expect(new Set(hidden)).toEqual(new Set(['one', 'two', 'three']));
+  });
+});
+
+test('a template may read variables and files, and keeps the spelling of what it leaves alone', async () => {
+  const { find } = await load(
+    `type: credentials.config.ocm.software
+host: (( &temporary ( env("HOST") || "a.example" ) ))
+consumers:
+  - identity: { type: OCIRegistry, hostname: (( host )) }
+    credentials:
+      - type: Credentials
+        properties:
+          username: 007
+          email: robot@(( host ))
+          password: (( env("PASSWORD") ))
+          identityToken: (( trim(read("token"), "\\n") ))`,
+    { files: { token: 'from a file\n' }, env: { PASSWORD: '(( text ))' } },
+  );
+  expect(await find('a.example')).toEqual({
+    username: '007',
+    email: 'robot@a.example',
+    password: '(( text ))',
+    identityToken: 'from a file',
+  });
+});
+
+describe('.npmrc', () => {
+  const npmrc = [
+    '_authToken=for-nobody',
+    '//npm.example/:_authToken=host ; a comment',
+    '//npm.example/team/:_authToken="${TEAM_TOKEN}"',
+    `//basic.example:8443/:_auth=${btoa('u:a:b')}`,
+    '//split.example/:username=u',
+    `//split.example/:_password=${btoa('split')}`,
+    '; //commented.example/:_authToken=no',
+    '//unset.example/:_authToken=${UNSET}',
+  ].join('\r\n');
+  const loaded = () => load(undefined, { files: { 'home/.npmrc': npmrc }, env: { TEAM_TOKEN: 'team' } });
+
+  test.each([
+    ['npm.example/left-pad', { token: 'host' }],
+    ['npm.example/team/left-pad', { token: 'team' }],
+    ['npm.example/teams', { token: 'host' }],
+    ['basic.example:8443/x', { username: 'u', password: 'a:b' }],
+    ['basic.example/x', undefined],
+    ['split.example', { username: 'u', password: 'split' }],
+    ['commented.example', undefined],
+  ])('gives %s %j', async (address, properties) => {
+    expect(await (await loaded()).find(address, 'NpmRegistry')).toEqual(properties);
+  });
+
+  test('names a variable that is not set, and serves no other consumer', async () => {
+    const { find } = await loaded();
+    await expect(find('unset.example', 'NpmRegistry')).rejects.toThrow(/\.npmrc:8:1: the environment variable UNSET/);
+    expect(await find('npm.example')).toBeUndefined();
+  });
+});
+
+describe('settings', () => {
+  test('of every type reach the model', async () => {
+    const registry = { type: 'OCIRegistry', baseUrl: 'a.example' };
+    const { config, project, warnings } = await load(
+      generic(
+        section('transport.ocm', { recursive: false, sourcesByValue: true, omitAccessTypes: ['s3'] }),
+        {
+          type: 'transfer.config.ocm.software/v1alpha1',
+          recursive: -1,
+          copyMode: 'allResources',
+          uploadType: 'localBlob',
+        },
+        section('blobLimits.ocireg.ocm', { blobLimits: { 'a.example:8443': 1024 } }),
+        section('merge', {
+          labels: [{ name: 'a', version: 'v1', merge: { algorithm: 'simpleMapMerge' } }],
+          assignments: { 'label:b': { algorithm: 'default', config: { overwrite: 'local' } } },
+        }),
+        section('hasher', { hashAlgorithm: 'SHA-512' }),
+        section('uploader.ocm', { registrations: [{ name: 'ocm/npmPackage', config: { url: 'u' } }] }),
+        section('downloader.ocm', { registrations: [{ name: 'helm/artifact', priority: 3 }] }),
+        section('oci.uploader', { preferRelativeAccess: true, repositories: ['a.example'] }),
+        section('attributes', {
+          attributes: { cache: '~/.ocm/cache', 'github.com/mandelsoft/ocm/keeplocalblob': true, mapocirepo: true },
+        }),
+        section('scripts.ocm', { scripts: { file: { path: '~/s.yaml' }, inline: { script: { process: true } } } }),
+        section('ocm', { aliases: { one: registry } }),
+        section('oci', { aliases: { two: registry } }),
+        section('ocm.cmd', { ocmRepositories: { three: { type: 'CommonTransportFormat', filePath: '~/ctf' } } }),
+      ),
+      {
+        attributes: [
+          'ociuploadrepo=b.example/images',
+          'mapocirepo={"mode":"prefixMapping","prefixMappings":{"a":"b"}}',
+        ],
+      },
+    );
+    expect(warnings).toEqual([]);
+    expect(config.behaviour).toEqual({
+      transport: {
+        recursive: true,
+        sourcesByValue: true,
+        omitAccessTypes: ['s3'],
+        resourcesByValue: true,
+        uploadAs: 'localBlob',
+      },
+      blobLimits: { 'a.example:8443': 1024 },
+      merge: {
+        'label:a@v1': { algorithm: 'simpleMapMerge' },
+        'label:b': { algorithm: 'default', config: { overwrite: 'local' } },
+      },
+      hasher: 'SHA-512',
+      uploaders: [{ name: 'ocm/npmPackage', config: { url: 'u' } }],
+      downloaders: [{ name: 'helm/artifact', priority: 3 }],
+      preferRelativeAccess: true,
+      relativeAccessHosts: ['a.example'],
+      keepLocalBlob: true,
+      ociUploadRepo: 'b.example/images',
+      mapOciRepo: { mode: 'mapping', prefixMappings: { a: 'b' } },
+    });
+    expect(Object.fromEntries(config.scripts)).toEqual({
+      file: { path: project.path('home/s.yaml') },
+      inline: { text: '{"process":true}' },
+    });
+    expect([...config.aliases.keys()]).toEqual(['one', 'two', 'three']);
+    expect(config.aliases.get('three').spec.filePath).toBe(project.path('home/ctf'));
+  });
+
+  test.each([
+    ['acme.org/shop/web', '1.5.0', ['urgent', 'long', 'short', 'glob', 'any']],
+    ['acme.org/shop/web', '2.0.0', ['urgent', 'long', 'short', 'any']],
+    ['acme.org/shopping', '1.0.0', ['urgent', 'short', 'glob', 'any']],
+    ['other.org/shop', '1.0.0', ['any']],
+  ])('resolve %s:%s through %j', async (name, version, expected) => {
+    const at = (baseUrl, fields) => ({ repository: { type: 'OCIRegistry', baseUrl }, ...fields });
+    const { config } = await load(
+      generic(
+        section('resolvers', {
+          resolvers: [
+            at('glob', { componentNamePattern: 'acme.org/*', versionConstraint: '>=1.0.0 <2.0.0' }),
+            at('any'),
+          ],
+        }),
+        section('ocm', {
+          resolvers: [
+            at('short', { prefix: 'acme.org' }),
+            at('long', { prefix: 'acme.org/shop' }),
+            at('urgent', { prefix: 'acme.org/', priority: 11 }),
+          ],
+        }),
+      ),
+    );
+    const serving = config.resolvers.filter((resolver) => resolver.serves({ name, version }));
+    expect(serving.map(({ spec }) => spec.baseUrl)).toEqual(expected);
+  });
+
+  test('of later files win, and a set is applied only on request', async () => {
+    const limit = (blobLimits) => section('blobLimits.ocireg.ocm', { blobLimits });
+    const files = {
+      'home/.config/ocm/config': limit({ a: 1, b: 1, c: 1, d: 1 }),
+      'home/.ocmconfig': { ...generic(limit({ b: 2, c: 2 })), sets: { big: { configurations: [limit({ d: 4 })] } } },
+    };
+    const limitsWith = async (configSets) =>
+      (await load(limit({ c: 3 }), { files, configSets })).config.behaviour.blobLimits;
+    expect(await limitsWith([])).toEqual({ a: 1, b: 2, c: 3, d: 1 });
+    expect(await limitsWith(['big'])).toEqual({ a: 1, b: 2, c: 3, d: 4 });
+    await expect(limitsWith(['bog'])).rejects.toThrow('no set "bog". Did you mean "big"?');
+  });
+
+  test('for all signatures lie under those for one', async () => {
+    const { config } = await load(
+      generic(
+        section('signing', { signature: 'release', signer: { type: 'GPGSigningConfiguration/v1alpha1' } }),
+        section('signing', { signer: { type: 'RSASigningConfiguration/v1alpha1' } }),
+        section('keys', { issuers: { release: { commonName: 'acme.org', organization: ['Acme'] } } }),
+      ),
+    );
+    expect(profileOf(config, 'default').algorithm).toBe('RSASSA-PSS');
+    expect(profileOf(config, 'release')).toMatchObject({
+      algorithm: 'GPG',
+      issuer: [
+        ['CN', 'acme.org'],
+        ['O', 'Acme'],
+      ],
+    });
+  });
+
+  test.each([
+    [section('plugin', { plugin: 'a' }), 'the configuration type "plugin.config.ocm.software" is ignored'],
+    [section('credential', {}), 'Did you mean "credentials.config.ocm.software"?'],
+    [section('credentials', { consumer: [] }), 'the key "consumer" is unknown, and ignored. Did you mean "consumers"?'],
+    [
+      section('credentials', { repositories: [{ repository: { type: 'HashiCorpVault' } }] }),
+      '"HashiCorpVault" are ignored',
+    ],
+    [credentials(login({ type: 'OCIRegistri', hostname: 'a' }, 'p')), 'Did you mean "OCIRegistry"?'],
+    [section('uploader.ocm', { registrations: [{ name: 'plugin/a/b' }] }), 'the handler "plugin/a/b" is ignored'],
+    [section('attributes', { attributes: { keeplocalblobs: true } }), 'Did you mean "keeplocalblob"?'],
+  ])('that cannot apply give one warning: %j', async (entry, words) => {
+    expect((await load(generic(entry, structuredClone(entry)))).warnings).toEqual([expect.stringContaining(words)]);
+  });
+});
+
+describe('a mistake', () => {
+  const SECRET = 'hunter2hunter2';
+  const withCredentials = (line, identity = 'hostname: a.example') => `type: credentials.config.ocm.software
+consumers:
+  - identity: {type: OCIRegistry, ${identity}}
+    credentials:
+      - type: Credentials
+        ${line}
+`;
+
+  test.each([
+    [`properties: ${SECRET}`, 'must be a map'],
+    [`properties: {password:${SECRET}}`, 'this key has no value'],
+    [`properties: {password: a,${SECRET}}`, 'quote a value that holds a comma'],
+    [`properties: {password: '(( exec("echo", "${SECRET}") ))'}`, 'may not run commands'],
+    [`properties: {password: [${SECRET}]}`, 'must be text'],
+    [`properties: {password: !${SECRET} }`, 'invalid YAML'],
+    [`properties: {password: *${SECRET}}`, 'invalid YAML'],
+    [`properties: {password: "${SECRET}\\q"}`, 'invalid YAML'],
+    [`properties: >${SECRET}`, 'invalid YAML'],
+    [`properties: {password: ${SECRET}, password: ${SECRET}}`, 'duplicate key'],
+    [`properties: {password: (( ${SECRET} ))}`, 'cannot be evaluated'],
+    [`properties: {password: "(( ${SECRET}) ! ))"}`, 'cannot be evaluated'],
+  ])('is located without its secret: %s', async (line, words) => {
+    const error = await load(withCredentials(line)).catch((failure) => failure);
+    expect(error.message).toMatch(/\.ocmconfig:6:\d+: /);
+    expect(error.message).toContain(words);
+    expect(JSON.stringify([error.message, error.problems, error.cause?.message])).not.toContain('hunter2');
+  });
+
+  test.each([
+    [withCredentials('properties: {}', 'host: a.example'), /:3:15: an identity cannot be matched by "host"/],
+    [withCredentials('properties: {}', 'hostname: a, pathprefx: b'), /Did you mean "pathprefix"/],
+    [withCredentials('properties: {}', 'hostname: ""'), /"hostname" is empty/],
+    [withCredentials('username: u'), /:5:9: "properties" is missing/],
+    [{ configurations: [] }, /:1:1: "type" is missing/],
+    [section('ocm', { aliases: { a: { type: 'OCIRegistry' } } }), /:4:5: this registry has no "baseUrl"/],
+    [
+      section('resolvers', { resolvers: [{ repository: 'a', versionConstraint: 'new' }] }),
+      /:4:24: "new" is not a version/,
+    ],
+    [section('rootcerts', { rootCertificates: [{ path: 'absent.pem' }] }), /:3:5: .*absent\.pem does not exist/],
+    [section('keys', { issuers: { a: { organisation: 'Acme' } } }), /:4:5: .*organisation/],
+    [
+      generic(section('hasher', { hashAlgorithm: 'MD5' }), section('transport.ocm', { recursive: 2 })),
+      /MD5.*\n.*recursive/,
+    ],
+  ])('is worded: %j', async (content, pattern) => {
+    await expect(load(content)).rejects.toThrow(pattern);
+  });
+
+  test.each([
+    [{ credentials: [':hostname=a', SECRET] }, '--cred number 2 is not of the form name=value.'],
+    [{ credentials: [':hostname=a'] }, '--cred: an identity has no credentials after it.'],
+    [{ attributes: ['mapocirepos=true'] }, 'Did you mean "mapocirepo"?'],
+    [{ attributes: ['keeplocalblob=maybe'] }, '-X keeplocalblob: this must be true or false.'],
+  ])('in arguments is worded: %j', async (settings, words) => {
+    await expect(load(undefined, settings)).rejects.toThrow(words);
+  });
+});
