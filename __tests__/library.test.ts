@@ -1,5 +1,6 @@
 import { expect, test } from '@jest/globals';
-import { InputError, defineStep, planPipeline, runPipeline, runStep, validatePipeline, z } from '../src/index.js';
+import * as z from 'zod';
+import { InputError, defineStep, planPipeline, runPipeline, runStep, validatePipeline } from '../src/index.js';
 import { component, constructorOf } from './support/components.js';
 import { Project } from './support/project.js';
 

@@ -23,4 +23,3 @@ export {
   type PipelineOptions,
   type StepRunOptions,
 } from './steps/api.js';
-export { z } from 'zod';

@@ -1,6 +1,7 @@
 import { expect, test } from '@jest/globals';
 import fc from 'fast-check';
-import { defineStep, runPipeline, z } from '../../src/index.js';
+import * as z from 'zod';
+import { defineStep, runPipeline } from '../../src/index.js';
 import { Project } from '../support/project.js';
 
 const node = fc.record({

@@ -1,4 +1,6 @@
+import { setFlagsFromString } from 'node:v8';
 import { Command, CommanderError } from 'commander';
+import * as z from 'zod';
 import { InputError, systemCode } from '../base/errors.js';
 import { BUILT_IN_KINDS } from '../steps/kinds.js';
 import { addGlobalFlags, withExample } from './invocation.js';
@@ -8,6 +10,7 @@ import { addStepCommand, withPlainFlags } from './step-commands.js';
 
 /** Runs the command line, and sets the process's exit code. */
 export async function main(args: readonly string[], version: string): Promise<void> {
+  tuneForShortRuns();
   // A reader that has seen enough, such as `head`, is no failure.
   for (const stream of [process.stdout, process.stderr]) {
     stream.on('error', (error) => {
@@ -22,10 +25,14 @@ export async function main(args: readonly string[], version: string): Promise<vo
     .configureOutput({ outputError: () => undefined });
   addGlobalFlags(withExample(program, 'init && ocm-pipeline run'));
   addPipelineCommands(program);
-  for (const kind of BUILT_IN_KINDS) addStepCommand(program, kind);
+  // Deriving a command's flags takes time, so where the first word names the command, the others are left out.
+  const isNamed =
+    program.commands.some((command) => command.name() === args[0]) ||
+    BUILT_IN_KINDS.some(({ kind }) => kind === args[0]);
+  for (const kind of BUILT_IN_KINDS) if (!isNamed || kind.kind === args[0]) addStepCommand(program, kind);
 
   try {
-    const kind = BUILT_IN_KINDS.find((candidate) => args.includes(candidate.kind));
+    const kind = args.flatMap((word) => BUILT_IN_KINDS.filter((candidate) => candidate.kind === word))[0];
     await program.parseAsync(withPlainFlags(args, kind), { from: 'user' });
   } catch (error) {
     if (error instanceof CommanderError && error.exitCode === 0) return;
@@ -33,6 +40,13 @@ export async function main(args: readonly string[], version: string): Promise<vo
     printFailure(failure, args.includes('--json'));
     process.exitCode = failure instanceof InputError ? EXIT.invalid : EXIT.failed;
   }
+}
+
+/** These hold for the whole process, so the library leaves them alone. */
+function tuneForShortRuns(): void {
+  // Compiling schemas, or optimising the HTTP parser's WebAssembly, costs more than one run wins back.
+  z.config({ jitless: true });
+  setFlagsFromString('--no-wasm-tier-up --no-wasm-dynamic-tiering');
 }
 
 function usageError({ code, message }: CommanderError): InputError {

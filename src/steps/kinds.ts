@@ -1,5 +1,6 @@
 import type { Kind } from '../pipeline/model.js';
 import { check } from './check.js';
+import { configure } from './configure.js';
 import { deploy } from './deploy.js';
 import { download } from './download.js';
 import { exportKind } from './export.js';
@@ -30,6 +31,7 @@ export const BUILT_IN_KINDS: readonly Kind[] = [
   render,
   keygen,
   localize,
+  configure,
   snapshot,
   deploy,
 ];

@@ -1,12 +1,16 @@
 import * as z from 'zod';
 import { all } from '../base/concurrency.js';
+import { InputError } from '../base/errors.js';
 import { stableJson } from '../base/json.js';
+import { anyJson } from '../base/schema.js';
 import type { Behaviour } from '../config/model.js';
 import { formatId } from '../descriptor/model.js';
 import { parseRepository } from '../repository/reference.js';
 import { counterpartsOf, rootsAmong } from '../repository/selection.js';
+import { Session } from '../repository/session.js';
 import { formatSpec } from '../repository/spec.js';
 import { CONFLICT_POLICIES, type TransferOptions } from '../transfer/options.js';
+import type { TransferScript } from '../transfer/script.js';
 import type { TargetResult } from '../transfer/target.js';
 import { componentOutputs, handOn, openSources } from './components.js';
 import { checkNotation, defineBuiltIn } from './define.js';
@@ -36,6 +40,18 @@ const optionsSchema = z.object({
   enforce: flag("Write the source's descriptor without comparing or merging."),
   'no-update': flag('Leave unsigned data of a version in the target as it is.'),
   'stop-on-existing': configurable('Leave a version that the target has, and all below it, unexamined.'),
+  script: z
+    .union([word, z.record(z.string(), anyJson)])
+    .optional()
+    .describe(
+      'A spiff script that narrows what is transferred: a file, the name of a configured or shipped script, or the script itself.',
+    ),
+  'script-params': z
+    .record(z.string(), anyJson)
+    .optional()
+    .describe('Values for the fields of the script\'s "params".'),
+  addenv: flag('Let the script see the environment.'),
+  unsafe: flag('Let the script run commands, write files and read outside the project folder.'),
   'upload-as': uploadAsOption,
   uploader: uploaderOption,
   'embed-as': embedAsOption,
@@ -62,9 +78,10 @@ export const transfer = defineBuiltIn({
   check: checkNotation({ from: 'reference', to: 'repository', lookup: 'repository' }),
 
   async prepare(given, task) {
-    const { describePlan, requireSuccess, summarise, transferToAll } = await import('../transfer/transfer.js');
+    const { describePlan, lookAhead, requireSuccess, summarise, transferToAll } =
+      await import('../transfer/transfer.js');
     const { Uploaders } = await import('../access/upload/uploaders.js');
-    const { session, resolver, selected, roots } = await openSources(task, given);
+    const session = await Session.open(task);
     const specs = new Map(
       given.to.map((text) => parseRepository(text, session.notation)).map((spec) => [formatSpec(spec), spec]),
     );
@@ -74,17 +91,20 @@ export const transfer = defineBuiltIn({
     const targets = await all(
       (shard ? registries : [...specs.values()]).map((spec) => session.repository(spec, 'target')),
     );
+    lookAhead(session, given.from, targets);
+    const { resolver, selected, roots } = await openSources(task, given, session);
     const options = {
       ...withDefaults(given, session.config.behaviour.transport),
       uploaders: await Uploaders.load(session, given.uploader),
     };
+    const script = await scriptFor(given, session);
     task.observe('the targets', [...specs.keys()].join('\n'));
     task.observe('the configuration', stableJson(session.config.behaviour));
     for (const { descriptor, manifestDigest } of selected)
       task.observe(`component ${formatId(descriptor)}`, manifestDigest);
 
     const transferAll = (dryRun: boolean) =>
-      transferToAll({ resolver, roots: selected, targets, options, script: undefined, shard, dryRun });
+      transferToAll({ resolver, roots: selected, targets, options, script, shard, dryRun });
     let rehearsal: ReturnType<typeof transferAll> | undefined;
     let results: TargetResult[] | undefined;
     return {
@@ -113,6 +133,19 @@ export const transfer = defineBuiltIn({
     };
   },
 });
+
+async function scriptFor(given: z.infer<typeof optionsSchema>, session: Session): Promise<TransferScript | undefined> {
+  if (given.script === undefined && !session.config.scripts.has('default')) {
+    const needy =
+      given['on-conflict'] === 'script'
+        ? '"on-conflict" is "script"'
+        : given['script-params'] && '"script-params" is set';
+    if (needy) throw new InputError(`${needy}, but there is no script. Set "script" too.`);
+    return undefined;
+  }
+  const { loadScript } = await import('../transfer/spiff-script.js');
+  return loadScript(session, { ...given, params: given['script-params'] });
+}
 
 function withDefaults(given: z.infer<typeof optionsSchema>, configured: Behaviour['transport']): TransferOptions {
   return {

@@ -4,6 +4,7 @@ import type { Templater } from './templater.js';
 export const TEMPLATERS = {
   subst: async () => (await import('./subst/render.js')).renderSubst,
   go: async () => (await import('./go/render.js')).renderGo,
+  spiff: async () => (await import('./spiff/render.js')).renderSpiff,
   handlebars: async () => (await import('./handlebars/render.js')).renderHandlebars,
   none: async () => (template) => template,
 } satisfies Record<string, () => Promise<Templater>>;

@@ -2,7 +2,9 @@ import { Memo } from '../base/concurrency.js';
 import { PipelineError, toPipelineError } from '../base/errors.js';
 import { countOf, formatBytes } from '../base/units.js';
 import type { Content } from '../access/content.js';
+import { parseReference } from '../repository/reference.js';
 import type { ComponentRepository } from '../repository/repository.js';
+import type { Session } from '../repository/session.js';
 import { TargetTransfer, type TargetRequest, type TargetResult } from './target.js';
 
 export interface TransferRequest extends Omit<TargetRequest, 'target' | 'contents'> {
@@ -13,6 +15,13 @@ export type TargetOutcome = { readonly target: ComponentRepository } & (
   | { readonly result: TargetResult; readonly error?: undefined }
   | { readonly result?: undefined; readonly error: PipelineError }
 );
+
+/** Starts to read the targets' copies of the named versions, beside the source's. A failure comes again later. */
+export function lookAhead(session: Session, from: readonly string[], targets: readonly ComponentRepository[]): void {
+  for (const { name, version } of from.map((text) => parseReference(text, session.notation))) {
+    if (name && version) for (const target of targets) target.find({ name, version }).catch(() => undefined);
+  }
+}
 
 /** All targets at once. One that fails does not stop the others. */
 export async function transferToAll(request: TransferRequest): Promise<TargetOutcome[]> {

@@ -32,12 +32,12 @@ export class Dispatchers {
   }
 
   async #create(direct: boolean, { ca, cert, key }: TlsSettings, timeout: number): Promise<Dispatcher> {
-    const { Agent, EnvHttpProxyAgent } = await import('./undici.js');
     const connect = { cert, key, timeout, ca: ca?.length ? [...rootCertificates, ...ca] : undefined };
     const variable = (name: string): string => this.#env[name.toLowerCase()] || this.#env[name] || '';
     const proxy = (name: string): string => variable(name).replace(/^(?!$|\w+:\/\/)/, 'http://');
     const [httpProxy, httpsProxy] = [proxy('HTTP_PROXY'), proxy('HTTPS_PROXY')];
-    if (direct || (!httpProxy && !httpsProxy)) return new Agent({ connect });
+    if (direct || (!httpProxy && !httpsProxy)) return (await import('./direct-agent.js')).directAgent({ connect });
+    const { EnvHttpProxyAgent } = await import('./proxy-agent.js');
     return new EnvHttpProxyAgent({
       httpProxy,
       httpsProxy,

@@ -10,7 +10,8 @@ export class RegistryClient {
   readonly address: RegistryAddress;
   readonly origin: string;
   /** What this registry turned out not to support, so that it is asked only once. */
-  readonly lacks = new Set<'chunks' | `referrers in ${string}`>();
+  readonly lacks = new Set<'chunks' | 'referrers' | `referrers in ${string}`>();
+  firstReferrersAnswer: Promise<unknown> | undefined;
   /** Each holds a chunk in memory. */
   readonly chunkedUploads = new Gate(4);
   readonly #http: HttpClient;

@@ -9,16 +9,12 @@ export interface Page {
   readonly next: URL | undefined;
 }
 
-/** One page of a listing, or `undefined` for one of the statuses that mean "there is none". */
-export function readPage(
-  endpoint: Endpoint,
-  operation: string,
-  url: URL,
-  absent: readonly number[],
-): Promise<Page | undefined> {
+/** One page of a listing. `ifAbsent` is the body that stands for a 404. */
+export function readPage(endpoint: Endpoint, operation: string, url: URL, ifAbsent?: Buffer): Promise<Page> {
   return endpoint.attempt(operation, async () => {
     const response = await endpoint.send(url);
-    if (absent.includes(response.status)) return void (await response.discard());
+    if (response.status === 404 && ifAbsent)
+      return response.discard().then(() => ({ body: ifAbsent, next: undefined }));
     if (response.status !== 200) throw await rejection(response);
     const link = /<([^>]+)>\s*;\s*rel="?next/.exec(response.header('link') ?? '')?.[1];
     const next = link === undefined ? null : URL.parse(link, url.href);

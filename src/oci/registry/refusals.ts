@@ -17,23 +17,19 @@ export async function describeAnswer(response: HttpResponse): Promise<string> {
   return `${response.url.host} answered ${response.status}${words ? ` (${words})` : ''}.`;
 }
 
-/** A registry's "no" that another try would not change. */
-export class Rejection extends PipelineError {
-  readonly status: number;
-
-  constructor(status: number, message: string) {
-    super('REJECTED', message);
-    this.status = status;
-  }
+/** For an optional part of the protocol, any lasting "no" means that the registry does not offer it. */
+export function isDeclined(error: unknown): error is PipelineError {
+  return error instanceof PipelineError && ['UNAUTHORIZED', 'REJECTED'].includes(error.code);
 }
 
+/** A registry's "no" that another try would not change. */
 export async function rejection(
   response: HttpResponse,
   cureFor?: (answer: string) => string | undefined,
-): Promise<Rejection> {
+): Promise<PipelineError> {
   const answer = await describeAnswer(response);
   const plainHttp = /HTTP request (?:to an HTTPS server|was sent to HTTPS)/.test(answer)
     ? 'It speaks HTTPS: remove "http://".'
     : undefined;
-  return new Rejection(response.status, [answer, plainHttp ?? cureFor?.(answer)].filter(Boolean).join(' '));
+  return new PipelineError('REJECTED', [answer, plainHttp ?? cureFor?.(answer)].filter(Boolean).join(' '));
 }

@@ -1,24 +1,20 @@
-import * as z from 'zod';
 import { collect, type ByteStream } from '../../base/bytes.js';
 import { DIGEST_PATTERN, splitDigest, type Measure } from '../../base/digest.js';
 import { PipelineError, TransientError } from '../../base/errors.js';
 import type { HttpResponse } from '../../base/http/client.js';
 import { readResuming } from '../../base/http/resume.js';
-import { tryParseJson } from '../../base/json.js';
 import { limits } from '../../base/limits.js';
 import { TAG_PATTERN } from '../image-reference.js';
 import { parseManifest, type Manifest, type OciDescriptor } from '../manifest.js';
 import { MANIFEST_TYPES } from '../media-types.js';
 import { isDigest, missingBlob, referenceIn, type Blob, type Store } from '../store.js';
 import type { Endpoint } from './endpoint.js';
-import { readPage, type Page } from './pages.js';
+import { listReferrers } from './referrers.js';
 import { rejection } from './refusals.js';
+import { listFewTags, listTags } from './tags.js';
 import { Upload } from './upload.js';
 
 const ACCEPT = { accept: MANIFEST_TYPES.join(', ') };
-const TAGS_PER_PAGE = 1000;
-const SMALLEST_PAGE = 20;
-const tagsSchema = z.object({ tags: z.array(z.string()).nullish() });
 
 export class RegistryStore implements Store {
   readonly name: string;
@@ -98,50 +94,16 @@ export class RegistryStore implements Store {
     });
   }
 
-  async tags(): Promise<string[]> {
-    const tags = new Set<string>();
-    const first = this.#endpoint.url(`tags/list?n=${TAGS_PER_PAGE}`);
-    for (let url: URL | undefined = first; url;) {
-      const page = await readPage(this.#endpoint, 'list tags', url, [404]);
-      if (!page) break;
-      const listed = tagsSchema.safeParse(tryParseJson(page.body.toString()));
-      if (!listed.success)
-        throw new PipelineError('CORRUPT_DATA', `${this.name} answered with something other than a list of tags.`);
-      const known = tags.size;
-      for (const tag of listed.data.tags ?? []) tags.add(tag);
-      // Old registries send no link, and even a short page need not be the last: ask until nothing new comes.
-      const afterLast = `${first.href}&last=${encodeURIComponent(listed.data.tags?.at(-1) ?? '')}`;
-      url = page.next ?? (tags.size > known ? new URL(afterLast) : undefined);
-    }
-    return [...tags];
+  tags(): Promise<string[]> {
+    return listTags(this.#endpoint);
   }
 
-  async fewTags(): Promise<string[] | undefined> {
-    const url = this.#endpoint.url(`tags/list?n=${TAGS_PER_PAGE}`);
-    const page = await readPage(this.#endpoint, 'list tags', url, [404]).catch(unlessDeclined);
-    const tags = page && !page.next ? tagsSchema.safeParse(tryParseJson(page.body.toString())).data?.tags : undefined;
-    // Without a link, only a page shorter than any registry's own page size is surely the last.
-    return tags === null ? [] : tags && tags.length < SMALLEST_PAGE ? tags : undefined;
+  fewTags(): Promise<string[] | undefined> {
+    return listFewTags(this.#endpoint);
   }
 
-  async referrers(digest: string): Promise<OciDescriptor[] | undefined> {
-    // Some registries answer differently from one repository to the next.
-    const lack = `referrers in ${this.remote.repository}` as const;
-    const { lacks } = this.#endpoint.client;
-    if (lacks.has(lack)) return undefined;
-    const found: OciDescriptor[] = [];
-    for (let url: URL | undefined = this.#endpoint.url(`referrers/${digest}`); url;) {
-      const page: Page | undefined = await readPage(
-        this.#endpoint,
-        `list the referrers of ${digest}`,
-        url,
-        [404],
-      ).catch(unlessDeclined);
-      if (!page) return void lacks.add(lack);
-      found.push(...(parseManifest(page.body, `the referrers of ${this.name}@${digest}`).manifests ?? []));
-      url = page.next;
-    }
-    return found;
+  referrers(digest: string): Promise<OciDescriptor[] | undefined> {
+    return listReferrers(this.#endpoint, digest);
   }
 
   #head(operation: string, url: URL, headers?: Record<string, string>): Promise<HttpResponse | undefined> {
@@ -164,11 +126,6 @@ export class RegistryStore implements Store {
     const { hash, hex } = splitDigest(digest);
     return this.#endpoint.url(`blobs/${hash}:${hex}`);
   }
-}
-
-/** For an optional part of the protocol, any lasting "no" means that the registry does not offer it. */
-function unlessDeclined(error: unknown): undefined {
-  if (!(error instanceof PipelineError && ['UNAUTHORIZED', 'REJECTED'].includes(error.code))) throw error;
 }
 
 function statedDigest(response: HttpResponse): string | undefined {

@@ -1,0 +1,78 @@
+import { once } from 'node:events';
+import net from 'node:net';
+import { expect, test } from '@jest/globals';
+import { certificate } from '../support/certificates.js';
+import { component, constructorOf } from '../support/components.js';
+import { Project } from '../support/project.js';
+import { TestRegistry } from '../support/registry.js';
+import { serve } from '../support/servers.js';
+
+const VERSION = ['component-descriptors/acme.org/app', '1.0.0'];
+const newProject = () => new Project(constructorOf(component('app')));
+
+async function privateRegistry(more = () => ({})) {
+  const ca = await certificate('CN=Private CA', { ca: true });
+  const { cert, key } = await certificate('CN=registry', { by: ca, usage: ['serverAuth'] });
+  return { ca, registry: await TestRegistry.start({ tls: { cert, key, ...more(ca) } }) };
+}
+
+test('a private CA is refused with the cure, and trusted from certs.d or NODE_EXTRA_CA_CERTS', async () => {
+  const { ca, registry } = await privateRegistry();
+  const project = newProject().write({ 'ca.pem': ca.cert });
+  const command = `pack --to ${registry.host}`;
+  expect((await project.run(command)).error.message).toMatch(
+    /certificate of 127.0.0.1:\d+ is not trusted.*NODE_EXTRA_CA_CERTS/,
+  );
+  await project.ok(command, { env: { NODE_EXTRA_CA_CERTS: project.path('ca.pem') } });
+  registry.repositories.clear();
+  await project.write({ [`${project.home}/.docker/certs.d/${registry.host}/ca.crt`]: ca.cert }).ok(command);
+  expect(registry.manifest(...VERSION)).toBeDefined();
+});
+
+test('a client certificate is taken from certs.d', async () => {
+  const { ca, registry } = await privateRegistry(({ cert }) => ({
+    ca: cert,
+    requestCert: true,
+    rejectUnauthorized: true,
+  }));
+  const project = newProject();
+  const folder = `${project.home}/.docker/certs.d/${registry.host}`;
+  const command = `pack --to ${registry.host}`;
+  expect((await project.write({ [`${folder}/ca.crt`]: ca.cert }).run(command)).error.code).toBe('NETWORK');
+  const client = await certificate('CN=client', { by: ca, usage: ['clientAuth'] });
+  await project.write({ [`${folder}/client.cert`]: client.cert, [`${folder}/client.key`]: client.key }).ok(command);
+  expect(registry.manifest(...VERSION)).toBeDefined();
+});
+
+test('a proxy is used with its login, which is never shown, and never for this machine itself', async () => {
+  const registry = await TestRegistry.start();
+  const proxy = await serve();
+  const tunnels = [];
+  // The proxy alone knows this name, and leads it to the registry on loopback.
+  proxy.server.on('connect', async ({ url, headers }, client) => {
+    tunnels.push(url);
+    if (headers['proxy-authorization'] !== `Basic ${btoa('me:proxy-pass-91')}`)
+      return void client.end('HTTP/1.1 407 Proxy Authentication Required\r\n\r\n');
+    const onward = net.connect(registry.server.address().port, '127.0.0.1');
+    await once(onward, 'connect');
+    client.write('HTTP/1.1 200 OK\r\n\r\n');
+    for (const [from, to] of [
+      [client, onward],
+      [onward, client],
+    ])
+      from.on('error', () => to.destroy()).pipe(to);
+  });
+  const project = newProject();
+  const through = (login) => ({ env: { HTTP_PROXY: `http://${login}@${proxy.host}` } });
+  await project.ok('pack --to http://registry.invalid:5000', through('me:proxy-pass-91'));
+  expect(registry.manifest(...VERSION)).toBeDefined();
+  expect(new Set(tunnels)).toEqual(new Set(['registry.invalid:5000']));
+
+  const refused = await project.run('pack --to http://registry.invalid:5000', through('me:wrong-pass-17'));
+  expect(refused.error.message).toMatch(/proxy.*407/i);
+  expect(refused.stderr).not.toContain('wrong-pass-17');
+
+  tunnels.length = 0;
+  await project.ok(`pack --to ${registry.url}/direct`, through('me:proxy-pass-91'));
+  expect(tunnels).toEqual([]);
+});

@@ -1,0 +1,2 @@
+// Reached only through import(), so that a run without a proxy does not load all of undici.
+export { EnvHttpProxyAgent } from 'undici';

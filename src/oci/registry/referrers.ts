@@ -1,0 +1,37 @@
+import { parseManifest, type OciDescriptor } from '../manifest.js';
+import type { Endpoint } from './endpoint.js';
+import { readPage } from './pages.js';
+import { isDeclined } from './refusals.js';
+
+/** What the referrers API lists for a digest, or `undefined` where the registry does not offer it. */
+export async function listReferrers(endpoint: Endpoint, digest: string): Promise<OciDescriptor[] | undefined> {
+  const { client } = endpoint;
+  // The first question goes alone: its answer may spare all the others.
+  if (!client.firstReferrersAnswer) {
+    const answer = ask(endpoint, digest);
+    client.firstReferrersAnswer = answer.catch(() => undefined);
+    return answer;
+  }
+  await client.firstReferrersAnswer;
+  if (client.lacks.has('referrers') || client.lacks.has(`referrers in ${endpoint.repository}`)) return undefined;
+  return ask(endpoint, digest);
+}
+
+async function ask(endpoint: Endpoint, digest: string): Promise<OciDescriptor[] | undefined> {
+  const found: OciDescriptor[] = [];
+  try {
+    for (let url: URL | undefined = endpoint.url(`referrers/${digest}`); url;) {
+      const page = await readPage(endpoint, `list the referrers of ${digest}`, url);
+      found.push(...(parseManifest(page.body, `the referrers of ${endpoint.name}@${digest}`).manifests ?? []));
+      url = page.next;
+    }
+    return found;
+  } catch (error) {
+    if (!isDeclined(error)) throw error;
+    // Only the router's own "not found" speaks for the whole registry; others differ by repository.
+    endpoint.client.lacks.add(
+      error.message.includes('(404 page not found)') ? 'referrers' : `referrers in ${endpoint.repository}`,
+    );
+    return undefined;
+  }
+}
