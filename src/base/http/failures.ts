@@ -11,6 +11,13 @@ export function connectionFailure(url: URL, error: unknown): PipelineError {
   const lasting = (message: string): PipelineError => new PipelineError('NETWORK', message, { cause: error });
   const passing = (message: string): PipelineError => new TransientError('NETWORK', message, { cause: error });
 
+  const [, proxyStatus] = /^Proxy response \((\d+)\)/.exec(messageOf(error)) ?? [];
+  if (proxyStatus) {
+    const cure = 'Check HTTPS_PROXY and its login, or list the host in NO_PROXY.';
+    return (proxyStatus >= '500' ? passing : lasting)(
+      `the proxy answered ${proxyStatus} when asked for ${host}. ${cure}`,
+    );
+  }
   if (code === 'ERR_SSL_WRONG_VERSION_NUMBER' || code === 'ERR_SSL_PACKET_LENGTH_TOO_LONG' || code === 'EPROTO') {
     return lasting(`${host} does not speak HTTPS. For plain HTTP, write http://${host}.`);
   }
