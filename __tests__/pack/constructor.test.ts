@@ -34,7 +34,7 @@ describe('shapes', () => {
         constructorOf(
           component('shop', {
             provider: { name: 'acme.org', labels },
-            creationTime: '2026-01-31T13:00:00+01:00',
+            creationTime: '2026-01-31 13:00:00+0100',
             labels,
             resources: [
               textResource('cli', 'x', { version: '2.0', extraIdentity: { os: 'linux' }, labels, sourceRefs }),
@@ -104,6 +104,11 @@ describe('the legacy lists of elements', () => {
   test('add to a constructor, and a mistake is shown in the list', async () => {
     const project = shopWith([textResource('two', 'again')], lists);
     expect(places(await refused(project, flags))).toEqual(['ocm/resources.yaml:4:7']);
+  });
+
+  test('get a warning when they are empty, as after a failed export', async () => {
+    const { stderr } = await packed(shopWith([], { 'more.yaml': '' }), ['--resources', 'more.yaml']);
+    expect(stderr).toContain('more.yaml lists no resources.');
   });
 
   test('are not mistaken for a constructor', async () => {

@@ -88,7 +88,7 @@ const reference = closedObject({
   digest: digest.nullish(),
 });
 
-const RFC_3339 = /^\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d(?:\.\d+)?(?:Z|[-+]\d\d:\d\d)$/;
+const RFC_3339 = /^\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d(?:\.\d+)?(?:Z|[-+]\d\d:?\d\d)$/;
 
 /** `Date` alone would take 30 February for a day in March. */
 function isTime(time: string): boolean {

@@ -67,8 +67,11 @@ export async function readConstructor(task: Task, options: ConstructorOptions): 
     : await read(options.file, (document, folder) => componentsIn(document, folder, problems));
   const listed: ListedElement[] = [];
   for (const list of ELEMENT_LISTS) {
-    for (const file of options[list] ?? [])
-      listed.push(...(await read(file, (document, folder) => elementsIn(document, list, folder, problems))));
+    for (const file of options[list] ?? []) {
+      const elements = await read(file, (document, folder) => elementsIn(document, list, folder, problems));
+      if (elements.length === 0) task.warn(`${file} lists no ${list}.`);
+      listed.push(...elements);
+    }
   }
   if (described.length === 0 && problems.length === 0)
     throw new InputError(`${options.file} describes no component. Add a list under "components".`);

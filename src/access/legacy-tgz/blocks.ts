@@ -41,7 +41,7 @@ function withoutTrailingZeros(lengths: CodeLengths, shortest = 1): CodeLengths {
 /** Code lengths with their runs shortened, each run as greedily as the format allows. */
 function runsOf(lengths: CodeLengths): Token[] {
   const tokens: Token[] = [];
-  for (let at = 0, run = 0; at < lengths.length; at += run) {
+  for (let at = 0, run: number; at < lengths.length; at += run) {
     const value = lengths[at] ?? 0;
     run = 1;
     while (run < (value === 0 ? 138 : 6) && lengths[at + run] === value) run++;

@@ -17,7 +17,10 @@ export function formatChecksum({ hash, hex }: Checksum): string {
 
 /** Fails at its end unless the bytes match. */
 export async function* checksummed(stream: ByteStream, expected: Checksum | undefined, what: string): ByteStream {
-  if (!expected) return yield* stream;
+  if (!expected) {
+    yield* stream;
+    return;
+  }
   const hash = createHash(expected.hash);
   for await (const chunk of stream) {
     hash.update(chunk);
