@@ -25,7 +25,7 @@ export async function buildVersion(
     const { kind, fields, origin } = await build();
     const { access, parts, copy }: Placed =
       'content' in origin
-        ? await placeContent(origin.content, spec, placement)
+        ? await placeContent(origin.content, spec, placement, fields)
         : { ...origin, parts: [], copy: async () => undefined };
     return { kind, element: { ...fields, access }, parts, copy };
   });

@@ -14,7 +14,7 @@ import { buildVersion, type BuiltVersion } from './build.js';
 import type { ConstructorOptions } from './constructor.js';
 import { prepareComponents, type PreparedComponent } from './prepare.js';
 
-export interface PackOptions extends ConstructorOptions, Pick<Placement, 'embedAs' | 'uploadAs'> {
+export interface PackOptions extends ConstructorOptions, Pick<Placement, 'embedAs' | 'uploadAs' | 'uploaders'> {
   /** Lets a changed version replace one in a registry. */
   readonly overwrite: boolean;
 }
@@ -84,8 +84,12 @@ export class Packer {
       const version = await this.#target.findUnlessLost(spec);
       const lost =
         version &&
-        (await missingContent(session, version, ({ element }) =>
-          isHeldBy(this.#target, element.access, session.config.behaviour),
+        (await missingContent(
+          session,
+          version,
+          ({ element }) =>
+            isHeldBy(this.#target, element.access, session.config.behaviour) ||
+            this.#options.uploaders?.holds(element.access) === true,
         ));
       return lost?.length === 0 ? version : undefined;
     });

@@ -13,7 +13,16 @@ import { Session } from '../repository/session.js';
 import { formatSpec, type RepositorySpec } from '../repository/spec.js';
 import { componentOutputs, handOn, lastingDigest } from './components.js';
 import { checkNotation, defineBuiltIn } from './define.js';
-import { embedAsOption, flag, list, lookupOption, templateOptions, uploadAsOption, word } from './options.js';
+import {
+  embedAsOption,
+  flag,
+  list,
+  lookupOption,
+  templateOptions,
+  uploadAsOption,
+  uploaderOption,
+  word,
+} from './options.js';
 
 export const ARCHIVES_FOLDER = 'archives';
 
@@ -41,6 +50,7 @@ export const pack = defineBuiltIn({
     overwrite: flag('Replace a different version of the same name in a registry. In an archive it is always replaced.'),
     'embed-as': embedAsOption,
     'upload-as': uploadAsOption,
+    uploader: uploaderOption,
   }),
   outputs: componentOutputs,
   check: checkNotation({ to: 'repository', lookup: 'repository' }),
@@ -48,6 +58,7 @@ export const pack = defineBuiltIn({
   async prepare(options, task) {
     checkComponentOptions(options);
     const { Packer } = await import('../pack/pack.js');
+    const { Uploaders } = await import('../access/upload/uploaders.js');
     const session = await Session.open(task);
     const resolver = new Resolver(session, options.lookup);
     const spec =
@@ -59,6 +70,7 @@ export const pack = defineBuiltIn({
       ...options,
       embedAs: options['embed-as'],
       uploadAs: options['upload-as'],
+      uploaders: await Uploaders.load(session, options.uploader),
     });
     let packed: ComponentVersion[] | undefined;
     return {

@@ -6,6 +6,7 @@ import { fileInput } from './file.js';
 import { helmInput } from './helm.js';
 import type { InputType } from './input-type.js';
 import { ociArtifactInput } from './oci-artifact.js';
+import { spiffInput } from './spiff.js';
 import { utf8Input } from './utf8.js';
 
 export const INPUT_TYPES: readonly InputType[] = [
@@ -13,6 +14,7 @@ export const INPUT_TYPES: readonly InputType[] = [
   dirInput,
   utf8Input,
   binaryInput,
+  spiffInput,
   helmInput,
   ociArtifactInput,
   dockerInput,
