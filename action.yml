@@ -72,7 +72,11 @@ outputs:
   bytes-saved:
     description: The bytes that did not have to be sent.
   path:
-    description: 'With "step": the output of download, render, localize, deploy.'
+    description: 'With "step": the output of export, download, render, localize, configure, deploy.'
+  empty:
+    description: 'With "step": the output of export.'
+  receipt:
+    description: 'With "step": the output of export, import.'
   paths:
     description: 'With "step": the output of download.'
   key:

@@ -90,3 +90,13 @@ test('what is absent, damaged, misnamed or out of reach is refused by name', asy
   );
   expect((await new Project().run(['get', REF])).error.message).toContain('only by the GitHub action');
 });
+
+test('a bundle in volumes goes from job to job', async () => {
+  const { service, inJob } = await withPackedArtifact();
+  const exported = await inJob('export', { from: REF, to: 'artifact://week.tar', 'volume-size': '4KiB' });
+  expect(exported.errors).toEqual([]);
+  expect(namesIn(service).filter((name) => name.startsWith('week')).length).toBeGreaterThan(2);
+  const site = new Project();
+  expect((await inJob('import', { from: exported.outputs.path, to: './site.ctf' }, {}, site)).errors).toEqual([]);
+  await site.ok('check ./site.ctf//acme.org/shop:1.0.0');
+});

@@ -45,6 +45,10 @@ test.each([
   expect((await defaultsIn(project, options, env)).values.VERSION).toBe(version);
 });
 
+test('an empty VERSION file is named', async () => {
+  await expect(defaultsIn(new Project({ VERSION: '\n' }))).rejects.toThrow('the file VERSION gives an empty version');
+});
+
 test('hack/component_version comes before the tag, and its failure is no version', async () => {
   const project = new Project({ 'hack/component_version': '#!/bin/sh\necho 6.0.0\n' });
   fs.chmodSync(project.path('hack/component_version'), 0o755);

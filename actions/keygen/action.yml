@@ -10,6 +10,7 @@ inputs:
     required: true
   public-key:
     description: The file for the public key; by default the same name with .pub.
+    default: none
   working-directory:
     description: Where relative paths start.
     default: .

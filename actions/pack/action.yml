@@ -20,7 +20,7 @@ inputs:
   provider:
     description: The provider of a component that has no constructor, but resources.yaml and references.yaml in gen/ocm or ocm.
   templater:
-    description: 'The template language of the file. One of: subst, go, handlebars, none. Default: subst.'
+    description: 'The template language of the file. One of: subst, go, spiff, handlebars, none. Default: subst.'
   values:
     description: Values for the template. They win over "settings". As name=value lines, or a YAML or JSON map.
   settings:

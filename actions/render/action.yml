@@ -9,7 +9,7 @@ inputs:
     description: The template.
     required: true
   templater:
-    description: 'The template language of the file. One of: subst, go, handlebars, none. Default: subst.'
+    description: 'The template language of the file. One of: subst, go, spiff, handlebars, none. Default: subst.'
   values:
     description: Values for the template. They win over "settings". As name=value lines, or a YAML or JSON map.
   settings:

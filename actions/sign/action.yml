@@ -18,12 +18,27 @@ inputs:
   lookup:
     description: Further repositories to find referenced versions in. One a line, or a JSON array.
   key:
-    description: 'The private key: a path, or PEM text.'
-    required: true
+    description: 'The private RSA or GPG key: a path, or its text. By default the configured one for this signature.'
+    default: none
+  passphrase:
+    description: What opens the key, if it is protected.
+    default: none
+  certificate:
+    description: "The key's certificate and its issuers, to put into the signature: a path, or PEM text."
+    default: none
   signature:
     description: 'The name of the signature. One of that name is replaced. Default: default.'
   algorithm:
-    description: 'The signature algorithm. One of: RSASSA-PKCS1-V1_5, RSASSA-PSS. Default: RSASSA-PKCS1-V1_5.'
+    description: 'By default RSASSA-PKCS1-V1_5 for an RSA key. With GPG, "key" may name a key of your keyring. One of: RSASSA-PKCS1-V1_5, RSASSA-PSS, GPG.'
+  keyless:
+    description: "Sign through Sigstore with the workflow's OIDC token. The signer and the digest enter a public log. Default: false."
+  identity-token:
+    description: "Keyless: an OIDC token to use in place of the workflow's."
+    default: none
+  fulcio-url:
+    description: "Keyless: the certificate authority; by default Sigstore's public one."
+  rekor-url:
+    description: "Keyless: the transparency log; by default Sigstore's public one."
   normalisation:
     description: 'The normal form to sign. By default jsonNormalisation/v3, and only if both OCM CLIs would verify it. One of: jsonNormalisation/v1, jsonNormalisation/v2, jsonNormalisation/v3, jsonNormalisation/v4alpha1.'
   hash:
@@ -101,8 +116,14 @@ runs:
           expect-digest: ${{ toJSON(inputs.expect-digest) }}
           lookup: ${{ toJSON(inputs.lookup) }}
           key: ${{ toJSON(inputs.key) }}
+          passphrase: ${{ toJSON(inputs.passphrase) }}
+          certificate: ${{ toJSON(inputs.certificate) }}
           signature: ${{ toJSON(inputs.signature) }}
           algorithm: ${{ toJSON(inputs.algorithm) }}
+          keyless: ${{ toJSON(inputs.keyless) }}
+          identity-token: ${{ toJSON(inputs.identity-token) }}
+          fulcio-url: ${{ toJSON(inputs.fulcio-url) }}
+          rekor-url: ${{ toJSON(inputs.rekor-url) }}
           normalisation: ${{ toJSON(inputs.normalisation) }}
           hash: ${{ toJSON(inputs.hash) }}
           recursive: ${{ toJSON(inputs.recursive) }}

@@ -42,8 +42,18 @@ inputs:
     description: 'Leave unsigned data of a version in the target as it is. Default: false.'
   stop-on-existing:
     description: Leave a version that the target has, and all below it, unexamined.
+  script:
+    description: 'A spiff script that narrows what is transferred: a file, the name of a configured or shipped script, or the script itself.'
+  script-params:
+    description: Values for the fields of the script's "params". As name=value lines, or a YAML or JSON map.
+  addenv:
+    description: 'Let the script see the environment. Default: false.'
+  unsafe:
+    description: 'Let the script run commands, write files and read outside the project folder. Default: false.'
   upload-as:
     description: 'How an image or chart is stored in a registry: as an ordinary image beside the component (the default), or inside it. One of: ociArtifact, localBlob.'
+  uploader:
+    description: 'Send content to a repository of its own kind, each as name[:resource type[:media type[:priority]]]=configuration: ocm/npmPackage=https://npm.example.com. One a line, or a JSON array.'
   embed-as:
     description: 'How an image or chart is stored inside a component: as its own manifests (the default), or as one ArtifactSet blob, which the legacy CLI can sign in place. One of: manifest, artifactSet.'
   working-directory:
@@ -134,7 +144,12 @@ runs:
           enforce: ${{ toJSON(inputs.enforce) }}
           no-update: ${{ toJSON(inputs.no-update) }}
           stop-on-existing: ${{ toJSON(inputs.stop-on-existing) }}
+          script: ${{ toJSON(inputs.script) }}
+          script-params: ${{ toJSON(inputs.script-params) }}
+          addenv: ${{ toJSON(inputs.addenv) }}
+          unsafe: ${{ toJSON(inputs.unsafe) }}
           upload-as: ${{ toJSON(inputs.upload-as) }}
+          uploader: ${{ toJSON(inputs.uploader) }}
           embed-as: ${{ toJSON(inputs.embed-as) }}
         working-directory: ${{ inputs.working-directory }}
         config: ${{ inputs.config }}

@@ -18,10 +18,34 @@ inputs:
   lookup:
     description: Further repositories to find referenced versions in. One a line, or a JSON array.
   public-key:
-    description: "The signer's public key or certificate: a path, or PEM text."
+    description: "The signer's public key, certificate or GPG key: a path, or its text. Or a GPG fingerprint."
     default: none
   signature:
     description: The name of the signature to check; by default any that the signer has made.
+  ca-cert:
+    description: "The root certificates that the signer's certificate must lead to: a path, or PEM text."
+    default: none
+  issuer:
+    description: What the subject of the signer's certificate must hold, such as "CN=acme.org,O=Acme".
+    default: none
+  valid-at:
+    description: The day or time at which the certificates must have been valid; by default now.
+    default: none
+  certificate-identity:
+    description: "Keyless: the signer's e-mail address or workflow URL, exactly."
+    default: none
+  certificate-identity-regexp:
+    description: 'Keyless: a regular expression for the signer. Anchor it with ^ and $.'
+    default: none
+  certificate-oidc-issuer:
+    description: 'Keyless: who vouches for the signer, such as https://token.actions.githubusercontent.com.'
+    default: none
+  certificate-oidc-issuer-regexp:
+    description: 'Keyless: a regular expression for who vouches for the signer.'
+    default: none
+  trusted-root:
+    description: "Keyless: Sigstore's trusted_root.json, to verify offline. By default the public one is fetched."
+    default: none
   historic:
     description: 'Also accept the normal forms of early OCM releases. Default: false.'
   working-directory:
@@ -96,6 +120,14 @@ runs:
           lookup: ${{ toJSON(inputs.lookup) }}
           public-key: ${{ toJSON(inputs.public-key) }}
           signature: ${{ toJSON(inputs.signature) }}
+          ca-cert: ${{ toJSON(inputs.ca-cert) }}
+          issuer: ${{ toJSON(inputs.issuer) }}
+          valid-at: ${{ toJSON(inputs.valid-at) }}
+          certificate-identity: ${{ toJSON(inputs.certificate-identity) }}
+          certificate-identity-regexp: ${{ toJSON(inputs.certificate-identity-regexp) }}
+          certificate-oidc-issuer: ${{ toJSON(inputs.certificate-oidc-issuer) }}
+          certificate-oidc-issuer-regexp: ${{ toJSON(inputs.certificate-oidc-issuer-regexp) }}
+          trusted-root: ${{ toJSON(inputs.trusted-root) }}
           historic: ${{ toJSON(inputs.historic) }}
         working-directory: ${{ inputs.working-directory }}
         config: ${{ inputs.config }}

@@ -75,6 +75,7 @@ export async function withPackDefaults({ version, name, ...options }: JsonObject
 
 async function findVersion(given: Json | undefined, at: Checkout): Promise<Json | undefined> {
   const found = (version: string, origin: string): string => {
+    if (version === '') throw new InputError(`${origin} gives an empty version. Mend it, or give "version".`);
     at.log(`VERSION is ${version}, from ${origin}`);
     return version;
   };
@@ -97,8 +98,8 @@ async function findVersion(given: Json | undefined, at: Checkout): Promise<Json 
 
   const file = namedFile ?? 'VERSION';
   if (!(await isFile(at, file))) return undefined;
-  const { text } = await readSourceText(path.resolve(at.cwd, file));
-  return found([text.trim(), commit ?? GITHUB_SHA.slice(0, 7)].filter(Boolean).join('-'), `the file ${file}`);
+  const start = (await readSourceText(path.resolve(at.cwd, file))).text.trim();
+  return found(start && [start, commit ?? GITHUB_SHA.slice(0, 7)].filter(Boolean).join('-'), `the file ${file}`);
 }
 
 async function repositoryAddress(at: Checkout): Promise<string | undefined> {

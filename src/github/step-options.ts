@@ -3,6 +3,7 @@ import { InputError } from '../base/errors.js';
 import { definedEntries, type Json, type JsonObject } from '../base/json.js';
 import type { Kind } from '../pipeline/model.js';
 import { describeOptions, type OptionInfo } from '../pipeline/options.js';
+import { trustOptions } from '../steps/trust.js';
 import { parseList, parseMap } from './input-text.js';
 
 /** The default of a guarded input, so that leaving it out differs from giving it an empty value. */
@@ -12,8 +13,9 @@ export const NOT_GIVEN = 'none';
  * An unset secret or job output arrives as empty text. For an option that asks for a check, taking that as "not given"
  * would turn the check off unnoticed.
  */
-export function isGuarded(kind: Kind, { name }: OptionInfo): boolean {
-  return name === 'expect-digest' || (kind.credentials?.includes(name) ?? false);
+export function isGuarded(kind: Kind, { name, shape }: OptionInfo): boolean {
+  const saysWhomToTrust = name in trustOptions && name !== 'signature' && shape === 'text';
+  return saysWhomToTrust || name === 'expect-digest' || (kind.credentials?.includes(name) ?? false);
 }
 
 export function stepOptionsOf(kind: Kind, given: JsonObject): JsonObject {
