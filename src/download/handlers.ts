@@ -35,7 +35,7 @@ export interface DownloadHandler {
   /** Resolves to what it wrote, the main thing first, or to `undefined` for content that it cannot handle. */
   write(content: Content, delivery: Delivery): Promise<string[] | undefined>;
   /** Every path that it may write. Absent if it writes elsewhere than to this disk. */
-  pathsAt?(place: Place): string[];
+  readonly pathsAt?: (place: Place) => string[];
 }
 
 const IMAGE_CONFIG_TYPES = [

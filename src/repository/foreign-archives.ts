@@ -8,7 +8,7 @@ import { displayPath } from '../base/source-text.js';
 import type { Task } from '../base/task.js';
 import { INDEX_FILE } from '../oci/ctf/artifact-index.js';
 import type { Side } from '../oci/registry/endpoint.js';
-import { isDigest, type Site, type Source, type Store } from '../oci/store.js';
+import { isDigest, type Site, type Store } from '../oci/store.js';
 import type { Holdings } from './holdings.js';
 import type { ForeignKind, RepositorySpec } from './spec.js';
 

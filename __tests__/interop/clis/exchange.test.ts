@@ -31,7 +31,7 @@ async function expectWholeProduct(project, repository) {
         get: { uses: 'get', with: { from: ref, output: 'json' } },
         download: {
           uses: 'download',
-          with: { from: ref, to: out, recursive: true, 'download-handlers': true, 'oci-layout': false },
+          with: { from: ref, to: out, recursive: true, 'download-handlers': true },
         },
         images: { uses: 'download', with: { from: ref, to: `${out}-images`, type: 'ociImage', 'oci-layout': true } },
       },
@@ -123,6 +123,13 @@ describe.each([
       test('it verifies it as packed, with the images by reference, and refuses another key', async () => {
         expectVerified(await cli.verify(`./built.ctf//${SHOP}`));
         expect((await cli.verify(`./built.ctf//${SHOP}`, 'other.pub')).code).not.toBe(0);
+      });
+
+      test('it verifies our export, and what we import from that', async () => {
+        await project.ok(`export ./built.ctf//${SHOP} ./bundle.tar --embed-as ${embedAs}`);
+        expectVerified(await cli.verify(`./bundle.tar//${SHOP}`));
+        await project.ok(`import ./bundle.tar ${registries.host}/imported --public-key acme.pub`);
+        expectVerified(await cli.verify(`${registries.host}/imported//${SHOP}`));
       });
 
       test('it transfers it, and we verify the result', async () => {
