@@ -2,6 +2,7 @@ import { describe, expect, test } from '@jest/globals';
 import fc from 'fast-check';
 import { parse, stringify } from 'yaml';
 import { SourceText } from '../../src/base/source-text.js';
+import { withLastKey } from '../../src/deploy/yaml/add-key.js';
 import { setValue } from '../../src/deploy/yaml/set-value.js';
 
 const set = (text, path, value) => setValue(new SourceText('app.yaml', text), path, value).text;
@@ -115,3 +116,13 @@ test.each([
   ['a: 1\n', 'a | load("x")', 'the path cannot be read from " | load(\\"x\\")" on.'],
   ['{{- if .Values.on }}\na: 1\n{{- end }}\n', 'a', 'address values.yaml rather than a template.'],
 ])('%j refuses the path %s', (text, path, message) => expect(() => set(text, path, 'z')).toThrow(message));
+
+test.each([
+  ['s:\n  a: 1 # one\n  b:\n    c: 2\n', 's.k', 's:\n  a: 1 # one\n  k: null\n  b:\n    c: 2\n'],
+  ['s: {}', 's.k', 's: {"k": null}'],
+  ['{"a": 1}', 'k', '{"a": 1, "k": null}'],
+  ['l:\n- a: 1\n- k: 2\n', 'l[].k', 'l:\n- a: 1\n  k: null\n- k: 2\n'],
+  ['s: {a: 1}\n---\ns: {k: 1}\n', 's.k', 's: {a: 1}\n---\ns: {k: 1}\n'],
+  ['a: 1\n', 's.k', 'a: 1\n'],
+  ['s: {a: 1}\n', 's[0]', 's: {a: 1}\n'],
+])('%j with room for %s is %j', (text, path, expected) => expect(withLastKey(text, path)).toBe(expected));

@@ -1,9 +1,11 @@
 // What rules come down to: one value for one path in one file.
 import { InputError, type Location, type Problem } from '../base/errors.js';
 import type { Json } from '../base/json.js';
+import { SourceText } from '../base/source-text.js';
 import type { Task } from '../base/task.js';
 import { blame } from './blame.js';
 import type { FileSet } from './files/file-set.js';
+import { withLastKey } from './yaml/add-key.js';
 import { setValue } from './yaml/set-value.js';
 
 export interface Assignment {
@@ -12,6 +14,8 @@ export interface Assignment {
   readonly value: Json;
   /** The value for logs and plans. A user's value is left out: it may be a password. */
   readonly shown?: string;
+  /** Whether the path's last key may be new. Real rules rely on that, for a `replicas` that the manifest leaves out. */
+  readonly mayAdd?: boolean;
   readonly fileAt: Location | undefined;
   readonly pathAt: Location | undefined;
 }
@@ -22,9 +26,13 @@ export async function applyAssignments(
   files: FileSet,
   assignments: readonly Assignment[],
 ): Promise<string[]> {
-  return everyRule(assignments, async ({ file, path, value, shown, fileAt, pathAt }) => {
+  return everyRule(assignments, async ({ file, path, value, shown, mayAdd, fileAt, pathAt }) => {
     const source = await blame(fileAt, async () => files.read(await files.resolve(file)));
-    const { text, line, passedOver } = await blame(pathAt, () => setValue(source, path, value));
+    const roomy = mayAdd ? await blame(pathAt, () => withLastKey(source.text, path)) : source.text;
+    const { text, line, passedOver } = await blame(pathAt, () =>
+      setValue(new SourceText(source.file, roomy), path, value),
+    );
+    if (roomy !== source.text) task.warn(`${source.file} has no ${path}, so it is added, on line ${line}.`, pathAt);
     if (passedOver.length > 0) {
       task.warn(
         `${source.file} also has this path on line ${passedOver.join(', ')}, but only its first document with it is changed. To choose, start the path with select(.metadata.name == "…").`,

@@ -1,7 +1,16 @@
 import * as z from 'zod';
 import { InputError } from '../base/errors.js';
-import { checkNotation, defineBuiltIn } from './define.js';
-import { filesHome, filesOptions, openComponent, requireOneInput, valuesOptions } from './deployment-options.js';
+import { defineBuiltIn } from './define.js';
+import {
+  FILES_NEEDS,
+  checkNeeds,
+  filesHome,
+  filesOptions,
+  openComponent,
+  refuseTwoInputs,
+  requireNeeds,
+  valuesOptions,
+} from './deployment-options.js';
 import { fromOptions, word } from './options.js';
 
 export const configure = defineBuiltIn({
@@ -19,11 +28,12 @@ export const configure = defineBuiltIn({
       rules: word.describe('The ConfigData: a file, or a resource.'),
       ...valuesOptions,
     })
-    .superRefine(requireOneInput),
+    .superRefine(refuseTwoInputs),
   outputs: { path: 'The folder that holds the result.' },
-  check: checkNotation({ from: 'reference', lookup: 'repository' }),
+  check: checkNeeds(FILES_NEEDS),
 
   async prepare(options, task) {
+    requireNeeds(FILES_NEEDS, options);
     const { readRules } = await import('../deploy/config-data.js');
     const { configurationAssignments } = await import('../deploy/configure/rules.js');
     const { assigningEditor, prepareRewrite } = await import('../deploy/rewrite.js');

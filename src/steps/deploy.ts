@@ -6,8 +6,8 @@ import { statOf, writeFileAtomically } from '../base/files.js';
 import { displayPath } from '../base/source-text.js';
 import type { Task } from '../base/task.js';
 import { Session } from '../repository/session.js';
-import { checkNotation, defineBuiltIn } from './define.js';
-import { oneVersion, openComponent, valuesOptions } from './deployment-options.js';
+import { defineBuiltIn } from './define.js';
+import { checkNeeds, oneVersion, openComponent, requireNeeds, valuesOptions, type Need } from './deployment-options.js';
 import { flag, fromOptions, word } from './options.js';
 import { TRUST_CREDENTIALS, optionalTrust, trustOptions } from './trust.js';
 
@@ -58,6 +58,13 @@ const optionsSchema = z.object({
 
 type Options = z.infer<typeof optionsSchema>;
 
+const NEEDS: readonly Need[] = [
+  { anyOf: ['from', 'snapshot'] },
+  { anyOf: ['from'], because: 'public-key' },
+  { anyOf: ['public-key'], because: 'signature' },
+  { anyOf: ['apply'], because: 'kube-context' },
+];
+
 /** An option that would have no effect is refused, rather than ignored. */
 const FOREIGN_OPTIONS: Readonly<Record<Options['controller'], readonly (keyof Options)[]>> = {
   kro: ['snapshot', 'rules', 'values', 'values-from', 'sub-path', 'target-namespace', 'path', 'cosign-secret'],
@@ -72,8 +79,6 @@ function requireConsistency(options: Options, context: z.RefinementCtx): void {
     if (options[option] !== undefined)
       refuse(option, `does not apply to "controller: ${options.controller}". Remove it.`);
   if (options.snapshot && options.resource) refuse('resource', 'and "snapshot" exclude each other. Keep one.');
-  if (!options.from && (!options.snapshot || options['public-key'])) refuse('from', 'is missing. Add it.');
-  if (options['kube-context'] && !options.apply) refuse('kube-context', 'has no effect without "apply".');
 }
 
 export const deploy = defineBuiltIn({
@@ -84,9 +89,10 @@ export const deploy = defineBuiltIn({
   options: optionsSchema.superRefine(requireConsistency),
   outputs: { path: 'The file that holds the objects.' },
   credentials: TRUST_CREDENTIALS,
-  check: checkNotation({ from: 'reference', lookup: 'repository' }),
+  check: checkNeeds(NEEDS),
 
   async prepare(options, task) {
+    requireNeeds(NEEDS, options);
     const { blueprintFor, describeObject, stringifyObjects, trustFor } = await import('../deploy/deploy.js');
     const { from, apply, 'public-key': publicKey, signature: signatureName } = options;
     const session = await Session.open(task);
@@ -119,7 +125,7 @@ export const deploy = defineBuiltIn({
       // Only applying again shows that a cluster still has the objects.
       probe: file && !apply ? () => probe(file) : undefined,
       preview: async () => [
-        ...(await build()).map((object) => `${apply ? 'apply' : 'describe'} ${describeObject(object)}`),
+        ...(await build()).map((object) => `${apply ? 'apply' : 'generate'} ${describeObject(object)}`),
         ...(file ? [`write ${displayPath(file)}`] : []),
       ],
     };

@@ -6,7 +6,9 @@ import { anyJson } from '../base/schema.js';
 import type { Task } from '../base/task.js';
 import type { ComponentTree } from '../deploy/component-tree.js';
 import { formatId } from '../descriptor/model.js';
+import type { Kind } from '../pipeline/model.js';
 import { openSources, type FromOptions } from './components.js';
+import { checkNotation } from './define.js';
 import { fromOptions, list, word } from './options.js';
 
 /** In the state folder: the results of steps without `to`, and notes of what was written where. */
@@ -32,10 +34,47 @@ export const valuesOptions = {
   'sub-path': word.optional().describe('Take only this part of each of those files, such as "apps.shop".'),
 };
 
-export function requireOneInput(options: { path?: string; resource?: string }, context: z.RefinementCtx): void {
-  if ((options.path === undefined) !== (options.resource === undefined)) return;
-  const message = options.path ? 'and "resource" exclude each other. Keep one.' : 'is missing. Add it, or "resource".';
-  context.addIssue({ code: 'custom', path: ['path'], message });
+/** One of these options must be given: always, or whenever `because` is. */
+export interface Need {
+  readonly anyOf: readonly [string, ...string[]];
+  readonly because?: string;
+}
+
+export const FILES_NEEDS: readonly Need[] = [{ anyOf: ['path', 'resource'] }, { anyOf: ['from'], because: 'resource' }];
+
+/** A schema cannot say this: before the run, an option that waits for an earlier step looks absent to it. */
+function unmet(needs: readonly Need[], options: Readonly<Record<string, unknown>>, deferred: readonly string[] = []) {
+  const isSet = (name: string): boolean => Boolean(options[name]);
+  return needs
+    .filter(
+      ({ anyOf, because }) =>
+        (!because || isSet(because)) && !anyOf.some((name) => isSet(name) || deferred.includes(name)),
+    )
+    .map(({ anyOf: [first, ...others], because }) => ({
+      option: because ?? first,
+      message: because
+        ? `"${because}" needs "${first}". Add that.`
+        : `"${first}" is missing. Add it${others.map((other) => `, or "${other}"`).join('')}.`,
+    }));
+}
+
+export function checkNeeds(needs: readonly Need[]): NonNullable<Kind['check']> {
+  const notation = checkNotation({ from: 'reference', lookup: 'repository' });
+  return async (options, task, deferred = []) => [
+    ...(deferred.includes('*') ? [] : unmet(needs, options, deferred)),
+    ...(await notation(options, task)),
+  ];
+}
+
+/** The same again once every option is known: an earlier step may have given nothing. */
+export function requireNeeds(needs: readonly Need[], options: Readonly<Record<string, unknown>>): void {
+  const problems = unmet(needs, options);
+  if (problems.length > 0) throw new InputError(problems.map(({ message }) => ({ message })));
+}
+
+export function refuseTwoInputs(options: { path?: string; resource?: string }, context: z.RefinementCtx): void {
+  if (options.path && options.resource)
+    context.addIssue({ code: 'custom', path: ['path'], message: 'and "resource" exclude each other. Keep one.' });
 }
 
 export function filesHome(task: Task): string {

@@ -1,6 +1,15 @@
 import * as z from 'zod';
-import { checkNotation, defineBuiltIn } from './define.js';
-import { filesHome, filesOptions, oneVersion, openComponent, requireOneInput } from './deployment-options.js';
+import { defineBuiltIn } from './define.js';
+import {
+  FILES_NEEDS,
+  checkNeeds,
+  filesHome,
+  filesOptions,
+  oneVersion,
+  openComponent,
+  refuseTwoInputs,
+  requireNeeds,
+} from './deployment-options.js';
 import { flag, fromOptions, word } from './options.js';
 
 export const localize = defineBuiltIn({
@@ -20,14 +29,15 @@ export const localize = defineBuiltIn({
         ),
       strict: flag('Without "rules": fail if an image cannot be matched, instead of warning.'),
     })
-    .superRefine(requireOneInput),
+    .superRefine(refuseTwoInputs),
   outputs: {
     path: 'The folder that holds the result.',
     unmatched: 'Without "rules": the images that were left as they are, as a list.',
   },
-  check: checkNotation({ from: 'reference', lookup: 'repository' }),
+  check: checkNeeds(FILES_NEEDS),
 
   async prepare(options, task) {
+    requireNeeds(FILES_NEEDS, options);
     const { assigningEditor, prepareRewrite } = await import('../deploy/rewrite.js');
     const tree = await openComponent(task, options);
     const files = { ...options, home: filesHome(task) };

@@ -24,6 +24,7 @@ export async function configurationAssignments(
     file,
     path,
     value: results[index] ?? null,
+    mayAdd: true,
     fileAt: written.locate(['rules', index, 'file']),
     pathAt: written.locate(['rules', index, 'path']),
   }));

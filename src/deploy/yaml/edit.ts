@@ -69,8 +69,8 @@ export function replaceValue(text: string, slot: Slot, value: Json): Splice[] {
   return [...splices, { start, end, text: before + written + after + comment }];
 }
 
-/** Adds a key with a text value to a map, after one that it has. */
-export function addAfter(text: string, { node, parent, key = node }: Slot, name: string, value: string): Splice {
+/** Adds a key to a map, after one that it has. */
+export function addAfter(text: string, { node, parent, key = node }: Slot, name: string, value: string | null): Splice {
   const end = endOf(text, node);
   if (isCollection(parent) && parent.flow) return { start: end, end, text: `, ${flow(name)}: ${flow(value)}` };
   const lineEnd = endOfLine(text, end);

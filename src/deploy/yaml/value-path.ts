@@ -44,7 +44,8 @@ function spell(steps: readonly PathStep[]): string {
 }
 
 export type Lookup =
-  | { readonly slots: readonly Slot[] }
+  /** The top level is among `nodes`, but has no slot. */
+  | { readonly slots: readonly Slot[]; readonly nodes: readonly ParsedNode[] }
   /** `depth` counts the steps that could be taken. */
   | { readonly slots?: undefined; readonly depth: number; readonly problem: string };
 
@@ -61,7 +62,10 @@ export function lookUp(root: ParsedNode | null, path: readonly PathStep[]): Look
     }
     places = next;
   }
-  return { slots: places.filter((place): place is Slot => place.parent !== undefined) };
+  return {
+    slots: places.filter((place): place is Slot => place.parent !== undefined),
+    nodes: places.map(({ node }) => node),
+  };
 }
 
 export function keyOf({ key }: Pair<unknown, unknown>): string | undefined {

@@ -1,0 +1,177 @@
+import fs from 'node:fs';
+import { beforeAll, describe, expect, test } from '@jest/globals';
+import { parseAllDocuments } from 'yaml';
+import { deliverShop } from '../support/delivery.js';
+import { Project, keyPair } from '../support/project.js';
+
+let shop;
+beforeAll(async () => void (shop = await deliverShop()));
+
+const byKind = (yaml) =>
+  Object.fromEntries(
+    parseAllDocuments(yaml)
+      .map((document) => document.toJS())
+      .map((object) => [object.kind, object]),
+  );
+const deploy = (line, project = shop.project, options) => project.run(`deploy ${shop.ref} ${line}`, options);
+const objects = async (line) => byKind((await shop.project.ok(`deploy ${shop.ref} ${line}`)).steps.deploy.stdout);
+const decode = (base64) => Buffer.from(base64, 'base64').toString();
+
+test('kro: the bootstrap objects, with the key and the secret', async () => {
+  // Given the private key by mistake, it must still hand over only the public one.
+  const all = await objects(
+    '--controller kro --resource store/config --namespace apps --public-key acme.key --pull-secret login',
+  );
+  const { Repository, Component, Resource, Deployer } = all;
+  expect(Object.keys(all)).toEqual(['Repository', 'Component', 'Resource', 'Deployer']);
+  expect(Repository.spec.repositorySpec).toMatchObject({
+    type: 'OCIRegistry',
+    baseUrl: shop.target.url,
+    subPath: 'prod',
+  });
+  expect(Component.spec).toMatchObject({
+    component: 'acme.org/shop',
+    semver: '1.0.0',
+    repositoryRef: { name: Repository.metadata.name },
+  });
+  expect(Component.spec.verify.map(({ signature, value }) => [signature, decode(value)])).toEqual([
+    ['default', keyPair().publicKey],
+  ]);
+  expect(Resource.spec.resource.byReference).toEqual({
+    resource: { name: 'config' },
+    referencePath: [{ name: 'store' }],
+  });
+  expect([Deployer.metadata, Deployer.spec.resourceRef]).toEqual([{ name: 'apps-shop' }, Resource.metadata]);
+  for (const { spec } of Object.values(all))
+    expect(spec.ocmConfig).toMatchObject([{ kind: 'Secret', name: 'login', namespace: 'apps' }]);
+});
+
+test('ocm-controller: a chain from the version to the FluxDeployer, tagged with the version of the chart', async () => {
+  const all = await objects(
+    '--controller ocm-controller --rules config --values replicas=3 --public-key acme.pub --pull-secret login',
+  );
+  const { ComponentVersion, Resource, Localization, Configuration, FluxDeployer } = all;
+  expect(Object.values(all).map(({ spec }) => spec.sourceRef?.kind)).toEqual([
+    undefined,
+    'ComponentVersion',
+    'Resource',
+    'Localization',
+    'Configuration',
+  ]);
+  expect(ComponentVersion.spec.repository).toEqual({ url: `${shop.target.url}/prod`, secretRef: { name: 'login' } });
+  expect(decode(ComponentVersion.spec.verify[0].publicKey.value)).toBe(keyPair().publicKey);
+  expect(Resource.spec.sourceRef.resourceRef).toEqual({ name: 'chart', version: '2.1.0' });
+  expect(Localization.spec.configRef.resourceRef).toEqual({ name: 'config', version: '2.1.0' });
+  expect(Configuration.spec.values).toEqual({ replicas: 3 });
+  expect(FluxDeployer.spec.helmReleaseTemplate).toEqual({ interval: '10m' });
+
+  const plain = await objects('--controller ocm-controller --resource manifests --target-namespace shop');
+  expect(Object.keys(plain)).toEqual(['ComponentVersion', 'Resource', 'FluxDeployer']);
+  expect(plain.FluxDeployer.spec.kustomizationTemplate).toEqual({
+    interval: '10m',
+    path: './',
+    prune: true,
+    targetNamespace: 'shop',
+  });
+});
+
+test('flux: a chart or a snapshot, pinned by digest', async () => {
+  const { OCIRepository, HelmRelease } = await objects(
+    '--controller flux --values image.tag=2 --pull-secret login --cosign-secret keys',
+  );
+  expect(OCIRepository.spec).toMatchObject({
+    url: `oci://${shop.target.host}/prod/acme.org/shop/shop`,
+    insecure: true,
+    secretRef: { name: 'login' },
+    verify: { provider: 'cosign', secretRef: { name: 'keys' } },
+  });
+  expect(shop.target.manifest('prod/acme.org/shop/shop', OCIRepository.spec.ref.digest)).toBe(
+    shop.target.manifest('prod/acme.org/shop/shop', '2.1.0'),
+  );
+  expect(HelmRelease.spec).toMatchObject({
+    chartRef: { kind: 'OCIRepository', name: 'shop' },
+    values: { image: { tag: '2' } },
+  });
+
+  const { digest } = (await shop.project.ok(`snapshot manifests ${shop.target.url}/flux/app:v1`)).outputs;
+  const { steps } = await shop.project.ok(`deploy --controller flux --snapshot ${shop.target.url}/flux/app:v1`);
+  const pinned = byKind(steps.deploy.stdout);
+  expect(pinned.OCIRepository.spec.ref).toEqual({ digest });
+  expect(pinned.Kustomization.spec).toMatchObject({ sourceRef: { kind: 'OCIRepository', name: 'app' }, prune: true });
+});
+
+test('a file is planned, cached and restored', async () => {
+  const project = new Project();
+  const line = '--controller flux --to out/';
+  expect((await deploy(`${line} --plan`, project)).steps.deploy.details).toEqual([
+    'generate OCIRepository default/shop',
+    'generate HelmRelease default/shop',
+    'write out/shop.yaml',
+  ]);
+  expect((await deploy(line, project)).outputs).toEqual({ path: project.path('out/shop.yaml') });
+  expect((await deploy(line, project)).statuses.deploy).toBe('cached');
+  expect((await deploy(line, project.write({ 'out/shop.yaml': '' }))).statuses.deploy).toBe('done');
+});
+
+test.each([
+  ['--controller flux --public-key other.pub', 'does not hold'],
+  ['--controller flux --resource manifests', 'push that with "snapshot"'],
+  ['--controller kro --rules config', '"rules" does not apply to "controller: kro"'],
+  ['--controller kro --name Shop_1', 'must be a Kubernetes name'],
+  [
+    '--controller ocm-controller --rules config --values replicas=many',
+    'config:9:79: the value "replicas" must be integer',
+  ],
+])('deploy %s is refused', async (line, message) => {
+  expect((await deploy(`${line} --to refused.yaml`, shop.project.withKeys('other'))).error.message).toContain(message);
+  expect(shop.project.exists('refused.yaml')).toBe(false);
+});
+
+test('an option may wait for an earlier step, but a key is never left without a version to check', async () => {
+  const nothing = '${{ steps.first.outputs.ref }}';
+  const steps = {
+    first: { run: 'true' },
+    files: { uses: 'localize', with: { from: shop.ref, resource: nothing }, if: '${{ false }}' },
+    objects: {
+      uses: 'deploy',
+      with: { controller: 'flux', snapshot: `${shop.target.url}/flux/app`, 'public-key': 'acme.pub' },
+    },
+  };
+  const { code, error } = await new Project({ 'ocm-pipeline.yaml': { steps } }).run('validate');
+  expect([code, error.problems.map(({ message }) => message)]).toEqual([2, ['"public-key" needs "from". Add that.']]);
+});
+
+describe('apply, against a stand-in for kubectl', () => {
+  const withKubectl = (script) => {
+    const project = new Project({ 'bin/kubectl': `#!${process.execPath}\nconst fs = require('fs');\n${script}` });
+    fs.chmodSync(project.path('bin/kubectl'), 0o755);
+    return [project, { env: { PATH: project.path('bin') } }];
+  };
+
+  test('hands over the objects, every time', async () => {
+    const kubectl = withKubectl(
+      `fs.writeFileSync('call.json', JSON.stringify([process.argv.slice(2), fs.readFileSync(0, 'utf8')])); console.log('shop serverside-applied');`,
+    );
+    const [project] = kubectl;
+    const line = '--controller kro --to shop.yaml --apply --kube-context prod;x';
+    await deploy(line, ...kubectl);
+    project.remove('call.json');
+    expect((await deploy(line, ...kubectl)).stderr).toContain('shop serverside-applied');
+    expect(JSON.parse(project.read('call.json'))).toEqual([
+      ['apply', '--server-side', '--field-manager=ocm-pipeline', '--context=prod;x', '-f', '-'],
+      project.read('shop.yaml'),
+    ]);
+  });
+
+  test('reports a refusal, and a missing kubectl', async () => {
+    const [project, options] = withKubectl(`console.error('no matches for kind "Deployer"'); process.exit(1);`);
+    expect((await deploy('--controller kro --apply', project, options)).error).toEqual({
+      code: 'COMMAND_FAILED',
+      message: 'kubectl apply failed with exit code 1: no matches for kind "Deployer"',
+    });
+    project.remove('bin/kubectl');
+    expect((await deploy('--controller kro --apply', project, options)).error.message).toContain(
+      'needs "kubectl" on the PATH',
+    );
+  });
+});

@@ -1,0 +1,240 @@
+import fs from 'node:fs';
+import { beforeAll, describe, expect, test } from '@jest/globals';
+import { Project } from '../support/project.js';
+import { deliverShop } from '../support/delivery.js';
+
+let shop, from, to;
+const moved = (path, name) => `${to}/${path}@${shop.images[name].digest}`;
+const localize = (project, ...args) => project.run(['localize', shop.ref, ...args]);
+const BY_RULES = ['--path', 'in', '--rules', 'rules.yaml', '--to', 'out'];
+
+beforeAll(async () => {
+  shop = await deliverShop();
+  [from, to] = [shop.upstream.host, `${shop.target.host}/prod`];
+});
+
+describe('with rules', () => {
+  test('sets each part of an address, for resources picked by name, extra identity and reference path', async () => {
+    const project = new Project({
+      'in/app.yaml': '# keep\nreg: x\nrepo: x\nfull: x  # me\ntag: x\nsum: x\nimg: "x"\narm: x\ndb: x\n',
+      'in/logo.bin': Buffer.from([0, 255, 1]),
+      'rules.yaml': `localization:
+- {file: app.yaml, resource: {name: web}, registry: reg, repository: repo, fullyQualifiedRepository: full, tag: tag, digest: sum, image: img}
+- {file: ./app.yaml, resource: {name: tool, extraIdentity: {arch: arm}}, image: arm}
+- {file: app.yaml, resource: {name: db, referencePath: [{name: store}]}, image: db}
+`,
+    });
+    fs.chmodSync(project.path('in/app.yaml'), 0o755);
+    const { outputs } = await localize(project, ...BY_RULES);
+    expect(outputs).toEqual({ path: project.path('out') });
+    expect(project.read('out/app.yaml')).toBe(`# keep
+reg: ${shop.target.host}
+repo: prod/acme/web
+full: ${to}/acme/web  # me
+tag: "1.10"
+sum: ${shop.images.web.digest}
+img: "${moved('acme/web', 'web')}"
+arm: ${moved('acme/tool', 'arm')}
+db: ${moved('library/db', 'db')}
+`);
+    expect(project.bytes('out/logo.bin')).toEqual(project.bytes('in/logo.bin'));
+    expect(fs.statSync(project.path('out/app.yaml')).mode & 0o100).toBe(0o100);
+  });
+
+  test('takes a chart and its rules from the component, and plans, caches and repairs', async () => {
+    const project = new Project();
+    const args = ['--resource', 'chart', '--rules', 'config', '--to', 'out'];
+    expect((await localize(project, ...args, '--plan')).steps.localize.details).toEqual([
+      `values.yaml:3: image.repository becomes ${to}/acme/web`,
+      'values.yaml:4: image.tag becomes 1.10',
+      'write out',
+    ]);
+    expect(project.exists('out')).toBe(false);
+
+    const expected = `replicas: 1\nimage:\n  repository: ${to}/acme/web # upstream\n  tag: "1.10"\n`;
+    await localize(project, ...args);
+    expect(project.files('out')).toEqual(['Chart.yaml', 'templates/pod.yaml', 'values.yaml']);
+    expect(project.read('out/values.yaml')).toBe(expected);
+    expect((await localize(project, ...args)).statuses.localize).toBe('cached');
+    project.write({ 'out/values.yaml': 'changed' });
+    expect((await localize(project, ...args)).statuses.localize).toBe('done');
+    expect(project.read('out/values.yaml')).toBe(expected);
+  });
+
+  test('rules below a reference speak of that component, and name a resource that is one file', async () => {
+    const project = new Project({
+      'app.yaml': 'db: x\n',
+      'rules.yaml': 'localization:\n- {file: k8s/p.yaml, resource: {name: web}, image: "spec.containers[0].image"}',
+    });
+    const nested = await localize(project, '--path', 'app.yaml', '--rules', 'store/config');
+    expect(project.read(`${nested.outputs.path}/app.yaml`)).toBe(`db: ${moved('library/db', 'db')}\n`);
+    await localize(project, '--resource', 'pod', '--rules', 'rules.yaml', '--to', 'out');
+    expect(project.read('out/k8s/p.yaml')).toContain(`- image: ${moved('acme/web', 'web')}\n`);
+  });
+
+  const good = '- {file: app.yaml, resource: {name: web}, image: a}\n';
+  test.each([
+    [
+      'a missing file',
+      '- resource: {name: web}\n  image: a\n  file: ap.yaml',
+      /^rules.yaml:5:9: in has no file "ap.yaml". Did you mean "app.yaml"/,
+    ],
+    [
+      'a missing path',
+      '- resource: {name: web}\n  image: b.c\n  file: app.yaml',
+      /^rules.yaml:4:10: app.yaml has no b.c: the top level has no key "b"/,
+    ],
+    [
+      'a missing resource',
+      '- {file: app.yaml, image: a, resource: {name: wbe}}',
+      /^rules.yaml:3:47: acme.org\/shop:1.0.0 has no resource "wbe"/,
+    ],
+    [
+      'an ambiguous resource',
+      '- {file: app.yaml, image: a, resource: {name: tool}}',
+      /^rules.yaml:3:.*"tool,arch=amd", "tool,arch=arm"/,
+    ],
+    [
+      'a resource that is no image',
+      '- {file: app.yaml, image: a, resource: {name: pod}}',
+      /^rules.yaml:3:.*is no OCI artifact/,
+    ],
+    ['a mistyped key', '- {file: app.yaml, imag: a, resource: {name: web}}', /^rules.yaml:3:.*Did you mean "image"/],
+    [
+      'a file above the folder',
+      '- {file: sub/../../secret.yaml, image: a, resource: {name: web}}',
+      /^rules.yaml:3:10: .* lies outside the folder/,
+    ],
+    [
+      'an absolute file',
+      '- {file: /secret.yaml, image: a, resource: {name: web}}',
+      /^rules.yaml:3:10: .* lies outside the folder/,
+    ],
+    [
+      'a transform without cue',
+      '- {file: app.yaml, mapping: {path: a, transform: "out: 1"}}',
+      /^rules.yaml:3:.*"cue" is not on the PATH/,
+    ],
+  ])('%s fails with the line of the rule, and nothing is written', async (_title, rule, message) => {
+    const project = new Project({
+      'in/app.yaml': 'a: x\n',
+      'secret.yaml': 'a: x\n',
+      'rules.yaml': `localization:\n${good}${rule}\n`,
+    });
+    const { code, error } = await project.run(['localize', shop.ref, ...BY_RULES], { env: { PATH: project.home } });
+    expect([code, error.message]).toEqual([1, expect.stringMatching(message)]);
+    expect([project.exists('out'), project.read('secret.yaml')]).toEqual([false, 'a: x\n']);
+  });
+
+  test('a link cannot lead a rule out of the folder', async () => {
+    const project = new Project({ 'in/b.yaml': '', 'secret.yaml': 'a: x\n', 'rules.yaml': `localization:\n${good}` });
+    fs.symlinkSync('../secret.yaml', project.path('in/app.yaml'));
+    const { error } = await localize(project, '--path', 'in', '--rules', 'rules.yaml', '--to', 'in');
+    expect(error.message).toContain('in/app.yaml is a link that leaves in');
+    expect(project.read('secret.yaml')).toBe('a: x\n');
+  });
+
+  test('a version in an archive is refused with the cure', async () => {
+    const { error } = await shop.project.run('localize ./gap.ctf --resource chart --rules config');
+    expect(error.message).toMatch(
+      /^acme.org\/shop:1.0.0\/config:3:.*lies in the archive gap.ctf.*Transfer the version to a registry/,
+    );
+  });
+});
+
+describe('without rules', () => {
+  test('replaces what the component knows from any hop, and lists the rest', async () => {
+    const files = (web, db, tool) => ({
+      'pod.yaml': `# image: ${from}/acme/web:1.10
+containers:
+  - image: ${web(`${from}/acme/web:1.10`)}   # was ${from}/acme/web:1.10
+    args: ["--cache=db:7", '--helper=${tool(`${shop.target.host}/stage/acme/tool:arm`)}']
+  - {image: "${db(`mirror.example/any@${shop.images.db.digest}`)}"}
+  - image: ${from}/acme/web:2
+  - image: other.example/acme/web:1.10
+  - image: busybox
+---
+data:
+  job.yaml: |
+    image: ${db(`${from}/library/db:7`)}
+`,
+      'templates/job.yaml': `{{- if .Values.job }}\n{{/* ${from}/library/db:7 */}}\nimage: ${db(`${from}/library/db:7`)}\nimage: {{ .Values.registry }}/library/db:7\n{{- end }}\n`,
+      'README.md': `${from}/acme/web:1.10\n`,
+    });
+    const same = (text) => text;
+    const project = new Project(files(same, same, same));
+    const { outputs, stderr } = await localize(project, '--path', '.', '--to', 'out');
+    const expected = files(
+      () => moved('acme/web', 'web'),
+      () => moved('library/db', 'db'),
+      () => moved('acme/tool', 'arm'),
+    );
+    expect(Object.fromEntries(project.files('out').map((name) => [name, project.read(`out/${name}`)]))).toEqual(
+      expected,
+    );
+    expect(outputs.unmatched).toEqual([`${from}/acme/web:2`, 'other.example/acme/web:1.10', 'busybox']);
+    expect(stderr).toMatch(/pod.yaml:6:12: the image .*web:2 is left as it is: resource "web" .* has another tag/);
+
+    expect((await localize(project, '--path', '.', '--to', 'out')).statuses.localize).toBe('cached');
+    const strict = await localize(project, '--path', 'pod.yaml', '--to', 'strict', '--strict');
+    expect([strict.error.problems.length, project.exists('strict')]).toEqual([3, false]);
+  });
+
+  test("knows the ways that values and kustomizations split an image, and a chart's appVersion", async () => {
+    const project = new Project({
+      'in/Chart.yaml': 'name: c\nappVersion: "1.10"\n',
+      'in/values.yaml': `image: {repository: "${from}/acme/web", tag: ""}\ndb:\n  registry: ${from}\n  repository: library/db\n  tag: 7\n  digest:\ngit: {repository: acme/web}\n`,
+      'in/kustomization.yaml': `images:\n- name: ${from}/library/db # db\n  newTag: "7"\n- name: web\n  newName: ${from}/acme/web\n  newTag: "1.10"\n`,
+    });
+    expect((await localize(project, '--path', 'in', '--to', 'out')).outputs.unmatched).toEqual([]);
+    expect(project.read('out/values.yaml')).toBe(
+      `image: {repository: "${to}/acme/web", tag: ""}\ndb:\n  registry: ${shop.target.host}\n  repository: prod/library/db\n  tag: 7\n  digest: ${shop.images.db.digest}\ngit: {repository: acme/web}\n`,
+    );
+    expect(project.read('out/kustomization.yaml')).toBe(
+      `images:\n- name: ${from}/library/db # db\n  newName: ${to}/library/db\n  newTag: "7"\n- name: web\n  newName: ${to}/acme/web\n  newTag: "1.10"\n`,
+    );
+  });
+
+  test('keeps encodings and line endings, in place too', async () => {
+    const text = (image) => `\uFEFF# é\r\nimage: ${image}\r\n`;
+    const encodings = (image) => ({
+      'in/a.yaml': Buffer.from(text(image)),
+      'in/b.yaml': Buffer.from(text(image), 'utf16le'),
+    });
+    const project = new Project(encodings(`${from}/acme/web:1.10`));
+    await localize(project, '--path', 'in', '--to', 'in');
+    expect({ 'in/a.yaml': project.bytes('in/a.yaml'), 'in/b.yaml': project.bytes('in/b.yaml') }).toEqual(
+      encodings(moved('acme/web', 'web')),
+    );
+  });
+
+  test("drops its own files that have left the input, and keeps the user's", async () => {
+    const project = new Project({ 'in/a.yaml': 'a: 1', 'in/gone.yaml': 'a: 2', 'out/mine.txt': 'mine' });
+    await localize(project, '--path', 'in', '--to', 'out');
+    project.remove('in/gone.yaml');
+    const { stderr } = await localize(project, '--path', 'in', '--to', 'out');
+    expect(project.files('out')).toEqual(['a.yaml', 'mine.txt']);
+    expect(stderr).toContain('out also holds mine.txt');
+  });
+
+  test('refuses a referenced version that is not the one its parent records', async () => {
+    const { target } = shop;
+    const project = new Project({
+      'component-constructor.yaml': {
+        components: [{ name: 'acme.org/store', version: '1.0.0', provider: { name: 'acme.org' } }],
+      },
+    });
+    await project.ok(['transfer', shop.ref, `${target.url}/swapped`]);
+    await project.ok(['pack', '--to', `${target.url}/swapped`]);
+    const { error } = await project.run([
+      'localize',
+      `${target.url}/swapped//acme.org/shop:1.0.0`,
+      '--resource',
+      'manifests',
+    ]);
+    expect([error.code, error.message]).toEqual([
+      'DIGEST_MISMATCH',
+      expect.stringContaining('is not what reference "store"'),
+    ]);
+  });
+});
