@@ -305,7 +305,7 @@ describe('limits and tokens', () => {
       return (now--, proceed());
     });
     await expectArrival(setting, { env: { OCM_PIPELINE_CONNECTIONS: `1,${setting.target.host}=3` } });
-    expect(most).toBe(3);
+    expect(most).toBe(2 * 3);
   });
 
   test('tokens are fetched once per scope, also for a mount, and renewed when they are withdrawn mid-upload', async () => {

@@ -39,6 +39,8 @@ inputs:
     description: 'How an image or chart is stored inside a component: as its own manifests (the default), or as one ArtifactSet blob, which the legacy CLI can sign in place. One of: manifest, artifactSet.'
   upload-as:
     description: 'How an image or chart is stored in a registry: as an ordinary image beside the component (the default), or inside it. One of: ociArtifact, localBlob.'
+  uploader:
+    description: 'Send content to a repository of its own kind, each as name[:resource type[:media type[:priority]]]=configuration: ocm/npmPackage=https://npm.example.com. One a line, or a JSON array.'
   version:
     description: The template's VERSION, or a file that holds its start. By default what hack/component_version prints, else the commit's tag, else the file VERSION with the short commit hash.
   name:
@@ -125,6 +127,7 @@ runs:
           overwrite: ${{ toJSON(inputs.overwrite) }}
           embed-as: ${{ toJSON(inputs.embed-as) }}
           upload-as: ${{ toJSON(inputs.upload-as) }}
+          uploader: ${{ toJSON(inputs.uploader) }}
           version: ${{ toJSON(inputs.version) }}
           name: ${{ toJSON(inputs.name) }}
         working-directory: ${{ inputs.working-directory }}

@@ -82,13 +82,15 @@ export function addPipelineCommands(program: Command): void {
 function addInit(program: Command): void {
   const command = program
     .command('init')
-    .description('Write a pipeline for what is in this folder.')
-    .helpGroup('Pipelines:');
-  withExample(command, 'init').action(async () => {
-    const { initProject } = await import('./init.js');
-    const files = await initProject(process.cwd());
-    if (command.optsWithGlobals<CommonFlags>().json) printJson({ status: 'succeeded', steps: {}, files });
-    else process.stdout.write(`${files.map((file) => `wrote ${file}\n`).join('')}Next: ocm-pipeline run\n`);
+    .description('Write a pipeline and a workflow for what is in this folder.')
+    .helpGroup('Pipelines:')
+    .option('--action <owner/name@ref>', 'the action that the workflow calls', 'ocm/run@v1');
+  withExample(command, 'init --action you/ocm-pipeline@main').action(async () => {
+    const { initProject } = await import('./init/init.js');
+    const flags = command.optsWithGlobals<CommonFlags & { action: string }>();
+    const { files, next } = await initProject(process.cwd(), flags.action);
+    if (flags.json) printJson({ status: 'succeeded', steps: {}, files });
+    else process.stdout.write(`${files.map((file) => `wrote ${file}\n`).join('')}Next: ${next}\n`);
   });
 }
 

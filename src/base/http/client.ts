@@ -10,7 +10,7 @@ import { Dispatchers, type TlsSettings } from './dispatchers.js';
 import { connectionFailure, parseRetryAfter, quoteServer } from './failures.js';
 
 export interface HostSettings extends RetryPolicy {
-  /** Requests under way at once, in each lane. */
+  /** Downloads, and uploads, under way at once. Twice as many small requests may be. */
   readonly connections: number;
   /** How long nothing may move. A transfer that moves has no time limit. */
   readonly idleTimeoutMs: number;
@@ -92,7 +92,7 @@ export class HttpClient {
   async #enterLane({ url, lane = 'control' }: HttpRequest): Promise<() => void> {
     const { connections } = await this.settingsFor(url);
     const key = `${lane} ${url.origin}`;
-    const gate = this.#lanes.get(key) ?? new Gate(connections);
+    const gate = this.#lanes.get(key) ?? new Gate(lane === 'control' ? 2 * connections : connections);
     this.#lanes.set(key, gate);
     return gate.enter();
   }

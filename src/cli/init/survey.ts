@@ -1,0 +1,83 @@
+// What `init` can learn from a folder.
+import { readFile } from 'node:fs/promises';
+import path from 'node:path';
+import { glob } from 'tinyglobby';
+import { statOf } from '../../base/files.js';
+import { compareText, isObject, tryParseJson } from '../../base/json.js';
+import { readSourceText } from '../../base/source-text.js';
+import { isComponentName, isVersion } from '../../descriptor/names.js';
+import type { TemplaterName } from '../../template/templaters.js';
+
+const NOT_OURS = ['**/node_modules/**', '**/vendor/**'];
+
+export interface FoundConstructor {
+  readonly file: string;
+  readonly templater: TemplaterName;
+  /** The names that it needs a value for. */
+  readonly values: readonly string[];
+}
+
+export interface Survey {
+  readonly existing?: FoundConstructor;
+  readonly componentName: string;
+  readonly version: string;
+  readonly charts: readonly string[];
+  /** Folders that usually hold manifests. */
+  readonly folders: readonly string[];
+  readonly hasReadme: boolean;
+}
+
+export async function surveyFolder(folder: string): Promise<Survey> {
+  const find = async (...patterns: string[]): Promise<string[]> => {
+    const found = await glob(patterns, { cwd: folder, deep: 3, ignore: NOT_OURS, expandDirectories: false });
+    return found.sort((a, b) => a.split('/').length - b.split('/').length || compareText(a, b));
+  };
+  const read = (name: string): Promise<string> => readFile(path.join(folder, name), 'utf8').catch(() => '');
+  const [constructorFile] = await find('{.,ocm,.ocm,gen/ocm}/component-constructor.{yaml,yml}');
+  const chartFolders = (await find('**/Chart.yaml')).map((file) => path.posix.dirname(file));
+  const charts = chartFolders.filter(
+    (chart) => !chartFolders.some((outer) => outer !== chart && (outer === '.' || chart.startsWith(`${outer}/`))),
+  );
+  const folders = new Set(
+    (await find('{manifests,k8s,kubernetes,deploy}/*.{yaml,yml}')).map((file) => path.posix.dirname(file)),
+  );
+  const packageJson = tryParseJson(await read('package.json'));
+  const versions = [(await read('VERSION')).trim(), isObject(packageJson) ? packageJson.version : undefined];
+  return {
+    existing: constructorFile === undefined ? undefined : await inspect(folder, constructorFile),
+    componentName: componentNameFor(path.basename(folder), await read('.git/config')),
+    version:
+      versions.find((version): version is string => typeof version === 'string' && isVersion(version)) ?? '0.1.0',
+    charts,
+    folders: [...folders].filter((name) => !charts.includes(name) && !charts.includes('.')),
+    hasReadme: (await statOf(path.join(folder, 'README.md'))) !== undefined,
+  };
+}
+
+async function inspect(folder: string, file: string): Promise<FoundConstructor> {
+  const { text } = await readSourceText(path.join(folder, file));
+  const namesBy = (pattern: RegExp): string[] => [
+    ...new Set(Array.from(text.matchAll(pattern), ([, name = '']) => name)),
+  ];
+  if (/\(\(.*\)\)/.test(text))
+    return { file, templater: 'spiff', values: namesBy(/\bvalues\.([A-Za-z_]\w*)\b(?!\s*\|\|)/g) };
+  if (/(?<!\$)\{\{/.test(text))
+    return { file, templater: 'go', values: namesBy(/(?<=\{\{[^}]*)(?<![\w)$])\$?\.([A-Z]\w*)/g) };
+  return { file, templater: 'subst', values: namesBy(/(?<!\$)\$\{([A-Za-z_]\w*)(?!\w|:?[-=])/g) };
+}
+
+/** A lower-case word that may stand in a component's or a resource's name. */
+export function slugOf(text: string, fallback: string): string {
+  const slug = text
+    .toLowerCase()
+    .replace(/[^a-z0-9]+/g, '-')
+    .replace(/^[^a-z]+|-+$/g, '');
+  return slug.length > 1 ? slug : fallback;
+}
+
+function componentNameFor(folderName: string, gitConfig: string): string {
+  const [, host, repository = ''] =
+    /url\s*=\s*(?:\w+:\/\/)?(?:[^@/\s]+@)?([\w.-]+)(?::\d+)?[:/](\S+?)(?:\.git)?\s*$/m.exec(gitConfig) ?? [];
+  const fromRemote = [host?.toLowerCase(), ...repository.split('/').map((segment) => slugOf(segment, 'app'))].join('/');
+  return isComponentName(fromRemote) ? fromRemote : `example.com/${slugOf(folderName, 'app')}`;
+}
