@@ -19,4 +19,6 @@ jobs:
         with:
           go-version: '1.26'
           cache: false
+      # Some tests run in a network or mount namespace of their own, which this image allows only on request.
+      - run: sudo sysctl kernel.apparmor_restrict_unprivileged_userns=0
       - run: .ci/run
