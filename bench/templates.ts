@@ -4,6 +4,7 @@ import os from 'node:os';
 import { SourceText } from '../src/base/source-text.js';
 import type { TemplateContext } from '../src/template/templater.js';
 import { TEMPLATERS, type TemplaterName } from '../src/template/templaters.js';
+import { median } from './support/measure.js';
 
 const RUNS = 9;
 const smaller = Number(process.argv[2] ?? 500);
@@ -24,6 +25,22 @@ resources:
       imageReference: {{ printf "registry.example.com/%s:%s" .name $.VERSION }}
 {{- end }}
 `,
+  spiff: `resource:
+  <<<: (( &temporary &template ))
+  name: (( replace(image.name, "/", "-") ))
+  type: ociImage
+  version: (( values.VERSION ))
+  labels:
+    - name: team
+      value: (( upper(image.team) ))
+  access:
+    type: ociArtifact
+    imageReference: registry.example.com/(( image.name )):(( values.VERSION ))
+name: acme.org/shop
+version: (( values.VERSION ))
+provider: {name: acme}
+resources: (( map[values.images|image|->*resource] ))
+`,
 };
 
 function contextWith(count: number): TemplateContext {
@@ -43,22 +60,17 @@ function contextWith(count: number): TemplateContext {
   };
 }
 
+/** Processor time, since a busy machine interrupts a long run more often than a short one. */
 async function milliseconds(name: TemplaterName, template: string, count: number): Promise<number> {
   const [render, context] = [await TEMPLATERS[name](), contextWith(count)];
-  const start = performance.now();
+  const start = process.cpuUsage();
   const { text } = await render(new SourceText('constructor.yaml', template), context);
-  const elapsed = performance.now() - start;
+  const { user, system } = process.cpuUsage(start);
   assert.equal(text.match(/registry\.example\.com\/shop\/app\d+:1\.0\.0/g)?.length, count);
-  return elapsed;
+  return (user + system) / 1000;
 }
 
-function median(times: number[]): number {
-  return times.toSorted((a, b) => a - b)[Math.floor(times.length / 2)] ?? NaN;
-}
-
-console.log(
-  `Rendering in process, median of ${RUNS} runs after a warm-up. ${os.cpus()[0]?.model}, Node ${process.version}.`,
-);
+console.log(`Processor time of rendering in process: the median of ${RUNS} runs, after a warm-up.`);
 for (const [name, template] of Object.entries(CONSTRUCTORS) as [TemplaterName, string][]) {
   const [few, many]: [number[], number[]] = [[], []];
   await milliseconds(name, template, smaller * 10);

@@ -133,3 +133,16 @@ test.each([
   const { error } = await new Project({ t }).run(`render t --templater ${templater} --values A=1 --values B=2`);
   expect(error).toMatchObject({ code: 'LIMIT_EXCEEDED', message: expect.stringMatching(expected) });
 });
+
+test('spiff merges stubs, and they enter the fingerprint', async () => {
+  const project = new Project({
+    'ocm-pipeline.yaml': pipeline({ templater: 'spiff', stubs: ['stub.yaml'] }),
+    t: 'size: (( merge ))',
+    'stub.yaml': 'size: 1',
+  });
+  const run = async () => [(await project.ok()).statuses.show, project.read('out').trim()];
+  expect(await run()).toEqual(['done', 'size: 1']);
+  expect(await run()).toEqual(['cached', 'size: 1']);
+  project.write({ 'stub.yaml': 'size: 2' });
+  expect(await run()).toEqual(['done', 'size: 2']);
+});

@@ -24,7 +24,7 @@ export const render = defineBuiltIn({
   async prepare(options, task) {
     const path = options.to && task.path(options.to);
     const { file, templater, settings = [], stubs = [] } = options;
-    if (stubs.length > 0 && String(templater) !== 'spiff')
+    if (stubs.length > 0 && templater !== 'spiff')
       throw new InputError(`only spiff merges "stubs", but the templater is ${templater}. Set "templater: spiff".`);
     if (path) await checkTarget(task, path, [file, ...settings, ...stubs]);
     const { text } = (await renderFile(task, file, options)).text;
