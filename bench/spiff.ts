@@ -31,6 +31,8 @@ const chained = (count: number): string =>
 const SHAPES: Record<string, (count: number) => string> = {
   'map[] over a template': (count) => `${HEAD} (( map[[1..${count}]|i|-> *helper.resource] ))`,
   'sum[] that appends': (count) => `${HEAD} (( sum[[1..${count}]|[]|all,i|-> all *helper.resource] ))`,
+  'sum[] that grows a map': (count) =>
+    `${HEAD} (( sum[[1..${count}]|{}|all,i|-> all { string(i) = *helper.resource }].[*] ))`,
   '<<for': (count) => `${HEAD}\n      <<for: { i: "(( [1..${count}] ))" }\n      <<do: (( *helper.resource ))`,
   'each refers to the next by name': (count) => HEAD + chained(count),
 };

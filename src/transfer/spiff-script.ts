@@ -24,8 +24,6 @@ export interface ScriptOptions {
 /** The script that the options or the configuration name, if any. */
 export async function loadScript(session: Session, options: ScriptOptions): Promise<TransferScript | undefined> {
   const source = await findScript(session, options.script);
-  if (!source && options.params)
-    throw new InputError('"script-params" is set, but there is no script. Set "script" too.');
   if (!source) return undefined;
   const { document } = source;
   if (!isObject(document.value)) {
@@ -112,7 +110,7 @@ class SpiffScript implements TransferScript {
         bindings: { mode, values, params },
         env: this.#task.env,
         hidesEnv: !addenv,
-        files: { baseDir, projectDir: this.#task.projectDir },
+        files: { baseDir, fallbackDir: this.#task.baseDir, projectDir: this.#task.projectDir },
         unsafe,
         warn: (message, location) => this.#warn(message, location),
       });

@@ -43,6 +43,7 @@ describe('mistakes', () => {
     ['a: (( "\\d" ))', 't:1:8: unknown escape in a string'],
     ['f: (( |x|-> x.y ))\na: (( .f(1) ))', "t:1:15: 'x.y' not found, in (( |x|-> x.y ))."],
     ['f: (( |x|-> x ))\na: (( f(1) ))', 'call your own as (f)(…)'],
+    ['a: ((\u00a01 ))', 't:1:6: expected a value, but found a no-break space'],
     ['a: (( upper(1) ))', 'argument 1 of upper must be a string, but is an int'],
     ['a: (( b ))\nb: (( c.d ))\nc: { d: (( a )) }', 'Break it: a → b → c.d → a.'],
     ['a:\n  b: (( a ))', 't:2:9: references form a cycle'],
@@ -93,6 +94,15 @@ describe('limits', () => {
     const chain = lines(10_000, (i) => `a${i}: (( a${i + 1} + 1 ))`);
     expect(spiff(`${chain}\na10000: 0`).a0).toBe(10_000);
     expect(failureOf(`${chain}\na10000: (( a0 ))`).message).toContain('a0 → a1 → a2');
+  });
+
+  test('a map may grow by 20,000 joins, and be overridden as often', () => {
+    expect(spiff('a: (( length(sum[[1..20000]|{}|all,i|-> all { string(i) = i }]) ))').a).toBe(20_000);
+    const large = 'x'.repeat(10_000);
+    expect(spiff(`m: { k: ${large} }\na: (( sum[[1..20000]|{}|all,i|-> all m { $i = i }] ))`).a).toEqual({
+      k: large,
+      i: 20_000,
+    });
   });
 
   test('recursion may go 5,000 deep', () => {

@@ -26,7 +26,7 @@ export const spiffInput = defineInput({
     const stubs = await Promise.all(
       (spec.libraries ?? []).map(async (library) => readSourceText(await existingPath(atLibraries, library, 'file'))),
     );
-    const options = optionsFrom({ ...context.template, baseDir: path.dirname(file) }, { inputvalues: spec.values });
+    const options = optionsFrom(context.template, path.dirname(file), { inputvalues: spec.values });
     const content = toYaml(template, [evaluateSpiff(template, { ...options, stubs })]).text;
     task.observe(`what ${spec.path} yields for ${context.elementName}`, content);
     return { produce: () => plainBlob(context, smallBlob(content), spec) };

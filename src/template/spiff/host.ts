@@ -18,8 +18,10 @@ export interface HostOptions {
   /** `env()` finds nothing, and says that `addenv` would change that. */
   readonly hidesEnv?: boolean;
   readonly files?: {
-    /** Relative paths start here, or else at the working directory. */
+    /** Where relative paths start. */
     readonly baseDir: string;
+    /** Where they start if that finds nothing. */
+    readonly fallbackDir?: string;
     /** Nothing outside it is read. */
     readonly projectDir: string;
   };
@@ -158,11 +160,9 @@ export class Host {
         () => ' Download the file in an earlier step.',
       );
     }
-    // The OCM CLI starts at the working directory, so templates written for it do too.
-    const [beside, fallback] = [this.baseDir, process.cwd()].map((folder) => realPath(this.#resolve(written, folder)));
-    const usesFallback =
-      beside && fallback && !fs.existsSync(beside) && this.#mayRead(fallback) && fs.existsSync(fallback);
-    const file = (usesFallback ? fallback : beside) ?? '';
+    const near = realPath(this.#resolve(written));
+    const far = realPath(this.#resolve(written, this.#options.files?.fallbackDir));
+    const file = !fs.existsSync(near) && this.#mayRead(far) && fs.existsSync(far) ? far : near;
     if (!this.#options.files) this.requireUnsafe('reading a file');
     if (!this.#mayRead(file)) this.requireUnsafe(`reading ${written}, which lies outside the project folder,`);
     const stats = fs.existsSync(file) ? fs.statSync(file) : undefined;

@@ -11,16 +11,17 @@ import { writeYaml, type Mark } from './yaml-output.js';
 export const renderSpiff: Templater = async (template, context) => {
   const stubs = await Promise.all(context.stubs.map((file) => readSourceText(file)));
   for (const [index, stub] of stubs.entries()) context.observe(`stub ${index + 1}`, stub.text);
-  return toYaml(template, evaluateSpiffDocuments(template, { ...optionsFrom(context), stubs }));
+  // The OCM CLI reads from the working directory, so templates written for it do too.
+  return toYaml(template, evaluateSpiffDocuments(template, { ...optionsFrom(context, process.cwd()), stubs }));
 };
 
 /** What a template may see and do, as the user set it for the step. */
-export function optionsFrom(context: TemplateContext, bindings: JsonObject = {}): SpiffOptions {
+export function optionsFrom(context: TemplateContext, fallbackDir: string, bindings: JsonObject = {}): SpiffOptions {
   return {
     bindings: { values: visibleValues(context), ...bindings },
     env: context.env,
     hidesEnv: !context.addenv,
-    files: { baseDir: context.baseDir, projectDir: context.projectDir },
+    files: { baseDir: context.baseDir, fallbackDir, projectDir: context.projectDir },
     unsafe: context.unsafe,
     observe: (name, value) => context.observe(name, value),
     warn: (message, location) => context.warn(message, location),

@@ -111,11 +111,35 @@ export abstract class Container {
 }
 
 export class MapValue extends Container {
-  readonly cells: Map<string, Cell>;
+  #cells: Map<string, Cell>;
+  /** While this is set, `#cells` holds only what lies over that map. */
+  #under: { readonly map: MapValue; readonly onCopy: (count: number) => void } | undefined;
 
   constructor(cells = new Map<string, Cell>()) {
     super();
-    this.cells = cells;
+    this.#cells = cells;
+  }
+
+  get cells(): Map<string, Cell> {
+    if (!this.#under) return this.#cells;
+    const layers = [this.#cells];
+    for (let under: MapValue | undefined = this.#under.map; under; under = under.#under?.map) layers.push(under.#cells);
+    const merged = new Map(layers.pop());
+    for (const layer of layers.reverse()) for (const [key, cell] of layer) merged.set(key, cell);
+    this.#under.onCopy(layers.reduce((count, layer) => count + layer.size + 1, merged.size));
+    [this.#cells, this.#under] = [merged, undefined];
+    return merged;
+  }
+
+  /** Joins complete maps. The copy is put off until it is looked into, so that growing a map in a loop takes linear time. */
+  concat(other: MapValue, onCopy: (count: number) => void): MapValue {
+    const joined = new MapValue(other.cells);
+    joined.#under = { map: this, onCopy };
+    joined.weight = this.weight + other.weight;
+    joined.depth = Math.max(this.depth, other.depth);
+    joined.traits = this.traits | other.traits;
+    // Fields that were overridden are counted twice, so a map that seems too large is measured again.
+    return joined.weight > limits.documentBytes ? new MapValue(joined.cells).seal() : joined.close();
   }
 
   /** To be called once all cells have their values. */

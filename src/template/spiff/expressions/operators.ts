@@ -14,12 +14,7 @@ export function concatenate(a: Value, b: Value, session: Session): Value {
     return b === null ? a : a.concat(b instanceof ListValue ? b : listOf([b]));
   }
   if (a instanceof MapValue && b === null) return a;
-  if (a instanceof MapValue && b instanceof MapValue) {
-    session.spend((a.cells.size + b.cells.size) >> 2);
-    const cells = new Map(a.cells);
-    for (const [key, cell] of b.cells) cells.set(key, cell);
-    return new MapValue(cells).seal();
-  }
+  if (a instanceof MapValue && b instanceof MapValue) return a.concat(b, (count) => session.spend(count >> 2));
   const [left, right] = [textOf(a), b instanceof Lambda ? b.text : textOf(b)];
   if (left === undefined || right === undefined) fail(`${describe(b)} cannot be appended to ${describe(a)}`);
   checkWeight(left.length + right.length);

@@ -56,7 +56,8 @@ export class Scanner {
     const found = this.peek(/\w+|[^]/uy);
     const isOperator = this.peek(/[-+*/%<>]|[=!]=|\|\|/y) !== undefined;
     const cure = isOperator ? ' (an operator needs an operand and a space on each side)' : '';
-    const what = found === undefined ? 'the expression ends' : `found ${JSON.stringify(found)}`;
+    const shown = found === '\u00a0' ? 'a no-break space' : JSON.stringify(found);
+    const what = found === undefined ? 'the expression ends' : `found ${shown}`;
     throw new SyntaxProblem(`expected ${expected}, but ${what}${cure}`, this.at);
   }
 
