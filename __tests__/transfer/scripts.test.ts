@@ -66,7 +66,10 @@ describe('the transfer step', () => {
 
   test('takes a file, then a configured name, then a shipped one, then text; and "default" unasked', async () => {
     const only = (name) => byMode({ resource: `(( values.element.name == "${name}" ))` });
-    const scripts = { 'images-only': { script: only('db') }, default: { path: 'web.yaml' } };
+    const scripts = {
+      'images-only': { script: { '<<<': '(( &template ))', ...only('db') } },
+      default: { path: 'web.yaml' },
+    };
     const project = await product({
       'web.yaml': only('web'),
       config: { type: 'scripts.ocm.config.ocm.software', scripts },
@@ -162,6 +165,10 @@ describe('a script', () => {
     const script = await load({ process: `(( ${expression} ))` });
     const labelled = resource({ labels: [{ name: 'code', value: '(( 0 ))' }] });
     expect(await script.copiesContent(APP_DESCRIPTOR, labelled)).toBe(answer);
+  });
+
+  test.each(['(( |x|-> x ))', '(( [true] ))', '(( ~ ))'])('that answers %s is refused', async (process) => {
+    await expect((await load({ process })).allows('update', APP_DESCRIPTOR)).rejects.toThrow('must be true or false');
   });
 
   test('runs no command unless unsafe', async () => {

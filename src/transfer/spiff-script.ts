@@ -30,12 +30,19 @@ export async function loadScript(session: Session, options: ScriptOptions): Prom
     const message = `${source.name} must be a map with the key "process", such as "process: true".`;
     throw new InputError({ message, location: document.locate([]) });
   }
-  const value = options.params ? withParams(source, document.value, options.params) : document.value;
+  const value = withoutMarker(options.params ? withParams(source, document.value, options.params) : document.value);
   return new SpiffScript(
     { ...source, document: { value, locate: (...at) => document.locate(...at) } },
     options,
     session.task,
   );
+}
+
+/** A script inside another spiff document, be it a script or the configuration, is a template there. */
+function withoutMarker(script: JsonObject): JsonObject {
+  const isMarker = ([key, value]: [string, Json]): boolean =>
+    /^<<<?$/.test(key) && stableJson(value).includes('&template');
+  return Object.fromEntries(definedEntries(script).filter((entry) => !isMarker(entry)));
 }
 
 /** They come in by reference, so that they stay data. */
@@ -125,10 +132,15 @@ class SpiffScript implements TransferScript {
 
   #toBoolean(answer: Located, mode: string): boolean {
     const { value } = answer;
-    if (typeof value === 'string') return parseBoolean(value) ?? value !== '';
+    // A lambda or a template that was not used comes out as its text, which must not pass for a yes.
+    const isCode = typeof value === 'string' && /^\(\(.*\)\)$/s.test(value);
+    if (typeof value === 'string' && !isCode) return parseBoolean(value) ?? value !== '';
     if (value instanceof Numeral) return value.value !== 0;
-    if (typeof value !== 'object') return Boolean(value);
-    const found = value === null ? 'has none' : `gives ${Array.isArray(value) ? 'a list' : 'a map'}`;
+    if (typeof value !== 'object' && !isCode) return Boolean(value);
+    const found =
+      value === null
+        ? 'has none'
+        : `gives ${isCode ? 'an unevaluated expression' : Array.isArray(value) ? 'a list' : 'a map'}`;
     const message = `in mode ${mode}, "process" must be true or false, but ${this.#source.name} ${found}. Give it an answer for every mode.`;
     throw new InputError({ message, location: answer.locate([]) });
   }
@@ -145,16 +157,13 @@ class SpiffScript implements TransferScript {
     }
   }
 
-  /** A template, which becomes a script of its own without its marker. */
   #nested(template: Located): TransferScript | undefined {
     if (template.value === null) return undefined;
     if (!isObject(template.value)) {
       const message = `"script" in the answer of ${this.#source.name} must be a map with <<: (( &template )).`;
       throw new InputError({ message, location: template.locate([]) });
     }
-    const isMarker = ([key, value]: [string, Json]): boolean =>
-      /^<<<?$/.test(key) && stableJson(value).includes('&template');
-    const value = Object.fromEntries(definedEntries(template.value).filter((entry) => !isMarker(entry)));
+    const value = withoutMarker(template.value);
     return new SpiffScript({ ...this.#source, document: { ...template, value } }, this.#options, this.#task);
   }
 
