@@ -4,7 +4,7 @@ import { chainObjection } from '../../src/signing/certificates.js';
 import { hasName, parseName } from '../../src/signing/names.js';
 import { certificate, daysFromNow, signingChain } from '../support/certificates.js';
 import { consumer, credentials, generic, section } from '../support/configuration.js';
-import { ARCHIVE, SHOP, copyOf, expectRefusal, packedShop, signaturesOf } from '../support/signing.js';
+import { ARCHIVE, SHOP, copyOf, expectRefusal, quickShop, signaturesOf } from '../support/signing.js';
 import { editDescriptor } from '../support/tampering.js';
 
 const VERIFY = `verify ${SHOP}`;
@@ -14,7 +14,7 @@ let root, intermediate, leaf, signed;
 beforeAll(async () => {
   ({ root, intermediate, leaf } = await signingChain());
   const impostor = await certificate(root.subject, { ca: true, keys: 'intermediate' });
-  signed = await packedShop();
+  signed = await quickShop();
   signed.write({
     'root.pem': root.cert,
     'impostor.pem': impostor.cert,
@@ -93,7 +93,7 @@ describe('a signature with certificates', () => {
   });
 
   test("is made and checked with v2's configuration", async () => {
-    const project = await packedShop();
+    const project = await quickShop();
     const keysOf = (properties) => credentials(consumer({ type: 'RSA/v1alpha1', signature: 'default' }, properties));
     const signer = { type: 'RSASigningConfiguration/v1alpha1', signatureEncodingPolicy: 'PEM' };
     project.write({
@@ -121,6 +121,7 @@ describe('a chain', () => {
     [{}, undefined],
     [{ usage: ['serverAuth'] }, 'is not meant for code signing'],
     [{ extensions: [[KEY_USAGE, true, '03020520']] }, 'is not meant for signing'],
+    [{ hash: 'SHA-1' }, 'was issued with a broken hash'],
     [{ from: daysFromNow(1) }, 'is not valid before'],
     [{ extensions: [['1.2.3.4', true, '0500']] }, 'has the critical extension 1.2.3.4'],
     [{ extensions: [['1.2.3.4', false, '0500']] }, undefined],

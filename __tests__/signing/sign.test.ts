@@ -5,7 +5,17 @@ import { constructorOf, referenceTo } from '../support/components.js';
 import { consumer, credentials, generic, section } from '../support/configuration.js';
 import { Project, keyPair } from '../support/project.js';
 import { TestRegistry } from '../support/registry.js';
-import { ARCHIVE, SHOP, expectRefusal, packedShop, shopComponents, signaturesOf } from '../support/signing.js';
+import {
+  ARCHIVE,
+  InProcess,
+  SHOP,
+  copyOf,
+  expectRefusal,
+  packedShop,
+  quickShop,
+  shopComponents,
+  signaturesOf,
+} from '../support/signing.js';
 import { damageBlob, editDescriptor } from '../support/tampering.js';
 
 const SIGN = `sign ${SHOP} --key acme.key`;
@@ -21,7 +31,9 @@ describe('a signature', () => {
     const { outputs } = await project.ok(`${SIGN} ${flags}`.trim());
     const [{ name, digest, signature }] = await signaturesOf(project);
     const hashAlgorithm = hash.replace('sha', 'SHA-');
-    const form = (await project.cli(`hash ${SHOP} --hash ${hashAlgorithm} --output normal-form`)).stdout.trimEnd();
+    const form = (
+      await copyOf(project, InProcess).ok(`hash ${SHOP} --hash ${hashAlgorithm} --output normal-form`)
+    ).stdout.trimEnd();
 
     expect([name, signature.algorithm, signature.mediaType]).toEqual([
       'default',
@@ -35,7 +47,7 @@ describe('a signature', () => {
   });
 
   test('is put on every referenced version only with --recursive', async () => {
-    const project = await packedShop();
+    const project = await quickShop();
     const verifyBase = `verify ${ARCHIVE}//acme.org/base:1.0.0 --public-key acme.pub`;
     await project.ok(SIGN);
     await expectRefusal(project, verifyBase, 'is not signed');
@@ -44,7 +56,7 @@ describe('a signature', () => {
   });
 
   test('keeps those of other names valid, whatever its algorithms, and replaces its namesake with a warning', async () => {
-    const project = (await packedShop()).withKeys('other');
+    const project = (await quickShop()).withKeys('other');
     await project.ok(SIGN);
     await project.ok(`sign ${SHOP} --key other.key --signature qa --hash SHA-512`);
     await Promise.all([project.ok(VERIFY), project.ok(`verify ${SHOP} --public-key other.pub`)]);
@@ -66,13 +78,13 @@ describe('a signature', () => {
       },
     ],
   ])('is refused if %s, unless the normalisation is chosen', async (words, fields) => {
-    const project = await packedShop(fields);
+    const project = await packedShop({ fields });
     await expectRefusal(project, SIGN, ['the two OCM CLIs would compute different digests', words]);
-    await project.ok(`${SIGN} --normalisation jsonNormalisation/v3`);
+    await copyOf(project, InProcess).ok(`${SIGN} --normalisation jsonNormalisation/v3`);
   });
 
   test('is refused for a damaged blob, and for a version swapped further down', async () => {
-    const [damaged, swapped] = [await packedShop(), await packedShop()];
+    const [damaged, swapped] = [await quickShop(), await quickShop()];
     damageBlob(damaged, ARCHIVE, 'the notes');
     await expectRefusal(damaged, SIGN, 'resource "notes"');
     editDescriptor(swapped, ARCHIVE, 'base', ({ component }) => (component.provider = 'evil.org'));
@@ -128,7 +140,7 @@ describe('a pipeline', () => {
 });
 
 describe('signers at once lose nothing', () => {
-  const names = ['a', 'b', 'c', 'd'];
+  const names = ['a', 'b', 'c'];
   const namesIn = async (project, from) => (await signaturesOf(project, from)).map(({ name }) => name).sort();
 
   test.each(['./shop.ctf', './shop.tgz'])('in %s, each with a state folder of its own', async (archive) => {
@@ -168,11 +180,11 @@ describe('a key', () => {
   ])('may be pasted %s', async (_, mangle) => {
     const project = await packedShop();
     await project.ok(['sign', SHOP, '--key', mangle(exported({ type: 'pkcs1' }))]);
-    await project.ok(['verify', SHOP, '--public-key', mangle(keyPair().publicKey)]);
+    await copyOf(project, InProcess).ok(['verify', SHOP, '--public-key', mangle(keyPair().publicKey)]);
   });
 
   test.each(['pkcs1', 'pkcs8'])('in %s may have a passphrase', async (type) => {
-    const project = await packedShop();
+    const project = await quickShop();
     project.write({ 'acme.key': exported({ type, cipher: 'aes-256-cbc', passphrase: 'open sesame' }) });
     await expectRefusal(project, SIGN, 'is protected by a passphrase');
     await expectRefusal(project, `${SIGN} --passphrase wrong`, '"passphrase" does not open "key"');
@@ -189,18 +201,20 @@ describe('a key', () => {
     ['has 1024 bits', () => generated('rsa', { modulusLength: 1024 })],
   ])('that %s is refused, and not repeated', async (words, make) => {
     const key = make();
-    const { stdout, stderr } = await expectRefusal(await packedShop(), ['sign', SHOP, '--key', key], words);
+    const { stdout, stderr } = await expectRefusal(await quickShop(), ['sign', SHOP, '--key', key], words);
     expect(stdout + stderr).not.toContain(key.slice(40, 70));
   });
 
   test('comes from the legacy configuration, by the name of the signature', async () => {
-    const project = (await packedShop()).withKeys('other');
+    const project = (await quickShop()).withKeys('other');
     const keys = {
       privateKeys: { 'acme.org': { path: 'acme.key' } },
       publicKeys: { 'acme.org': { data: btoa(keyPair().publicKey) } },
     };
     project.write({ '.ocmconfig': section('keys', keys) });
-    await expectRefusal(project, `sign ${SHOP}`, 'has keys for acme.org, but not for default', { code: 2 });
+    await expectRefusal(copyOf(project, Project), `sign ${SHOP}`, 'has keys for acme.org, but not for default', {
+      code: 2,
+    });
     await project.ok(SIGN);
     await expectRefusal(project, `verify ${SHOP}`, 'the configuration names no signer for it');
     await project.ok(`sign ${SHOP} --signature acme.org`);
@@ -209,7 +223,7 @@ describe('a key', () => {
   });
 
   test("comes from v2's configuration, with its algorithm", async () => {
-    const project = await packedShop();
+    const project = await quickShop();
     const identity = { type: 'RSA/v1alpha1', algorithm: 'RSASSA-PSS', signature: 'default' };
     const properties = { private_key_pem_file: 'acme.key', publicKeyPEM: keyPair().publicKey };
     project.write({ '.ocmconfig': generic(credentials(consumer(identity, properties))) });

@@ -2,7 +2,17 @@ import { bundleToJSON } from '@sigstore/bundle';
 import { DSSEBundleBuilder, FulcioSigner, RekorWitness } from '@sigstore/sign';
 import { beforeAll, describe, expect, test } from '@jest/globals';
 import { consumer, credentials, generic, section } from '../support/configuration.js';
-import { ARCHIVE, SHOP, copyOf, expectRefusal, packedShop, signaturesOf } from '../support/signing.js';
+import { Project } from '../support/project.js';
+import {
+  ARCHIVE,
+  InProcess,
+  SHOP,
+  copyOf,
+  expectRefusal,
+  packedShop,
+  quickShop,
+  signaturesOf,
+} from '../support/signing.js';
 import { ISSUER, WORKFLOW, startSigstore, tokenFor } from '../support/sigstore.js';
 import { editDescriptor } from '../support/tampering.js';
 
@@ -21,13 +31,14 @@ const verify = (options = {}) => {
 beforeAll(async () => {
   sigstore = await startSigstore();
   const other = await startSigstore();
-  signed = await packedShop();
-  signed.write({
+  const real = await packedShop();
+  real.write({
     'root.json': sigstore.trustedRoot,
     'other.json': other.trustedRoot,
     'both.jsonl': `${other.trustedRoot}\n${sigstore.trustedRoot}\n`,
   });
-  signing = await signed.ok(sign(), { env: sigstore.workflowEnv });
+  signing = await real.ok(sign(), { env: sigstore.workflowEnv });
+  signed = copyOf(real, InProcess);
 });
 
 describe("a keyless signature with the workflow's token", () => {
@@ -66,7 +77,7 @@ describe("a keyless signature with the workflow's token", () => {
   });
 
   test('holds with the trusted root from TUF, but not with a forged one', async () => {
-    const project = copyOf(signed).write({ 'tuf.json': sigstore.tufRoot });
+    const project = copyOf(signed, Project).write({ 'tuf.json': sigstore.tufRoot });
     const env = { TUF_MIRROR: `${sigstore.url}/tuf`, TUF_ROOT_JSON: 'tuf.json' };
     await project.ok(verify({ 'trusted-root': '' }), { env });
     sigstore.handlers.set('/tuf/targets/trusted_root.json', () => ({
@@ -146,7 +157,7 @@ test("v2's configuration names the token, the services and the signer", async ()
 });
 
 test('keyless signing says what is missing or refused, and writes nothing', async () => {
-  const [project, refusing] = [await packedShop(), await startSigstore()];
+  const [project, refusing] = [await quickShop(), await startSigstore()];
   refusing.handlers.delete('/api/v1/log/entries');
   const env = sigstore.workflowEnv;
   await expectRefusal(project, sign(), 'permissions: id-token: write');
@@ -154,7 +165,9 @@ test('keyless signing says what is missing or refused, and writes nothing', asyn
     env: { ...env, ACTIONS_ID_TOKEN_REQUEST_TOKEN: 'a-wrong-token' },
   });
   await expectRefusal(project, `${sign()} --identity-token not-a-token`, 'is no OIDC token');
-  await expectRefusal(project, `${sign()} --key acme.key`, '"key" has no use in keyless signing', { code: 2 });
+  await expectRefusal(await packedShop(), `${sign()} --key acme.key`, '"key" has no use in keyless signing', {
+    code: 2,
+  });
   await expectRefusal(project, sign(refusing), ['Sigstore did not sign', '404'], { env });
   expect(await signaturesOf(project)).toEqual([]);
 });

@@ -1,8 +1,9 @@
 import { beforeAll, describe, expect, test } from '@jest/globals';
 import { imageResource } from '../support/components.js';
 import { image, sha256 } from '../support/images.js';
+import { Project } from '../support/project.js';
 import { TestRegistry } from '../support/registry.js';
-import { ARCHIVE, SHOP, copyOf, expectRefusal, packedShop } from '../support/signing.js';
+import { ARCHIVE, InProcess, SHOP, copyOf, expectRefusal, packedShop } from '../support/signing.js';
 import { damageBlob, editDescriptor } from '../support/tampering.js';
 
 const VERIFY = `verify ${SHOP} --public-key acme.pub`;
@@ -14,8 +15,8 @@ beforeAll(async () => {
   ({ digest } = (await signed.ok(`sign ${SHOP} --key acme.key`)).outputs);
 });
 
-function edited(name, change) {
-  const project = copyOf(signed);
+function edited(name, change, Kind = InProcess) {
+  const project = copyOf(signed, Kind);
   editDescriptor(project, ARCHIVE, name, change);
   return project;
 }
@@ -36,7 +37,7 @@ describe('verify fails', () => {
 
   test.each([
     ['an access that leads to other content', 'shop', swapContent, 'resource "notes"'],
-    ['a changed signed label', 'shop', ({ component }) => (component.labels[0].value = 'tin'), 'label "tier"'],
+    ['a changed signed label', 'shop', ({ component }) => (component.labels[0].value = 'tin'), 'label "tier"', Project],
     ['a label that is no longer signed', 'shop', ({ component }) => delete component.labels[0].signing, 'signed label'],
     [
       'an access set to none',
@@ -55,12 +56,13 @@ describe('verify fails', () => {
       'db',
       ({ component }) => (component.provider = 'evil.org'),
       'reference "db" of acme.org/shop:1.0.0 does not fit acme.org/db:1.0.0',
+      Project,
     ],
     ['a changed grandchild', 'base', ({ component }) => (component.resources = []), 'reference "base" of acme.org/db'],
     ['a damaged signature', 'shop', ({ signatures }) => (signatures[0].signature.value += 'x'), 'its value is damaged'],
     ['no signature', 'shop', (descriptor) => delete descriptor.signatures, 'acme.org/shop:1.0.0 is not signed'],
-  ])('for %s', async (_, name, change, words) => {
-    await expectRefusal(edited(name, change), VERIFY, words);
+  ])('for %s', async (...[, name, change, words, Kind]) => {
+    await expectRefusal(edited(name, change, Kind), VERIFY, words);
   });
 
   test('for a changed label whose digest was made to fit', async () => {
@@ -82,7 +84,7 @@ describe('verify fails', () => {
     const registry = await TestRegistry.start();
     const layer = Buffer.from('a layer');
     const resource = imageResource('app', registry.seed('app:1', image({ layers: [layer] })), { version: '1.0.0' });
-    const project = await packedShop({ resources: [resource] });
+    const project = await packedShop({ fields: { resources: [resource] } });
     await project.ok(`sign ${SHOP} --key acme.key`);
     await project.ok(VERIFY);
     registry.blobs.set(sha256(layer), Buffer.from('A layer'));
@@ -133,7 +135,7 @@ describe('verify holds', () => {
 });
 
 describe('references without digests, as beside nestedDigests', () => {
-  const bare = () => edited('shop', ({ component }) => delete component.componentReferences[0].digest);
+  const bare = () => edited('shop', ({ component }) => delete component.componentReferences[0].digest, Project);
 
   test('are covered by the signature all the same', async () => {
     const project = bare();

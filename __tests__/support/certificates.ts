@@ -4,7 +4,6 @@ import { createPrivateKey, createPublicKey, randomBytes, webcrypto } from 'node:
 import * as x509 from '@peculiar/x509';
 import { keyPair } from './project.js';
 
-const RSA = { name: 'RSASSA-PKCS1-v1_5', hash: 'SHA-256' };
 const DAY = 86_400_000;
 
 export const daysFromNow = (days) => new Date(Date.now() + days * DAY);
@@ -15,6 +14,7 @@ export const daysFromNow = (days) => new Date(Date.now() + days * DAY);
  */
 export async function certificate(subject, options = {}) {
   const { by, keys = 'acme', ca = false, usage = [], from = daysFromNow(-1), to = daysFromNow(30) } = options;
+  const rsa = { name: 'RSASSA-PKCS1-v1_5', hash: options.hash ?? 'SHA-256' };
   const { privateKey: key } = keyPair(keys);
   const der = createPrivateKey(by?.key ?? key).export({ type: 'pkcs8', format: 'der' });
   const made = await x509.X509CertificateGenerator.create(
@@ -24,9 +24,9 @@ export async function certificate(subject, options = {}) {
       issuer: by?.subject ?? subject,
       notBefore: from,
       notAfter: to,
-      signingAlgorithm: RSA,
+      signingAlgorithm: rsa,
       publicKey: new x509.PublicKey(new Uint8Array(createPublicKey(key).export({ type: 'spki', format: 'der' }))),
-      signingKey: await webcrypto.subtle.importKey('pkcs8', der, RSA, false, ['sign']),
+      signingKey: await webcrypto.subtle.importKey('pkcs8', der, rsa, false, ['sign']),
       extensions: [
         new x509.BasicConstraintsExtension(ca !== false, typeof ca === 'number' ? ca : undefined, true),
         ...(usage.length > 0

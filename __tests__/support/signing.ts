@@ -1,6 +1,7 @@
 // The product that the tests of signatures work on: shop refers to db, which refers to base.
 import fs from 'node:fs';
 import { expect } from '@jest/globals';
+import { runStep } from '../../src/steps/api.js';
 import { component, constructorOf, referenceTo, textResource } from './components.js';
 import { Project } from './project.js';
 
@@ -21,26 +22,45 @@ export const shopComponents = (fields = {}) => [
   }),
 ];
 
+/** Runs single steps in this process, which keeps tables of cases quick. Its arguments are: kind, from, flags. */
+export class InProcess extends Project {
+  async run(args, { env } = {}) {
+    const [kind, from, ...flags] = typeof args === 'string' ? args.split(' ') : args;
+    const options = { [kind === 'pack' ? 'file' : 'from']: from };
+    while (flags.length > 0) options[flags.shift().slice(2)] = /^--\w/.test(flags[0] ?? '--end') || flags.shift();
+    const { config, ...stepOptions } = options;
+    const events = [];
+    const settings = { cwd: this.dir, env: { ...this.env, ...env }, config, onEvent: (event) => events.push(event) };
+    const { steps } = await runStep(kind, stepOptions, settings);
+    const { status, outputs, error, stdout = '' } = steps[kind];
+    const stderr = [...events.map(({ text, message }) => text ?? message), error?.message].join('\n');
+    return { code: error ? 1 : 0, steps, statuses: { [kind]: status }, outputs, error, stdout, stderr };
+  }
+}
+
 let template;
 
 /** A project with the keys `acme` and the packed archive. The usual one is packed once, and copied. */
-export async function packedShop(fields) {
+export async function packedShop({ fields, Kind = Project } = {}) {
   const pack = async () => {
-    const project = new Project(constructorOf(...shopComponents(fields))).withKeys();
+    const project = new InProcess(constructorOf(...shopComponents(fields))).withKeys();
     await project.ok(['pack', 'component-constructor.yaml', '--to', ARCHIVE]);
     return project;
   };
-  return fields ? pack() : copyOf(await (template ??= pack()));
+  return copyOf(await (fields ? pack() : (template ??= pack())), Kind);
 }
 
-export function copyOf(original) {
-  const project = new Project();
+export const quickShop = (fields) => packedShop({ fields, Kind: InProcess });
+
+export function copyOf(original, Kind = original.constructor) {
+  const project = new Kind();
   fs.cpSync(original.dir, project.dir, { recursive: true });
   return project;
 }
 
-export async function signaturesOf(project, from = SHOP) {
-  return (await project.descriptors(from))[0].signatures ?? [];
+export async function signaturesOf({ dir, env }, from = SHOP) {
+  const { steps } = await runStep('get', { from, output: 'json' }, { cwd: dir, env });
+  return JSON.parse(steps.get.stdout)[0].signatures ?? [];
 }
 
 /** The command must fail with this exit code, and its message hold all these words. */

@@ -42,7 +42,7 @@ export function certifiedVerifier(task: Task, policy: CertificatePolicy): Verifi
       if (issuer && !hasName(leaf, issuer)) return `it was made with ${whose}, but "issuer" is ${formatName(issuer)}`;
       const objection = rsaObjection(leaf.publicKey, signature, signable);
       if (objection === undefined) task.log(`signed with ${whose}`);
-      return objection?.replace(/this key\..*/, whose);
+      return objection?.replace(/this key\..*/, () => whose);
     },
   };
 }

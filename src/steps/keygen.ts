@@ -1,6 +1,5 @@
 import * as z from 'zod';
 import { InputError } from '../base/errors.js';
-import { ensureKeyPair, existingPair, publicKeyPathFor } from '../signing/keygen.js';
 import { defineBuiltIn } from './define.js';
 import { word } from './options.js';
 
@@ -15,7 +14,8 @@ export const keygen = defineBuiltIn({
   }),
   outputs: { key: 'The path of the private key.', 'public-key': 'The path of the public key.' },
 
-  prepare(options, task) {
+  async prepare(options, task) {
+    const { ensureKeyPair, existingPair, publicKeyPathFor } = await import('../signing/keygen.js');
     const files = {
       key: task.path(options.key),
       publicKey: task.path(options['public-key'] ?? publicKeyPathFor(options.key)),

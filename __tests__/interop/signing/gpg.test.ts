@@ -104,6 +104,14 @@ describeWith([tool('gpg'), tool('gpgconf')], 'a GPG signature', () => {
     await expectRefusal(project, `verify ${SHOP} --public-key ${name}.pub`, words);
   });
 
+  test('does not hold once its key is revoked', async () => {
+    const project = copyOf(shop);
+    await project.ok(`sign ${SHOP} --key plain.asc`);
+    const revocation = fs.readFileSync(`${env.GNUPGHOME}/openpgp-revocs.d/${fingerprints.plain}.rev`, 'utf8');
+    project.write({ 'revoked.pub': project.read('plain.pub') + revocation.slice(revocation.indexOf('-----BEGIN')) });
+    await expectRefusal(project, `verify ${SHOP} --public-key revoked.pub`, 'its key was revoked');
+  });
+
   test('names the program if that is missing', async () => {
     await expectRefusal(copyOf(shop), `sign ${SHOP} --key plain.asc`, 'need the program gpg', {
       env: { PATH: temporaryFolder() },
