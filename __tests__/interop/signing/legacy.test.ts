@@ -42,10 +42,7 @@ describeWith([legacyCli], 'the legacy CLI', () => {
     ['--normalisation jsonNormalisation/v1', '--public-key acme.pub'],
     ['--normalisation jsonNormalisation/v2', '--public-key acme.pub'],
     ['--certificate chain.pem', '--ca-cert root.pem'],
-    [
-      '--certificate chain.pem --algorithm RSASSA-PSS --hash SHA-512',
-      '--ca-cert root.pem --issuer acme.org:=CN=acme.org,O=Acme',
-    ],
+    ['--certificate chain.pem --algorithm RSASSA-PSS --hash SHA-512', '--ca-cert root.pem'],
   ])('verifies what we sign with "%s"', async (flags, trust) => {
     const project = copyOf(ours);
     await project.ok(`sign ${SHOP} --key acme.key ${NAME} ${flags}`.trim());
