@@ -33,6 +33,7 @@ export async function openSince(
     return async () => receipt;
   }
   if (!stats && RECEIPT_ENDING.test(text)) {
+    if (text.includes('://')) throw new InputError('a receipt must be a file on this machine. Download it first.');
     throw new InputError(
       `there is no receipt at ${displayPath(file)}. Check the path. For a first delivery, leave "since" out, or give "receipt" the same path.`,
       { code: 'NOT_FOUND' },

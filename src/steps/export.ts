@@ -18,6 +18,8 @@ const size = z
     'must be a size of at least 1kB, such as 4GB or 700MiB.',
   );
 
+export const receiptFile = word.refine((given) => !/^\w+:\/\//.test(given), 'must be a file on this machine.');
+
 export const exportKind = defineBuiltIn({
   kind: 'export',
   summary: 'Write component versions, with all that they need, into one bundle for a site without a network.',
@@ -33,7 +35,7 @@ export const exportKind = defineBuiltIn({
     'volume-size': text(size)
       .optional()
       .describe('Split the bundle into parts of at most this size, such as 4GB or 700MiB.'),
-    receipt: word
+    receipt: receiptFile
       .optional()
       .describe('A receipt to add this bundle to, for links with no way back. It may be the same file as "since".'),
     'copy-sources': flag('Also take the content of sources that lie elsewhere.'),

@@ -12,6 +12,7 @@ import type { TargetResult } from '../transfer/target.js';
 import type { TargetOutcome } from '../transfer/transfer.js';
 import { componentOutputs, handOn, openSources } from './components.js';
 import { checkNotation, defineBuiltIn } from './define.js';
+import { receiptFile } from './export.js';
 import { embedAsOption, fromOptions, uploadAsOption, word } from './options.js';
 import { TRUST_CREDENTIALS, optionalTrust, trustOptions } from './trust.js';
 
@@ -26,7 +27,7 @@ export const importKind = defineBuiltIn({
       'The bundles: a file, a folder, an index of parts, s3://bucket/key or artifact://name. Add //name:version to take only that.',
     ),
     to: word.describe('The registry or archive to load into.'),
-    receipt: word
+    receipt: receiptFile
       .optional()
       .describe(
         'The receipt to add the versions to, for "since" of the next export; by default one in the state folder.',

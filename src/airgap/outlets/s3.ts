@@ -7,8 +7,8 @@ import {
   CreateMultipartUploadCommand,
   DeleteObjectCommand,
   ListMultipartUploadsCommand,
+  ListPartsCommand,
   UploadPartCommand,
-  paginateListParts,
   type CompletedPart,
   type MultipartUpload,
 } from '@aws-sdk/client-s3';
@@ -136,8 +136,15 @@ export class S3Outlet implements Outlet {
   #partsOf(upload: Upload): Promise<Map<number, string> | undefined> {
     return this.#call('list the parts of', upload.address, async (client, options) => {
       const parts = new Map<number, string>();
-      for await (const { Parts = [] } of paginateListParts({ client }, uploadInput(upload), options)) {
-        for (const { PartNumber = 0, ETag = '' } of Parts) parts.set(PartNumber, ETag);
+      // Not the SDK's paginator: it never ends where a server gives a marker with the last page too.
+      for (let marker: string | undefined, isCut = true; isCut;) {
+        const page = await client.send(
+          new ListPartsCommand({ ...uploadInput(upload), PartNumberMarker: marker }),
+          options,
+        );
+        for (const { PartNumber = 0, ETag = '' } of page.Parts ?? []) parts.set(PartNumber, ETag);
+        isCut = page.IsTruncated === true && page.NextPartNumberMarker !== marker;
+        marker = page.NextPartNumberMarker;
       }
       return parts;
     }).catch((error: unknown) => {

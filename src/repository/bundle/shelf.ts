@@ -14,6 +14,9 @@ import type { HostedSpec } from '../spec.js';
 /** What a bundle is called where only its folder is given. */
 export const DEFAULT_NAME = 'bundle.tar';
 
+/** An import reads dozens of blobs at once, and each reader holds a few chunks. */
+const CHUNK_BYTES = 256 * 1024;
+
 /** Where the files of one bundle lie side by side: a folder, an S3 prefix, or a workflow run. */
 export interface Shelf {
   /** What messages call a file. */
@@ -45,7 +48,7 @@ export async function fileAccess(file: string): Promise<RandomAccess | undefined
   async function* read(start: number, end: number): ByteStream {
     const handle = await open(file);
     try {
-      yield* readRange(handle, start, end);
+      for (let at = start; at < end; at += CHUNK_BYTES) yield* readRange(handle, at, Math.min(end, at + CHUNK_BYTES));
     } finally {
       await handle.close();
     }
