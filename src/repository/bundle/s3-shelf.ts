@@ -70,5 +70,8 @@ function inBlocks(object: RandomAccess): RandomAccess {
       yield (await blockAt(at)).subarray(Math.max(0, start - at), end - at);
     }
   }
-  return { size: object.size, read: (start, end) => (end - start > BLOCK_BYTES ? object.read : readShort)(start, end) };
+  return {
+    size: object.size,
+    read: (start, end) => (end - start > BLOCK_BYTES ? object.read(start, end) : readShort(start, end)),
+  };
 }
