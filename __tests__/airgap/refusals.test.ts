@@ -145,6 +145,7 @@ describe('mistakes are named with their cure', () => {
     await step(project, 'transfer', { from, to: './mine.ctf' });
     project.write({
       'package.json': '{"name": "shop"}',
+      'empty.json': '',
       'future.json': '{"kind": "ocm-pipeline/receipt", "schemaVersion": 2}',
       'edited.yaml':
         'kind: ocm-pipeline/receipt\nschemaVersion: 1\nversions:\n  - {name: a, version: 1.10, state: x, blobs: []}\n',
@@ -161,6 +162,7 @@ describe('mistakes are named with their cure', () => {
     ['export', { 'volume-size': 4 }, /at least 1kB/],
     ['export', { since: './absent.json' }, /there is no receipt at .*absent.json/],
     ['export', { since: './absent' }, /there is no receipt or archive at/],
+    ['export', { since: './empty.json' }, /empty.json is empty/],
     ['export', { since: './package.json' }, /package.json is not a receipt/],
     ['export', { since: './future.json' }, /future.json:1:\d+: .*version 1 only/],
     ['export', { since: './edited.yaml' }, /edited.yaml:4:\d+: .*state" must be a digest/],

@@ -73,7 +73,7 @@ export class Receipt {
     if (kind !== KIND) {
       throw new InputError(`${source.file} is not a receipt. Name one that "import" or "export" wrote.`);
     }
-    if (schemaVersion !== SCHEMA_VERSION) {
+    if (Number(schemaVersion) !== SCHEMA_VERSION) {
       const message = `this ocm-pipeline reads receipts of version ${SCHEMA_VERSION} only. Update it.`;
       throw new InputError({ message, location: document.locate(['schemaVersion']) }, { code: 'UNSUPPORTED' });
     }

@@ -28,6 +28,9 @@ export async function openSince(
   if (!text) return async () => new Receipt();
   const file = session.task.path(text);
   const stats = await statOf(file);
+  if (file !== ownReceipt && stats?.isFile() && stats.size === 0) {
+    throw new InputError(`${displayPath(file)} is empty. Copy it again, or leave "since" out to export everything.`);
+  }
   if (file === ownReceipt || (stats?.isFile() && (await sortOf(file)) === 'other')) {
     const receipt = await Receipt.read(file);
     return async () => receipt;
