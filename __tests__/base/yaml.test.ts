@@ -44,6 +44,8 @@ const aliasBomb = Array.from({ length: 30 }, (_unused, n) => `a${n + 1}: &a${n +
 test.each([
   ['a:\n\tb: 1', /^f.yaml:2:1: this line is indented with a tab/],
   ['a: 1\nb: 2\na: 3', /^f.yaml:3:1: duplicate key "a": it is already set on line 1/],
+  ['a:\u00a01\nb: 2', /^f.yaml:1:1: this line has a no-break space/],
+  ['```yaml\na: 1\n```', /^f.yaml:1:1: this is the fence/],
   ['a: *nowhere', /^f.yaml:1:4: no anchor &nowhere/],
   ['a: &self [*self]', /no anchor &self ends before/],
   ['a: !secret x', /is a YAML tag/],

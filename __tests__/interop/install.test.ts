@@ -41,6 +41,12 @@ describeWith([npm, git], 'installed outside the checkout', () => {
       project.files('node_modules/ocm-pipeline').filter((file) => /\.key$|\.ocm-pipeline|\/out\//.test(file)),
     ).toEqual([]);
 
+    const bin = project.path('node_modules/.bin/ocm-pipeline');
+    await succeed(bin, ['transfer', 'out/delivery.tar', 'copy.tar', '--script', 'images-only'], {
+      cwd: project.dir,
+      env: project.env,
+    });
+
     project.write({
       'main.ts': PROGRAM,
       'shout.yaml': { steps: { hi: { uses: 'shout', with: { text: 'hi', times: '2' } } } },

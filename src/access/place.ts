@@ -47,7 +47,7 @@ export async function placeContent(
   content: Content,
   component: VersionId,
   placement: Placement,
-  element: UploadRequest['element'] = { name: '', type: '' },
+  element: UploadRequest['element'],
 ): Promise<Placed> {
   const placed = await place(content, component, element, placement);
   const { originalReference } = content;

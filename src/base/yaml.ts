@@ -81,10 +81,19 @@ function syntaxProblems(errors: readonly YAMLError[], source: SourceText): Probl
   for (const error of errors.slice(0, 20)) {
     const location = source.locate(error.pos[0]);
     const hint = /\{.*\$\{\{|\[.*\$\{\{/.test(location.excerpt ?? '') ? ' Inside { } or [ ], quote "${{ }}".' : '';
-    const message = cures[error.code] ?? `invalid YAML: ${error.message}.${hint}`;
+    const message =
+      pastingSlip(location.excerpt ?? '') ?? cures[error.code] ?? `invalid YAML: ${error.message}.${hint}`;
     if (!problems.has(location.line)) problems.set(location.line, { message, location });
   }
   return [...problems.values()];
+}
+
+/** What comes along when YAML is copied from a web page. */
+function pastingSlip(line: string): string | undefined {
+  if (line.startsWith('```')) return 'this is the fence of a Markdown code block. Remove the line.';
+  return /(?:^ *|[:-])\u00a0/.test(line)
+    ? 'this line has a no-break space where YAML needs an ordinary one. Type the space again.'
+    : undefined;
 }
 
 class DocumentReader implements YamlDocument {

@@ -1,9 +1,9 @@
 import { readdir } from 'node:fs/promises';
 import path from 'node:path';
-import { fileURLToPath } from 'node:url';
 import { InputError } from '../base/errors.js';
-import { ifExists, statOf } from '../base/files.js';
+import { statOf } from '../base/files.js';
 import { stableJson, type JsonObject } from '../base/json.js';
+import { shippedFolder } from '../base/package-files.js';
 import { SourceText, readSourceText } from '../base/source-text.js';
 import { suggest } from '../base/suggest.js';
 import { parseYaml, unlocated, type Located } from '../base/yaml.js';
@@ -59,12 +59,8 @@ async function isFile(file: string): Promise<boolean> {
   return (await statOf(file).catch(() => undefined))?.isFile() ?? false;
 }
 
-/** They lie in the package's root, which is a different number of levels above the source and above each bundle. */
 async function shippedScripts(): Promise<Map<string, string>> {
-  for (let at = fileURLToPath(import.meta.url); at !== path.dirname(at); at = path.dirname(at)) {
-    const folder = path.join(path.dirname(at), 'transfer-scripts');
-    const names = (await ifExists(readdir(folder)))?.filter((name) => name.endsWith(EXTENSION));
-    if (names) return new Map(names.sort().map((name) => [path.basename(name, EXTENSION), path.join(folder, name)]));
-  }
-  return new Map();
+  const folder = await shippedFolder('transfer-scripts');
+  const names = (await readdir(folder)).filter((name) => name.endsWith(EXTENSION));
+  return new Map(names.sort().map((name) => [path.basename(name, EXTENSION), path.join(folder, name)]));
 }
