@@ -1,38 +1,13 @@
+// Finds the files inside a resource's content: a tar, an artifact's layers, or a chart.
 import { PipelineError } from '../base/errors.js';
 import type { Task } from '../base/task.js';
 import { isPackedArtifact, unpackArtifact, type ArtifactContent, type Content } from '../access/content.js';
-import { forElement, openElement } from '../access/elements.js';
 import { HELM_CHART_TYPE, HELM_CONFIG_TYPE, HELM_PROVENANCE_TYPE } from '../access/helm/chart-artifact.js';
-import type { Resource } from '../descriptor/model.js';
 import { blobIn, type Blob } from '../oci/store.js';
-import type { ComponentVersion } from '../repository/repository.js';
-import type { Session } from '../repository/session.js';
 import { readTree, type Tree } from './tree.js';
-import { writeTree } from './write-tree.js';
 
 /** What Helm wrote before 3.7. */
 const OLD_CHART_TYPE = 'application/tar+gzip';
-
-/**
- * Unpacks a directory tree (a tar, or an artifact's layers) or a chart into a folder, after checking its digest. A
- * chart loses its top folder, so that Chart.yaml lies directly in `folder`.
- */
-export function unpackResource(
-  session: Session,
-  version: ComponentVersion,
-  resource: Resource,
-  folder: string,
-): Promise<void> {
-  const { task } = session;
-  return forElement(version.descriptor, { kind: 'resource', element: resource }, async () => {
-    const content = await asArtifactIfPacked(task, await openElement(session, version, resource));
-    const chart = content.kind === 'artifact' || content.mediaType === HELM_CHART_TYPE ? chartOf(content) : undefined;
-    const tree = chart
-      ? await readTree(task, [chart.archive], { withoutTopFolder: true })
-      : await treeOf(task, content);
-    await writeTree(tree, folder, task.signal);
-  });
-}
 
 export async function asArtifactIfPacked(task: Task, content: Content): Promise<Content> {
   return content.kind === 'blob' && isPackedArtifact(content) ? unpackArtifact(task, content) : content;
