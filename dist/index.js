@@ -1,1 +1,1 @@
-export { InputError, PipelineError, defineStep, planPipeline, runPipeline, runStep, validatePipeline, z } from './bundle/index.js';
+export { InputError, PipelineError, defineStep, planPipeline, runPipeline, runStep, validatePipeline } from './bundle/index.js';

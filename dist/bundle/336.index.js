@@ -1,0 +1,1 @@
+var s=Object.defineProperty;var t=(o,_)=>s(o,"name",{value:_,configurable:!0});export const id=336,ids=[336],modules={50336:((o,_,R)=>{R.d(_,{DEFAULT_MIRROR_URL:t(()=>e.DEFAULT_MIRROR_URL,"DEFAULT_MIRROR_URL"),getTrustedRoot:t(()=>e.getTrustedRoot,"getTrustedRoot")});var e=R(84423)})};

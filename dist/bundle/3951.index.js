@@ -1,0 +1,1 @@
+var o=Object.defineProperty;var i=(s,t)=>o(s,"name",{value:t,configurable:!0});export const id=3951,ids=[3951],modules={86332:((s,t,n)=>{n.r(t),n.d(t,{directAgent:i(()=>e,"directAgent")});var _=n(14043),d=n(57405);function e(c){return Object.assign(new d(c),{request:_})}i(e,"directAgent")})};

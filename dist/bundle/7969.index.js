@@ -1,1 +1,0 @@
-var e=Object.defineProperty;var t=(o,_)=>e(o,"name",{value:_,configurable:!0});export const id=7969,ids=[7969],modules={47969:((o,_,n)=>{n.d(_,{Agent:t(()=>d.g6,"Agent"),EnvHttpProxyAgent:t(()=>d.J2,"EnvHttpProxyAgent")});var d=n(24371)})};
