@@ -1,5 +1,4 @@
 import * as z from 'zod';
-import { checkComplete } from '../transfer/check.js';
 import { componentOutputs, handOn, openSources } from './components.js';
 import { checkNotation, defineBuiltIn } from './define.js';
 import { fromOptions } from './options.js';
@@ -14,6 +13,7 @@ export const check = defineBuiltIn({
   check: checkNotation({ from: 'reference', lookup: 'repository' }),
 
   async run(options, task) {
+    const { checkComplete } = await import('../transfer/check.js');
     const { resolver, selected, roots } = await openSources(task, options);
     await checkComplete(resolver, selected);
     return handOn(resolver, roots);
