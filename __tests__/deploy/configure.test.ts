@@ -34,8 +34,12 @@ const configure = (project, ...args) =>
   });
 
 test('defaults alone apply, though they break the schema', async () => {
-  const project = projectWith();
-  expect((await configure(project)).outputs).toEqual({ path: project.path('out') });
+  const project = projectWith({ 'empty.yaml': '' });
+  const { outputs, stderr } = await configure(project, '--values-from', 'empty.yaml');
+  expect([outputs, stderr]).toEqual([
+    { path: project.path('out') },
+    expect.stringContaining('empty.yaml holds no values'),
+  ]);
   expect(project.read('out/app.yaml')).toBe(app(2, 'hello, in red'));
 });
 

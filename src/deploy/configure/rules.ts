@@ -19,7 +19,7 @@ export async function configurationAssignments(
   const values = await readValues(task, options, configuration);
   await checkValues(rules, values);
   const written = partOf(rules.written, ['configuration']);
-  const results = await evaluateRules(task, configuration, written, values.value);
+  const results = evaluateRules(task, configuration, written, values.value);
   return (configuration.rules ?? []).map(({ file, path }, index) => ({
     file,
     path,

@@ -85,6 +85,7 @@ async function readValuesFile(task: Task, file: string, subPath: string | undefi
     }
     part = partOf(part, [key]);
   }
+  if (part.value === null) task.warn(`${name} holds no values. Check that it was saved in full.`);
   if (part.value === null || isObject(part.value)) return part;
   throw new InputError({
     message: `the values in ${name} must be a map, such as "replicas: 2".`,

@@ -1,5 +1,4 @@
 // ocm-controller: a resource passes through Localization and Configuration, if it has rules, to a FluxDeployer.
-import { InputError } from '../../base/errors.js';
 import { stableJson, type JsonObject, type JsonPath } from '../../base/json.js';
 import type { Task } from '../../base/task.js';
 import { formatRegistry } from '../../oci/image-reference.js';
