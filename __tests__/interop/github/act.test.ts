@@ -8,7 +8,8 @@ import { ActionsService } from '../../support/actions-service.js';
 import { describeWith, named, tool } from '../../support/outside.js';
 import { Project, ROOT, keyPair, temporaryFolder } from '../../support/project.js';
 import { dockerRegistry, startRealRegistry } from '../../support/real-registry.js';
-import { gitIn, releasedActions } from '../../support/release.js';
+import { exampleWorkflows, gitIn, releasedActions } from '../../support/release.js';
+import { moto, startMoto } from '../../support/s3.js';
 
 const { privateKey, publicKey } = keyPair();
 const example = (name) => path.join(ROOT, 'examples/workflows', name);
@@ -59,6 +60,37 @@ describeWith([act, dockerRegistry, tool('git')], 'under act', () => {
     });
     expect((await verify('production')).outputs.digest).toBe(released.outputs.digest);
   }, 300_000);
+
+  describeWith([moto], 'the scheduled export', () => {
+    test('delivers what is new to a bucket, and keeps its receipt in the repository', async () => {
+      const { project, run } = await repository('schedule');
+      const [s3, origin, production] = [await startMoto(), temporaryFolder(), `${registry.url}/schedule/production`];
+      await project.ok(`run --var target=${production}`, { env: { SIGNING_KEY: privateKey } });
+      fs.copyFileSync(path.join(ROOT, 'examples/air-gap/export.yaml'), project.path('export.yaml'));
+      await gitIn(origin, 'init', '--bare');
+      for (const args of [`remote add origin ${origin}`, 'push -qu origin HEAD'])
+        await gitIn(project.dir, ...args.split(' '));
+
+      const { AWS_ACCESS_KEY_ID, AWS_SECRET_ACCESS_KEY, ...env } = s3.env;
+      const week = (number) =>
+        run(
+          exampleWorkflows().find((file) => file.includes('air-gap')),
+          {
+            event: 'schedule',
+            run: number,
+            env,
+            secrets: { AWS_ACCESS_KEY_ID, AWS_SECRET_ACCESS_KEY },
+            vars: { REGISTRY: path.posix.dirname(production), BUCKET: s3.bucket },
+          },
+        );
+      await week('1');
+      await gitIn(project.dir, 'pull', '-q');
+      expect(project.read('receipt.json')).toContain('acme.org/shop');
+      await week('2');
+      expect((await s3.keys()).filter((key) => !key.startsWith('shop-1.tar'))).toEqual([]);
+      await project.ok('verify s3://bucket/shop-1.tar --public-key acme.pub', { env: s3.env });
+    }, 300_000);
+  });
 
   test('a failed job resumes on a fresh runner', async () => {
     const { run, verify } = await repository('resume', (steps) => ({

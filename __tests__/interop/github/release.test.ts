@@ -16,7 +16,7 @@ describeWith([tool('git')], 'the release command', () => {
   beforeAll(async () => void ({ out } = await releasedActions()));
 
   describeWith([actionlint], 'actionlint', () => {
-    const lint = (cwd, files = []) => start(actionlint.path, ['-no-color', ...files], { cwd }).done;
+    const lint = (cwd, args = []) => start(actionlint.path, ['-no-color', ...args], { cwd }).done;
 
     test("passes on this repository's workflows, the examples and the released workflow", async () => {
       const own = fs.readdirSync(path.join(ROOT, '.github/workflows')).map((name) => `.github/workflows/${name}`);
@@ -34,7 +34,9 @@ describeWith([tool('git')], 'the release command', () => {
         path.join(out, 'run/.github/workflows/pipeline.yml'),
       ].entries())
         project.write({ [`.github/workflows/${index}.yml`]: asLocal(read(file)) });
-      expect(await lint(project.dir)).toMatchObject({ code: 0, stdout: '' });
+      // No action.yml can declare the outputs <step>_<output>.
+      const ignored = ['-ignore', 'property "\\w+_[\\w-]+" is not defined'];
+      expect(await lint(project.dir, ignored)).toMatchObject({ code: 0, stdout: '' });
 
       project.write({
         '.github/workflows/0.yml': asLocal(read(ROOT, 'examples/workflows/release.yml')).replace(
