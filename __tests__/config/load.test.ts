@@ -72,10 +72,11 @@ describe('an identity', () => {
     expect(found.map(({ password }) => password)).toEqual(['deep', 'team', 'port', 'last']);
   });
 
-  test('without a host serves any, with a warning', async () => {
-    const { find, warnings } = await load(generic(credentials(login({}, 'p'))));
-    expect((await find('b.example/x')).password).toBe('p');
-    expect(warnings).toEqual([expect.stringMatching(/no "hostname", so any host gets them, now b\.example/)]);
+  test('without a host serves only hosts that the user has named', async () => {
+    const { config, find, warnings } = await load(generic(credentials(login({}, 'p'))));
+    config.credentials.noteNamedByUser('a.example');
+    expect([(await find('a.example/x')).password, await find('b.example/x')]).toEqual(['p', undefined]);
+    expect(warnings).toEqual([expect.stringMatching(/no "hostname", so they are not sent to b\.example/)]);
   });
 });
 

@@ -11,11 +11,9 @@ const attributes = (values) => ({ type: 'attributes.config.ocm.software', attrib
 async function transferWith(entriesFor, options) {
   const setting = await promotion(options);
   const { project, command } = setting;
-  project
-    .withKeys()
-    .write({
-      [`${project.home}/.ocmconfig`]: { type: 'generic.config.ocm.software/v1', configurations: entriesFor(setting) },
-    });
+  project.withKeys().write({
+    [`${project.home}/.ocmconfig`]: { type: 'generic.config.ocm.software/v1', configurations: entriesFor(setting) },
+  });
   await project.ok('sign build.ctf --key acme.key');
   const { ref } = (await project.ok(command)).outputs;
   expect((await project.ok(command)).statuses.transfer).toBe('cached');
@@ -69,4 +67,16 @@ test('blobLimits splits a large local blob, which is whole again in the next tar
   expect(accesses[0].localReference.split(',')).toHaveLength(3);
   await project.ok(`transfer ${ref} whole.ctf`);
   expect(project.files('whole.ctf').filter((name) => project.read(`whole.ctf/${name}`) === text)).toHaveLength(1);
+});
+
+test('credentials without a host go to the registries that are named, never to one out of a descriptor', async () => {
+  const { source, target, project, command } = await promotion({
+    source: { auth: 'basic' },
+    target: { auth: 'basic' },
+  });
+  project.remove(`${project.home}/.docker`);
+  const login = `--cred username=robot --cred password=${target.options.password}`;
+  await project.ok(`transfer build.ctf ${target.url}/plain ${login}`);
+  expect((await project.run(`${command} ${login}`)).error.code).toBe('UNAUTHORIZED');
+  expect(new Set(source.requests.map(({ headers }) => headers.authorization))).toEqual(new Set([undefined]));
 });

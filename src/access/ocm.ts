@@ -67,7 +67,9 @@ async function startOf(
   if (!id.name || !id.version)
     throw new PipelineError('INVALID_INPUT', 'name the "component" and the "version" that have the resource.');
   const named = spec.ocmRepository && decodeSpec(spec.ocmRepository, (file) => localPathOf(file, context));
-  const repository = named ? await context.session.repository(named, 'source') : own?.repository;
+  const repository = named
+    ? await context.session.repository(named, 'source', { isFromDescriptor: own !== undefined })
+    : own?.repository;
   const found = (await resolver.find(id, repository)) ?? (await repository?.get(id));
   if (found) return found;
   throw new PipelineError('NOT_FOUND', `no resolver has ${formatId(id)}. Name its repository in "ocmRepository".`);

@@ -33,11 +33,9 @@ export function consumersSource(
         // An entry that only names a registry's authority leaves the login to others.
         if (type === 'ociregistry' && !REGISTRY_LOGIN.some((property) => properties[property])) continue;
         // S3 signs with its secret, and never sends it.
-        if (identity.hostname === undefined && type !== 's3')
-          warn(
-            `the credentials from ${origin} name no "hostname", so any host gets them, now ${consumer.host}. Add one.`,
-          );
-        return { properties, origin };
+        const isForAnyHost = identity.hostname === undefined && type !== 's3';
+        if (!isForAnyHost || consumer.isNamedByUser) return { properties, origin };
+        warn(`the credentials from ${origin} name no "hostname", so they are not sent to ${consumer.host}. Add one.`);
       }
       return undefined;
     },

@@ -8,6 +8,8 @@ export interface Consumer {
   readonly host: string;
   /** Without a leading slash. */
   readonly path?: string;
+  /** The user named this host as a repository. Any other may come from a descriptor that someone else wrote. */
+  readonly isNamedByUser?: boolean;
 }
 
 export interface Credential {
@@ -49,6 +51,7 @@ export class Credentials {
   readonly #hideSecret: (value: string) => void;
   readonly #trace: ((message: string) => void) | undefined;
   readonly #answers = new Memo<Credential | undefined>();
+  readonly #namedHosts = new Set<string>();
   readonly #askedAt = new Map<string, number>();
 
   constructor(
@@ -61,8 +64,14 @@ export class Credentials {
     this.#hideSecret = hideSecret;
   }
 
+  /** Lets credentials that name no host go to this one. */
+  noteNamedByUser(host: string): void {
+    this.#namedHosts.add(host);
+  }
+
   /** `renewedAfter`: answers from before that time were refused, so the sources are asked again. */
-  async find(consumer: Consumer, renewedAfter = -Infinity): Promise<CredentialLookup> {
+  async find(asking: Consumer, renewedAfter = -Infinity): Promise<CredentialLookup> {
+    const consumer = { ...asking, isNamedByUser: this.#namedHosts.has(asking.host) };
     const searched: string[] = [];
     for (const [index, source] of this.#sources.entries()) {
       if (source.serves && !source.serves.includes(consumer.type)) continue;
@@ -72,6 +81,7 @@ export class Credentials {
         consumer.type,
         consumer.scheme,
         consumer.host,
+        consumer.isNamedByUser,
         source.dependsOnPath && consumer.path,
       ]);
       if ((this.#askedAt.get(key) ?? Infinity) < renewedAfter) {

@@ -62,7 +62,8 @@ export class Session {
   }
 
   /** As a source, an archive must exist; as a target, it is created by the first write. */
-  repository(spec: RepositorySpec, side: Side): Promise<ComponentRepository> {
+  repository(spec: RepositorySpec, side: Side, { isFromDescriptor = false } = {}): Promise<ComponentRepository> {
+    if (spec.type === 'registry' && !isFromDescriptor) this.config.credentials.noteNamedByUser(spec.host);
     return this.#repositories.get(`${side} ${formatSpec(spec)}`, async () => {
       const { task, config } = this;
       const site =
@@ -77,6 +78,7 @@ export class Session {
   }
 
   registry(address: RegistryAddress, side: Side): Site {
+    if (side === 'target') this.config.credentials.noteNamedByUser(address.host);
     const client = this.#network.registry(address);
     const { signal, dryRun, stateDir } = this.task;
     const use = {
