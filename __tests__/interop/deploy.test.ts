@@ -121,7 +121,7 @@ describeWith([vectors, cue], 'CUE', () => {
   });
 });
 
-describeWith([vectors, fluxCrds], 'the custom resource definitions', () => {
+describeWith([vectors], 'the custom resource definitions', () => {
   /** Like `kubectl --validate=strict`: a field that the schema does not know is an error. */
   const closed = (schema) => ({
     ...schema,
@@ -152,50 +152,64 @@ describeWith([vectors, fluxCrds], 'the custom resource definitions', () => {
     await shop.project.ok(`snapshot manifests ${shop.target.url}/flux/app`);
   });
 
-  test.each([
-    ['toolkit', 4, 'kro --resource store/config'],
-    ['controller', 5, 'ocm-controller --rules config --values replicas=2 --target-namespace shop'],
-    ['controller', 4, 'ocm-controller --resource manifests --rules store/config --path ./base'],
-    ['flux', 2, 'flux --values a=b --cosign-secret keys --target-namespace shop'],
-    ['flux', 2, 'flux --snapshot $/flux/app --path ./base --target-namespace shop'],
-  ])('of %s accept the %i objects of %s', async (folder, count, line) => {
+  async function objectsOf(line) {
     const args = `deploy ${shop.ref} --public-key acme.pub --pull-secret login --controller ${line.replace('$', shop.target.url)}`;
-    const objects = documentsOf((await shop.project.ok(args)).steps.deploy.stdout);
+    return documentsOf((await shop.project.ok(args)).steps.deploy.stdout);
+  }
+
+  async function expectAccepted(folder, count, line) {
+    const objects = await objectsOf(line);
     expect(objects.map((object) => problemsOf(object, folder))).toEqual(Array(count).fill([]));
     expect(problemsOf({ ...objects[0], spec: { ...objects[0].spec, extra: 1 } }, folder)).toHaveLength(1);
+  }
+
+  const controllerCases = [
+    ['controller', 5, 'ocm-controller --rules config --values replicas=2 --target-namespace shop'],
+    ['controller', 4, 'ocm-controller --resource manifests --rules store/config --path ./base'],
+  ];
+  test.each([['toolkit', 4, 'kro --resource store/config'], ...controllerCases])(
+    'of %s accept the %i objects of %s',
+    expectAccepted,
+  );
+
+  describeWith([fluxCrds], 'of Flux', () => {
+    test.each([
+      ['flux', 2, 'flux --values a=b --cosign-secret keys --target-namespace shop'],
+      ['flux', 2, 'flux --snapshot $/flux/app --path ./base --target-namespace shop'],
+    ])('of %s accept the %i objects of %s', expectAccepted);
 
     // A FluxDeployer's schema leaves its template open, but Flux's does not.
-    const { metadata, spec } = objects.at(-1);
-    const source = { kind: 'OCIRepository', name: 'shop' };
-    const made = [
-      spec.helmReleaseTemplate && {
-        apiVersion: 'helm.toolkit.fluxcd.io/v2',
-        kind: 'HelmRelease',
-        metadata,
-        spec: { ...spec.helmReleaseTemplate, chartRef: source },
-      },
-      spec.kustomizationTemplate && {
-        apiVersion: 'kustomize.toolkit.fluxcd.io/v1',
-        kind: 'Kustomization',
-        metadata,
-        spec: { ...spec.kustomizationTemplate, sourceRef: source },
-      },
-    ];
-    expect(made.filter(Boolean).map((object) => problemsOf(object, 'flux'))).toEqual(
-      folder === 'controller' ? [[]] : [],
-    );
-  });
+    test.each(controllerCases.map(([, , line]) => line))('accept the template of %s', async (line) => {
+      const { metadata, spec } = (await objectsOf(line)).at(-1);
+      const source = { kind: 'OCIRepository', name: 'shop' };
+      const made = [
+        spec.helmReleaseTemplate && {
+          apiVersion: 'helm.toolkit.fluxcd.io/v2',
+          kind: 'HelmRelease',
+          metadata,
+          spec: { ...spec.helmReleaseTemplate, chartRef: source },
+        },
+        spec.kustomizationTemplate && {
+          apiVersion: 'kustomize.toolkit.fluxcd.io/v1',
+          kind: 'Kustomization',
+          metadata,
+          spec: { ...spec.kustomizationTemplate, sourceRef: source },
+        },
+      ];
+      expect(made.filter(Boolean).map((object) => problemsOf(object, 'flux'))).toEqual([[]]);
+    });
 
-  test("accept the templates in the example's graph", () => {
-    const graph = Project.example('deploy').read('resource-graph-definition.yaml');
-    const { resources } = parse(graph.replace('${schema.spec.plainHttp}', 'false')).spec;
-    const problems = resources.map(({ template }) =>
-      problemsOf(
-        { ...template, metadata: { namespace: 'default' } },
-        template.kind === 'Resource' ? 'toolkit' : 'flux',
-      ),
-    );
-    expect(problems).toEqual([[], [], [], []]);
+    test("accept the templates in the example's graph", () => {
+      const graph = Project.example('deploy').read('resource-graph-definition.yaml');
+      const { resources } = parse(graph.replace('${schema.spec.plainHttp}', 'false')).spec;
+      const problems = resources.map(({ template }) =>
+        problemsOf(
+          { ...template, metadata: { namespace: 'default' } },
+          template.kind === 'Resource' ? 'toolkit' : 'flux',
+        ),
+      );
+      expect(problems).toEqual([[], [], [], []]);
+    });
   });
 });
 

@@ -16,7 +16,8 @@ import { formatImageReference } from '../oci/image-reference.js';
 import { layoutEntries, writeLayout } from '../oci/layout.js';
 import { blobIn } from '../oci/store.js';
 import type { Session } from '../repository/session.js';
-import { completeTree, readTree, spoolChecked, type Tree } from './tree.js';
+import { spoolChecked } from '../access/tar-blob.js';
+import { completeTree, readTree, type Tree } from './tree.js';
 import { asArtifactIfPacked, chartOf, treeOf } from './unpack.js';
 import { inTheWay, writeTree } from './write-tree.js';
 

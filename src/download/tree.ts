@@ -8,8 +8,6 @@ import type { Task } from '../base/task.js';
 import { membersOf } from '../access/tar-blob.js';
 import type { Blob } from '../oci/store.js';
 
-export { spoolChecked } from '../access/tar-blob.js';
-
 /** Sorted by name. Every parent is listed as a directory, and no link leads out. */
 export type Tree = readonly TarEntry[];
 

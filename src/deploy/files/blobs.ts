@@ -4,7 +4,7 @@ import { readFileStream } from '../../base/files.js';
 import { gunzip, isGzip } from '../../base/gzip.js';
 import { TAR_BLOCK } from '../../base/tar-writer.js';
 import type { Task } from '../../base/task.js';
-import { spoolChecked } from '../../download/tree.js';
+import { spoolChecked } from '../../access/tar-blob.js';
 import type { Blob } from '../../oci/store.js';
 
 const TAR_MAGIC = { offset: 257, text: 'ustar' };
