@@ -1,13 +1,12 @@
 // Builds dist/. With --check, builds elsewhere and fails if dist/ differs.
 import { execFileSync } from 'node:child_process';
-import { cp, mkdir, readFile, readdir, rm, writeFile } from 'node:fs/promises';
+import { cp, mkdir, readFile, readdir, rm } from 'node:fs/promises';
 import { createRequire } from 'node:module';
 import path from 'node:path';
-import { pathToFileURL } from 'node:url';
-import { transform } from 'esbuild';
+import swc from '@swc/core';
 import typescript from 'typescript';
 import packageJson from '../package.json' with { type: 'json' };
-import { entryFiles, libraryNamesOf } from './entry-files.js';
+import { finishBuild } from './finish-build.js';
 
 const root = path.resolve(import.meta.dirname, '..');
 const [compiled, fresh, dist] = ['build/lib', 'build/dist', 'dist'].map((name) => path.join(root, name)) as [
@@ -31,18 +30,11 @@ async function filesIn(folder: string): Promise<string[]> {
     .sort();
 }
 
-/** ncc minifies only its entry, and most of the code is in chunks. */
-async function minify(folder: string): Promise<void> {
-  for (const name of (await filesIn(folder)).filter((file) => file.endsWith('.js'))) {
-    const file = path.join(folder, name);
-    const { code } = await transform(await readFile(file, 'utf8'), {
-      minify: true,
-      keepNames: true,
-      target: 'node20',
-      legalComments: 'none',
-    });
-    await writeFile(file, code);
-  }
+/** ncc minifies only its entry, and most of the code is in chunks. Some libraries go by the names of their classes. */
+async function minify(code: string): Promise<string> {
+  return (
+    await swc.minify(code, { toplevel: true, compress: false, mangle: { keep_classnames: true, keep_fnames: true } })
+  ).code;
 }
 
 /** Only the declarations that the library's face reaches. */
@@ -74,12 +66,8 @@ async function build(): Promise<void> {
     '--license',
     'licenses.txt',
   );
-  await minify(bundle);
+  await finishBuild(fresh, minify);
   await copyTypes();
-  const exported = Object.keys((await import(pathToFileURL(path.join(bundle, 'index.js')).href)) as object);
-  for (const [name, content] of Object.entries(entryFiles(packageJson.version, libraryNamesOf(exported)))) {
-    await writeFile(path.join(fresh, name), content, { mode: content.startsWith('#!') ? 0o755 : 0o644 });
-  }
 }
 
 async function differences(): Promise<string[]> {

@@ -5,6 +5,7 @@ import { InputError } from '../../src/base/errors.js';
 import { stringifyJson } from '../../src/base/json.js';
 import { SourceText, decodeText } from '../../src/base/source-text.js';
 import { parseYaml, parseYamlDocuments } from '../../src/base/yaml.js';
+import { readBack } from '../../src/base/yaml-read-back.js';
 import { stringifyYaml } from '../../src/base/yaml-writer.js';
 
 const read = (text, dialect = 'ocm') => parseYaml(new SourceText('f.yaml', text), dialect).value;
@@ -114,11 +115,29 @@ test('what we write reads back the same, for us and for readers of YAML 1.1 and 
     ),
   }));
   const property = fc.property(value, (data) => {
-    const written = stringifyYaml({ data });
+    const written = stringifyYaml({ data }, { sortKeys: true });
+    expect([undefined, plain({ data })]).toContainEqual(readBack(written) && plain(readBack(written)));
     for (const back of [read(written), parse(written, { version: '1.1' }), parse(written)])
       expect(plain(back)).toEqual(plain({ data }));
   });
   fc.assert(property, { seed: 1, numRuns: 500 });
+});
+
+test('the quick reader takes what we write, and leaves everything else to the parser', () => {
+  const data = { a: [{ b: 'x:1', c: [[1, 'two words'], []] }, null], 'd: "e"': { f: {}, g: 'line\nbreak' } };
+  expect(readBack(stringifyYaml(data, { sortKeys: true }))).toEqual(data);
+  const others = [
+    'a: yes\n',
+    'a: 1 # b\n',
+    'a: 1\na: 2\n',
+    'a: b\n  c\n',
+    'a: |\n  b\n',
+    'a: &x 1\n',
+    'a: [1]\n',
+    '<<:\n  a: 1\n',
+    `${'- '.repeat(9999)}1\n`,
+  ];
+  expect(others.filter((text) => readBack(text) !== undefined)).toEqual([]);
 });
 
 test('any text is either read or refused as a mistake', () => {

@@ -35,7 +35,8 @@ export type Checked<T> = { readonly value: T; readonly problems?: undefined } | 
 
 /** Checks a value and words every mistake for the person who wrote it. */
 export function check<T>(schema: z.ZodType<T>, input: Located): Checked<T> {
-  const result = schema.safeParse(input.value, { reportInput: true, error: wording });
+  // Most schemas are used a few times a run, which does not pay for compiling them.
+  const result = schema.safeParse(input.value, { reportInput: true, error: wording, jitless: true });
   if (result.success) return { value: result.data };
   return { problems: result.error.issues.flatMap((issue) => problemsOf(issue, [], input)) };
 }

@@ -1,6 +1,4 @@
-import { setFlagsFromString } from 'node:v8';
 import { Command, CommanderError } from 'commander';
-import * as z from 'zod';
 import { InputError, systemCode } from '../base/errors.js';
 import { BUILT_IN_KINDS } from '../steps/kinds.js';
 import { addGlobalFlags, withExample } from './invocation.js';
@@ -10,7 +8,6 @@ import { addStepCommand, withPlainFlags } from './step-commands.js';
 
 /** Runs the command line, and sets the process's exit code. */
 export async function main(args: readonly string[], version: string): Promise<void> {
-  tuneForShortRuns();
   // A reader that has seen enough, such as `head`, is no failure.
   for (const stream of [process.stdout, process.stderr]) {
     stream.on('error', (error) => {
@@ -40,13 +37,6 @@ export async function main(args: readonly string[], version: string): Promise<vo
     printFailure(failure, args.includes('--json'));
     process.exitCode = failure instanceof InputError ? EXIT.invalid : EXIT.failed;
   }
-}
-
-/** These hold for the whole process, so the library leaves them alone. */
-function tuneForShortRuns(): void {
-  // Compiling schemas, or optimising the HTTP parser's WebAssembly, costs more than one run wins back.
-  z.config({ jitless: true });
-  setFlagsFromString('--no-wasm-tier-up --no-wasm-dynamic-tiering');
 }
 
 function usageError({ code, message }: CommanderError): InputError {

@@ -3,7 +3,7 @@ import { countOf, formatBytes, parseDuration } from '../base/units.js';
 import { mermaidDiagram, textDiagram } from '../pipeline/diagram.js';
 import { pruneState } from '../pipeline/prune.js';
 import { STATE_FOLDER_NAME } from '../pipeline/state.js';
-import { BLOBS_FOLDER, UPLOADS_FOLDER } from '../repository/session.js';
+import { BLOBS_FOLDER, MANIFESTS_FOLDER, UPLOADS_FOLDER } from '../repository/session.js';
 import { planPipeline, runPipeline, validatePipeline, type PipelineOptions } from '../steps/api.js';
 import { FILES_FOLDER } from '../steps/deployment-options.js';
 import { ARCHIVES_FOLDER } from '../steps/pack.js';

@@ -6,6 +6,7 @@ import { isObject, stringifyJson, type Json, type JsonObject, type JsonPath } fr
 import { anyJson, text, validate } from '../base/schema.js';
 import { SourceText } from '../base/source-text.js';
 import { parseYaml, partOf, type Located } from '../base/yaml.js';
+import { readBack } from '../base/yaml-read-back.js';
 import { stringifyYaml } from '../base/yaml-writer.js';
 import type { Descriptor, Provider } from './model.js';
 
@@ -90,6 +91,14 @@ const v3Schema = open({
 const FREE_FORM: JsonPath = ['labels', 'access', 'repositoryContexts'];
 
 export function parseDescriptor(source: SourceText): Descriptor {
+  const value = readBack(source.text);
+  if (value !== undefined) {
+    let parsed: Located | undefined;
+    return decodeDescriptor({
+      value,
+      locate: (path, part) => (parsed ??= parseYaml(source, 'ocm')).locate(path, part),
+    });
+  }
   const document = parseYaml(withPlainSeparators(source), 'ocm');
   // A writer of YAML 1.2 leaves `y` or `no` unquoted. Outside free-form data only text can be meant.
   for (const { path, text: word } of document.booleanWords) {

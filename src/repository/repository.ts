@@ -134,6 +134,8 @@ export class ComponentRepository {
   /** Writes the descriptor, which makes the version visible: its parts must be there already. */
   async write(version: StoredVersion, copier: Copier, partsPlaced?: Promise<unknown>): Promise<ComponentVersion> {
     const { descriptor } = version;
+    // Its failure is reported below; this only keeps it from counting as unhandled meanwhile.
+    partsPlaced?.catch(() => undefined);
     const store = this.storeOf(descriptor.name);
     const { blobs, manifests } = await encodeVersion(version);
     let ready: Promise<unknown> = all([partsPlaced, ...blobs.map((blob) => copier.copyBlob(blob, store))]);

@@ -11,6 +11,7 @@ import type { Config } from '../config/model.js';
 import { formatId, type VersionId } from '../descriptor/model.js';
 import { BlobHolders } from '../oci/blob-holders.js';
 import { BlobCache } from '../oci/cache/blob-cache.js';
+import { ManifestCache } from '../oci/cache/manifest-cache.js';
 import { Copier } from '../oci/copy.js';
 import type { ImageReference, RegistryAddress } from '../oci/image-reference.js';
 import { Endpoint, type Side } from '../oci/registry/endpoint.js';
@@ -24,6 +25,7 @@ import { ComponentRepository } from './repository.js';
 import { formatSpec, type RepositorySpec } from './spec.js';
 
 export const BLOBS_FOLDER = 'blobs';
+export const MANIFESTS_FOLDER = 'manifests';
 export const UPLOADS_FOLDER = 'uploads';
 
 /** One step's way to repositories, registries and configuration. What lies behind it is shared by the whole run. */
@@ -32,7 +34,8 @@ export class Session {
   readonly config: Config;
   readonly notation: Notation;
   readonly #network: Network;
-  readonly #repositories = new Memo<ComponentRepository>();
+  #manifests: ManifestCache | undefined;
+  #repositories = new Memo<ComponentRepository>();
 
   private constructor(task: Task, config: Config, network: Network) {
     this.task = task;
@@ -55,6 +58,16 @@ export class Session {
       graceMs: 10_000,
     });
     return new Session(task, config, network);
+  }
+
+  /** For opening content that is only to be copied. Whoever must see what is really there does not use this. */
+  withManifestCache(): Session {
+    const session = new Session(this.task, this.config, this.#network);
+    session.#repositories = this.#repositories;
+    session.#manifests = new ManifestCache(path.join(this.task.stateDir, MANIFESTS_FOLDER), {
+      isReadOnly: this.task.dryRun,
+    });
+    return session;
   }
 
   get http(): HttpClient {
@@ -87,7 +100,7 @@ export class Session {
       willWrite: side === 'target' && !dryRun,
       uploadsFolder: path.join(stateDir, UPLOADS_FOLDER),
     };
-    return { store: (repository) => new RegistryStore(new Endpoint(client, repository, use)) };
+    return { store: (repository) => new RegistryStore(new Endpoint(client, repository, use), this.#manifests) };
   }
 
   imageStore(image: ImageReference, side: Side = 'source'): Store {

@@ -11,8 +11,9 @@ import { formatId, type ArtifactKind, type Descriptor } from '../descriptor/mode
 import { digestDescriptor } from '../descriptor/normalise.js';
 import type { Copier } from '../oci/copy.js';
 import type { Tally } from '../oci/tally.js';
-import type { StoredVersion } from '../repository/oci-mapping.js';
+import { tagOfVersion, type StoredVersion } from '../repository/oci-mapping.js';
 import { VERSIONS_AT_ONCE, type ComponentVersion } from '../repository/repository.js';
+import type { Session } from '../repository/session.js';
 import { resolveConflict, type Resolution } from './conflict.js';
 import { planElement } from './elements.js';
 import { transferGraph, type GraphRequest, type TransferNode } from './graph.js';
@@ -49,12 +50,14 @@ interface VersionPlan {
 export class TargetTransfer {
   readonly #request: TargetRequest;
   readonly #placement: Placement;
+  readonly #sourceSession: Session;
   readonly #notes: string[] = [];
   #needsFetching = false;
 
   private constructor(request: TargetRequest, placement: Placement) {
     this.#request = request;
     this.#placement = placement;
+    this.#sourceSession = placement.session.withManifestCache();
   }
 
   static async run(request: TargetRequest): Promise<TargetResult> {
@@ -78,18 +81,19 @@ export class TargetTransfer {
     }));
 
     const copies = plans.flatMap((plan) => plan.copies).filter(({ name }) => !shard || isInShard(name, shard));
-    await mapLimited(copies, ELEMENTS_AT_ONCE, ({ copy }) => copy());
-    await copier.confirm();
+    const arrived = mapLimited(copies, ELEMENTS_AT_ONCE, ({ copy }) => copy()).then(() => copier.confirm());
 
+    // A descriptor's bytes travel beside the content. Only its manifest, which makes it visible, has to wait.
     const written = new Map<TransferNode, Promise<ComponentVersion>>();
     for (const { node, outcome, children } of shard ? [] : plans) {
-      const ready = all(children.map((child) => written.get(child)));
+      const ready = all([arrived, ...children.map((child) => written.get(child))]);
       written.set(
         node,
         'stays' in outcome ? ready.then(() => outcome.stays) : target.write(outcome.write, copier, ready),
       );
     }
-    const versions = await all(written.values());
+    // A failure of the content says more than that of a descriptor beside it.
+    const versions = await all(written.values()).finally(() => arrived);
     if (!dryRun) {
       await target.commit();
       if (!shard) await this.#confirm(versions, plans);
@@ -154,7 +158,7 @@ export class TargetTransfer {
     existing: ComponentVersion | undefined,
     action: Resolution['action'],
   ) {
-    const { options, contents, resolver } = this.#request;
+    const { options, contents } = this.#request;
     const { version } = node;
     const pairs = pairElements<ArtifactElement['element']>(
       version.descriptor[`${kind}s`],
@@ -168,7 +172,7 @@ export class TargetTransfer {
           ? { version: existing, element: theirs }
           : undefined;
       const open = (): Promise<Content> =>
-        contents.get(element, () => openAccess(element.access, { session: resolver.session, version }));
+        contents.get(element, () => openAccess(element.access, { session: this.#sourceSession, version }));
       const note = (line: string): void => void this.#notes.push(line);
       const placed = await forElement(version.descriptor, artifact, () =>
         planElement({ node, artifact, counterpart, options, placement: this.#placement, open, note }),
@@ -186,7 +190,9 @@ export class TargetTransfer {
   async #confirm(versions: readonly ComponentVersion[], plans: readonly VersionPlan[]): Promise<void> {
     const { target } = this.#request;
     const changed = versions.filter((_version, index) => plans[index] && 'write' in plans[index].outcome);
-    await mapLimited(changed, VERSIONS_AT_ONCE, async ({ descriptor }) => {
+    await mapLimited(changed, VERSIONS_AT_ONCE, async ({ descriptor, store, manifestDigest }) => {
+      if ((await store.resolve(tagOfVersion(descriptor.version))) === manifestDigest) return;
+      // Another transfer of the same version may have come between.
       const stored = await target.reread(descriptor);
       if (stored && digestDescriptor(stored.descriptor).value === digestDescriptor(descriptor).value) return;
       throw new PipelineError(

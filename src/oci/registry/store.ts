@@ -4,6 +4,7 @@ import { PipelineError, TransientError } from '../../base/errors.js';
 import type { HttpResponse } from '../../base/http/client.js';
 import { readResuming } from '../../base/http/resume.js';
 import { limits } from '../../base/limits.js';
+import type { ManifestCache } from '../cache/manifest-cache.js';
 import { TAG_PATTERN } from '../image-reference.js';
 import { parseManifest, type Manifest, type OciDescriptor } from '../manifest.js';
 import { MANIFEST_TYPES } from '../media-types.js';
@@ -21,8 +22,10 @@ export class RegistryStore implements Store {
   readonly siteKey: string;
   readonly remote;
   readonly #endpoint: Endpoint;
+  readonly #cache: ManifestCache | undefined;
 
-  constructor(endpoint: Endpoint) {
+  constructor(endpoint: Endpoint, cache?: ManifestCache) {
+    this.#cache = cache;
     this.#endpoint = endpoint;
     this.name = endpoint.name;
     this.siteKey = endpoint.client.origin;
@@ -37,6 +40,11 @@ export class RegistryStore implements Store {
   }
 
   readManifest(reference: string): Promise<Manifest | undefined> {
+    const fetch = (): Promise<Manifest | undefined> => this.#fetchManifest(reference);
+    return this.#cache && isDigest(reference) ? this.#cache.get(reference, fetch) : fetch();
+  }
+
+  #fetchManifest(reference: string): Promise<Manifest | undefined> {
     const what = `manifest ${referenceIn(this, reference)}`;
     return this.#endpoint.attempt(`read manifest ${reference}`, async () => {
       const response = await this.#endpoint.send(this.#manifestUrl(reference), { headers: ACCEPT });

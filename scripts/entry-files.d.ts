@@ -1,2 +1,0 @@
-export function entryFiles(version: string, libraryNames: string[]): Record<string, string>;
-export function libraryNamesOf(exported: string[]): string[];

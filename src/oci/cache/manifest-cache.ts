@@ -1,0 +1,30 @@
+import { readFile } from 'node:fs/promises';
+import path from 'node:path';
+import { digestOf, splitDigest } from '../../base/digest.js';
+import { writeFileAtomically } from '../../base/files.js';
+import { parseManifest, type Manifest } from '../manifest.js';
+
+/** A digest names one manifest for ever, so a later run need not ask the source for it again. */
+export class ManifestCache {
+  readonly #folder: string;
+  readonly #isReadOnly: boolean;
+
+  constructor(folder: string, { isReadOnly }: { readonly isReadOnly: boolean }) {
+    this.#folder = folder;
+    this.#isReadOnly = isReadOnly;
+  }
+
+  /** A cache that cannot be read or written only costs the request. */
+  async get(digest: string, fetch: () => Promise<Manifest | undefined>): Promise<Manifest | undefined> {
+    const { hash, hex } = splitDigest(digest);
+    const file = path.join(this.#folder, hex);
+    const bytes = await readFile(file).catch(() => undefined);
+    if (bytes && digestOf(bytes, hash) === digest) return parseManifest(bytes, `manifest ${digest}`, { digest });
+    const manifest = await fetch();
+    if (!manifest || this.#isReadOnly) return manifest;
+    // A type that only the registry's header has told would be lost here.
+    const keepsType = parseManifest(manifest.bytes, digest).descriptor.mediaType === manifest.descriptor.mediaType;
+    if (keepsType) await writeFileAtomically(file, manifest.bytes).catch(() => undefined);
+    return manifest;
+  }
+}
