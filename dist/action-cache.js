@@ -1,3 +1,3 @@
-import { loadCacheClient } from './bundle/index.js';
+import bundle from './bundle/index.js';
 
-await (await loadCacheClient()).serveCacheRequest(process.argv.slice(2));
+await (await bundle.loadCacheClient()).serveCacheRequest(process.argv.slice(2));

@@ -1,4 +1,4 @@
 import { fileURLToPath } from 'node:url';
-import { loadAction } from './bundle/index.js';
+import bundle from './bundle/index.js';
 
-await (await loadAction()).post(fileURLToPath(new URL('action-cache.js', import.meta.url)));
+await (await bundle.loadAction()).post(fileURLToPath(new URL('action-cache.js', import.meta.url)));

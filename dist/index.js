@@ -1,1 +1,3 @@
-export { InputError, PipelineError, defineStep, planPipeline, runPipeline, runStep, validatePipeline } from './bundle/index.js';
+import bundle from './bundle/index.js';
+
+export const { InputError, PipelineError, defineStep, planPipeline, runPipeline, runStep, validatePipeline } = bundle;
