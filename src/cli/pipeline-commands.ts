@@ -111,7 +111,7 @@ function addCache(program: Command): void {
   withExample(prune, 'cache prune --older-than 30d').action(async () => {
     const flags = prune.optsWithGlobals<PipelineFlags>();
     const removed = await pruneState(flags.stateDir ?? STATE_FOLDER_NAME, {
-      folders: [ARCHIVES_FOLDER, BLOBS_FOLDER, FILES_FOLDER, UPLOADS_FOLDER],
+      folders: [ARCHIVES_FOLDER, BLOBS_FOLDER, FILES_FOLDER, MANIFESTS_FOLDER, UPLOADS_FOLDER],
       olderThanMs: flags.olderThan,
     });
     if (flags.json) printJson({ status: 'succeeded', steps: {}, removed });
