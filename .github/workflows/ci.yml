@@ -22,3 +22,4 @@ jobs:
       # Some tests run in a network or mount namespace of their own, which this image allows only on request.
       - run: sudo sysctl kernel.apparmor_restrict_unprivileged_userns=0
       - run: .ci/run
+      - run: npm audit --audit-level=moderate

@@ -48,7 +48,10 @@ export class BlobCache {
     const { hash, hex } = splitDigest(blob.digest);
     const key = `${hash}.${hex}`;
     const entry = await this.#turns.run(key, () => this.#enter(key, blob));
-    if (!entry) return yield* blob.open(offset);
+    if (!entry) {
+      yield* blob.open(offset);
+      return;
+    }
     let isDamaged = false;
     try {
       const file = path.join(this.#folder, entry.name);
