@@ -44,6 +44,10 @@ export function smallBlob(content: Uint8Array | string): Blob {
   return blobOfBytes({ digest: digestOf(bytes), size: bytes.length }, bytes);
 }
 
+export function tagOf({ hint }: Content): string | undefined {
+  return /:([^:/]+)$/.exec(hint?.replace(/@.*/, '') ?? '')?.[1];
+}
+
 /** Whether a blob is an OCI artifact packed into a tar. */
 export function isPackedArtifact(content: Pick<BlobContent, 'mediaType'>): boolean {
   return layoutFlavourOf(content.mediaType) !== undefined;
@@ -85,10 +89,9 @@ export function unpackArtifact(task: Task, content: BlobContent): Promise<Artifa
 
 /** The form that the legacy CLI can sign in place. */
 export async function packArtifactSet(task: Task, content: ArtifactContent): Promise<BlobContent> {
-  const tag = /:([^:/@]+)(?:@|$)/.exec(content.hint?.replace(/@.*/, '') ?? '')?.[1];
   const blob = await spooledBlob(
     task,
-    gzip(writeLayout(content, { flavour: 'artifactSet', tag }), 1),
+    gzip(writeLayout(content, { flavour: 'artifactSet', tag: tagOf(content) }), 1),
     'an artifact set',
   );
   const { hint, originalReference } = content;

@@ -1,6 +1,7 @@
-import { drain, watchStream } from '../base/bytes.js';
+import { drain } from '../base/bytes.js';
 import { Memo, mapLimited } from '../base/concurrency.js';
 import { digestMismatch, digestOf, measure, type HashName } from '../base/digest.js';
+import { withProgress } from '../base/progress.js';
 import type { Task } from '../base/task.js';
 import {
   ARTIFACT_DIGEST,
@@ -49,7 +50,7 @@ export async function matchDigest(task: Task, content: Content, recorded: Digest
   return artifact;
 }
 
-export async function blobsOfContent(content: Content): Promise<Blob[]> {
+async function blobsOfContent(content: Content): Promise<Blob[]> {
   if (content.kind === 'blob') return [content.blob];
   return distinctBlobs(await manifestsOf(content)).map((blob) => blobIn(content.source, blob));
 }
@@ -71,9 +72,7 @@ export class ContentInspector {
         return task.warn('this is a delta: the content that it leaves out is not read, only its digests are checked.');
       }
       task.progress({ total: blob.size });
-      await despiteDamage(blob.origin, () =>
-        drain(watchStream(blob.open(), task.signal, (done) => task.progress({ done }))),
-      );
+      await despiteDamage(blob.origin, () => drain(withProgress(task, blob.open())));
     });
   }
 

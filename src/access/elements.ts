@@ -1,6 +1,13 @@
 import { withContext } from '../base/errors.js';
 import { describeElement } from '../descriptor/identity.js';
-import { formatId, type ArtifactKind, type Descriptor, type DigestSpec, type Source } from '../descriptor/model.js';
+import {
+  formatId,
+  type ArtifactKind,
+  type Descriptor,
+  type DigestSpec,
+  type Resource,
+  type Source,
+} from '../descriptor/model.js';
 import type { ComponentVersion } from '../repository/repository.js';
 import type { Session } from '../repository/session.js';
 import type { Content } from './content.js';
@@ -37,6 +44,21 @@ export function forElement<T>(
   action: () => Promise<T>,
 ): Promise<T> {
   return withContext(describeArtifact(descriptor, artifact), action);
+}
+
+/** A resource, with the version that lists it. */
+export interface HeldResource {
+  readonly version: ComponentVersion;
+  readonly resource: Resource;
+}
+
+export function describeResource({ version, resource }: HeldResource): string {
+  return describeArtifact(version.descriptor, { kind: 'resource', element: resource });
+}
+
+/** Any failure in `action` names the resource. */
+export function forResource<T>(held: HeldResource, action: () => Promise<T>): Promise<T> {
+  return withContext(describeResource(held), action);
 }
 
 /** An element's content, known to be the one that its digest names. */

@@ -4,6 +4,7 @@ import { text } from '../base/schema.js';
 import { HOST_PATTERN } from '../oci/image-reference.js';
 import { defineAccess } from './access-type.js';
 import { TGZ } from './media-types.js';
+import { below } from './web/url.js';
 
 const COMMIT = /^[\da-f]{40}$/i;
 
@@ -29,7 +30,7 @@ export const gitHub = defineAccess({
     })
     .refine((spec) => spec.commit || spec.ref, { path: ['commit'], error: 'is missing. Add it.' }),
   async find({ repoUrl, apiHostname, commit, ref = '' }, { session }) {
-    const { WebClient, below } = await import('./web/client.js');
+    const { WebClient } = await import('./web/client.js');
     const repository = new URL(repositoryUrl(repoUrl) ?? '');
     const api = apiOf(repository, apiHostname);
     // A token is configured for the repository's host. An API somewhere else gets only what is configured for it.

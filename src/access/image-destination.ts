@@ -5,7 +5,11 @@ import { isRepositoryPath, parseImageName, type ImageReference } from '../oci/im
 import { parseRegistry, type RegistrySpec } from '../repository/spec.js';
 
 /** Where an image with this hint goes, for a component in `target`. */
-export function imageDestination(hint: string, target: RegistrySpec, behaviour: Behaviour): ImageReference {
+export function imageDestination(
+  hint: string,
+  target: RegistrySpec,
+  behaviour: Pick<Behaviour, 'ociUploadRepo' | 'mapOciRepo'> = {},
+): ImageReference {
   // A tag cannot hold the `+` of a version; Helm writes `_` for it.
   const name = parseImageName(hint.replace(/@.*/, '').replaceAll('+', '_'));
   const { scheme, host, subPath } = behaviour.ociUploadRepo ? parseRegistry(behaviour.ociUploadRepo) : target;

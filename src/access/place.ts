@@ -1,7 +1,5 @@
 // Puts content where a component version in a given repository keeps it, for `pack` and `transfer` alike.
-import { sliceStream } from '../base/bytes.js';
 import { all } from '../base/concurrency.js';
-import { Meter } from '../base/digest.js';
 import { isInside } from '../base/files.js';
 import type { AccessSpec, VersionId } from '../descriptor/model.js';
 import type { Copier } from '../oci/copy.js';
@@ -9,13 +7,15 @@ import { formatImageName, formatImageReference } from '../oci/image-reference.js
 import { layoutFlavourOf } from '../oci/layout.js';
 import type { OciDescriptor } from '../oci/manifest.js';
 import { DOCKER_INDEX, DOCKER_MANIFEST, isManifestType } from '../oci/media-types.js';
-import { checkedBlob, type Blob } from '../oci/store.js';
 import type { ComponentRepository } from '../repository/repository.js';
 import type { Session } from '../repository/session.js';
 import type { RegistrySpec } from '../repository/spec.js';
 import { packArtifactSet, type ArtifactContent, type BlobContent, type Content } from './content.js';
 import { evidenceStoreOf } from './evidence-store.js';
 import { imageDestination } from './image-destination.js';
+import { OCTET_STREAM } from './media-types.js';
+import { planPush } from './push-image.js';
+import { splitBlob } from './split-blob.js';
 import type { UploadRequest } from './upload/uploader.js';
 import type { Uploaders } from './upload/uploaders.js';
 
@@ -82,13 +82,11 @@ function uploadArtifact(
   spec: RegistrySpec,
   placement: Placement,
 ): Placed {
-  const { session, target, copier, copyReferrers } = placement;
+  const { session, target } = placement;
   const { behaviour } = session.config;
   const home = target.storeOf(component.name).remote;
   const destination = content.hint || !home ? imageDestination(content.hint ?? component.name, spec, behaviour) : home;
-  const image = { tag: undefined, ...destination, digest: content.root.descriptor.digest };
-  const store = session.imageStore(image, 'target');
-  const tag = copier.claimTag(store, image.tag, image.digest);
+  const { image, copy } = planPush(content, destination, placement);
   const { preferRelativeAccess, relativeAccessHosts: hosts = [] } = behaviour;
   const isRelative = preferRelativeAccess && image.host === spec.host && (!hosts[0] || hosts.includes(spec.host));
   return {
@@ -96,13 +94,7 @@ function uploadArtifact(
       ? { type: 'relativeOciReference', reference: formatImageName(image) }
       : { type: 'ociArtifact', imageReference: formatImageReference(image) },
     parts: [],
-    copy: () =>
-      copier.copyArtifact(
-        content,
-        store,
-        tag(),
-        copyReferrers ? { from: content.evidence ?? [], to: store } : undefined,
-      ),
+    copy,
   };
 }
 
@@ -152,7 +144,7 @@ async function placeBlob(
   const { blobLimits } = session.config.behaviour;
   const host = target.spec.type === 'registry' ? target.spec.host : '';
   const limit = blobLimits[host] ?? blobLimits[host.replace(/:\d+$/, '')];
-  const pieces = limit !== undefined && limit > 0 && blob.size > limit ? await split(blob, limit) : [blob];
+  const pieces = limit !== undefined && limit > 0 && blob.size > limit ? await splitBlob(blob, limit) : [blob];
   const store = target.storeOf(component.name);
   return {
     access: {
@@ -169,25 +161,5 @@ async function placeBlob(
 /** A layer's type takes no parameters, and a manifest's type would make readers look for an embedded artifact. */
 function layerType(mediaType: string): string {
   const plain = mediaType.replace(/\s*;.*/s, '');
-  return /^[\w!#$&^.+-]+\/[\w!#$&^.+-]+$/.test(plain) && !isManifestType(plain) ? plain : 'application/octet-stream';
-}
-
-async function split(blob: Blob, limit: number): Promise<Blob[]> {
-  const meters: Meter[] = [];
-  let meter: Meter | undefined;
-  for await (let chunk of blob.open()) {
-    while (chunk.length > 0) {
-      if (!meter || meter.size === limit) meters.push((meter = new Meter()));
-      const room = limit - meter.size;
-      meter.add(chunk.subarray(0, room));
-      chunk = chunk.subarray(room);
-    }
-  }
-  return meters.map((piece, index) =>
-    checkedBlob(
-      piece.result(),
-      () => sliceStream(blob.open(index * limit), 0, piece.size),
-      `part ${index + 1} of blob ${blob.digest}`,
-    ),
-  );
+  return /^[\w!#$&^.+-]+\/[\w!#$&^.+-]+$/.test(plain) && !isManifestType(plain) ? plain : OCTET_STREAM;
 }

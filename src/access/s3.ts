@@ -1,8 +1,8 @@
 import * as z from 'zod';
-import { watchStream } from '../base/bytes.js';
 import { hashHex } from '../base/digest.js';
 import { PipelineError } from '../base/errors.js';
 import { stableJson } from '../base/json.js';
+import { withProgress } from '../base/progress.js';
 import type { S3Address, S3Options } from '../base/s3.js';
 import { text } from '../base/schema.js';
 import { defineAccess, type LookupContext } from './access-type.js';
@@ -61,7 +61,7 @@ export const s3 = defineAccess({
       async fetch() {
         task.progress({ total: object.size });
         const bytes = client.read(address, task.signal, { etag: object.etag });
-        const watched = watchStream(bytes, task.signal, (done) => task.progress({ done }));
+        const watched = withProgress(task, bytes);
         return {
           kind: 'blob',
           mediaType: spec.mediaType || OCTET_STREAM,

@@ -1,5 +1,5 @@
-import { watchStream } from '../base/bytes.js';
 import { openTar } from '../base/file-tree.js';
+import { withProgress } from '../base/progress.js';
 import { listTar, type TarMember } from '../base/tar-reader.js';
 import type { Task } from '../base/task.js';
 import type { Blob } from '../oci/store.js';
@@ -7,7 +7,7 @@ import type { Blob } from '../oci/store.js';
 /** The blob as a temporary file. Its digest has been checked by then, so nothing parses bytes that were changed. */
 export function spoolChecked(task: Task, blob: Blob): Promise<string> {
   task.progress({ total: blob.size });
-  return task.spool(watchStream(blob.open(), task.signal, (done) => task.progress({ done })));
+  return task.spool(withProgress(task, blob.open()));
 }
 
 /** What a plain or gzipped tar holds. The members can be read until the step ends. */

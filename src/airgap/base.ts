@@ -18,7 +18,7 @@ interface Need {
   readonly holder: BaseVersion;
 }
 
-export interface BaseSearch {
+interface BaseSearch {
   readonly session: Session;
   readonly bundle: Bundle;
   /** Of the versions that are taken from it. */

@@ -16,7 +16,7 @@ import { Receipt, expectedEntry } from './receipt.js';
 import { record } from './recording.js';
 import { openSince } from './since.js';
 
-export interface ExportRequest extends Pick<TransferOptions, 'copySources' | 'embedAs'> {
+interface ExportRequest extends Pick<TransferOptions, 'copySources' | 'embedAs'> {
   readonly resolver: Resolver;
   readonly selected: readonly SelectedVersion[];
   readonly to: RepositorySpec;

@@ -57,7 +57,7 @@ export class Arrivals {
   }
 }
 
-export interface ImportRequest extends Pick<TransferOptions, 'onConflict' | 'uploadAs' | 'embedAs'> {
+interface ImportRequest extends Pick<TransferOptions, 'onConflict' | 'uploadAs' | 'embedAs'> {
   readonly arrivals: Arrivals;
   readonly resolver: Resolver;
   readonly selected: readonly SelectedVersion[];

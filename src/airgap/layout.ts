@@ -15,7 +15,7 @@ import type { Cargo } from './cargo.js';
 const SMALL_BYTES = 1024 * 1024;
 const PIECES_AHEAD = 48;
 
-export interface Piece {
+interface Piece {
   readonly start: number;
   readonly blob: Blob;
 }

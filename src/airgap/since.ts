@@ -17,7 +17,7 @@ const RECEIPT_ENDING = /\.(?:json|ya?ml)$/i;
 const QUESTIONS_AT_ONCE = 64;
 
 /** Says what the far side holds, at least of this content. */
-export type Since = (wanted: readonly Inventory[]) => Promise<Receipt>;
+type Since = (wanted: readonly Inventory[]) => Promise<Receipt>;
 
 /** `ownReceipt` is the file that this export keeps. It alone may be absent: then this is the first delivery. */
 export async function openSince(

@@ -3,6 +3,7 @@ import { streamOf, watchStream } from '../base/bytes.js';
 import { all } from '../base/concurrency.js';
 import { InputError, PipelineError } from '../base/errors.js';
 import { gzip } from '../base/gzip.js';
+import { withProgress } from '../base/progress.js';
 import type { Task } from '../base/task.js';
 import { formatBytes } from '../base/units.js';
 import { isDamage } from '../repository/bundle/bundle.js';
@@ -26,7 +27,7 @@ export interface TarPlace {
   readonly volumeSize: number | undefined;
 }
 
-export function filesOf({ name, volumeSize }: TarPlace, size: number): VolumeFile[] {
+function filesOf({ name, volumeSize }: TarPlace, size: number): VolumeFile[] {
   if (volumeSize === undefined) return [{ name, size }];
   if (size / volumeSize <= MOST_VOLUMES) return planVolumes(name, size, volumeSize);
   throw new InputError(
@@ -91,7 +92,7 @@ export async function namesOnShelf({ shelf, name }: Pick<TarPlace, 'shelf' | 'na
 
 async function stageCompressed(task: Task, outlet: Outlet, name: string, layout: Layout): Promise<number> {
   let size = 0;
-  const tar = watchStream(layout.read(), task.signal, (done) => task.progress({ done }));
+  const tar = withProgress(task, layout.read());
   // Most blobs are compressed already: the fastest level loses little, and the result may be a little larger.
   const bytes = watchStream(gzip(tar, 1), task.signal, (count) => (size += count));
   await outlet.stage({ name, size: Math.ceil(layout.size * 1.1) }, bytes);

@@ -4,7 +4,7 @@ import type { ConsumerEntry, Properties } from './consumers.js';
 import type { CredentialSource } from './credentials.js';
 import type { Behaviour, Config, ConfiguredRepository, Resolver, SignatureProfile } from './model.js';
 
-export interface RankedResolver extends Resolver {
+interface RankedResolver extends Resolver {
   readonly priority: number;
   /** The segments of its prefix. Among equal priorities, the longer comes first. */
   readonly depth: number;

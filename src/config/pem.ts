@@ -1,4 +1,4 @@
-export interface PemBlock {
+interface PemBlock {
   readonly label: string;
   /** The lines of `Name: value` before the content. */
   readonly headers: readonly string[];

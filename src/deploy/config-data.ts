@@ -8,7 +8,7 @@ import { anyJson, closedObject, text, validate } from '../base/schema.js';
 import { SourceText, decodeText, readSourceText } from '../base/source-text.js';
 import type { Task } from '../base/task.js';
 import { parseYaml, type YamlDocument } from '../base/yaml.js';
-import { forElement, openElement } from '../access/elements.js';
+import { forResource, openElement } from '../access/elements.js';
 import { formatId } from '../descriptor/model.js';
 import { parseAddress, type ComponentTree, type FoundResource } from './component-tree.js';
 import { inflated, localCopy } from './files/blobs.js';
@@ -70,7 +70,7 @@ export async function readRulesResource(tree: ComponentTree, holder: FoundResour
   const { session } = tree.resolver;
   const { version, resource } = holder;
   const name = `${formatId(version.descriptor)}/${resource.name}`;
-  const bytes = await forElement(version.descriptor, { kind: 'resource', element: resource }, async () => {
+  const bytes = await forResource({ version, resource }, async () => {
     const content = await openElement(session, version, resource);
     if (content.kind !== 'blob') throw new InputError('it is an OCI artifact, but rules are one YAML file.');
     return collect(await inflated(await localCopy(session.task, content.blob)), limits.documentBytes, 'it');

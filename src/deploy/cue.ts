@@ -5,7 +5,7 @@ import { SourceText } from '../base/source-text.js';
 import type { Task } from '../base/task.js';
 import { parseYaml } from '../base/yaml.js';
 
-export interface CueRequest {
+interface CueRequest {
   /** What messages call the CUE text. */
   readonly what: string;
   readonly args: readonly string[];

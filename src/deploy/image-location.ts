@@ -2,23 +2,13 @@
 import { digestMismatch } from '../base/digest.js';
 import { PipelineError } from '../base/errors.js';
 import { isObject, type JsonObject } from '../base/json.js';
-import { describeArtifact } from '../access/elements.js';
+import { describeResource, type HeldResource } from '../access/elements.js';
 import { OCI_ARTIFACT_TYPES } from '../access/oci-artifact.js';
 import { isExcluded, ociDigestOf } from '../descriptor/digests.js';
 import { LOCAL_BLOB_TYPES } from '../descriptor/local-access.js';
-import { baseType, type Resource } from '../descriptor/model.js';
+import { baseType } from '../descriptor/model.js';
 import { formatImageName, parseImageName, parseImageReference, type ImageReference } from '../oci/image-reference.js';
 import { isManifestType } from '../oci/media-types.js';
-import type { ComponentVersion } from '../repository/repository.js';
-
-export interface HeldResource {
-  readonly version: ComponentVersion;
-  readonly resource: Resource;
-}
-
-export function describeResource({ version, resource }: HeldResource): string {
-  return describeArtifact(version.descriptor, { kind: 'resource', element: resource });
-}
 
 /** As the access says it, unchecked. `undefined` for what no registry serves. */
 export function addressOf(

@@ -14,7 +14,7 @@ import { confinedName, type FileSet } from './files/file-set.js';
 import { pathInput, resourceInput, type FileInput } from './files/input.js';
 import { Output } from './files/output.js';
 
-export interface RewriteOptions {
+interface RewriteOptions {
   readonly path?: string;
   readonly resource?: string;
   readonly to?: string;
@@ -29,7 +29,7 @@ export interface Editor<Result> {
   edit(files: FileSet): Promise<{ readonly lines: readonly string[]; readonly result: Result }>;
 }
 
-export interface Rewrite<Result> {
+interface Rewrite<Result> {
   run(): Promise<Result & { path: string }>;
   probe(): Promise<string | undefined>;
   preview(): Promise<string[]>;

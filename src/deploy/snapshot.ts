@@ -1,6 +1,7 @@
 // A folder as the artifact that `flux push artifact` makes, or a chart as `helm push` stores it.
 import path from 'node:path';
 import ignore from 'ignore';
+import { assembleArtifact } from '../access/assemble.js';
 import { InputError } from '../base/errors.js';
 import { measureFolder } from '../base/file-digests.js';
 import { statOf } from '../base/files.js';
@@ -10,19 +11,17 @@ import { displayPath } from '../base/source-text.js';
 import { writeTar, type TarEntry } from '../base/tar-writer.js';
 import type { Task } from '../base/task.js';
 import { smallBlob, spooledBlob } from '../access/content.js';
-import { chartArtifact } from '../access/helm/chart-artifact.js';
+import { CHART_FILE, chartArtifact } from '../access/helm/chart-artifact.js';
 import { findLocalChart } from '../access/helm/local-chart.js';
-import { assembledSource, type Artifact } from '../oci/artifact.js';
+import type { Artifact } from '../oci/artifact.js';
 import { parseImageName, withoutLogin, type ImageReference } from '../oci/image-reference.js';
-import { createManifest } from '../oci/manifest.js';
 import { parseRepository, type Notation } from '../repository/reference.js';
-import { CHART_FILE } from './files/file-set.js';
 import { readFolder } from './files/folder.js';
 
 const FLUX_CONFIG_TYPE = 'application/vnd.cncf.flux.config.v1+json';
 const FLUX_CONTENT_TYPE = 'application/vnd.cncf.flux.content.v1.tar+gzip';
 
-export interface SnapshotOptions {
+interface SnapshotOptions {
   readonly path: string;
   /** Patterns as in .gitignore. */
   readonly exclude?: readonly string[];
@@ -30,7 +29,7 @@ export interface SnapshotOptions {
   readonly revision?: string;
 }
 
-export interface Snapshot extends Artifact {
+interface Snapshot extends Artifact {
   /** Set for a chart: Helm and Flux look for it under its version. */
   readonly chartTag?: string;
 }
@@ -97,12 +96,12 @@ async function fluxArtifact(
     'org.opencontainers.image.revision': revision,
     'org.opencontainers.image.source': source,
   });
-  const root = createManifest({
-    config: { mediaType: FLUX_CONFIG_TYPE, digest: config.digest, size: config.size },
-    layers: [{ mediaType: FLUX_CONTENT_TYPE, digest: layer.digest, size: layer.size }],
-    annotations: annotations.length > 0 ? Object.fromEntries(annotations) : undefined,
-  });
-  return { root, source: assembledSource('the snapshot', { manifests: [root], blobs: [config, layer] }) };
+  return assembleArtifact(
+    'the snapshot',
+    { mediaType: FLUX_CONFIG_TYPE, blob: config },
+    [{ mediaType: FLUX_CONTENT_TYPE, blob: layer }],
+    annotations.length > 0 ? Object.fromEntries(annotations) : undefined,
+  );
 }
 
 export function withTag(destination: ImageReference, { root, chartTag }: Snapshot): ImageReference {

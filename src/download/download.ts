@@ -8,7 +8,7 @@ import { displayPath } from '../base/source-text.js';
 import type { Task } from '../base/task.js';
 import { walkFolder } from '../base/walk.js';
 import { digestContent } from '../access/digests.js';
-import { describeArtifact, forElement, openElement } from '../access/elements.js';
+import { describeResource, forResource, openElement } from '../access/elements.js';
 import {
   PRIORITIES,
   isForContent,
@@ -32,7 +32,7 @@ import { asArtifactIfPacked } from './unpack.js';
 
 const RESOURCES_AT_ONCE = 8;
 
-export interface DownloadOptions extends Omit<ResourceSelection, 'platform'> {
+interface DownloadOptions extends Omit<ResourceSelection, 'platform'> {
   readonly platform: string | undefined;
   /** As the user wrote it. */
   readonly to: string | undefined;
@@ -110,7 +110,7 @@ export class Download {
     return mapLimited(this.#plan.resources, 1, async (chosen) => {
       const [first] = this.#handlersFor(chosen);
       const [target] = first?.handler.pathsAt?.(await this.#placeOf(chosen)) ?? [];
-      return `${describe(chosen)}: ${target ? `write ${displayPath(target)}` : 'push to the registry'}`;
+      return `${describeResource(chosen)}: ${target ? `write ${displayPath(target)}` : 'push to the registry'}`;
     });
   }
 
@@ -122,13 +122,15 @@ export class Download {
     if (isVerified && !digest) {
       throw new PipelineError(
         'SIGNATURE_INVALID',
-        `${describe(chosen)} has no digest in its descriptor, so its download cannot be tied to the signature. Sign it again.`,
+        `${describeResource(chosen)} has no digest in its descriptor, so its download cannot be tied to the signature. Sign it again.`,
       );
     }
     const isAddressedByContent = localDigestsOf(resource.access).length > 0;
     if ((!digest || isExcluded(digest)) && (isVerified || !isAddressedByContent)) {
-      task.warn(`${describe(chosen)} has no digest, so nothing shows that this is the content its provider meant.`);
-      digest = await forElement(version.descriptor, { kind: 'resource', element: resource }, async () =>
+      task.warn(
+        `${describeResource(chosen)} has no digest, so nothing shows that this is the content its provider meant.`,
+      );
+      digest = await forResource({ version, resource }, async () =>
         digestContent(task, await openElement(this.#session, version, resource)),
       );
     }
@@ -139,7 +141,7 @@ export class Download {
     const session = this.#session;
     const { platform } = this.#plan;
     const { version, resource } = chosen;
-    return forElement(version.descriptor, { kind: 'resource', element: resource }, async () => {
+    return forResource({ version, resource }, async () => {
       const whole = await openElement(session, version, resource);
       const content = platform
         ? await narrowToPlatform(await asArtifactIfPacked(session.task, whole), platform)
@@ -180,10 +182,6 @@ async function registrationsFor({ task, config }: Session, options: DownloadOpti
   ];
 }
 
-function describe({ version, resource }: ChosenResource): string {
-  return describeArtifact(version.descriptor, { kind: 'resource', element: resource });
-}
-
 function requireDistinctPaths(resources: readonly ChosenResource[]): void {
   const holders = new Map<string, ChosenResource>();
   for (const chosen of resources) {
@@ -191,7 +189,7 @@ function requireDistinctPaths(resources: readonly ChosenResource[]): void {
     if (other) {
       throw new PipelineError(
         'CONFLICT',
-        `${describe(other)} and ${describe(chosen)} would both be written to ${chosen.path}. Download them one by one.`,
+        `${describeResource(other)} and ${describeResource(chosen)} would both be written to ${chosen.path}. Download them one by one.`,
       );
     }
     holders.set(chosen.path, chosen);

@@ -1,13 +1,15 @@
 // The forms in which a resource is written, under the names that the OCM CLI gives its download handlers.
 import path from 'node:path';
 import * as z from 'zod';
-import { collect, sliceStream, watchStream, type ByteStream } from '../base/bytes.js';
+import { watchStream, type ByteStream } from '../base/bytes.js';
 import { readFileStream, statOf, sweepTemporaries, writeFileAtomically } from '../base/files.js';
 import { gunzip, isGzip } from '../base/gzip.js';
+import { withProgress } from '../base/progress.js';
 import { closedObject } from '../base/schema.js';
+import { headOf } from '../base/stream-head.js';
 import { writeTar } from '../base/tar-writer.js';
 import type { Task } from '../base/task.js';
-import type { ArtifactContent, Content } from '../access/content.js';
+import { tagOf, type Content } from '../access/content.js';
 import { imageDestination } from '../access/image-destination.js';
 import { PRIORITIES, configuredRegistry, readConfig, type HandlerFactory } from '../access/registrations.js';
 import type { HandlerRegistration } from '../config/model.js';
@@ -58,17 +60,13 @@ async function saveTree({ session, folder }: Delivery, tree: Tree): Promise<stri
   return [folder];
 }
 
-function tagOf({ hint }: ArtifactContent): string | undefined {
-  return /:([^:/]+)$/.exec(hint?.replace(/@.*/, '') ?? '')?.[1];
-}
-
 /** The bytes as they are. An OCI artifact has no single file, so it becomes an OCI layout in a tar. */
 export const plainFile: DownloadHandler = {
   pathsAt: ({ file }) => [file],
   async write(content, { session: { task }, file }) {
     const bytes =
       content.kind === 'blob' ? content.blob.open() : writeLayout(content, { flavour: 'layout', tag: tagOf(content) });
-    const counted = watchStream(bytes, task.signal, (done) => task.progress({ done }));
+    const counted = withProgress(task, bytes);
     return [await saveFile(task, file, counted)];
   },
 };
@@ -78,7 +76,7 @@ const executable: DownloadHandler = {
   async write(content, { session: { task }, file }) {
     if (content.kind !== 'blob' || TAR_TYPE.test(content.mediaType)) return undefined;
     const checked = await spoolChecked(task, content.blob);
-    const head = await collect(sliceStream(readFileStream(checked), 0, 2), 2, file);
+    const head = await headOf(readFileStream(checked), 2);
     const bytes = readFileStream(checked);
     return [await saveFile(task, file, isGzip(head) ? gunzip(bytes, 'its content') : bytes, 0o777)];
   },
@@ -153,9 +151,9 @@ const registryPush: HandlerFactory<DownloadHandler> = (config) => {
     async write(stored, { session, resource }) {
       const content = await asArtifactIfPacked(session.task, stored);
       if (content.kind === 'blob') return undefined;
-      const { behaviour } = session.config;
+
       const hint = content.hint ?? resource.name;
-      const named = imageDestination(hint, registry, { ...behaviour, ociUploadRepo: undefined, mapOciRepo: undefined });
+      const named = imageDestination(hint, registry);
       const tag = !named.tag || named.tag === 'latest' ? resource.version.replace('+', '_') : named.tag;
       await (await session.copier()).copyArtifact(content, session.imageStore(named, 'target'), tag);
       return [formatImageReference({ ...named, tag, digest: content.root.descriptor.digest })];

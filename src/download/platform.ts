@@ -3,6 +3,7 @@ import type { Content } from '../access/content.js';
 import type { Resource } from '../descriptor/model.js';
 import { manifestsOf } from '../oci/artifact.js';
 import type { Platform } from '../oci/manifest.js';
+import { formatPlatform } from '../oci/platform.js';
 import { requireManifest } from '../oci/store.js';
 
 const ATTRIBUTES = ['os', 'architecture', 'variant'] as const;
@@ -25,10 +26,6 @@ export function parsePlatform(text: string): Platform {
   const [, os, architecture, variant] = /^([\w.-]+)\/([\w.-]+)(?:\/([\w.-]+))?$/.exec(text) ?? [];
   if (os) return { os, architecture, variant };
   throw new InputError(`${JSON.stringify(text)} is not a platform. Write os/architecture, such as linux/arm64.`);
-}
-
-export function formatPlatform(platform: Platform): string {
-  return ATTRIBUTES.flatMap((key) => platform[key] ?? []).join('/');
 }
 
 function fits(offered: Platform, wanted: Platform): boolean {

@@ -6,9 +6,10 @@ import { isNone } from '../access/types.js';
 import { describeElement, formatExtras, identitiesOf, matchesIdentity, type Identity } from '../descriptor/identity.js';
 import { formatId, type Resource } from '../descriptor/model.js';
 import type { Platform } from '../oci/manifest.js';
+import { formatPlatform } from '../oci/platform.js';
 import type { ComponentVersion } from '../repository/repository.js';
 import type { Resolver } from '../repository/resolver.js';
-import { formatPlatform, runsOn } from './platform.js';
+import { runsOn } from './platform.js';
 
 export interface ResourceSelection {
   /** Each is `name`, `name,key=value,…` or `key=value,…`. None means all resources. */
@@ -53,7 +54,7 @@ export async function selectResources(
   return all.filter((resource) => chosen.has(resource));
 }
 
-export function parseSelector(text: string): Identity {
+function parseSelector(text: string): Identity {
   const pairs = text
     .split(/[,\s]+/)
     .filter(Boolean)

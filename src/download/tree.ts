@@ -11,7 +11,7 @@ import type { Blob } from '../oci/store.js';
 /** Sorted by name. Every parent is listed as a directory, and no link leads out. */
 export type Tree = readonly TarEntry[];
 
-export interface TreeOptions {
+interface TreeOptions {
   /** The tars are an image's layers, in which `.wh.` entries delete. */
   readonly whiteouts?: boolean;
   /** Leaves out the folder that everything lies in, as in a packaged chart. */

@@ -2,12 +2,14 @@
 import { PipelineError } from '../base/errors.js';
 import type { Task } from '../base/task.js';
 import { isPackedArtifact, unpackArtifact, type ArtifactContent, type Content } from '../access/content.js';
-import { HELM_CHART_TYPE, HELM_CONFIG_TYPE, HELM_PROVENANCE_TYPE } from '../access/helm/chart-artifact.js';
+import {
+  HELM_CHART_TYPE,
+  HELM_CONFIG_TYPE,
+  HELM_PROVENANCE_TYPE,
+  OLD_CHART_TYPE,
+} from '../access/helm/chart-artifact.js';
 import { blobIn, type Blob } from '../oci/store.js';
 import { readTree, type Tree } from './tree.js';
-
-/** What Helm wrote before 3.7. */
-const OLD_CHART_TYPE = 'application/tar+gzip';
 
 export async function asArtifactIfPacked(task: Task, content: Content): Promise<Content> {
   return content.kind === 'blob' && isPackedArtifact(content) ? unpackArtifact(task, content) : content;

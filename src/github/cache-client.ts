@@ -17,7 +17,7 @@ export interface CacheRequest {
   readonly keys: readonly [string, ...string[]];
 }
 
-export interface CacheCall extends CacheRequest {
+interface CacheCall extends CacheRequest {
   /** The script that calls `serveCacheRequest`. */
   readonly script: string;
   readonly staging: string;

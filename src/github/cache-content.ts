@@ -11,7 +11,7 @@ import { RECORD_NAME, STEPS_FOLDER, parseRecord } from '../pipeline/state.js';
 import { BLOBS_FOLDER } from '../repository/session.js';
 import { linkOrCopy } from './link.js';
 
-export type CacheContent = 'journal' | 'blobs';
+type CacheContent = 'journal' | 'blobs';
 
 interface Part {
   readonly folder: string;
@@ -77,7 +77,7 @@ export async function admit(
   return counts;
 }
 
-export interface Selection {
+interface Selection {
   /** By their names relative to the state folder. */
   readonly files: readonly string[];
   readonly hash: string;

@@ -30,7 +30,7 @@ export const PACK_INPUTS: Readonly<Record<string, InputDefinition>> = {
   name: { description: "The template's NAME; by default the repository's address, such as github.com/acme/shop." },
 };
 
-export interface Checkout {
+interface Checkout {
   readonly cwd: string;
   readonly env: Environment;
   readonly signal: AbortSignal;

@@ -22,13 +22,13 @@ import { stepOptionsOf } from './step-options.js';
 /** Only an action gets these, and the token can write to the cache. A template or a shell step must not. */
 const PRIVATE_VARIABLE = /^(?:INPUT_|STATE_|ACTIONS_RUNTIME_TOKEN$|GITHUB_STATE$)/;
 
-export interface Request {
+interface Request {
   /** Absent if the Actions cache is not to be used. */
   readonly cache?: CacheSettings;
   start(listeners: Pick<PipelineOptions, 'onEvent'>): Promise<Plan>;
 }
 
-export interface Job {
+interface Job {
   readonly env: Environment;
   /** Lasts as long as the job. */
   readonly folder: string;

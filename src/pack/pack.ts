@@ -14,7 +14,7 @@ import { buildVersion, type BuiltVersion } from './build.js';
 import type { ConstructorOptions } from './constructor.js';
 import { prepareComponents, type PreparedComponent } from './prepare.js';
 
-export interface PackOptions extends ConstructorOptions, Pick<Placement, 'embedAs' | 'uploadAs' | 'uploaders'> {
+interface PackOptions extends ConstructorOptions, Pick<Placement, 'embedAs' | 'uploadAs' | 'uploaders'> {
   /** Lets a changed version replace one in a registry. */
   readonly overwrite: boolean;
 }

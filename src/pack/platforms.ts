@@ -5,6 +5,7 @@ import { tryParseJson } from '../base/json.js';
 import type { ArtifactContent } from '../access/content.js';
 import { assembledSource, childrenOf } from '../oci/artifact.js';
 import { createManifest, type Manifest, type Platform } from '../oci/manifest.js';
+import { formatPlatform } from '../oci/platform.js';
 import { readDocument, requireManifest, type Source } from '../oci/store.js';
 
 /** BuildKit lists an image's attestations beside it, with this pointing back. */
@@ -17,10 +18,6 @@ const platformSchema = z.object({ architecture: z.string(), os: z.string(), vari
 export async function platformOf(source: Source, { config }: Manifest): Promise<Platform | undefined> {
   if (!config || !IMAGE_CONFIG.test(config.mediaType)) return undefined;
   return platformSchema.safeParse(tryParseJson((await readDocument(source, config)).toString())).data;
-}
-
-export function formatPlatform({ os, architecture, variant }: Platform): string {
-  return [os, architecture, variant].filter(Boolean).join('/');
 }
 
 function isWanted(platform: Platform | undefined, patterns: readonly string[]): boolean {

@@ -13,7 +13,7 @@ const UNDERSTOOD_EXTENSIONS = [14, 15, 17, 19, 30, 31, 32, 35, 37].map((last) =>
 const WEAK_SIGNATURES = /^1\.2\.840\.(?:113549\.1\.1\.[2-5]|10045\.4\.1|10040\.4\.3)$|^1\.3\.14\.3\.2\.29$/;
 const DIRECTORY_NAME_TAG = 4;
 
-export interface ChainPolicy {
+interface ChainPolicy {
   readonly roots: readonly X509Certificate[];
   /** The moment at which every certificate must be valid. */
   readonly at: Date;

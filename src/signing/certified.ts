@@ -12,7 +12,7 @@ import type { Verifier } from './scheme.js';
 
 const MOST_CERTIFICATES = 16;
 
-export interface CertificatePolicy {
+interface CertificatePolicy {
   readonly roots: readonly X509Certificate[];
   /** What the signer's subject must hold. */
   readonly issuer?: NameAttributes;

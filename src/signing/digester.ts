@@ -2,15 +2,16 @@ import { Memo, mapLimited } from '../base/concurrency.js';
 import { PipelineError } from '../base/errors.js';
 import { limitExceeded, limits } from '../base/limits.js';
 import { digestContent } from '../access/digests.js';
-import { ELEMENTS_AT_ONCE, forElement } from '../access/elements.js';
+import { ELEMENTS_AT_ONCE, forResource } from '../access/elements.js';
 import { isNone, openAccess } from '../access/types.js';
+import { tolerate } from '../base/tolerate.js';
 import { hashNameOf } from '../descriptor/digests.js';
 import { formatId, type Descriptor, type DigestSpec, type Resource } from '../descriptor/model.js';
 import { DEFAULT_ALGORITHMS, digestDescriptor, type Algorithms } from '../descriptor/normalise.js';
 import type { ComponentVersion } from '../repository/repository.js';
 import type { Resolver } from '../repository/resolver.js';
 
-export function lacksDigest(resource: Resource): boolean {
+function lacksDigest(resource: Resource): boolean {
   return !resource.digest && !isNone(resource.access);
 }
 
@@ -56,12 +57,7 @@ export class Digester {
     const { descriptor } = version;
     if (descriptor.references.every(({ digest }) => !digest || usesAlgorithms(digest, DEFAULT_ALGORITHMS)))
       return descriptor;
-    try {
-      return await this.uniform(version, DEFAULT_ALGORITHMS);
-    } catch (error) {
-      if (error instanceof PipelineError && error.code === 'NOT_FOUND') return descriptor;
-      throw error;
-    }
+    return (await tolerate(['NOT_FOUND'], this.uniform(version, DEFAULT_ALGORITHMS))) ?? descriptor;
   }
 
   /** The form of the descriptor that has this digest: as it is stored, or else uniform. */
@@ -110,7 +106,7 @@ export class Digester {
   #digestResource(version: ComponentVersion, resource: Resource, { hashAlgorithm }: Algorithms): Promise<DigestSpec> {
     const { session } = this.resolver;
     return this.#resources.get(resource, () =>
-      forElement(version.descriptor, { kind: 'resource', element: resource }, async () =>
+      forResource({ version, resource }, async () =>
         digestContent(session.task, await openAccess(resource.access, { session, version }), hashNameOf(hashAlgorithm)),
       ),
     );

@@ -108,7 +108,7 @@ export function gpgVerifier(task: Task, keys: Buffer, fingerprint = ''): Verifie
   };
 }
 
-export interface GpgKey {
+interface GpgKey {
   /** The secret key. Without it, the user's keyring is used. */
   readonly bytes?: Buffer;
   /** A fingerprint, or anything else that gpg finds a key by. */

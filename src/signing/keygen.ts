@@ -9,7 +9,7 @@ import { keyId, parsePrivateKey, parsePublicKey, readPem } from './keys.js';
 
 const RSA_BITS = 3072;
 
-export interface KeyFiles {
+interface KeyFiles {
   readonly key: string;
   readonly publicKey: string;
 }

@@ -2,7 +2,7 @@ import { mapLimited } from '../base/concurrency.js';
 import { PipelineError } from '../base/errors.js';
 import { sameJson } from '../base/json.js';
 import { ContentInspector } from '../access/digests.js';
-import { ELEMENTS_AT_ONCE, forElement, openElement } from '../access/elements.js';
+import { ELEMENTS_AT_ONCE, forResource, openElement } from '../access/elements.js';
 import { accessTypeOf } from '../access/types.js';
 import { bulletList } from '../descriptor/differences.js';
 import { formatId, targetOf, type Descriptor, type Signature } from '../descriptor/model.js';
@@ -20,7 +20,7 @@ import { Digester, usesAlgorithms } from './digester.js';
 import { disputedLabels } from './labels.js';
 import type { Signer } from './scheme.js';
 
-export interface SignOptions {
+interface SignOptions {
   readonly signer: Signer;
   readonly name: string;
   /** If absent, only what both OCM CLIs verify is signed. */
@@ -95,9 +95,9 @@ async function checkEmbedded(
 ): Promise<void> {
   const { descriptor } = version;
   const embedded = descriptor.resources.filter(({ access }) => accessTypeOf(access)?.isLocal);
-  await mapLimited(embedded, ELEMENTS_AT_ONCE, (element) =>
-    forElement(descriptor, { kind: 'resource', element }, async () =>
-      inspector.read(await openElement(digester.resolver.session, version, element)),
+  await mapLimited(embedded, ELEMENTS_AT_ONCE, (resource) =>
+    forResource({ version, resource }, async () =>
+      inspector.read(await openElement(digester.resolver.session, version, resource)),
     ),
   );
 }

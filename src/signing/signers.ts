@@ -7,7 +7,7 @@ import { isPgp, parsePrivateKey, readPem } from './keys.js';
 import { rsaSigner } from './rsa.js';
 import { DEFAULT_SIGNATURE, GPG_ALGORITHM, RSA_ALGORITHMS, SIGSTORE_ALGORITHM, type Signer } from './scheme.js';
 
-export interface SignerChoice {
+interface SignerChoice {
   readonly signature: string;
   readonly key?: string;
   readonly passphrase?: string;

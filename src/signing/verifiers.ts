@@ -11,7 +11,7 @@ import { parseName } from './names.js';
 import { PEM_MEDIA_TYPE, rsaVerifier } from './rsa.js';
 import { GPG_ALGORITHM, type Verifier } from './scheme.js';
 
-export interface TrustChoice {
+interface TrustChoice {
   readonly signature?: string;
   readonly 'public-key'?: string;
   readonly 'ca-cert'?: string;

@@ -3,7 +3,7 @@ import { PipelineError } from '../base/errors.js';
 import { suggest } from '../base/suggest.js';
 import type { Task } from '../base/task.js';
 import { ContentInspector } from '../access/digests.js';
-import { ELEMENTS_AT_ONCE, describeArtifact, forElement, openElement } from '../access/elements.js';
+import { ELEMENTS_AT_ONCE, describeResource, forResource, openElement } from '../access/elements.js';
 import { accessTypeOf, isNone } from '../access/types.js';
 import { bulletList } from '../descriptor/differences.js';
 import { isExcluded } from '../descriptor/digests.js';
@@ -121,11 +121,11 @@ export class Verification {
 
   async #checkResource(version: ComponentVersion, resource: Resource, storesDigest: boolean): Promise<void> {
     const { session } = this.#digester.resolver;
-    await forElement(version.descriptor, { kind: 'resource', element: resource }, async () => {
+    await forResource({ version, resource }, async () => {
       if (isNone(resource.access) && (!resource.digest || hasNoAccess(resource))) return;
       if (isExcluded(resource.digest))
         return this.#task.warn(
-          `the content of ${describeArtifact(version.descriptor, { kind: 'resource', element: resource })} is excluded from the signature.`,
+          `the content of ${describeResource({ version, resource })} is excluded from the signature.`,
         );
       if (!resource.digest)
         throw new PipelineError(

@@ -17,7 +17,7 @@ export interface TemplateOptions {
   readonly unsafe?: boolean;
 }
 
-export interface Rendered {
+interface Rendered {
   readonly text: SourceText;
   /** What the file was rendered with, for templates that it names in turn. */
   readonly context: TemplateContext;

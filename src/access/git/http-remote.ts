@@ -1,10 +1,12 @@
 // Git's "smart" HTTP protocol, version 0, which every server speaks. No program is run.
-import { streamOf, watchStream, type ByteStream } from '../../base/bytes.js';
+import { streamOf, type ByteStream } from '../../base/bytes.js';
 import { once } from '../../base/concurrency.js';
 import { PipelineError } from '../../base/errors.js';
 import { quoteServer } from '../../base/http/failures.js';
+import { withProgress } from '../../base/progress.js';
 import type { Session } from '../../repository/session.js';
-import { WebClient, below, displayUrl } from '../web/client.js';
+import { WebClient } from '../web/client.js';
+import { below, displayUrl } from '../web/url.js';
 import { parseRefs, type Remote } from './remote.js';
 
 const SERVICE = 'git-upload-pack';
@@ -52,7 +54,7 @@ export function httpRemote(session: Session, address: string): Remote {
       } as const;
       const { task } = session;
       return client.exchange(request, ({ body }) => {
-        const counted = watchStream(body, task.signal, (done) => task.progress({ done, total: done }));
+        const counted = withProgress(task, body, { knowsTotal: false });
         return task.spool(packIn(packetsOf(counted, unsupported), name));
       });
     },

@@ -10,7 +10,7 @@ import { isFileAddress, isWebAddress } from '../fields.js';
 import { legacyTgz, type Owner } from '../legacy-tgz/tar.js';
 import { TGZ } from '../media-types.js';
 import { httpRemote } from './http-remote.js';
-import { GitObjects } from './pack.js';
+import { GitObjects } from './objects.js';
 import { programRemote } from './program-remote.js';
 import { resolveRef, type Remote } from './remote.js';
 import { checkoutOf } from './tree.js';

@@ -2,7 +2,7 @@ import { PipelineError } from '../../base/errors.js';
 import { compareText } from '../../base/json.js';
 import { limitExceeded, limits } from '../../base/limits.js';
 import type { LegacyEntry } from '../legacy-tgz/tar.js';
-import type { GitObject, GitObjects } from './pack.js';
+import type { GitObject, GitObjects } from './objects.js';
 
 const MODES = { folder: '40000', link: '120000', submodule: '160000', executable: '100755' };
 

@@ -21,9 +21,7 @@ import { stringifyYaml } from '../../base/yaml-writer.js';
 import type { Blob } from '../../oci/store.js';
 import { spooledBlob } from '../content.js';
 import { fileBlob } from '../local-file.js';
-import type { Chart } from './chart-artifact.js';
-
-const CHART_FILE = 'Chart.yaml';
+import { CHART_FILE, type Chart } from './chart-artifact.js';
 
 const metadataSchema = z
   .object({
@@ -46,7 +44,7 @@ function readMetadata(source: SourceText): Metadata {
   return validate(metadataSchema, { value, locate: (at, part) => document.locate(at, part) });
 }
 
-export interface ChartVersions {
+interface ChartVersions {
   /** Replaces the chart's own. */
   readonly override?: string;
   /** For a chart that has none. */
@@ -54,7 +52,7 @@ export interface ChartVersions {
 }
 
 /** A chart on disk that has been looked at, but not yet packaged. */
-export interface LocalChart {
+interface LocalChart {
   /** Changes with anything that would change the package. */
   readonly contentDigest: string;
   load(): Promise<Chart>;
@@ -121,7 +119,7 @@ async function chartPackage(task: Task, file: string, versions: ChartVersions): 
   };
 }
 
-export interface ChartPackage {
+interface ChartPackage {
   readonly file: string;
   /** What messages call it. */
   readonly name: string;

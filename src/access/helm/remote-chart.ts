@@ -2,21 +2,21 @@ import { hashHex } from '../../base/digest.js';
 import { PipelineError } from '../../base/errors.js';
 import { limits } from '../../base/limits.js';
 import { SourceText, decodeText } from '../../base/source-text.js';
+import { tolerate } from '../../base/tolerate.js';
 import { parseImageReference } from '../../oci/image-reference.js';
 import { blobIn, type Blob } from '../../oci/store.js';
 import type { Session } from '../../repository/session.js';
 import type { ArtifactContent } from '../content.js';
 import { isWebAddress } from '../fields.js';
 import { openImage } from '../oci-artifact.js';
-import { WebClient, below, displayUrl, type WebService } from '../web/client.js';
-import { HELM_CHART_TYPE, HELM_PROVENANCE_TYPE } from './chart-artifact.js';
+import { WebClient, type WebService } from '../web/client.js';
+import { below, displayUrl } from '../web/url.js';
+import { HELM_CHART_TYPE, HELM_PROVENANCE_TYPE, OLD_CHART_TYPE } from './chart-artifact.js';
 import { findInIndex, type IndexEntry } from './repository-index.js';
 
 const INDEX_BYTES = 8 * limits.documentBytes;
-/** What Helm wrote before 3.7. */
-const OLD_CHART_TYPE = 'application/tar+gzip';
 
-export interface ChartAddress {
+interface ChartAddress {
   /** `https://…` with an index.yaml, or `oci://host/path`; `oci://http://host/path` for a registry without TLS. */
   readonly repository: string;
   readonly name: string;
@@ -27,7 +27,7 @@ export interface ChartAddress {
 }
 
 /** A chart that has been found, but not downloaded. */
-export interface RemoteChart {
+interface RemoteChart {
   readonly version: string;
   /** Changes with the chart, if the repository says so. */
   readonly stamp?: string;
@@ -100,13 +100,8 @@ async function inRepository(session: Session, address: ChartAddress): Promise<Re
     async provenance() {
       const beside = new URL(url);
       beside.pathname += '.prov';
-      try {
-        return (await client.download({ url: beside })).blob;
-      } catch (error) {
-        // A bucket that may not be listed answers 403 for a file that is not there.
-        if (error instanceof PipelineError && ['NOT_FOUND', 'UNAUTHORIZED'].includes(error.code)) return undefined;
-        throw error;
-      }
+      // A bucket that may not be listed answers 403 for a file that is not there.
+      return (await tolerate(['NOT_FOUND', 'UNAUTHORIZED'], client.download({ url: beside })))?.blob;
     },
   };
 }

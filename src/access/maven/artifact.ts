@@ -1,13 +1,14 @@
 import { mapLimited } from '../../base/concurrency.js';
 import { PipelineError } from '../../base/errors.js';
 import { compareText, stableJson } from '../../base/json.js';
+import { tolerate } from '../../base/tolerate.js';
 import { localPathOf, type Found, type LookupContext } from '../access-type.js';
 import { spooledBlob } from '../content.js';
 import { isFileAddress } from '../fields.js';
 import { legacyTgz, type LegacyEntry } from '../legacy-tgz/tar.js';
 import { TGZ, mediaTypeOfName } from '../media-types.js';
 import { CHECKSUM_HASHES, type Checksum } from '../web/checksum.js';
-import { RemoteVersionFolder, localVersionFolder, type Gav, type VersionFolder } from './repository.js';
+import { RemoteVersionFolder, localVersionFolder, stemOf, type Gav, type VersionFolder } from './repository.js';
 
 const FILES_AT_ONCE = 8;
 const COMPANION = /\.(?:asc|md5|sha1|sha256|sha512)$/;
@@ -54,10 +55,6 @@ export async function findArtifact(spec: Selection & { repoUrl: string }, contex
   };
 }
 
-function stemOf({ artifactId, version, classifier }: Selection): string {
-  return [artifactId, version, classifier].filter(Boolean).join('-');
-}
-
 function singleFileOf(spec: Selection): string | undefined {
   return spec.classifier !== undefined && spec.extension ? `${stemOf(spec)}.${spec.extension}` : undefined;
 }
@@ -92,14 +89,11 @@ function selected(spec: Selection, listing: readonly string[], folder: VersionFo
 async function checksumOf(folder: VersionFolder, name: string, listing?: string[]): Promise<Checksum | undefined> {
   for (const hash of CHECKSUM_HASHES) {
     if (listing && !listing.includes(`${name}.${hash}`)) continue;
+    // A bucket answers 403 for a file that is not there. If the login is at fault, the download itself will say so.
+    const stated = await tolerate(['UNAUTHORIZED'], folder.text(`${name}.${hash}`));
     // Some tools write the file's name beside the checksum.
-    const hex = /\b[\da-f]{32,128}\b/i.exec((await folder.text(`${name}.${hash}`).catch(unlessForbidden)) ?? '')?.[0];
+    const hex = /\b[\da-f]{32,128}\b/i.exec(stated ?? '')?.[0];
     if (hex) return { hash, hex };
   }
   return undefined;
-}
-
-/** A bucket answers 403 for a file that is not there. If the login is at fault, the download itself will say so. */
-function unlessForbidden(error: unknown): undefined {
-  if (!(error instanceof PipelineError) || error.code !== 'UNAUTHORIZED') throw error;
 }

@@ -2,15 +2,16 @@ import { readFile, readdir } from 'node:fs/promises';
 import path from 'node:path';
 import { unescape } from 'node:querystring';
 import { drain } from '../../base/bytes.js';
-import { PipelineError } from '../../base/errors.js';
 import { ifExists } from '../../base/files.js';
 import { displayPath } from '../../base/source-text.js';
 import type { Task } from '../../base/task.js';
+import { tolerate } from '../../base/tolerate.js';
 import type { Blob } from '../../oci/store.js';
 import type { Session } from '../../repository/session.js';
 import { fileBlob } from '../local-file.js';
 import { checksummed, type Checksum } from '../web/checksum.js';
-import { WebClient, below, displayUrl } from '../web/client.js';
+import { WebClient } from '../web/client.js';
+import { below, displayUrl } from '../web/url.js';
 
 export interface Gav {
   readonly groupId: string;
@@ -27,6 +28,11 @@ export interface VersionFolder {
   /** A small file, or `undefined` if it is not there. */
   text(file: string): Promise<string | undefined>;
   blob(file: string, checksum: Checksum | undefined): Promise<Blob>;
+}
+
+/** What the names of its files start with. */
+export function stemOf({ artifactId, version, classifier }: Gav & { readonly classifier?: string }): string {
+  return [artifactId, version, classifier].filter(Boolean).join('-');
 }
 
 function segmentsOf({ groupId, artifactId, version }: Gav): string[] {
@@ -70,12 +76,7 @@ export class RemoteVersionFolder implements VersionFolder {
   }
 
   async #read(url: URL): Promise<string | undefined> {
-    try {
-      return (await this.client.document({ url })).bytes.toString();
-    } catch (error) {
-      if (error instanceof PipelineError && error.code === 'NOT_FOUND') return undefined;
-      throw error;
-    }
+    return (await tolerate(['NOT_FOUND'], this.client.document({ url })))?.bytes.toString();
   }
 }
 

@@ -10,7 +10,7 @@ import { isFileAddress } from '../fields.js';
 import { fileBlob } from '../local-file.js';
 import { TGZ } from '../media-types.js';
 import { checksummed, formatChecksum } from '../web/checksum.js';
-import { displayUrl } from '../web/client.js';
+import { displayUrl } from '../web/url.js';
 import { NpmPackage, releaseIn, type Release } from './registry.js';
 
 interface PackageSpec {

@@ -2,12 +2,17 @@ import * as z from 'zod';
 import { PipelineError } from '../../base/errors.js';
 import { ownValue, tryParseJson } from '../../base/json.js';
 import { limits } from '../../base/limits.js';
+import { tolerate } from '../../base/tolerate.js';
 import type { Session } from '../../repository/session.js';
 import { CHECKSUM_HASHES, type Checksum } from '../web/checksum.js';
-import { WebClient, below, displayUrl } from '../web/client.js';
+import { WebClient } from '../web/client.js';
+import { below, displayUrl } from '../web/url.js';
 
 /** The document of a package with thousands of versions is far larger than other documents. */
 const PACKAGE_DOCUMENT_BYTES = 8 * limits.documentBytes;
+
+/** The short form, if the registry has it. */
+export const PACKAGE_DOCUMENT_TYPES = 'application/vnd.npm.install-v1+json, application/json;q=0.8';
 
 const releaseSchema = z.object({
   version: z.string().optional(),
@@ -64,11 +69,8 @@ export class NpmPackage {
       return releaseIn((await this.client.document({ url, headers }, PACKAGE_DOCUMENT_BYTES)).bytes, version);
     };
     // Some registries, Nexus and GitHub's among them, have no document for a single version.
-    const single = await read(below(this.url, version), 'application/json').catch((error: unknown) => {
-      if (error instanceof PipelineError && ['NOT_FOUND', 'REJECTED'].includes(error.code)) return undefined;
-      throw error;
-    });
-    return single ?? read(this.url, 'application/vnd.npm.install-v1+json, application/json;q=0.8');
+    const single = await tolerate(['NOT_FOUND', 'REJECTED'], read(below(this.url, version), 'application/json'));
+    return single ?? read(this.url, PACKAGE_DOCUMENT_TYPES);
   }
 
   tarballUrl({ tarball }: Release): URL {

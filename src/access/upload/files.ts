@@ -28,15 +28,6 @@ export async function oneAtATime(task: Task, address: string, publish: () => Pro
   await turns.run(address, publish);
 }
 
-export async function unlessMissing<T>(request: Promise<T>): Promise<T | undefined> {
-  try {
-    return await request;
-  } catch (error) {
-    if (error instanceof PipelineError && error.code === 'NOT_FOUND') return undefined;
-    throw error;
-  }
-}
-
 export function alreadyPublished(what: string): PipelineError {
   return new PipelineError(
     'CONFLICT',

@@ -1,14 +1,17 @@
 import * as z from 'zod';
-import { watchStream, type ByteStream } from '../../base/bytes.js';
+import type { ByteStream } from '../../base/bytes.js';
 import { measure } from '../../base/digest.js';
 import { PipelineError } from '../../base/errors.js';
 import { compareText, sameJson } from '../../base/json.js';
+import { withProgress } from '../../base/progress.js';
 import type { TarMember } from '../../base/tar-reader.js';
+import { tolerate } from '../../base/tolerate.js';
 import { legacyTgz } from '../legacy-tgz/tar.js';
 import { coordinateFields } from '../maven.js';
-import { RemoteVersionFolder, type Gav } from '../maven/repository.js';
+import { RemoteVersionFolder, stemOf, type Gav } from '../maven/repository.js';
+import { OCTET_STREAM } from '../media-types.js';
 import type { HandlerFactory } from '../registrations.js';
-import { alreadyPublished, checksumsOf, filesIn, oneAtATime, unlessMissing } from './files.js';
+import { alreadyPublished, checksumsOf, filesIn, oneAtATime } from './files.js';
 import { configuredUrl, isTgz, type UploadRequest, type Uploader } from './uploader.js';
 
 const CHECKSUM_FILE = /\.(?:md5|sha1|sha256|sha512)$/;
@@ -64,10 +67,6 @@ function parseGav(hint = ''): Gav | undefined {
   return more.length > 0 ? undefined : gavSchema.safeParse({ groupId, artifactId, version }).data;
 }
 
-function stemOf({ artifactId, version }: Gav): string {
-  return `${artifactId}-${version}`;
-}
-
 function publishable(members: readonly TarMember[], gav: Gav): TarMember[] {
   const stray = members.find(({ name }) => !name.startsWith(stemOf(gav)) || /[/\\]/.test(name));
   if (stray || members.length === 0) {
@@ -108,7 +107,10 @@ async function missingFiles(
   for (const file of files) {
     const head = { url: folder.urlOf(file.name), method: 'HEAD' };
     const isThere =
-      (await unlessMissing(folder.client.exchange(head, (found) => found.discard().then(() => true)))) ?? false;
+      (await tolerate(
+        ['NOT_FOUND'],
+        folder.client.exchange(head, (found) => found.discard().then(() => true)),
+      )) ?? false;
     const stated = isThere ? /\b[\da-f]{40}\b/i.exec((await folder.text(`${file.name}.sha1`)) ?? '')?.[0] : undefined;
     if (isThere) {
       const theirs = stated ?? (await checksumsOf((await folder.blob(file.name, undefined)).open())).sha1;
@@ -127,13 +129,13 @@ async function putFile(
   { session: { task }, copier }: UploadRequest,
 ): Promise<void> {
   const put = (name: string, size: number, body: string | (() => ByteStream)): Promise<void> => {
-    const headers = { 'content-type': 'application/octet-stream', 'content-length': String(size) };
+    const headers = { 'content-type': OCTET_STREAM, 'content-length': String(size) };
     const request = { url: folder.urlOf(name), method: 'PUT', lane: 'upload', headers, body } as const;
     return folder.client.exchange(request, (response) => response.discard());
   };
   const content = (): ByteStream => {
     task.progress({ total: file.size });
-    return watchStream(file.open(), task.signal, (done) => task.progress({ done }));
+    return withProgress(task, file.open());
   };
   if (!copier.dryRun) {
     if (!isThere) await put(file.name, file.size, content);

@@ -1,16 +1,19 @@
 import * as z from 'zod';
-import { collect, watchStream, type ByteStream } from '../../base/bytes.js';
+import { collect, type ByteStream } from '../../base/bytes.js';
 import { PipelineError } from '../../base/errors.js';
 import { tryParseJson } from '../../base/json.js';
 import { limits } from '../../base/limits.js';
+import { withProgress } from '../../base/progress.js';
 import type { Task } from '../../base/task.js';
+import { tolerate } from '../../base/tolerate.js';
 import { isVersion } from '../../descriptor/names.js';
 import { compareVersions } from '../../descriptor/versions.js';
 import type { Blob } from '../../oci/store.js';
+import { OCTET_STREAM } from '../media-types.js';
 import { npmFields } from '../npm.js';
-import { NpmPackage } from '../npm/registry.js';
+import { NpmPackage, PACKAGE_DOCUMENT_TYPES } from '../npm/registry.js';
 import type { HandlerFactory } from '../registrations.js';
-import { alreadyPublished, checksumsOf, filesIn, oneAtATime, unlessMissing, type Checksums } from './files.js';
+import { alreadyPublished, checksumsOf, filesIn, oneAtATime, type Checksums } from './files.js';
 import { configuredUrl, isTgz, type UploadRequest, type Uploader } from './uploader.js';
 
 /** A registry wants a tag with every version. This one goes to a version that must not become `latest`. */
@@ -62,7 +65,7 @@ async function publish(publication: Publication, { session, copier }: UploadRequ
   const what = `${manifest.name}@${manifest.version} in ${registry}`;
   const checksums = await checksumsOf(blob.open());
   const isPublished = async (): Promise<boolean> => {
-    const release = await unlessMissing(remote.release(manifest.version));
+    const release = await tolerate(['NOT_FOUND'], remote.release(manifest.version));
     if (!release) return false;
     const { checksum } = release;
     const isSame = checksum
@@ -99,7 +102,7 @@ async function put(task: Task, remote: NpmPackage, publication: Publication, che
     description: manifest.description,
     'dist-tags': { [await tagFor(remote, version)]: version },
     versions: { [version]: { ...manifest, _id: `${name}@${version}`, dist } },
-    _attachments: { [file]: { content_type: 'application/octet-stream', length: blob.size, data: '' } },
+    _attachments: { [file]: { content_type: OCTET_STREAM, length: blob.size, data: '' } },
   });
   // The tarball is streamed into the empty string at the document's end.
   const cut = document.lastIndexOf('"');
@@ -107,7 +110,7 @@ async function put(task: Task, remote: NpmPackage, publication: Publication, che
   async function* body(): ByteStream {
     task.progress({ total: blob.size });
     yield head;
-    yield* base64(watchStream(blob.open(), task.signal, (done) => task.progress({ done })));
+    yield* base64(withProgress(task, blob.open()));
     yield tail;
   }
   const length = head.length + 4 * Math.ceil(blob.size / 3) + tail.length;
@@ -119,8 +122,8 @@ async function put(task: Task, remote: NpmPackage, publication: Publication, che
 
 /** Delivering an older version or a prerelease must not change what `npm install` picks. */
 async function tagFor({ client, url }: NpmPackage, version: string): Promise<string> {
-  const headers = { accept: 'application/vnd.npm.install-v1+json, application/json;q=0.8' };
-  const document = await unlessMissing(client.document({ url, headers }));
+  const headers = { accept: PACKAGE_DOCUMENT_TYPES };
+  const document = await tolerate(['NOT_FOUND'], client.document({ url, headers }));
   const latest = tagsSchema.safeParse(tryParseJson(String(document?.bytes))).data?.['dist-tags'].latest;
   const isNewest = latest === undefined || (!/^[^+]*-/.test(version) && compareVersions(version, latest) > 0);
   return isNewest ? 'latest' : SIDE_TAG;

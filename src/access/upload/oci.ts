@@ -4,6 +4,7 @@ import { isManifestType } from '../../oci/media-types.js';
 import { isPackedArtifact, unpackArtifact, type Content } from '../content.js';
 import { matchDigest } from '../digests.js';
 import { imageDestination } from '../image-destination.js';
+import { planPush } from '../push-image.js';
 import { configuredRegistry, type HandlerFactory } from '../registrations.js';
 import type { UploadRequest, Uploader } from './uploader.js';
 
@@ -17,19 +18,11 @@ export const ociUploader: HandlerFactory<Uploader> = (config) => {
       imageReference !== undefined ||
       (typeof mediaType === 'string' && (isManifestType(mediaType) || isPackedArtifact({ mediaType }))),
     async plan(stored, request) {
-      const { session, copier, component, copyReferrers } = request;
       const content = await unpackedIfAllowed(stored, request);
       if (content.kind === 'blob') return undefined;
-      const behaviour = { ...session.config.behaviour, ociUploadRepo: undefined, mapOciRepo: undefined };
-      const { digest } = content.root.descriptor;
-      const image = { ...imageDestination(content.hint ?? component.name, registry, behaviour), digest };
-      const store = session.imageStore(image, 'target');
-      const tag = copier.claimTag(store, image.tag, digest);
-      const evidence = copyReferrers ? { from: content.evidence ?? [], to: store } : undefined;
-      return {
-        access: { type: 'ociArtifact', imageReference: formatImageReference(image) },
-        copy: () => copier.copyArtifact(content, store, tag(), evidence),
-      };
+      const destination = imageDestination(content.hint ?? request.component.name, registry);
+      const { image, copy } = planPush(content, destination, request);
+      return { access: { type: 'ociArtifact', imageReference: formatImageReference(image) }, copy };
     },
   };
 };

@@ -1,5 +1,5 @@
 import { unescape } from 'node:querystring';
-import { collect, watchStream, type ByteStream } from '../../base/bytes.js';
+import { collect, type ByteStream } from '../../base/bytes.js';
 import { once } from '../../base/concurrency.js';
 import { PipelineError, TransientError, type ErrorCode } from '../../base/errors.js';
 import { gunzip } from '../../base/gzip.js';
@@ -7,12 +7,14 @@ import type { HttpRequest, HttpResponse } from '../../base/http/client.js';
 import { quoteServer } from '../../base/http/failures.js';
 import { readResuming } from '../../base/http/resume.js';
 import { limits } from '../../base/limits.js';
+import { withProgress } from '../../base/progress.js';
 import { withRetries } from '../../base/retry.js';
 import { consumerOf, type CredentialLookup } from '../../config/credentials.js';
 import type { Blob } from '../../oci/store.js';
 import type { Session } from '../../repository/session.js';
 import { spooledBlob } from '../content.js';
 import { checksummed, type Checksum } from './checksum.js';
+import { displayUrl } from './url.js';
 
 export interface WebService {
   /** OCM's consumer type, such as `wget` or `NpmRegistry`. */
@@ -26,31 +28,18 @@ export interface WebService {
   readonly isAnonymous?: boolean;
 }
 
-export type WebRequest = Pick<HttpRequest, 'url' | 'method' | 'headers' | 'body' | 'followRedirects' | 'lane'>;
+type WebRequest = Pick<HttpRequest, 'url' | 'method' | 'headers' | 'body' | 'followRedirects' | 'lane'>;
 
-export interface DownloadOptions {
+interface DownloadOptions {
   readonly checksum?: Checksum;
   /** Takes the bytes as they come, even if the server labels them `Content-Encoding: gzip`. */
   readonly keepsEncoding?: boolean;
 }
 
-export interface Download {
+interface Download {
   readonly blob: Blob;
   /** Without parameters. */
   readonly contentType?: string;
-}
-
-/** For messages: a login or a query may hold a secret. */
-export function displayUrl(url: URL): string {
-  return url.origin + url.pathname;
-}
-
-/** An address below another. Each segment stays one, whatever it holds. */
-export function below(base: URL, ...segments: readonly string[]): URL {
-  const url = new URL(base);
-  const encoded = segments.map((segment) => encodeURIComponent(segment).replace(/%(?:40|2B)/g, decodeURIComponent));
-  url.pathname = [base.pathname.replace(/\/+$/, ''), ...encoded].join('/');
-  return url;
 }
 
 class CannotResume extends PipelineError {}
@@ -106,10 +95,10 @@ export class WebClient {
     };
     if (size > 0) task.progress({ total: size });
     const policy = await http.settingsFor(request.url);
-    let bytes: ByteStream = watchStream(
+    let bytes: ByteStream = withProgress(
+      task,
       readResuming({ open, policy, signal: task.signal, size: size >= 0 ? size : undefined }),
-      task.signal,
-      (done) => task.progress(size > 0 ? { done } : { done, total: done }),
+      { knowsTotal: size > 0 },
     );
     if (isEncoded(first) && !keepsEncoding) bytes = gunzip(bytes, what);
     try {

@@ -27,7 +27,7 @@ export interface ValuesOptions {
 }
 
 /** What the rules say about the values. */
-export interface Expectations {
+interface Expectations {
   readonly defaults?: JsonObject | null;
   readonly schema?: JsonObject | null;
 }
@@ -58,7 +58,7 @@ export async function readValues(task: Task, options: ValuesOptions, expected: E
 }
 
 /** Maps are merged key by key; a list, like any other value, replaces what was there. */
-export function merge(base: JsonObject, overrides: JsonObject): JsonObject {
+function merge(base: JsonObject, overrides: JsonObject): JsonObject {
   const merged = definedEntries(overrides).map(([key, value]): [string, Json] => {
     const earlier = ownValue(base, key);
     return [key, isObject(earlier) && isObject(value) ? merge(earlier, value) : value];

@@ -1,16 +1,14 @@
 // A resource's media type says little about its form, so its first bytes decide.
-import { collect, sliceStream, type ByteStream } from '../../base/bytes.js';
+import type { ByteStream } from '../../base/bytes.js';
 import { readFileStream } from '../../base/files.js';
 import { gunzip, isGzip } from '../../base/gzip.js';
+import { headOf } from '../../base/stream-head.js';
 import { TAR_BLOCK } from '../../base/tar-writer.js';
 import type { Task } from '../../base/task.js';
 import { spoolChecked } from '../../access/tar-blob.js';
 import type { Blob } from '../../oci/store.js';
 
 const TAR_MAGIC = { offset: 257, text: 'ustar' };
-
-const headOf = (stream: ByteStream): Promise<Buffer> =>
-  collect(sliceStream(stream, 0, TAR_BLOCK), TAR_BLOCK, 'a header');
 
 /** Downloads and checks a blob once, so that it can be looked at several times. */
 export async function localCopy(task: Task, blob: Blob): Promise<Blob> {
@@ -19,9 +17,11 @@ export async function localCopy(task: Task, blob: Blob): Promise<Blob> {
 }
 
 export async function inflated(blob: Blob): Promise<ByteStream> {
-  return isGzip(await headOf(blob.open())) ? gunzip(blob.open(), `blob ${blob.digest}`) : blob.open();
+  return isGzip(await headOf(blob.open(), TAR_BLOCK)) ? gunzip(blob.open(), `blob ${blob.digest}`) : blob.open();
 }
 
 export async function isTar(blob: Blob): Promise<boolean> {
-  return (await headOf(await inflated(blob))).toString('latin1').startsWith(TAR_MAGIC.text, TAR_MAGIC.offset);
+  return (await headOf(await inflated(blob), TAR_BLOCK))
+    .toString('latin1')
+    .startsWith(TAR_MAGIC.text, TAR_MAGIC.offset);
 }

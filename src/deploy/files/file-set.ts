@@ -1,4 +1,5 @@
 import path from 'node:path';
+import { CHART_FILE } from '../../access/helm/chart-artifact.js';
 import { collect } from '../../base/bytes.js';
 import { InputError } from '../../base/errors.js';
 import { isObject, type JsonObject } from '../../base/json.js';
@@ -9,8 +10,6 @@ import { tarFile, type TarEntry } from '../../base/tar-writer.js';
 import { parseYaml } from '../../base/yaml.js';
 import type { Tree } from '../../download/tree.js';
 import { decodeExactly, type ExactText } from './exact-text.js';
-
-export const CHART_FILE = 'Chart.yaml';
 
 /** The name of a file in its folder. Whatever could lead out of the folder is refused. */
 export function confinedName(written: string): string {

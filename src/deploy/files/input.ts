@@ -1,5 +1,6 @@
 // The files that `localize` and `configure` work on: a folder, a file or a resource.
 import path from 'node:path';
+import { CHART_FILE } from '../../access/helm/chart-artifact.js';
 import { collect } from '../../base/bytes.js';
 import { InputError } from '../../base/errors.js';
 import { measureFile, measureFolder } from '../../base/file-digests.js';
@@ -9,14 +10,13 @@ import { limits } from '../../base/limits.js';
 import { displayPath } from '../../base/source-text.js';
 import { tarFile } from '../../base/tar-writer.js';
 import type { Task } from '../../base/task.js';
-import { forElement, openElement } from '../../access/elements.js';
+import { describeResource, forResource, openElement } from '../../access/elements.js';
 import { completeTree, readTree, type Tree } from '../../download/tree.js';
 import { asArtifactIfPacked, chartOf, treeOf } from '../../download/unpack.js';
 import { checkedBlob, type Blob } from '../../oci/store.js';
 import type { ComponentTree, FoundResource } from '../component-tree.js';
-import { describeResource } from '../image-location.js';
 import { inflated, isTar, localCopy } from './blobs.js';
-import { CHART_FILE, FileSet } from './file-set.js';
+import { FileSet } from './file-set.js';
 import { readFolder } from './folder.js';
 
 /** Has been made part of the step's fingerprint, but not yet been read. */
@@ -61,11 +61,7 @@ export function resourceInput(tree: ComponentTree, found: FoundResource): FileIn
   };
   return {
     open: (loneFileName = `${resource.name.replace(/[/\\]/g, '_')}.yaml`) =>
-      forElement(
-        version.descriptor,
-        { kind: 'resource', element: resource },
-        async () => new FileSet(describeResource(found), await read(loneFileName)),
-      ),
+      forResource({ version, resource }, async () => new FileSet(describeResource(found), await read(loneFileName))),
   };
 }
 

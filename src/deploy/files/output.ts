@@ -1,10 +1,10 @@
-import { lstat, readFile, realpath, rm, stat } from 'node:fs/promises';
+import { lstat, realpath, rm, stat } from 'node:fs/promises';
 import path from 'node:path';
 import * as z from 'zod';
 import { hashHex } from '../../base/digest.js';
 import { measureFile, measureFolder } from '../../base/file-digests.js';
-import { ifExists, statOf, writeFileAtomically } from '../../base/files.js';
-import { tryParseJson } from '../../base/json.js';
+import { statOf, writeFileAtomically } from '../../base/files.js';
+import { tryReadJson } from '../../base/json-file.js';
 import { displayPath } from '../../base/source-text.js';
 import type { Task } from '../../base/task.js';
 import { walkFolder, type WalkedEntry } from '../../base/walk.js';
@@ -56,7 +56,7 @@ export class Output {
 
   /** A manifest that has left the input must not be deployed again, but a file of the user's must not be lost. */
   async #dropLeftovers(leftovers: readonly WalkedEntry[]): Promise<void> {
-    const earlier = noteSchema.safeParse(tryParseJson((await ifExists(readFile(this.#note, 'utf8'))) ?? '')).data;
+    const earlier = noteSchema.safeParse(await tryReadJson(this.#note)).data;
     const foreign: string[] = [];
     for (const entry of leftovers) {
       if (earlier?.files[entry.name] === stampOf(entry)) await rm(path.join(this.path, entry.name));

@@ -16,7 +16,7 @@ export interface Mention {
   redirect(image: ImageReference): Splice[] | undefined;
 }
 
-export interface YamlContext {
+interface YamlContext {
   readonly text: string;
   /** What a chart's empty `tag` stands for. */
   readonly appVersion: string | undefined;

@@ -1,4 +1,5 @@
 // Which of a component's images a name in a manifest means.
+import { describeResource, type HeldResource } from '../../access/elements.js';
 import { stableJson } from '../../base/json.js';
 import { isPackedArtifact } from '../../access/content.js';
 import type { Behaviour } from '../../config/model.js';
@@ -14,7 +15,7 @@ import { isManifestType } from '../../oci/media-types.js';
 import type { ComponentVersion } from '../../repository/repository.js';
 import { formatSpec } from '../../repository/spec.js';
 import type { ComponentTree } from '../component-tree.js';
-import { addressOf, describeResource, locateImage, pullName, type HeldResource } from '../image-location.js';
+import { addressOf, locateImage, pullName } from '../image-location.js';
 
 /** A repository, without host where that is unknown, and a tag. */
 type Name = Pick<ImageName, 'repository' | 'tag'>;
@@ -27,7 +28,7 @@ interface KnownImage extends HeldResource {
   readonly path: Name | undefined;
 }
 
-export type Match =
+type Match =
   | { readonly image: ImageReference; readonly isByPath: boolean }
   | { readonly image?: undefined; readonly reason: string };
 

@@ -1,3 +1,4 @@
+import { describeResource, type HeldResource } from '../../access/elements.js';
 import { InputError } from '../../base/errors.js';
 import { partOf, type Located } from '../../base/yaml.js';
 import type { ImageReference } from '../../oci/image-reference.js';
@@ -5,14 +6,7 @@ import { everyRule, type Assignment } from '../assignments.js';
 import { blame } from '../blame.js';
 import type { ComponentTree } from '../component-tree.js';
 import { IMAGE_PARTS, type ConfigData, type LocalizationRule } from '../config-data.js';
-import {
-  addressOf,
-  describeResource,
-  locateImage,
-  pullName,
-  qualifiedRepository,
-  type HeldResource,
-} from '../image-location.js';
+import { addressOf, locateImage, pullName, qualifiedRepository } from '../image-location.js';
 import { evaluateMapping } from './mapping.js';
 
 export async function localizationAssignments(tree: ComponentTree, rules: ConfigData): Promise<Assignment[]> {

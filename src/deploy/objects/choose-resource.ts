@@ -1,3 +1,4 @@
+import { describeResource } from '../../access/elements.js';
 import { InputError } from '../../base/errors.js';
 import { stableJson } from '../../base/json.js';
 import { identitiesOf } from '../../descriptor/identity.js';
@@ -9,7 +10,6 @@ import {
   type FoundResource,
   type ResourceAddress,
 } from '../component-tree.js';
-import { describeResource } from '../image-location.js';
 
 /** The named resource, or else the root's only one of the first of these types that it has. */
 export async function chooseResource(

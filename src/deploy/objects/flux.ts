@@ -1,4 +1,5 @@
 // Plain Flux: an OCIRepository that is pinned by digest, and a HelmRelease or Kustomization.
+import { describeResource } from '../../access/elements.js';
 import { InputError } from '../../base/errors.js';
 import { stableJson } from '../../base/json.js';
 import { HELM_CHART_TYPE } from '../../access/helm/chart-artifact.js';
@@ -7,7 +8,7 @@ import { formatImageReference, parseImageReference, type ImageReference } from '
 import type { Session } from '../../repository/session.js';
 import type { ComponentTree } from '../component-tree.js';
 import { readValues } from '../configure/values.js';
-import { addressOf, describeResource, locateImage, qualifiedRepository } from '../image-location.js';
+import { addressOf, locateImage, qualifiedRepository } from '../image-location.js';
 import { chooseResource } from './choose-resource.js';
 import { nameAfter, releaseSpec, type Blueprint, type DeployOptions, type KubernetesObject } from './model.js';
 

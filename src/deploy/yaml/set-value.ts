@@ -5,7 +5,7 @@ import type { SourceText } from '../../base/source-text.js';
 import { applySplices, parseForEditing, replaceValue } from './edit.js';
 import { lookUp, parsePath } from './value-path.js';
 
-export interface Edited {
+interface Edited {
   readonly text: string;
   /** The line of the first value that was set. */
   readonly line: number;

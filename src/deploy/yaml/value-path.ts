@@ -5,7 +5,7 @@ import { tryParseJson } from '../../base/json.js';
 import { suggest } from '../../base/suggest.js';
 import type { Slot } from './edit.js';
 
-export type PathStep = { readonly written: string } & (
+type PathStep = { readonly written: string } & (
   | { readonly kind: 'key'; readonly key: string }
   | { readonly kind: 'each' }
   | { readonly kind: 'select'; readonly path: readonly PathStep[]; readonly value: string }
@@ -43,7 +43,7 @@ function spell(steps: readonly PathStep[]): string {
   return steps.map(({ written }) => written).join('');
 }
 
-export type Lookup =
+type Lookup =
   /** The top level is among `nodes`, but has no slot. */
   | { readonly slots: readonly Slot[]; readonly nodes: readonly ParsedNode[] }
   /** `depth` counts the steps that could be taken. */
@@ -68,7 +68,7 @@ export function lookUp(root: ParsedNode | null, path: readonly PathStep[]): Look
   };
 }
 
-export function keyOf({ key }: Pair<unknown, unknown>): string | undefined {
+function keyOf({ key }: Pair<unknown, unknown>): string | undefined {
   return isScalar(key) ? key.source : undefined;
 }
 

@@ -1,17 +1,18 @@
 import path from 'node:path';
 import * as z from 'zod';
-import { collect, sliceStream, watchStream } from '../../base/bytes.js';
+import { assembleArtifact, type AssembledArtifact } from '../../access/assemble.js';
+import { collect, watchStream } from '../../base/bytes.js';
 import { mapLimited } from '../../base/concurrency.js';
 import { PipelineError } from '../../base/errors.js';
 import { openTar } from '../../base/file-tree.js';
 import { gzip, isGzip } from '../../base/gzip.js';
 import { tryParseJson } from '../../base/json.js';
 import { limits } from '../../base/limits.js';
+import { headOf } from '../../base/stream-head.js';
 import { listTar, type TarMember } from '../../base/tar-reader.js';
 import type { Task } from '../../base/task.js';
 import { smallBlob, spooledBlob } from '../../access/content.js';
-import { assembledSource, type Artifact } from '../../oci/artifact.js';
-import { createManifest, type Annotations, type OciDescriptor } from '../../oci/manifest.js';
+import type { Annotations } from '../../oci/manifest.js';
 import type { Blob } from '../../oci/store.js';
 
 const CONFIG_TYPE = 'application/vnd.oci.image.config.v1+json';
@@ -21,17 +22,13 @@ const LAYERS_AT_ONCE = 2;
 
 const contentsSchema = z.array(z.object({ Config: z.string(), Layers: z.array(z.string()).nullish() }));
 
-export interface SavedImage extends Artifact {
-  readonly blobs: readonly Blob[];
-}
-
 /** Makes an OCI image of what `docker save` wrote. Its configuration, and so its image id, stays as it is. */
 export async function readSavedImage(
   task: Task,
   file: string,
   name: string,
   annotations: Annotations,
-): Promise<SavedImage> {
+): Promise<AssembledArtifact> {
   const what = `the export of ${name}`;
   const tar = await openTar(task, file, what);
   try {
@@ -52,14 +49,7 @@ export async function readSavedImage(
 
     const config = smallBlob(await read(contents.Config));
     const layers = await mapLimited(contents.Layers ?? [], LAYERS_AT_ONCE, (at) => layerOf(task, memberAt(at), what));
-    const describe = (mediaType: string, { digest, size }: Blob): OciDescriptor => ({ mediaType, digest, size });
-    const root = createManifest({
-      config: describe(CONFIG_TYPE, config),
-      layers: layers.map(({ mediaType, blob }) => describe(mediaType, blob)),
-      annotations,
-    });
-    const blobs = [config, ...layers.map(({ blob }) => blob)];
-    return { root, blobs, source: assembledSource(`the image ${name}`, { manifests: [root], blobs }) };
+    return assembleArtifact(`the image ${name}`, { mediaType: CONFIG_TYPE, blob: config }, layers, annotations);
   } finally {
     await tar.close();
   }
@@ -67,7 +57,7 @@ export async function readSavedImage(
 
 /** A daemon with containerd's store exports layers as it pulled them; the others export plain tars. */
 async function layerOf(task: Task, member: TarMember, what: string): Promise<{ mediaType: string; blob: Blob }> {
-  const head = await collect(sliceStream(member.open(), 0, 4), 4, what);
+  const head = await headOf(member.open(), 4);
   const isZstd = head.toString('hex') === ZSTD_MAGIC;
   const bytes = watchStream(member.open(), task.signal);
   const blob = await spooledBlob(task, isZstd || isGzip(head) ? bytes : gzip(bytes, 1), `a layer in ${what}`);

@@ -1,5 +1,6 @@
 import path from 'node:path';
 import * as z from 'zod';
+import { TGZ } from '../../access/media-types.js';
 import { measureFolder } from '../../base/file-digests.js';
 import { folderTree } from '../../base/file-tree.js';
 import { Glob } from '../../base/glob.js';
@@ -50,7 +51,7 @@ export const dirInput = defineInput({
           };
         }
         const blob = checkedBlob(measured, () => writeTar(entries), displayPath(folder));
-        return plainBlob(context, blob, spec, { plain: 'application/x-tar', compressed: 'application/x-tgz' });
+        return plainBlob(context, blob, spec, { plain: 'application/x-tar', compressed: TGZ });
       },
     };
   },

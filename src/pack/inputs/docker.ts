@@ -1,4 +1,5 @@
 import * as z from 'zod';
+import type { AssembledArtifact } from '../../access/assemble.js';
 import { all } from '../../base/concurrency.js';
 import { InputError } from '../../base/errors.js';
 import { text } from '../../base/schema.js';
@@ -6,8 +7,8 @@ import { formatId } from '../../descriptor/model.js';
 import { assembledSource } from '../../oci/artifact.js';
 import { parseImageReference } from '../../oci/image-reference.js';
 import { createManifest, type Annotations } from '../../oci/manifest.js';
-import type { SavedImage } from '../docker/saved-image.js';
-import { forPlatforms, formatPlatform, platformOf } from '../platforms.js';
+import { formatPlatform } from '../../oci/platform.js';
+import { forPlatforms, platformOf } from '../platforms.js';
 import {
   defineInput,
   hintFor,
@@ -84,7 +85,7 @@ function backLink({ component }: InputContext): Annotations {
 }
 
 /** An image's id covers all of it, so an unchanged one is never exported. */
-async function findImage(name: string, context: InputContext): Promise<() => Promise<SavedImage>> {
+async function findImage(name: string, context: InputContext): Promise<() => Promise<AssembledArtifact>> {
   const { task } = context.session;
   const { DockerDaemon } = await import('../docker/daemon.js');
   const daemon = await DockerDaemon.of(task);

@@ -1,4 +1,5 @@
 import * as z from 'zod';
+import { OCTET_STREAM } from '../../access/media-types.js';
 import { gzip } from '../../base/gzip.js';
 import { text } from '../../base/schema.js';
 import { spooledBlob, type BlobContent } from '../../access/content.js';
@@ -15,7 +16,7 @@ export async function plainBlob(
   context: InputContext,
   blob: Blob,
   { mediaType, compress }: { readonly mediaType?: string; readonly compress?: boolean },
-  defaults = { plain: 'application/octet-stream', compressed: 'application/gzip' },
+  defaults = { plain: OCTET_STREAM, compressed: 'application/gzip' },
 ): Promise<BlobContent> {
   if (!compress) return { kind: 'blob', mediaType: mediaType || defaults.plain, blob };
   const compressed = await spooledBlob(

@@ -1,8 +1,9 @@
-import { drain, watchStream } from '../../base/bytes.js';
+import { drain } from '../../base/bytes.js';
 import { mapLimited, once } from '../../base/concurrency.js';
 import { DIGEST_PATTERN, digestOf, verified } from '../../base/digest.js';
 import { InputError, PipelineError } from '../../base/errors.js';
 import { folderTree, tarTree, type FileTree, type TreeFile } from '../../base/file-tree.js';
+import { withProgress } from '../../base/progress.js';
 import { listTar, type RandomAccess } from '../../base/tar-reader.js';
 import { TAR_BLOCK, tarPadding } from '../../base/tar-writer.js';
 import type { Task } from '../../base/task.js';
@@ -112,7 +113,7 @@ export class Bundle {
     }));
     task.progress({ total: files.reduce((sum, { file }) => sum + (file?.size ?? 0), 0) });
     await mapLimited(files, BLOBS_AT_ONCE, async ({ digest, file }) => {
-      const bytes = file && watchStream(file.open(), task.signal, (done) => task.progress({ done }));
+      const bytes = file && withProgress(task, file.open());
       if (bytes) await drain(verified(bytes, { digest }, `${flatBlobName(digest)} in ${this.name}`));
     });
   }

@@ -1,11 +1,13 @@
 // Tells bundles from other files by their first bytes. This runs for every archive that is opened, so it stays cheap.
-import { readFile, readdir } from 'node:fs/promises';
+import { readdir } from 'node:fs/promises';
 import path from 'node:path';
 import { Header } from 'tar/header';
-import { collect, sliceStream, type ByteStream } from '../../base/bytes.js';
-import { ifExists, readFileStream, statOf } from '../../base/files.js';
+import { sliceStream, type ByteStream } from '../../base/bytes.js';
+import { readFileStream, statOf } from '../../base/files.js';
 import { gunzip } from '../../base/gzip.js';
-import { isObject, tryParseJson } from '../../base/json.js';
+import { tryReadJson } from '../../base/json-file.js';
+import { isObject } from '../../base/json.js';
+import { headOf } from '../../base/stream-head.js';
 import { TAR_BLOCK, tarPadding } from '../../base/tar-writer.js';
 import { INDEX_FILE } from '../../oci/ctf/artifact-index.js';
 import { SUMMARY_FILE } from './summary.js';
@@ -29,14 +31,14 @@ export async function sortOf(location: string): Promise<Sort> {
 /** Users keep checksums of their own under such names. */
 async function isVolumeIndex(file: string): Promise<boolean> {
   if (!(await statOf(file))?.isFile()) return false;
-  return (await collect(sliceStream(readFileStream(file), 0, TAR_BLOCK), TAR_BLOCK, file)).includes(MARK);
+  return (await headOf(readFileStream(file), TAR_BLOCK)).includes(MARK);
 }
 
 async function sortOfFolder(folder: string): Promise<Sort> {
   const names = await readdir(folder);
   if (!names.includes(INDEX_FILE) && !names.includes(SUMMARY_FILE))
     return names.some((name) => /\.tar\.(?:sha256|0+1)$/.test(name)) ? 'volumes' : 'other';
-  const summary = tryParseJson((await ifExists(readFile(path.join(folder, SUMMARY_FILE), 'utf8'))) ?? '');
+  const summary = await tryReadJson(path.join(folder, SUMMARY_FILE));
   if (!isObject(summary) || !Array.isArray(summary.base)) return names.includes(INDEX_FILE) ? 'archive' : 'other';
   return summary.base.length > 0 ? 'delta' : 'whole';
 }
@@ -55,7 +57,7 @@ async function sortOfTar(file: string): Promise<Sort> {
 
 async function headerAt(read: (offset: number) => ByteStream, offset: number): Promise<Header | undefined> {
   try {
-    const header = new Header(await collect(sliceStream(read(offset), 0, TAR_BLOCK), TAR_BLOCK, 'a tar header'));
+    const header = new Header(await headOf(read(offset), TAR_BLOCK));
     return header.cksumValid ? header : undefined;
   } catch {
     // Whoever opens the file will say what is wrong with it.

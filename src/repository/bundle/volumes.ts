@@ -1,8 +1,9 @@
-import { collect, watchStream } from '../../base/bytes.js';
+import { collect } from '../../base/bytes.js';
 import { mapLimited } from '../../base/concurrency.js';
 import { measure } from '../../base/digest.js';
 import { PipelineError, type ErrorCode } from '../../base/errors.js';
 import { limits } from '../../base/limits.js';
+import { withProgress } from '../../base/progress.js';
 import type { RandomAccess } from '../../base/tar-reader.js';
 import type { Task } from '../../base/task.js';
 import { joinAccess, type Shelf } from './shelf.js';
@@ -48,7 +49,7 @@ export async function openVolumes(
     async check() {
       task.progress({ total: whole.size });
       const faults = await mapLimited(parts, PARTS_AT_ONCE, async (part, index) => {
-        const bytes = watchStream(part.read(0, part.size), task.signal, (done) => task.progress({ done }));
+        const bytes = withProgress(task, part.read(0, part.size));
         const { digest } = await measure(bytes);
         if (digest === volumes[index]?.digest) return undefined;
         const other = volumes.find((volume) => volume.digest === digest);

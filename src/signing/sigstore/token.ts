@@ -13,7 +13,7 @@ const claimsSchema = z.object({
   job_workflow_ref: z.string().optional(),
 });
 
-export interface IdentityToken {
+interface IdentityToken {
   readonly token: string;
   /** The same for every token of one signer. */
   readonly identity: string;

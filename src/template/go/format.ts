@@ -6,7 +6,7 @@ import { formatMagnitude } from './floats.js';
 import { isCodePoint, isPrintable, quote } from './literals.js';
 import { integerOf, SizedInteger, sortedEntries, Struct, typeOf, type Dict, type Value } from './values.js';
 
-export interface Directive {
+interface Directive {
   readonly verb: string;
   /** Any of `+`, `-`, `#`, `0` and the space. */
   readonly flags: string;

@@ -36,7 +36,7 @@ export interface Parameter {
   readonly fallback?: Cell;
 }
 
-export interface LambdaParts {
+interface LambdaParts {
   readonly parameters: readonly Parameter[];
   readonly isVariadic: boolean;
   readonly bodyText: string;
@@ -49,7 +49,7 @@ export interface LambdaParts {
   run(site: Site): Eval<Outcome>;
 }
 
-export interface CallOptions {
+interface CallOptions {
   /** By name, or by position from 1. */
   readonly named?: readonly (readonly [string, Cell])[];
   /** `f*(…)` always curries; a plain call does if it has too few arguments. */

@@ -45,7 +45,7 @@ export function* matchesOf(pattern: RE2JS, subject: string, most = -1): Generato
   }
 }
 
-export function replaceAll(pattern: RE2JS, subject: string, replacement: (match: Matcher) => string): string {
+function replaceAll(pattern: RE2JS, subject: string, replacement: (match: Matcher) => string): string {
   let [result, end] = ['', 0];
   for (const match of matchesOf(pattern, subject)) {
     result += subject.slice(end, match.start()) + replacement(match);
