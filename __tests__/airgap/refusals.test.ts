@@ -2,7 +2,7 @@ import { randomBytes } from 'node:crypto';
 import fs from 'node:fs';
 import { gzipSync } from 'node:zlib';
 import { beforeAll, describe, expect, test } from '@jest/globals';
-import { entriesOf, flipBit, release, step, tarOf } from '../support/bundles.js';
+import { entriesOf, flipBit, release, step, tarOfEntries } from '../support/bundles.js';
 import { component, constructorOf, imageResource } from '../support/components.js';
 import { image, sha256 } from '../support/images.js';
 import { Project } from '../support/project.js';
@@ -78,7 +78,7 @@ describe('import refuses', () => {
     ],
     ['another kind of tar', () => [{ name: 'index.json', content: data }], 'bad.tar is not a bundle'],
   ])('%s, and writes nothing outside', async (_title, make, message) => {
-    expect(await refusalOf(tarOf(make()))).toContain(message);
+    expect(await refusalOf(tarOfEntries(make()))).toContain(message);
     expect(project.files().filter((name) => /(^|\/)x$/.test(name))).toEqual([]);
   });
 
@@ -104,7 +104,7 @@ describe('import refuses', () => {
 });
 
 test('import takes a bundle that was unpacked and packed again', async () => {
-  project.write({ 'repacked.tar': Buffer.concat([tarOf(entries.toReversed()), Buffer.alloc(4096)]) });
+  project.write({ 'repacked.tar': Buffer.concat([tarOfEntries(entries.toReversed()), Buffer.alloc(4096)]) });
   expect(
     (await step(project, 'import', { from: './repacked.tar', to: './repacked.ctf', 'public-key': 'acme.pub' })).status,
   ).toBe('done');

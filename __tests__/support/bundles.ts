@@ -2,6 +2,7 @@
 import { randomBytes } from 'node:crypto';
 import fs from 'node:fs';
 import { Header } from 'tar/header';
+import { linkTo, tarOf } from './archives.js';
 import { component, imageResource, referenceTo, textResource } from './components.js';
 
 export const SHOP = 'acme.org/shop';
@@ -39,16 +40,11 @@ export function entriesOf(tar) {
 }
 
 /** A tar of entries with a name, and content or a link's target. Names are taken as they are. */
-export function tarOf(entries) {
-  const blocks = entries.flatMap(({ name, content = Buffer.alloc(0), link }) => {
-    const header = Buffer.alloc(512);
-    const type = link ? 'SymbolicLink' : name.replace(/\/$/, '') === 'blobs' ? 'Directory' : 'File';
-    new Header({ path: name, type, size: content.length, linkpath: link, mode: 0o644, mtime: new Date(0) }).encode(
-      header,
-    );
-    return [header, content, Buffer.alloc(-content.length & 511)];
-  });
-  return Buffer.concat([...blocks, Buffer.alloc(1024)]);
+export function tarOfEntries(entries) {
+  const typeOf = (name) => (name.replace(/\/$/, '') === 'blobs' ? 'Directory' : 'File');
+  return tarOf(
+    entries.map(({ name, content, link }) => [name, { content, ...(link ? linkTo(link) : { type: typeOf(name) }) }]),
+  );
 }
 
 export function flipBit(file, offset, bit = 0) {

@@ -1,6 +1,7 @@
 // Files over HTTP: a download site, a chart repository, a Maven layout, or a stand-in for an npm registry or GitHub.
 import { createHash } from 'node:crypto';
 import { buffer } from 'node:stream/consumers';
+import { consumer, credentials, generic } from './configuration.js';
 import { succeed } from './project.js';
 import { serve } from './servers.js';
 
@@ -43,11 +44,7 @@ export const basic = (username, password) => `Basic ${Buffer.from(`${username}:$
 /** An .ocmconfig with one consumer for a server. */
 export function consumerConfig(type, server, properties) {
   const [hostname, port] = server?.host.split(':') ?? [];
-  const consumers = [{ identity: { type, hostname, port }, credentials: [{ type: 'Credentials', properties }] }];
-  return {
-    type: 'generic.config.ocm.software/v1',
-    configurations: [{ type: 'credentials.config.ocm.software', consumers }],
-  };
+  return generic(credentials(consumer({ type, hostname, port }, properties)));
 }
 
 /** The files of org.acme:shop:1.0 in a Maven layout, each with its SHA-1. */
