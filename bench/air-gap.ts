@@ -1,4 +1,4 @@
-// Export and import of a large release: npx tsx bench/air-gap.ts [GiB]. It needs room for four times that.
+// Export and import of a large release: npm run bench -- air-gap [GiB]. It needs room for four times that.
 import { createCipheriv, randomBytes } from 'node:crypto';
 import fs from 'node:fs';
 import path from 'node:path';

@@ -1,7 +1,8 @@
-// How rendering a spiff constructor scales. Usage: npx tsx bench/spiff.ts [resources]
+// How rendering a spiff constructor scales: npm run bench -- spiff [resources]
 import { SourceText } from '../src/base/source-text.js';
 import { evaluateSpiffDocuments } from '../src/template/spiff/index.js';
 import { toYaml } from '../src/template/spiff/render.js';
+import { median, report } from './support/measure.js';
 
 const RUNS = 5;
 const small = Number(process.argv[2] ?? 500);
@@ -45,12 +46,12 @@ function measure(text: string): number {
     toYaml(source, evaluateSpiffDocuments(source, { bindings: { values: { VERSION: '1.0.0' } } }));
     return performance.now() - start;
   });
-  return times.sort((a, b) => a - b)[RUNS >> 1] ?? NaN;
+  return median(times);
 }
 
 for (const [name, template] of Object.entries(SHAPES)) {
   measure(template(small));
   const [few, many] = [measure(template(small)), measure(template(small * 10))];
   const figures = `${small}: ${few.toFixed(0)} ms, ${small * 10}: ${many.toFixed(0)} ms`;
-  console.log(`spiff, ${name}: ${figures} (${(many / few).toFixed(1)} times)`);
+  report(`spiff, ${name}`, `${figures} (${(many / few).toFixed(1)} times)`);
 }

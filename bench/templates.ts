@@ -1,10 +1,10 @@
-// How the time to render a constructor grows with the resources it yields: npx tsx bench/templates.ts [smaller size]
+// How the time to render a constructor grows with the resources it yields: npm run bench -- templates [smaller size]
 import assert from 'node:assert/strict';
 import os from 'node:os';
 import { SourceText } from '../src/base/source-text.js';
 import type { TemplateContext } from '../src/template/templater.js';
 import { TEMPLATERS, type TemplaterName } from '../src/template/templaters.js';
-import { median } from './support/measure.js';
+import { median, report } from './support/measure.js';
 
 const RUNS = 9;
 const smaller = Number(process.argv[2] ?? 500);
@@ -79,7 +79,8 @@ for (const [name, template] of Object.entries(CONSTRUCTORS) as [TemplaterName, s
     many.push(await milliseconds(name, template, smaller * 10));
   }
   const [short, long] = [median(few), median(many)];
-  console.log(
-    `${name}: ${smaller} resources in ${short.toFixed(1)} ms, ${smaller * 10} in ${long.toFixed(1)} ms: ${(long / short).toFixed(1)} times as long`,
+  report(
+    name,
+    `${smaller} resources in ${short.toFixed(1)} ms, ${smaller * 10} in ${long.toFixed(1)} ms: ${(long / short).toFixed(1)} times as long`,
   );
 }
