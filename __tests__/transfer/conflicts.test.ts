@@ -155,3 +155,16 @@ test.each([
 ])('mapocirepo turns %s by %j into %s', (name, mapping, expected) => {
   expect(mapRepository(name, mapping)).toBe(expected);
 });
+
+test('a signature that is replaced by one of the same name is named', async () => {
+  const { project, transfer } = await twoSides({}, {});
+  project.withKeys('source').withKeys('target');
+  for (const side of ['source', 'target']) await project.ok(`sign ${side}.ctf --key ${side}.key --signature release`);
+  expect((await transfer()).stderr).toMatch(/signature "release" of .* is replaced/);
+});
+
+test('after --from, a lone argument is the target', async () => {
+  const { project } = await twoSides({}, {});
+  await project.ok('transfer --from source.ctf new.ctf');
+  expect(await project.descriptors('new.ctf')).toHaveLength(1);
+});

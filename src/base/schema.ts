@@ -62,6 +62,7 @@ function wording(issue: z.core.$ZodRawIssue): string | undefined {
   if (issue.input === undefined) return 'is missing. Add it.';
   switch (issue.code) {
     case 'invalid_type': {
+      if (issue.input === null) return 'is empty. Give it a value, or remove it.';
       const cure = issue.expected === 'string' && typeof issue.input === 'boolean' ? ' Put it in quotes.' : '';
       return `must be ${TYPE_NAMES[issue.expected] ?? issue.expected}, but is ${describeValue(issue.input)}.${cure}`;
     }

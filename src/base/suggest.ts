@@ -1,6 +1,6 @@
 import { distance } from 'fastest-levenshtein';
 
-const MOST_LISTED = 12;
+const MOST_LISTED = 16;
 
 /** A sentence to put after "unknown name.": the nearest known name, or else the choices. */
 export function suggest(typed: string, known: Iterable<string>): string {

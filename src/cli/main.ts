@@ -43,5 +43,5 @@ function usageError({ code, message }: CommanderError): InputError {
   // A misplaced argument may be a key.
   const words =
     code === 'commander.help' ? 'name a command.' : message.replace(/^error: /, '').replace(/-----BEGIN.*/s, "…'");
-  return new InputError(`${words.replaceAll('\n', ' ')} See --help.`);
+  return new InputError(`${words.replaceAll('\n', ' ').replace(/[^.?)]$/, '$&.')} See --help.`);
 }

@@ -30,7 +30,7 @@ export function summaryOf({ status, steps }: Plan): string {
     const count = statuses.filter((candidate) => candidate === kind).length;
     return count > 0 ? `${count} ${kind}` : [];
   });
-  const advice = status === 'succeeded' ? '' : ' The same command resumes where this run stopped.';
+  const advice = status === 'succeeded' ? '' : ' The next run does only what is still missing.';
   return `${paint(status === 'succeeded' ? 'green' : 'red', status)}: ${counts.join(', ')}.${advice}\n`;
 }
 

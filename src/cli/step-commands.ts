@@ -29,8 +29,14 @@ export function addStepCommand(program: Command, kind: Kind): void {
   withExample(command, `${kind.kind} ${kind.example}`).action(async () => {
     const given = command.optsWithGlobals<CommonFlags & Record<string, OutputValue | undefined>>();
     const options = Object.fromEntries(Array.from(flags, ([name, flag]) => [name, given[flag.attributeName()]]));
+    // After "--from a", a lone argument is the next thing that is missing, and not one more source.
+    const missing = positionals.filter(({ name }) => options[name] === undefined);
+    const [, second] = positionals;
+    const [argument, ...more] = command.args;
+    const isShifted = second && missing[0] === second && argument !== undefined && more.length === 0;
+    const args: unknown[] = isShifted ? [undefined, argument] : command.processedArgs;
     for (const [index, { name, shape }] of positionals.entries()) {
-      const values = [command.processedArgs[index] as string | string[] | undefined, options[name]]
+      const values = [args[index] as string | string[] | undefined, options[name]]
         .flat()
         .filter((value) => value !== undefined);
       if (shape !== 'list' && values.length > 1)

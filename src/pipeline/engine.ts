@@ -44,6 +44,8 @@ export function validateLoaded(loaded: LoadedPipeline, options: EngineOptions): 
 /** Validates, then runs or plans. A step's failure is in the report; only a mistake found beforehand is thrown. */
 export function runLoaded(loaded: LoadedPipeline, options: EngineOptions): Promise<Plan> {
   return withValidRun(loaded, options, async (run) => {
+    // Its being there tells `cache prune` that the state is in use.
+    if (run.pipeline.file && !options.dryRun) await run.temporaryFolder();
     run.emit({ type: 'run-started', name: run.pipeline.name, steps: outlineOf(run.pipeline) });
     const outcomes = await new Scheduler(run).runAll();
     const conclusions = outcomes.map(({ conclusion }) => conclusion);

@@ -74,6 +74,18 @@ function coerce(value: Json, schema: z.core.$ZodType): Json {
   }
 }
 
+const guards = new WeakSet<z.core.$ZodType>();
+
+/** Marks an option that turns a check on. Left empty it is a mistake, so that an unset value cannot turn the check off. */
+export function guard<Schema extends z.ZodType>(schema: Schema): Schema {
+  guards.add(schema);
+  return schema;
+}
+
+function isGuard(schema: z.core.$ZodType): boolean {
+  return guards.has(schema);
+}
+
 /** Null counts as not given, and so does empty text where no text is wanted. An empty key or path stays a mistake. */
 export function parseOptions<Options>(kind: Pick<StepInterface<Options>, 'options'>, given: Located): Checked<Options> {
   const { shape } = kind.options;
@@ -83,7 +95,9 @@ export function parseOptions<Options>(kind: Pick<StepInterface<Options>, 'option
     definedEntries(value).flatMap(([name, option]) => {
       const schema = ownValue(shape, name);
       if (!schema) return [[name, option]];
-      return option === null || (option === '' && shapeOf(schema) !== 'text') ? [] : [[name, coerce(option, schema)]];
+      const isEmpty = option === null || (option === '' && shapeOf(schema) !== 'text');
+      if (isEmpty) return isGuard(schema) ? [[name, null]] : [];
+      return [[name, coerce(option, schema)]];
     }),
   );
   const located: Located = { value: coerced, locate: (path, part) => given.locate(path, part) };

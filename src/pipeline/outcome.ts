@@ -63,7 +63,9 @@ export class StepOutcome {
     const isUnset =
       field === 'outputs' && name !== undefined && reports.some(({ outputs }) => outputs[name] === undefined);
     if (isUnset && 'kind' in this.step.action) {
-      const why = reports.some(({ outputs }) => outputs.refs) ? ' It has several roots or targets: use "refs".' : '';
+      const why = reports.some(({ outputs }) => outputs.refs)
+        ? ' It has several roots or targets: use "refs".'
+        : ` Guard this step with an "if" on one that it did set: ${Object.keys(reports[0]?.outputs ?? {}).join(', ')}.`;
       throw new InputError({ message: `step "${this.step.id}" did not set its output "${name}".${why}`, location });
     }
     const names = new Set([

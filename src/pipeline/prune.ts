@@ -25,7 +25,12 @@ export async function pruneState(
   const list = async (folder: string): Promise<string[]> =>
     ((await ifExists(readdir(folder))) ?? []).map((name) => path.join(folder, name));
   const owners = (await Promise.all((await list(path.join(stateDir, LOCKS_FOLDER))).map(list))).flat();
-  if (owners.some((owner) => ownerState(path.basename(owner)) === 'alive')) {
+  // A pipeline keeps its temporary folder for as long as it runs.
+  if (
+    [...owners, ...(await list(path.join(stateDir, TEMPORARY_FOLDER)))].some(
+      (owner) => ownerState(path.basename(owner)) === 'alive',
+    )
+  ) {
     throw new InputError(`a run is using ${displayPath(stateDir)}. Prune when it has ended.`, { code: 'CONFLICT' });
   }
   await sweepTemporaries(path.join(stateDir, TEMPORARY_FOLDER));

@@ -8,7 +8,7 @@ import type { Job } from './attempt.js';
 import { reportError } from './error-report.js';
 import { execute } from './execute.js';
 import type { Scope } from './expression.js';
-import { stepSettingsSchema } from './file-schema.js';
+import { stepSettingsSchema, type StepSettings } from './file-schema.js';
 import { sortSteps, withNeeds } from './graph.js';
 import { expandMatrix, type Instance } from './matrix.js';
 import { kindNameOf, type Step } from './model.js';
@@ -58,9 +58,10 @@ export class Scheduler {
   }
 
   async #runStep(step: Step, needed: readonly StepOutcome[]): Promise<InstanceOutcome[]> {
-    const held = this.#heldBack(step, needed);
+    let held: Omit<InstanceOutcome, 'id'> | undefined;
     let instances: Instance[] = [{ id: step.id, matrix: {} }];
     try {
+      held = this.#heldBack(step, needed);
       const canExpand = !held || step.matrix?.references.every(({ context }) => context !== 'steps');
       if (step.matrix && canExpand) instances = expandMatrix(step.id, step.matrix.evaluate(this.#scope(needed, {})));
     } catch (error) {
@@ -105,7 +106,10 @@ export class Scheduler {
     const { only = [], shard } = this.#run.options;
     if (!step.matrix) return undefined;
     const named = only.filter((id) => stepIdOf(id) === step.id);
-    if (named.length > 0 && !named.includes(step.id) && !named.includes(instance.id))
+    // A step that another selected one needs is a gate for it, and runs whole.
+    const isNeeded = (): boolean =>
+      this.#run.pipeline.steps.some(({ id, needs }) => this.#selected.has(id) && needs.includes(step.id));
+    if (named.length > 0 && !named.includes(step.id) && !named.includes(instance.id) && !isNeeded())
       return skipped('it is not selected');
     return shard && index % shard.count !== shard.index - 1
       ? { ...skipped('it belongs to another shard'), isPartial: true }
@@ -113,16 +117,18 @@ export class Scheduler {
   }
 
   async #runInstance(step: Step, { id, matrix }: Instance, needed: readonly StepOutcome[]): Promise<InstanceOutcome> {
-    let job: Job | undefined;
+    let settings: StepSettings | undefined;
     let startedAt = performance.now();
     const durationMs = (): number => Math.round(performance.now() - startedAt);
     try {
       const scope = this.#scope(needed, matrix);
       if (step.condition && !step.condition.isTrue(scope)) return { id, ...skipped('its condition is false') };
-      const ready = (job = this.#jobOf(step, id, scope, needed));
+      settings = validate(stepSettingsSchema, step.settings.evaluate(scope));
+      const job = { ...this.#jobOf(step, id, scope, needed), settings };
+      this.#warnOfUnsetOutputs(step, id, needed);
       const { result, pins, isPartial, ...report } = await this.#slots.run(() => {
         startedAt = performance.now();
-        return execute(this.#run, ready);
+        return execute(this.#run, job);
       });
       // Under --shard, what follows a matrix waits for the last run, even in a shard that got all its instances.
       const isShare = step.matrix !== undefined && this.#run.options.shard !== undefined;
@@ -132,12 +138,12 @@ export class Scheduler {
       return {
         id,
         report: { ...report, durationMs: durationMs() },
-        isTolerated: report.status === 'failed' && job?.settings['continue-on-error'],
+        isTolerated: report.status === 'failed' && settings?.['continue-on-error'],
       };
     }
   }
 
-  #jobOf(step: Step, id: string, scope: Scope, needed: readonly StepOutcome[]): Job {
+  #jobOf(step: Step, id: string, scope: Scope, needed: readonly StepOutcome[]): Omit<Job, 'settings'> {
     const { action } = step;
     const parsed = 'kind' in action ? parseOptions(action.kind, step.options.evaluate(scope)) : { value: undefined };
     if (parsed.problems) throw new InputError(parsed.problems);
@@ -147,7 +153,6 @@ export class Scheduler {
       key: this.#keyOf(step, id, parsed.value, shard),
       action,
       options: parsed.value,
-      settings: validate(stepSettingsSchema, step.settings.evaluate(scope)),
       upstream: new Map(needed.map((outcome) => [outcome.step.id, outcome.result])),
       pins: Object.fromEntries(
         needed.filter((outcome) => step.consumes.includes(outcome.step.id)).flatMap(({ pins }) => Object.entries(pins)),
@@ -188,6 +193,33 @@ export class Scheduler {
       cancelled: false,
     };
     return { ...createScope({ vars: pipeline.vars, env, hostEnv, matrix, step }), status };
+  }
+
+  /** What a script sets is not known beforehand. As in a workflow an unset output is empty, but it may be a typo. */
+  #warnOfUnsetOutputs(step: Step, id: string, needed: readonly StepOutcome[]): void {
+    const plain = [...step.options.expressions, ...step.settings.expressions].filter(
+      ({ isPlainReference }) => isPlainReference,
+    );
+    for (const {
+      context,
+      path: [source, field, name],
+      location,
+    } of plain.flatMap(({ references }) => references)) {
+      const outcome =
+        context === 'steps' && field === 'outputs' ? needed.find((other) => other.step.id === source) : undefined;
+      if (
+        name === undefined ||
+        outcome?.outcome !== 'success' ||
+        outcome.instances.some(({ report }) => name in report.outputs)
+      )
+        continue;
+      this.#run.emit({
+        type: 'warning',
+        step: id,
+        location,
+        message: `step "${source}" did not set "${name}", so it is empty.`,
+      });
+    }
   }
 
   #failure(id: string, error: unknown): InstanceOutcome {

@@ -1,14 +1,15 @@
 import { readFile, rm, stat, writeFile } from 'node:fs/promises';
 import path from 'node:path';
 import { mapLimited } from '../base/concurrency.js';
-import { measureFile } from '../base/file-digests.js';
+import { FILE_DIGESTS_FOLDER, measureFile } from '../base/file-digests.js';
 import { ifExists, isInside } from '../base/files.js';
-import { definedEntries, ownValue, stringifyJson, type Json } from '../base/json.js';
+import { definedEntries, ownValue, sameJson, stringifyJson, type Json } from '../base/json.js';
 import type { Secrets } from '../base/secrets.js';
 import type { Task } from '../base/task.js';
 import { runCommand } from './command.js';
 import type { StepSettings } from './file-schema.js';
 import { parseOutputsFile } from './outputs-file.js';
+import { LOCKS_FOLDER, STEPS_FOLDER, TEMPORARY_FOLDER } from './state.js';
 import type { Work } from './step-kind.js';
 
 const SHELLS: Readonly<Record<string, { readonly command: readonly string[]; readonly ending?: string }>> = {
@@ -43,6 +44,7 @@ export async function prepareShellStep(
         task,
         command.map((word) => word.replace('{0}', () => scriptFile)),
         env,
+        secrets,
       );
       return parseOutputsFile((await ifExists(readFile(outputsFile, 'utf8'))) ?? '');
     } finally {
@@ -58,9 +60,16 @@ export async function prepareShellStep(
       `no file matches the cache inputs ${cache.inputs.join(', ')}. Paths start at the pipeline file's folder.`,
     );
   for (const [name, digest] of inputs) task.observe(`file ${name}`, digest);
+  let isSteady = true;
   return {
-    run,
+    async run() {
+      const outputs = await run();
+      // If its inputs changed while it ran, no one knows which of them the result is from.
+      isSteady = sameJson(inputs, await filesMatching(task, cache.inputs, cache.outputs));
+      return outputs;
+    },
     async probe() {
+      if (!isSteady) return undefined;
       const outputs = await filesMatching(task, cache.outputs);
       return cache.outputs.length > 0 && outputs.length === 0 ? undefined : outputs;
     },
@@ -80,7 +89,12 @@ async function filesMatching(
     dot: true,
     ignore: ['**/.git/**', ...ignore.filter((pattern) => !pattern.startsWith('!'))],
   });
-  const files = names.sort().filter((name) => !isInside(task.stateDir, path.resolve(task.baseDir, name)));
+  const ours = isInside(task.stateDir, task.baseDir)
+    ? [STEPS_FOLDER, LOCKS_FOLDER, TEMPORARY_FOLDER, FILE_DIGESTS_FOLDER].map((name) => path.join(task.stateDir, name))
+    : [task.stateDir];
+  const files = names
+    .sort()
+    .filter((name) => !ours.some((folder) => isInside(folder, path.resolve(task.baseDir, name))));
   return mapLimited(files, 16, async (name): Promise<[string, string]> => {
     const file = path.resolve(task.baseDir, name);
     return [name, `${(await measureFile(task, file)).digest} ${(await stat(file)).mode & 0o100}`];

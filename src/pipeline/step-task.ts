@@ -2,7 +2,7 @@ import { setMaxListeners } from 'node:events';
 import { open } from 'node:fs/promises';
 import path from 'node:path';
 import { watchStream, type ByteStream } from '../base/bytes.js';
-import type { Location } from '../base/errors.js';
+import { InputError, type Location } from '../base/errors.js';
 import { temporaryPath, writeStream } from '../base/files.js';
 import type { Leasable, Lease } from '../base/lease.js';
 import type { Task } from '../base/task.js';
@@ -62,6 +62,11 @@ export class StepTask implements Task {
   }
 
   path(written: string): string {
+    if (/^~(?:[/\\]|$)/.test(written)) {
+      throw new InputError(
+        `only a shell expands the "~" in ${written}. Write the whole path, or \${{ env.HOME }} in a pipeline file.`,
+      );
+    }
     return path.resolve(this.baseDir, written);
   }
 

@@ -1,4 +1,4 @@
-import type { Problem } from '../base/errors.js';
+import { InputError, type Problem } from '../base/errors.js';
 import { Numeral, isObject, mapScalars, ownValue, type Json, type JsonObject } from '../base/json.js';
 import { SourceText } from '../base/source-text.js';
 import { suggest } from '../base/suggest.js';
@@ -57,7 +57,10 @@ function likeDefault(name: string, given: Json, declared: Json): Json {
   if (typeof given !== 'string') return given;
   if (typeof declared === 'boolean' || typeof declared === 'number') {
     const typed = resolvePlainScalar(given, 'core');
-    return typeof typed === typeof declared ? typed : given;
+    if (typeof typed === typeof declared) return typed;
+    // Any text would count as true. A number, though, may well be the first of several versions.
+    if (typeof declared === 'number') return given;
+    throw new InputError(`the var "${name}" is true or false, and cannot be ${JSON.stringify(given)}.`);
   }
   if (!Array.isArray(declared) && !isObject(declared)) return given;
   if (Array.isArray(declared) && !given.trimStart().startsWith('['))

@@ -59,7 +59,7 @@ export function parseRegistry(text: string): RegistrySpec {
   if (!isHost(host) || (path !== '' && !isRepositoryPath(path))) {
     throw new InputError(
       `${JSON.stringify(text)} is not a registry. Write [http://]host[:port][/path], with the path in lower case; ` +
-        'start a local path with "./".',
+        'start a local path with "./", and put "//" before a component.',
     );
   }
   return { type: 'registry', scheme: scheme === 'http' ? 'http' : 'https', host, subPath: path };

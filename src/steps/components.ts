@@ -13,6 +13,7 @@ import { selectVersions, selectedRoots, type SelectedVersion } from '../reposito
 import { Session } from '../repository/session.js';
 import { formatSpec } from '../repository/spec.js';
 import { Digester } from '../signing/digester.js';
+import { withReferenceDigestsOf } from '../transfer/merge.js';
 import type { fromOptions } from './options.js';
 
 export const componentOutputs = {
@@ -93,6 +94,30 @@ export async function observeVersions(resolver: Resolver, versions: readonly Com
   });
 }
 
+const verifiedPin = (ref: string): string => `verified ${ref}`;
+
+export function markVerified(task: Task, { repository, descriptor }: ComponentVersion): void {
+  task.pin(verifiedPin(repository.refOf(descriptor)), 'yes');
+}
+
+/**
+ * A transfer may leave a different version in its target. If the source's was verified, that one must not move on in
+ * its place, so the copy's reference goes on standing for the source's digest.
+ */
+export function handOnVerification(
+  task: Task,
+  source: ComponentVersion,
+  copy: ComponentVersion,
+  isExpected: boolean,
+): void {
+  if (!isExpected && !task.pinned(verifiedPin(source.repository.refOf(source.descriptor)))) return;
+  markVerified(task, copy);
+  const digest = digestDescriptor(withReferenceDigestsOf(copy.descriptor, source.descriptor)).value;
+  if (digest !== digestDescriptor(withReferenceDigestsOf(source.descriptor, copy.descriptor)).value) {
+    task.pin(copy.repository.refOf(copy.descriptor), digest);
+  }
+}
+
 /** The component outputs for these roots. `digest` overrides the default one of a single root. */
 export async function handOn(
   resolver: Resolver,
@@ -105,6 +130,7 @@ export async function handOn(
       ref,
       [...new Set([digestDescriptor(root.descriptor).value, await lastingDigest(resolver, root)])].join(),
     );
+    if (resolver.session.task.pinned(verifiedPin(ref))) markVerified(resolver.session.task, root);
     return ref;
   });
   const [root] = roots;

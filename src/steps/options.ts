@@ -4,6 +4,7 @@ import { anyJson } from '../base/schema.js';
 import { EMBED_FORMS, UPLOAD_FORMS } from '../access/place.js';
 import { HASH_ALGORITHMS } from '../descriptor/digests.js';
 import { NORMALISATIONS } from '../descriptor/normalise.js';
+import { guard } from '../pipeline/options.js';
 import { TEMPLATER_NAMES } from '../template/templaters.js';
 
 export const word = z.string().min(1);
@@ -28,12 +29,17 @@ export const fromOptions = {
     ),
   constraints: list('Where "from" has no version: take only versions in one of these ranges, such as ">=1.2, <2".'),
   latest: flag('Where "from" has no version: take only the newest.'),
-  'expect-digest': z
-    .array(
-      z.string().regex(/^(?:sha\d+:)?[0-9a-f]{64,128}$/, 'must be the hexadecimal "digest" output of an earlier step.'),
-    )
-    .optional()
-    .describe('Fail unless each root has one of these digests: the "digest" output of an earlier job.'),
+  'expect-digest': guard(
+    z
+      .array(
+        z
+          .string()
+          .regex(/^(?:sha\d+:)?[0-9a-f]{64,128}$/, 'must be the hexadecimal "digest" output of an earlier step.'),
+      )
+      .min(1)
+      .optional()
+      .describe('Fail unless each root has one of these digests: the "digest" output of an earlier job.'),
+  ),
   ...lookupOption,
 };
 

@@ -5,6 +5,7 @@ import { InputError } from '../base/errors.js';
 import { toPosix } from '../base/files.js';
 import { stableJson } from '../base/json.js';
 import type { Task } from '../base/task.js';
+import type { Descriptor } from '../descriptor/model.js';
 import { parseRepository } from '../repository/reference.js';
 import type { ComponentVersion } from '../repository/repository.js';
 import { Resolver } from '../repository/resolver.js';
@@ -80,12 +81,21 @@ export const pack = defineBuiltIn({
       },
       async probe() {
         const versions = packed ?? (await packer.inspect());
-        return versions && Promise.all(versions.map((version) => lastingDigest(resolver, version)));
+        const describe = async (version: ComponentVersion): Promise<string[]> => [
+          await lastingDigest(resolver, version),
+          unsignedContent(version.descriptor),
+        ];
+        return versions && Promise.all(versions.map(describe));
       },
       preview: async () => packer.ids.map((id) => `pack ${id} into ${target.name}`),
     };
   },
 });
+
+/** Labels and accesses, without anything that signing adds or changes. */
+function unsignedContent({ labels, provider, resources, sources }: Descriptor): string {
+  return stableJson([labels, provider, [...resources, ...sources].map((element) => [element.labels, element.access])]);
+}
 
 function checkComponentOptions({
   file,

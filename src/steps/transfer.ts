@@ -12,7 +12,7 @@ import { formatSpec } from '../repository/spec.js';
 import { CONFLICT_POLICIES, type TransferOptions } from '../transfer/options.js';
 import type { TransferScript } from '../transfer/script.js';
 import type { TargetResult } from '../transfer/target.js';
-import { componentOutputs, handOn, openSources } from './components.js';
+import { componentOutputs, handOn, handOnVerification, lastingDigest, openSources } from './components.js';
 import { checkNotation, defineBuiltIn } from './define.js';
 import { embedAsOption, flag, fromOptions, list, uploadAsOption, uploaderOption, word } from './options.js';
 
@@ -120,14 +120,23 @@ export const transfer = defineBuiltIn({
         const arrived = done.flatMap(({ versions }) =>
           counterpartsOf(roots, versions).length > 0 ? counterpartsOf(roots, versions) : rootsAmong(versions),
         );
-        return { ...(await handOn(resolver, arrived)), bytes: sum('copied'), 'bytes-saved': sum('mounted', 'present') };
+        const outputs = await handOn(resolver, arrived);
+        const sources = new Map(selected.map((source) => [formatId(source.descriptor), source]));
+        for (const copy of arrived) {
+          const source = sources.get(formatId(copy.descriptor));
+          if (source) handOnVerification(task, source, copy, given['expect-digest'] !== undefined);
+        }
+        return { ...outputs, bytes: sum('copied'), 'bytes-saved': sum('mounted', 'present') };
       },
       async probe() {
         const current =
           results ??
           (await (rehearsal ??= transferAll(true))).map(({ result }) => (result?.hasChanges ? undefined : result));
         if (current.includes(undefined)) return undefined;
-        return current.map((result) => result?.versions.map(({ manifestDigest }) => manifestDigest) ?? []);
+        // Not the manifests: signing in the target afterwards must not make this step stale.
+        return all(
+          current.flatMap((result) => result?.versions ?? []).map((version) => lastingDigest(resolver, version)),
+        );
       },
       preview: async () => (await (rehearsal ??= transferAll(true))).flatMap(describePlan),
     };

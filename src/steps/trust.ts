@@ -4,6 +4,7 @@ import { mapLimited } from '../base/concurrency.js';
 import { text } from '../base/schema.js';
 import { formatId, type Signature } from '../descriptor/model.js';
 import type { Kind } from '../pipeline/model.js';
+import { guard } from '../pipeline/options.js';
 import type { ComponentVersion } from '../repository/repository.js';
 import type { Resolver } from '../repository/resolver.js';
 import { Session } from '../repository/session.js';
@@ -13,7 +14,7 @@ import { flag, word } from './options.js';
 
 const ROOTS_AT_ONCE = 8;
 
-const optional = (description: string): z.ZodOptional<z.ZodString> => word.optional().describe(description);
+const optional = (description: string): z.ZodOptional<z.ZodString> => guard(word.optional().describe(description));
 
 // None is a list, since an empty list counts as not given: an unset secret must not switch verifying off.
 export const trustOptions = {

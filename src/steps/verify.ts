@@ -1,7 +1,7 @@
 import * as z from 'zod';
 import { Session } from '../repository/session.js';
 import { hasEveryDigest } from '../signing/digester.js';
-import { componentOutputs, handOn, openSources } from './components.js';
+import { componentOutputs, handOn, markVerified, openSources } from './components.js';
 import { defineBuiltIn } from './define.js';
 import { fromOptions } from './options.js';
 import { TRUST_CREDENTIALS, checkSigner, requiredTrust, trustOptions } from './trust.js';
@@ -25,6 +25,7 @@ export const verify = defineBuiltIn({
       // What such a descriptor leaves open could change without changing its digest. Only the signed one covers it.
       if (!hasEveryDigest(descriptor)) task.pin(repository.refOf(descriptor), signatures[index]?.digest.value ?? '');
     }
+    for (const root of roots) markVerified(task, root);
     return outputs;
   },
 });

@@ -1,4 +1,5 @@
-import { sameJson } from '../base/json.js';
+import { digestOf } from '../base/digest.js';
+import { sameJson, stableJson } from '../base/json.js';
 import { isPackedArtifact, unpackArtifact, type Content } from '../access/content.js';
 import { matchDigest } from '../access/digests.js';
 import { describeArtifact, type ArtifactElement } from '../access/elements.js';
@@ -57,7 +58,13 @@ export async function planElement(transfer: ElementTransfer): Promise<Placed & {
   );
   const globalAccess = type?.isLocal ? access.globalAccess : access;
   const keepsGlobal = options.keepGlobalAccess && placed.access.type === 'localBlob' && !placed.access.globalAccess;
-  return keepsGlobal ? { ...placed, access: { ...placed.access, globalAccess } } : placed;
+  const { digest } = artifact.element;
+  const copiedFrom = !type?.isLocal && (!digest || isExcluded(digest)) ? originHash(access) : undefined;
+  return { ...placed, access: { ...placed.access, ...(keepsGlobal && { globalAccess }), copiedFrom } };
+}
+
+function originHash(access: AccessSpec): string {
+  return digestOf(stableJson(access));
 }
 
 async function isCopiedByValue({ node, artifact, options, placement, note }: ElementTransfer): Promise<boolean> {
@@ -91,11 +98,9 @@ async function keptInTarget({ artifact, counterpart, placement }: ElementTransfe
   if (!counterpart) return undefined;
   const { version, element } = counterpart;
   const { digest, access } = artifact.element;
-  // Without a digest, only an unchanged origin that is not itself embedded says that the content is the same.
+  // Without a digest, only an unchanged origin says that the content is the same.
   const isSameContent =
-    digest && !isExcluded(digest)
-      ? sameJson(digest, element.digest)
-      : !accessTypeOf(access)?.isLocal && element.version === artifact.element.version;
+    digest && !isExcluded(digest) ? sameJson(digest, element.digest) : element.access.copiedFrom === originHash(access);
   const isHeld =
     isHeldBy(placement.target, element.access, placement.session.config.behaviour) ||
     placement.uploaders?.holds(element.access);

@@ -1,6 +1,6 @@
 import type { MergeSpec } from '../config/model.js';
 import { byIdentity, describeElement } from '../descriptor/identity.js';
-import { formatId, type Descriptor, type DigestSpec, type Element } from '../descriptor/model.js';
+import { formatId, type Descriptor, type DigestSpec, type Element, type Signature } from '../descriptor/model.js';
 import { mergeLabels } from './merge-labels.js';
 
 /** Each element beside its counterpart of the same identity. */
@@ -42,4 +42,11 @@ export function mergeUnsigned(
     signatures: [...inbound.signatures, ...local.signatures.filter(({ name }) => !names.has(name))],
     nestedDigests: inbound.nestedDigests ?? local.nestedDigests,
   };
+}
+
+/** The names under which both sides have a signature, and not the same one. */
+export function replacedSignatures(inbound: Descriptor, local: Descriptor | undefined): string[] {
+  const isReplaced = ({ name, signature }: Signature): boolean =>
+    inbound.signatures.some((other) => other.name === name && other.signature.value !== signature.value);
+  return local?.signatures.filter(isReplaced).map(({ name }) => name) ?? [];
 }

@@ -17,7 +17,7 @@ import type { Session } from '../repository/session.js';
 import { resolveConflict, type Resolution } from './conflict.js';
 import { planElement } from './elements.js';
 import { transferGraph, type GraphRequest, type TransferNode } from './graph.js';
-import { pairElements } from './merge.js';
+import { pairElements, replacedSignatures } from './merge.js';
 
 export interface TargetRequest extends Omit<GraphRequest, 'note'> {
   readonly dryRun: boolean;
@@ -111,7 +111,9 @@ export class TargetTransfer {
     const { task, config } = resolver.session;
     const source = node.version.descriptor;
     const id = formatId(source);
+    const warnOfSkip = (): void => task.warn(`${target.name} holds a different ${id}, which is left as it is.`);
     if (node.stoppedAt) {
+      if (digestDescriptor(node.stoppedAt.descriptor).value !== digestDescriptor(source).value) warnOfSkip();
       this.#notes.push(`${id}: exists, so it and all below it are left alone`);
       return { node, outcome: { stays: node.stoppedAt }, copies: [] };
     }
@@ -122,9 +124,17 @@ export class TargetTransfer {
       mergeSpecs: config.behaviour.merge,
     });
     if (resolution.action === 'skip') {
-      task.warn(`${target.name} holds a different ${id}, which is left as it is.`);
+      warnOfSkip();
       this.#notes.push(`${id}: differs in the target, and is skipped`);
       return { node, outcome: { stays: resolution.existing }, copies: [] };
+    }
+
+    if (resolution.action === 'merge' && (task.dryRun || !this.#request.dryRun)) {
+      for (const name of replacedSignatures(source, existing?.descriptor)) {
+        task.warn(
+          `signature "${name}" of ${id} in ${target.name} is replaced by the source's. To keep both, give each signer its own "signature" name.`,
+        );
+      }
     }
 
     const [resources, sources] = await all([

@@ -56,14 +56,17 @@ export function requireSuccess(outcomes: readonly TargetOutcome[]): TargetResult
 }
 
 export function summarise(
-  { tally: { blobs } }: TargetResult,
+  { tally: { blobs, manifests } }: TargetResult,
   words = { copied: 'copied', mounted: 'mounted', present: 'already there' },
 ): string {
-  return (['copied', 'mounted', 'present'] as const)
+  const moved = (['copied', 'mounted', 'present'] as const)
     .map(
       (outcome) => `${words[outcome]}: ${countOf(blobs[outcome].count, 'blob')} (${formatBytes(blobs[outcome].bytes)})`,
     )
     .join(', ');
+  return blobs.copied.count + blobs.mounted.count === 0 && manifests > 0
+    ? `${moved}; only ${countOf(manifests, 'manifest')} differed`
+    : moved;
 }
 
 /** What `plan` shows for one target. */

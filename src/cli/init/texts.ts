@@ -106,6 +106,10 @@ jobs:
     runs-on: ubuntu-latest
     steps:
       - uses: actions/checkout@v5
+      - if: env.HAS_KEY != 'true' # or the release would be signed with the trial key
+        run: echo "::error::Add the secret SIGNING_KEY to this repository." && exit 1
+        env:
+          HAS_KEY: \${{ secrets.SIGNING_KEY != '' }}
       - id: owner
         run: echo "name=\${GITHUB_REPOSITORY_OWNER,,}" >> "$GITHUB_OUTPUT" # registries want lower case
       # Check that this is a release or a fork of ocm-pipeline whose owner you trust: it gets the signing key.

@@ -2,6 +2,7 @@ import { mkdir, rm } from 'node:fs/promises';
 import path from 'node:path';
 import { watchStream } from '../../base/bytes.js';
 import { Gate, once } from '../../base/concurrency.js';
+import { PipelineError } from '../../base/errors.js';
 import { withFileLock } from '../../base/file-lock.js';
 import { folderTree, type FileTree, type TreeFile } from '../../base/file-tree.js';
 import { statOf, sweepTemporaries, temporaryPath, writeFileAtomically } from '../../base/files.js';
@@ -42,6 +43,8 @@ export class CtfArchive implements CtfContents {
   /** Replaced snapshots stay open, since a reader may still be in one. */
   readonly #snapshots: Snapshot[] = [];
   #pending: IndexEntry[] = [];
+  /** For each tag that is written, what it pointed to before. */
+  readonly #replaced = new WeakMap<IndexEntry, string | undefined>();
   #hasNewBlobs = false;
   index = new ArtifactIndex();
 
@@ -94,6 +97,7 @@ export class CtfArchive implements CtfContents {
   }
 
   addEntry(entry: IndexEntry): void {
+    this.#replaced.set(entry, entry.tag && this.index.find(entry.repository, entry.tag)?.digest);
     this.#pending.push(entry);
     this.index.add(entry);
   }
@@ -137,12 +141,14 @@ export class CtfArchive implements CtfContents {
       // Always read afresh: under the lock, this is what must not be lost.
       const current = await readSnapshot(this.#path, this.#task, this.name);
       const committed = this.#pending.length;
-      const merged = new ArtifactIndex();
-      for (const entry of [...(current?.index.entries() ?? []), ...this.#pending]) merged.add(entry);
       this.#hasNewBlobs = false;
       try {
+        const merged = this.#mergeInto(current?.index);
         if (this.#format === 'directory') await this.#writeIndex(merged);
         else await this.#writeTar(merged, current?.tree, this.#format, signal);
+      } catch (error) {
+        this.#hasNewBlobs = true;
+        throw error;
       } finally {
         await current?.tree.close();
       }
@@ -150,6 +156,23 @@ export class CtfArchive implements CtfContents {
       this.#pending = this.#pending.slice(committed);
       this.#adopt(written);
     });
+  }
+
+  /** A tag that another process has set meanwhile was never judged, so it is not overwritten. */
+  #mergeInto(onDisk: ArtifactIndex | undefined): ArtifactIndex {
+    const merged = new ArtifactIndex();
+    for (const entry of onDisk?.entries() ?? []) merged.add(entry);
+    for (const entry of this.#pending) {
+      const present = entry.tag && merged.find(entry.repository, entry.tag)?.digest;
+      if (present && present !== entry.digest && present !== this.#replaced.get(entry)) {
+        throw new PipelineError(
+          'CONFLICT',
+          `another process wrote ${entry.repository}:${entry.tag} in ${this.name} at the same time. Run the command again.`,
+        );
+      }
+      merged.add(entry);
+    }
+    return merged;
   }
 
   #writeIndex(index: ArtifactIndex): Promise<void> {
