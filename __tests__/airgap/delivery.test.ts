@@ -188,7 +188,8 @@ test('on a one-way link one file is both "since" and "receipt", and artifact set
     { to: './link', since: 'link.json', receipt: 'link.json', 'embed-as': 'artifactSet' },
   ];
   for (const ref of [first, second]) {
-    await ok('export', { from: ref, ...options });
+    const { stderr } = await ok('export', { from: ref, ...options });
+    expect(stderr.includes('and takes its name')).toBe(ref === second);
     await ok('import', { from: './link', to: target.to, 'public-key': 'acme.pub' });
   }
   expect([target.holds('site/renamed', nextApp), target.holds('site/app', sbom)]).toEqual([true, true]);

@@ -39,7 +39,7 @@ export async function takeFileLock(lock: string, { signal, onWait }: LockOptions
 }
 
 /** Resolves to `undefined` if a living process holds the lock. */
-export async function tryFileLock(lock: string): Promise<Unlock | undefined> {
+async function tryFileLock(lock: string): Promise<Unlock | undefined> {
   const owner = ownedName();
   const prepared = temporaryPath(path.dirname(lock));
   await mkdir(prepared, { recursive: true });

@@ -120,7 +120,7 @@ function withPlainSeparators(source: SourceText): SourceText {
   return text === source.text ? source : new SourceText(source.file, text);
 }
 
-export function decodeDescriptor(document: Located): Descriptor {
+function decodeDescriptor(document: Located): Descriptor {
   const { value } = document;
   if (isObject(value) && 'apiVersion' in value) return decodeV3(document);
   if (isObject(value) && 'meta' in value) return decodeV2(document);

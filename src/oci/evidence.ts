@@ -15,7 +15,7 @@ export interface Attachment extends Artifact {
   readonly tag?: string;
 }
 
-export function fallbackTag(digest: string): string {
+function fallbackTag(digest: string): string {
   return digest.replace(':', '-').slice(0, 'sha256-'.length + 64);
 }
 

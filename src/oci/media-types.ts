@@ -10,7 +10,3 @@ export const REF_NAME_ANNOTATION = 'org.opencontainers.image.ref.name';
 export function isManifestType(mediaType: string): boolean {
   return MANIFEST_TYPES.includes(mediaType);
 }
-
-export function isIndexType(mediaType: string): boolean {
-  return mediaType === OCI_INDEX || mediaType === DOCKER_INDEX;
-}

@@ -2,7 +2,7 @@ import * as z from 'zod';
 import { anyJson, closedObject, text } from '../base/schema.js';
 import { parseDuration } from '../base/units.js';
 
-export const API_VERSION = 'ocm-pipeline/v1';
+const API_VERSION = 'ocm-pipeline/v1';
 export const DEFAULT_FILE = 'ocm-pipeline.yaml';
 
 export const identifier = z

@@ -47,7 +47,7 @@ export const TRUST_CREDENTIALS = ['public-key', 'ca-cert', 'trusted-root'];
 export type TrustOptions = z.infer<z.ZodObject<typeof trustOptions>>;
 
 /** Whether any option says whom to trust. Where verifying is optional, that asks for it. */
-export function asksToVerify(options: TrustOptions): boolean {
+function asksToVerify(options: TrustOptions): boolean {
   return (Object.keys(trustOptions) as (keyof TrustOptions)[]).some(
     (name) => options[name] !== undefined && options[name] !== false,
   );

@@ -54,7 +54,7 @@ export async function readSnapshot(
   }
 }
 
-export async function readIndex(tree: FileTree): Promise<ArtifactIndex> {
+async function readIndex(tree: FileTree): Promise<ArtifactIndex> {
   const bytes = await readTreeDocument(tree, INDEX_FILE);
   if (bytes) return ArtifactIndex.parse(bytes, tree.name);
   throw new InputError(

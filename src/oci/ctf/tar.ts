@@ -6,7 +6,7 @@ import { tarFile, writeTar, type TarEntry } from '../../base/tar-writer.js';
 import { INDEX_FILE, type ArtifactIndex } from './artifact-index.js';
 
 /** The entries of a CTF in the order that the OCM CLIs expect: the index, then the blobs by name. */
-export function ctfEntries(index: ArtifactIndex, blobs: ReadonlyMap<string, TreeFile>): TarEntry[] {
+function ctfEntries(index: ArtifactIndex, blobs: ReadonlyMap<string, TreeFile>): TarEntry[] {
   const files = [...blobs]
     .sort(([a], [b]) => compareText(a, b))
     .map(([name, file]): TarEntry => ({ type: 'file', name, size: file.size, open: () => file.open() }));
