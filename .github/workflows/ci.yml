@@ -21,5 +21,5 @@ jobs:
           cache: false
       # Some tests run in a network or mount namespace of their own, which this image allows only on request.
       - run: sudo sysctl kernel.apparmor_restrict_unprivileged_userns=0
-      - run: .ci/run
+      - run: WITH_LARGE_TOOLS=1 .ci/run
       - run: npm audit --audit-level=moderate

@@ -188,7 +188,8 @@ test('on a one-way link one file is both "since" and "receipt", and artifact set
     { to: './link', since: 'link.json', receipt: 'link.json', 'embed-as': 'artifactSet' },
   ];
   for (const ref of [first, second]) {
-    const { stderr } = await ok('export', { from: ref, ...options });
+    const flags = Object.entries(options).flatMap(([name, value]) => [`--${name}`, value]);
+    const { stderr } = await project.ok(['export', ref, ...flags]);
     expect(stderr.includes('and takes its name')).toBe(ref === second);
     await ok('import', { from: './link', to: target.to, 'public-key': 'acme.pub' });
   }

@@ -1,4 +1,6 @@
+import path from 'node:path';
 import { InputError, PipelineError } from '../base/errors.js';
+import { sweepTemporaries } from '../base/files.js';
 import type { Task } from '../base/task.js';
 import type { Config } from '../config/model.js';
 import { CtfArchive } from '../oci/ctf/archive.js';
@@ -25,6 +27,8 @@ const transportArchive: ArchiveKind = async ({ spec, side, task }) => {
     open: () => CtfArchive.open(spec.path, task, { format: spec.format }),
     close: (opened) => opened.close(),
   });
+  // A run that was killed just after it finished a tar leaves its blobs beside it, and nothing more to write.
+  if (side === 'target' && !task.dryRun) await sweepTemporaries(path.dirname(spec.path)).catch(() => undefined);
   const site = archive.site(task.signal);
   await site.refresh?.();
   if (side === 'source' && !archive.exists) {
