@@ -1,6 +1,7 @@
 import fs from 'node:fs';
-import { expect, test } from '@jest/globals';
+import { describe, expect, test } from '@jest/globals';
 import { component, constructorOf, textResource } from '../support/components.js';
+import { KILL_TEST_TIMEOUT_MS, killPoints, runUntilKilled } from '../support/kill-points.js';
 import { Project, until } from '../support/project.js';
 
 const leftovers = (project) =>
@@ -32,31 +33,31 @@ test.each(['shared.ctf', 'shared.tar', 'shared.tgz'])(
   },
 );
 
-test('after SIGKILL at any point, the archive is whole or absent, and the same command finishes the job', async () => {
-  // Killed after the nth change in the folder, so the points cover the run however fast the machine is.
-  let kills = 0;
-  for (const changes of [1, 4, 9, 16, 25, 36, 50, 66, 84, 105]) {
+describe('after SIGKILL at a change on disk, the archive is whole or absent, and the same command finishes the job', () => {
+  const withoutPublicKey = () => {
     const project = Project.example('quickstart').withKeys('keys/acme');
-    const running = project.start('run');
-    const seen = new Set();
-    let isOver = false;
-    void running.done.then(() => (isOver = true));
-    while (!isOver && seen.size < changes) {
-      try {
-        for (const name of fs.readdirSync(project.dir, { recursive: true }))
-          if (/^(\.ocm-pipeline|out)/.test(name)) seen.add(name);
-      } catch {
-        // A folder vanished while it was being listed.
+    project.remove('keys/acme.pub');
+    return project;
+  };
+
+  test.each([
+    ['a tar', './out/delivery.tar'],
+    ['a folder', './out/delivery.ctf'],
+  ])(
+    'into %s',
+    async (_kind, target) => {
+      const command = `run --var target=${target}`;
+      for (const point of await killPoints(withoutPublicKey(), command, 8)) {
+        const project = withoutPublicKey();
+        await runUntilKilled(project, command, point);
+        if (project.exists('out/delivery.tar')) await project.ok(`verify ${target} --public-key keys/acme.pub`);
+        expect((await project.ok(command)).statuses.verify).toBe('done');
+        expect({ point, leftovers: leftovers(project) }).toEqual({ point, leftovers: [] });
+        expect(project.read('.ocm-pipeline/.gitignore')).toBe('*\n');
       }
-      await new Promise(setImmediate);
-    }
-    running.child.kill('SIGKILL');
-    if ((await running.done).signal) kills++;
-    if (project.exists('out/delivery.tar')) await project.ok('verify out/delivery.tar --public-key keys/acme.pub');
-    expect((await project.ok()).statuses.verify).toBe('done');
-    expect(leftovers(project)).toEqual([]);
-  }
-  expect(kills).toBeGreaterThanOrEqual(4);
+    },
+    KILL_TEST_TIMEOUT_MS,
+  );
 });
 
 test('the lock of a killed run is free at once', async () => {

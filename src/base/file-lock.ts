@@ -5,7 +5,7 @@ import { mkdir, readdir, rename, rm, rmdir, utimes, writeFile } from 'node:fs/pr
 import path from 'node:path';
 import { sleep } from './concurrency.js';
 import { systemCode } from './errors.js';
-import { ifExists, statOf, temporaryPath } from './files.js';
+import { ifExists, statOf, sweepOnce, temporaryPath } from './files.js';
 import { ownedName, ownerState } from './owner.js';
 
 const HEARTBEAT_MS = 3000;
@@ -30,12 +30,19 @@ export async function withFileLock<T>(lock: string, options: LockOptions, action
 }
 
 export async function takeFileLock(lock: string, { signal, onWait }: LockOptions = {}): Promise<Unlock> {
+  await sweepOnce(path.dirname(lock));
   for (let waits = 0; ; waits++) {
     const unlock = await tryFileLock(lock);
     if (unlock) return unlock;
     if (waits === 0) onWait?.();
     await sleep(Math.min(200, 5 * 2 ** waits), signal);
   }
+}
+
+/** For work that turns out to be done: a kill just before its end has left the lock, which no one would take again. */
+export async function clearStaleLock(lock: string): Promise<void> {
+  await sweepOnce(path.dirname(lock));
+  await breakIfStale(lock).catch(() => undefined);
 }
 
 /** Resolves to `undefined` if a living process holds the lock. */

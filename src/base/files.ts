@@ -2,6 +2,7 @@ import type { Stats } from 'node:fs';
 import { mkdir, open, readdir, rename, rm, stat, type FileHandle } from 'node:fs/promises';
 import path from 'node:path';
 import { streamOf, type ByteStream } from './bytes.js';
+import { Memo } from './concurrency.js';
 import { PipelineError, systemCode } from './errors.js';
 import { ownedName, ownerState } from './owner.js';
 
@@ -100,6 +101,7 @@ export async function writeFileAtomically(
   { mode, temporaryFolder = path.dirname(file), durable = false }: WriteOptions = {},
 ): Promise<void> {
   await mkdir(path.dirname(file), { recursive: true });
+  await sweepOnce(temporaryFolder);
   const temporary = temporaryPath(temporaryFolder);
   const handle = await open(temporary, 'wx', mode);
   try {
@@ -128,4 +130,11 @@ export async function sweepTemporaries(folder: string): Promise<void> {
     const age = state === 'elsewhere' ? Date.now() - ((await statOf(file))?.mtimeMs ?? Date.now()) : 0;
     if (state === 'dead' || age > ABANDONED_AFTER_MS) await rm(file, { recursive: true, force: true });
   }
+}
+
+const sweeps = new Memo<void>();
+
+/** Whoever puts a temporary into a folder clears it first. What cannot be cleared is no reason to fail. */
+export function sweepOnce(folder: string): Promise<void> {
+  return sweeps.get(folder, () => sweepTemporaries(folder).catch(() => undefined));
 }

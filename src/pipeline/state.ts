@@ -4,7 +4,7 @@ import * as z from 'zod';
 import { once } from '../base/concurrency.js';
 import { hashHex } from '../base/digest.js';
 import { takeFileLock, type LockOptions, type Unlock } from '../base/file-lock.js';
-import { ifExists, statOf, sweepTemporaries, writeFileAtomically } from '../base/files.js';
+import { ifExists, statOf, sweepOnce, writeFileAtomically } from '../base/files.js';
 import { tryParseJson } from '../base/json.js';
 import type { OutputValue } from './report.js';
 
@@ -64,12 +64,13 @@ export class State {
 
   /** Creates the folder, keeps it out of git, and clears what killed runs left. */
   readonly prepare = once(async () => {
-    const isNew = !(await statOf(this.folder));
-    await mkdir(this.folder, { recursive: true });
     // A folder that the user made may hold other things, which must not vanish from git.
-    if (isNew) await writeFile(path.join(this.folder, '.gitignore'), '*\n');
+    const isOurs = path.basename(this.folder) === STATE_FOLDER_NAME || !(await statOf(this.folder));
+    const ignoreFile = path.join(this.folder, '.gitignore');
+    await mkdir(this.folder, { recursive: true });
+    if (isOurs && !(await statOf(ignoreFile))?.size) await writeFile(ignoreFile, '*\n');
     await Promise.all(
-      [STEPS_FOLDER, LOCKS_FOLDER, TEMPORARY_FOLDER].map((name) => sweepTemporaries(path.join(this.folder, name))),
+      [STEPS_FOLDER, LOCKS_FOLDER, TEMPORARY_FOLDER].map((name) => sweepOnce(path.join(this.folder, name))),
     );
   });
 

@@ -1,14 +1,13 @@
-import path from 'node:path';
-import { InputError, PipelineError } from '../base/errors.js';
-import { sweepTemporaries } from '../base/files.js';
+import { InputError } from '../base/errors.js';
+import { displayPath } from '../base/source-text.js';
 import type { Task } from '../base/task.js';
 import type { Config } from '../config/model.js';
-import { CtfArchive } from '../oci/ctf/archive.js';
 import type { Side } from '../oci/registry/endpoint.js';
 import type { Site } from '../oci/store.js';
 import { bundleArchive } from './bundle/kind.js';
 import { foreignArchive } from './foreign-archives.js';
 import { formatSpec, type ArchiveSpec, type HostedSpec } from './spec.js';
+import { openTransportArchive } from './transport-archive.js';
 
 export interface ArchiveRequest {
   readonly spec: ArchiveSpec | HostedSpec;
@@ -22,22 +21,8 @@ export type ArchiveKind = (request: ArchiveRequest) => Promise<Site | undefined>
 
 const transportArchive: ArchiveKind = async ({ spec, side, task }) => {
   if (spec.type !== 'archive') return undefined;
-  const archive = await task.lease({
-    key: `archive ${spec.path}`,
-    open: () => CtfArchive.open(spec.path, task, { format: spec.format }),
-    close: (opened) => opened.close(),
-  });
-  // A run that was killed just after it finished a tar leaves its blobs beside it, and nothing more to write.
-  if (side === 'target' && !task.dryRun) await sweepTemporaries(path.dirname(spec.path)).catch(() => undefined);
-  const site = archive.site(task.signal);
-  await site.refresh?.();
-  if (side === 'source' && !archive.exists) {
-    throw new PipelineError(
-      'NOT_FOUND',
-      `there is no archive at ${archive.name}. Check the path; a registry needs a host such as registry.example.com.`,
-    );
-  }
-  return site;
+  const ifMissing = `there is no archive at ${displayPath(spec.path)}. Check the path; a registry needs a host such as registry.example.com.`;
+  return openTransportArchive(task, { file: spec.path, format: spec.format, side, ifMissing });
 };
 
 const workflowArtifact: ArchiveKind = async ({ spec, side, task }) =>

@@ -1,10 +1,10 @@
 // Archives of other kinds than CTF. They are read as they are, and never written.
-import { collect, sliceStream, type ByteStream } from '../base/bytes.js';
 import { InputError } from '../base/errors.js';
 import { folderTree, openTarTree, type FileTree } from '../base/file-tree.js';
 import { readFileStream, statOf } from '../base/files.js';
 import { gunzip, isGzip } from '../base/gzip.js';
 import { displayPath } from '../base/source-text.js';
+import { headOf } from '../base/stream-head.js';
 import type { Task } from '../base/task.js';
 import { INDEX_FILE } from '../oci/ctf/artifact-index.js';
 import type { Side } from '../oci/registry/endpoint.js';
@@ -68,10 +68,9 @@ async function openUnlessTransportArchive(task: Task, file: string): Promise<Fil
 
 /** Every tool writes a CTF's index first, so one look spares a large archive from being listed or inflated twice. */
 async function startsWithIndex(file: string): Promise<boolean> {
-  const head = (bytes: ByteStream): Promise<Buffer> =>
-    collect(sliceStream(bytes, 0, INDEX_FILE.length), INDEX_FILE.length, file);
-  const plain = await head(readFileStream(file));
-  return String(isGzip(plain) ? await head(gunzip(readFileStream(file), displayPath(file))) : plain) === INDEX_FILE;
+  const plain = await headOf(readFileStream(file), INDEX_FILE.length);
+  const head = isGzip(plain) ? await headOf(gunzip(readFileStream(file), displayPath(file)), INDEX_FILE.length) : plain;
+  return String(head) === INDEX_FILE;
 }
 
 function readOnly(name: string, kind: ForeignKind): InputError {

@@ -1,15 +1,15 @@
 // A transport archive that an ArchiveHost keeps as one file. Steps work on a local copy, and a commit sends it back.
 import { rename, rm } from 'node:fs/promises';
 import { Gate, abortable } from '../base/concurrency.js';
-import { InputError, PipelineError } from '../base/errors.js';
+import { InputError } from '../base/errors.js';
 import { statOf } from '../base/files.js';
 import { ownValue } from '../base/json.js';
 import type { ArchiveHost, Task } from '../base/task.js';
-import { CtfArchive } from '../oci/ctf/archive.js';
 import { formatByName, stampOf } from '../oci/ctf/snapshot.js';
 import type { Side } from '../oci/registry/endpoint.js';
 import type { Site } from '../oci/store.js';
 import { formatSpec, type HostedSpec } from './spec.js';
+import { openTransportArchive } from './transport-archive.js';
 
 /** No host's version: the local copy holds what the host never received. */
 const UNSENT = Symbol('unsent');
@@ -85,19 +85,13 @@ export async function hostedFile(task: Task, spec: HostedSpec): Promise<string |
 export async function openHostedArchive(task: Task, spec: HostedSpec, side: Side): Promise<Site> {
   const name = formatSpec(spec);
   const copy = await currentCopy(task, spec);
-  const archive = await task.lease({
-    key: `archive ${name}`,
-    open: () => CtfArchive.open(copy.file, task, { name, format: formatByName(name) === 'tgz' ? 'tgz' : 'tar' }),
-    close: (opened) => opened.close(),
+  const site = await openTransportArchive(task, {
+    file: copy.file,
+    name,
+    format: formatByName(name) === 'tgz' ? 'tgz' : 'tar',
+    side,
+    ifMissing: `this workflow run has no ${name}. Check the name, and that this job "needs" the one that writes it.`,
   });
-  const site = archive.site(task.signal);
-  await site.refresh?.();
-  if (side === 'source' && !archive.exists) {
-    throw new PipelineError(
-      'NOT_FOUND',
-      `this workflow run has no ${name}. Check the name, and that this job "needs" the one that writes it.`,
-    );
-  }
   // Every shard repeats this step, and they would race for the name. The last run sends it.
   if (task.shard) return site;
   return {

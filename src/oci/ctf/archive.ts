@@ -3,9 +3,9 @@ import path from 'node:path';
 import { watchStream } from '../../base/bytes.js';
 import { Gate, once } from '../../base/concurrency.js';
 import { PipelineError } from '../../base/errors.js';
-import { withFileLock } from '../../base/file-lock.js';
+import { clearStaleLock, withFileLock } from '../../base/file-lock.js';
 import { folderTree, type FileTree, type TreeFile } from '../../base/file-tree.js';
-import { statOf, sweepTemporaries, temporaryPath, writeFileAtomically } from '../../base/files.js';
+import { statOf, temporaryPath, writeFileAtomically } from '../../base/files.js';
 import { displayPath } from '../../base/source-text.js';
 import type { Task } from '../../base/task.js';
 import type { Blob, Site } from '../store.js';
@@ -102,6 +102,11 @@ export class CtfArchive implements CtfContents {
     this.index.add(entry);
   }
 
+  /** A run that was killed just after its commit leaves its lock and blobs behind, and nothing more to write. */
+  clearLeftovers(): Promise<void> {
+    return clearStaleLock(this.#lock);
+  }
+
   /** What was not committed is dropped. */
   async close(): Promise<void> {
     for (const { tree } of this.#snapshots) await tree.close();
@@ -110,7 +115,6 @@ export class CtfArchive implements CtfContents {
 
   readonly #prepareForWriting = once(async () => {
     await mkdir(this.#blobHome, { recursive: true });
-    await sweepTemporaries(path.dirname(this.#lock));
     if (this.#format !== 'directory' || this.exists) return;
     // An empty index comes first, so that a folder left by a kill is a valid archive and its blobs are reused.
     await withFileLock(this.#lock, {}, async () => {
