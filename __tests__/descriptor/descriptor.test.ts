@@ -2,8 +2,9 @@ import { expect, test } from '@jest/globals';
 import fc from 'fast-check';
 import { parse, stringify } from 'yaml';
 import { SourceText } from '../../src/base/source-text.js';
-import { parseDescriptor, stringifyDescriptor } from '../../src/descriptor/codec.js';
+import { parseDescriptor, parseDescriptors, stringifyDescriptor } from '../../src/descriptor/codec.js';
 import { NORMALISATIONS, normalise } from '../../src/descriptor/normalise.js';
+import { formatListing } from '../../src/download/listing.js';
 
 const decode = (data) =>
   parseDescriptor(new SourceText('cd.yaml', typeof data === 'string' ? data : JSON.stringify(data)));
@@ -101,4 +102,14 @@ test('a normal form depends on the signed labels, and not on key order, access, 
     expect(normalise(decode(v2(withLabels([signed, unsigned]))), algorithm)).not.toBe(form);
   });
   fc.assert(property, { seed: 1, numRuns: 150 });
+});
+
+test.each(['json', 'yaml'])('what "get" prints as %s reads back with the same normal forms', (format) => {
+  const formsOf = (descriptors) => descriptors.map((each) => normalise(each, 'jsonNormalisation/v3'));
+  const property = fc.property(fc.jsonValue({ maxDepth: 2, stringUnit: 'binary' }), (value) => {
+    const descriptors = [{ ...decode(v2()), labels: [{ name: 'signed', signing: true, value }] }, decode(v3)];
+    const printed = formatListing(format, descriptors, descriptors);
+    expect(formsOf(parseDescriptors(new SourceText('printed', printed)))).toEqual(formsOf(descriptors));
+  });
+  fc.assert(property, { seed: 1, numRuns: 60, examples: [['a\u2028  b'], ['no'], ['\u0085 \u007f\ufeff']] });
 });

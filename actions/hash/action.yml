@@ -6,7 +6,7 @@ branding:
   color: blue
 inputs:
   from:
-    description: Component versions, or a descriptor file. One a line, or a JSON array.
+    description: Component versions, or a file of descriptors, such as "get" prints. One a line, or a JSON array.
     required: true
   constraints:
     description: 'Where "from" has no version: take only versions in one of these ranges, such as ">=1.2, <2". One a line, or a JSON array.'

@@ -38,22 +38,11 @@ export async function findBase({ session, bundle, inventories, siblings, target 
     needs = needs.filter((_need, index) => !answers[index]);
   };
 
-  await searchIn(
-    await stockOf(
-      session,
-      target,
-      needs.map(({ holder }) => holder),
-    ),
-  );
+  const holders = needs.map(({ holder }) => holder);
+  await searchIn(await stockOf(session, target, holders));
   // The base may have been deleted since this delta was first imported.
-  if (needs.length > 0)
-    await searchIn(
-      await stockOf(
-        session,
-        target,
-        inventories.map(({ version }) => version.descriptor),
-      ),
-    );
+  const ownVersions = inventories.map(({ version }) => version.descriptor);
+  if (needs.length > 0) await searchIn(await stockOf(session, target, ownVersions));
   for (const sibling of siblings) {
     await searchIn(async (blob) => {
       const file = await sibling.findBlob(blob.digest);

@@ -1,61 +1,19 @@
 import { Memo, mapLimited, once } from '../base/concurrency.js';
-import { InputError } from '../base/errors.js';
 import { describeArtifact } from '../access/elements.js';
 import { accessTypeOf, isNone } from '../access/types.js';
 import { formatId } from '../descriptor/model.js';
 import { digestDescriptor } from '../descriptor/normalise.js';
 import type { Blob } from '../oci/store.js';
-import { Bundle, isDamage } from '../repository/bundle/bundle.js';
-import { parseReference } from '../repository/reference.js';
-import { ComponentRepository, VERSIONS_AT_ONCE, type ComponentVersion } from '../repository/repository.js';
+import { VERSIONS_AT_ONCE, type ComponentRepository, type ComponentVersion } from '../repository/repository.js';
 import type { Resolver } from '../repository/resolver.js';
 import type { SelectedVersion } from '../repository/selection.js';
-import type { Session } from '../repository/session.js';
-import { formatSpec } from '../repository/spec.js';
 import type { TransferOptions } from '../transfer/options.js';
 import { TargetTransfer, type TargetResult } from '../transfer/target.js';
+import type { Arrivals } from './arrivals.js';
 import { findBase } from './base.js';
 import { takeInventories } from './inventory.js';
 import { Receipt, entryOf, stateOf } from './receipt.js';
 import { WHOLE_TRANSFER } from './recording.js';
-
-/** The bundles of one import, which its session then knows as repositories. */
-export class Arrivals {
-  readonly bundles = new Map<ComponentRepository, Bundle>();
-  /** What the deltas among them leave out, once it has been found. */
-  readonly borrowed = new Map<string, Blob>();
-
-  static async open(session: Session, from: readonly string[]): Promise<Arrivals> {
-    const arrivals = new Arrivals();
-    const specs = from.map((text) => parseReference(text, session.notation).repository);
-    for (const spec of new Map(specs.map((each) => [formatSpec(each), each])).values()) {
-      if (spec.type === 'registry') {
-        throw new InputError(
-          `${formatSpec(spec)} is a registry, but "import" takes a bundle. Start a local path with "./", or use "transfer".`,
-        );
-      }
-      const bundle = await Bundle.open(session, spec);
-      const repository = new ComponentRepository(spec, bundle.site(arrivals.borrowed));
-      session.provide(repository);
-      arrivals.bundles.set(repository, bundle);
-    }
-    return arrivals;
-  }
-
-  async check(): Promise<void> {
-    for (const bundle of this.bundles.values()) await bundle.check();
-  }
-
-  /** For reading before the check: if that meets damage, the check can say which part has it. */
-  async reading<T>(action: () => Promise<T>): Promise<T> {
-    try {
-      return await action();
-    } catch (error) {
-      if (isDamage(error)) await this.check();
-      throw error;
-    }
-  }
-}
 
 interface ImportRequest extends Pick<TransferOptions, 'onConflict' | 'uploadAs' | 'embedAs'> {
   readonly arrivals: Arrivals;

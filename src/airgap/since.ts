@@ -11,7 +11,7 @@ import { ComponentRepository } from '../repository/repository.js';
 import type { Session } from '../repository/session.js';
 import type { RepositorySpec } from '../repository/spec.js';
 import { takeInventories, type Inventory } from './inventory.js';
-import { Receipt, entryOf } from './receipt.js';
+import { Receipt, entryOf, expectedEntry } from './receipt.js';
 
 const RECEIPT_ENDING = /\.(?:json|ya?ml)$/i;
 const QUESTIONS_AT_ONCE = 64;
@@ -81,10 +81,7 @@ async function holdingsOf(
   return new Receipt(
     inventories.map((inventory) => {
       const blobs = new Map([...inventory.blobs].filter(([, blob]) => present.has(blob)));
-      const { version, packed, attachments, manifests } = inventory;
-      // What is packed in a bundle is unpacked in a registry.
-      if (bundle) for (const digest of packed) blobs.delete(digest);
-      return entryOf({ version, packed, attachments, manifests, blobs }, bundle);
+      return bundle ? expectedEntry({ ...inventory, blobs }, bundle) : entryOf({ ...inventory, blobs });
     }),
   );
 }

@@ -2,10 +2,10 @@
 // stored has been signed as it is.
 import * as z from 'zod';
 import { InputError } from '../base/errors.js';
-import { isObject, stringifyJson, type Json, type JsonObject, type JsonPath } from '../base/json.js';
+import { isObject, stringifyJson, tryParseJson, type Json, type JsonObject, type JsonPath } from '../base/json.js';
 import { anyJson, text, validate } from '../base/schema.js';
 import { SourceText } from '../base/source-text.js';
-import { parseYaml, partOf, type Located } from '../base/yaml.js';
+import { parseYaml, parseYamlDocuments, partOf, type Located, type YamlDocument } from '../base/yaml.js';
 import { readBack } from '../base/yaml-read-back.js';
 import { stringifyYaml } from '../base/yaml-writer.js';
 import type { Descriptor, Provider } from './model.js';
@@ -99,13 +99,26 @@ export function parseDescriptor(source: SourceText): Descriptor {
       locate: (path, part) => (parsed ??= parseYaml(source, 'ocm')).locate(path, part),
     });
   }
-  const document = parseYaml(withPlainSeparators(source), 'ocm');
-  // A writer of YAML 1.2 leaves `y` or `no` unquoted. Outside free-form data only text can be meant.
+  return decodeDescriptor(withWordsAsText(parseYaml(withPlainSeparators(source), 'ocm')));
+}
+
+/** A file of one or more: a list, as `get` prints in JSON, or one YAML document each. */
+export function parseDescriptors(source: SourceText): Descriptor[] {
+  const isJson = tryParseJson(source.text) !== undefined;
+  const parts = parseYamlDocuments(isJson ? source : withPlainSeparators(source), 'ocm')
+    .map(withWordsAsText)
+    .flatMap((whole) => (Array.isArray(whole.value) ? whole.value.map((_item, at) => partOf(whole, [at])) : whole));
+  if (parts.length === 0) throw new InputError(`${source.file} holds no component descriptor. Check what wrote it.`);
+  return parts.map(decodeDescriptor);
+}
+
+/** A writer of YAML 1.2 leaves `y` or `no` unquoted. Outside free-form data only text can be meant. */
+function withWordsAsText(document: YamlDocument): Located {
   for (const { path, text: word } of document.booleanWords) {
     const [owner, key] = [partOf(document, path.slice(0, -1)).value, path.at(-1)];
     if (isObject(owner) && key !== undefined && !path.some((step) => FREE_FORM.includes(step))) owner[key] = word;
   }
-  return decodeDescriptor(document);
+  return document;
 }
 
 /**
@@ -129,68 +142,28 @@ function decodeDescriptor(document: Located): Descriptor {
 }
 
 function decodeV2(document: Located): Descriptor {
-  const {
-    meta: { schemaVersion, ...meta },
-    component,
-    signatures,
-    nestedDigests,
-    ...root
-  } = validate(v2Schema, document);
-  const {
-    name,
-    version,
-    creationTime,
-    labels,
-    provider,
-    repositoryContexts,
-    resources,
-    sources,
-    componentReferences,
-    ...rest
-  } = component;
-  return {
-    schema: schemaVersion,
-    ...{
-      name,
-      version,
-      creationTime,
-      labels,
-      provider,
-      repositoryContexts,
-      resources,
-      sources,
-      signatures,
-      nestedDigests,
-    },
-    references: componentReferences,
-    unknown: { root, meta, component: rest },
-  };
+  const { meta: fullMeta, component, signatures, nestedDigests, ...root } = validate(v2Schema, document);
+  const { schemaVersion: schema, ...meta } = fullMeta;
+  const { repositoryContexts, resources, sources, componentReferences: references, ...others } = component;
+  const [head, rest] = splitHead(others);
+  const lists = { repositoryContexts, resources, sources, references, signatures, nestedDigests };
+  return { schema, ...head, ...lists, unknown: { root, meta, component: rest } };
 }
 
 function decodeV3(document: Located): Descriptor {
-  const { apiVersion, kind, metadata, repositoryContexts, spec, signatures, nestedDigests, ...root } = validate(
-    v3Schema,
-    document,
-  );
-  const { name, version, creationTime, labels, provider, ...component } = metadata;
+  const checked = validate(v3Schema, document);
+  const { apiVersion, kind, metadata, repositoryContexts, spec, signatures, nestedDigests, ...root } = checked;
   const { resources, sources, references, ...rest } = spec;
-  return {
-    schema: 'v3alpha1',
-    ...{
-      name,
-      version,
-      creationTime,
-      labels,
-      provider,
-      repositoryContexts,
-      resources,
-      sources,
-      references,
-      signatures,
-      nestedDigests,
-    },
-    unknown: { root, component, spec: rest },
-  };
+  const [head, component] = splitHead(metadata);
+  const lists = { repositoryContexts, resources, sources, references, signatures, nestedDigests };
+  return { schema: 'v3alpha1', ...head, ...lists, unknown: { root, component, spec: rest } };
+}
+
+type Head = Pick<Descriptor, 'name' | 'version' | 'creationTime' | 'labels' | 'provider'>;
+
+/** The fields that both schemas keep side by side, and the unknown ones among them. */
+function splitHead({ name, version, creationTime, labels, provider, ...unknown }: Head): [Head, JsonObject] {
+  return [{ name, version, creationTime, labels, provider }, unknown];
 }
 
 export function nonEmpty<T extends Json>(items: T[] | undefined): T[] | undefined {

@@ -6,7 +6,6 @@ export const BLOB_DIGEST = 'genericBlobDigest/v1';
 export const ARTIFACT_DIGEST = 'ociArtifactDigest/v1';
 
 export const HASH_ALGORITHMS = ['SHA-256', 'SHA-512'] as const;
-export type HashAlgorithm = (typeof HASH_ALGORITHMS)[number];
 
 /** The content of such a resource is deliberately not covered by signatures. */
 export function isExcluded(digest: DigestSpec | undefined): boolean {

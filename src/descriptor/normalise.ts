@@ -14,7 +14,6 @@ export const NORMALISATIONS = [
   'jsonNormalisation/v3',
   'jsonNormalisation/v4alpha1',
 ] as const;
-export type Normalisation = (typeof NORMALISATIONS)[number];
 
 export type Algorithms = Pick<DigestSpec, 'hashAlgorithm' | 'normalisationAlgorithm'>;
 

@@ -27,7 +27,7 @@ export const componentOutputs = {
 
 export type FromOptions = z.infer<z.ZodObject<typeof fromOptions>>;
 
-export interface Sources {
+interface Sources {
   readonly session: Session;
   readonly resolver: Resolver;
   /** Everything that `from` stands for. */
@@ -50,12 +50,17 @@ export async function openSources(
     const pin = task.pinned(version.repository.refOf(version.descriptor));
     if (pin) await requireDigest(resolver, version, pin.value.split(','), `step "${pin.step}" handed it on`);
   });
-  const expected = options['expect-digest']?.map((digest) => digest.replace(/^sha\d+:/, ''));
-  if (expected?.length)
+  const expected = expectedDigestsOf(options);
+  if (expected)
     await mapLimited(roots, VERSIONS_AT_ONCE, (root) =>
       requireDigest(resolver, root, expected, '"expect-digest" was taken'),
     );
   return { session, resolver, selected, roots };
+}
+
+/** In hexadecimal. */
+export function expectedDigestsOf(options: Partial<FromOptions>): string[] | undefined {
+  return options['expect-digest']?.map((digest) => digest.replace(/^sha\d+:/, ''));
 }
 
 /** A digest that signing does not change, whichever algorithms it uses. */
@@ -77,9 +82,13 @@ async function requireDigest(
   for (const { digest } of descriptor.signatures.filter(({ digest }) => accepted.includes(digest.value))) {
     if (historicFormWith(descriptor, digest) ?? (await digester.formWithDigest(version, digest))) return;
   }
-  throw new PipelineError(
+  throw changedSince(since, `${formatId(descriptor)} in ${repository.name}`, accepted, actual);
+}
+
+export function changedSince(since: string, what: string, accepted: readonly string[], actual: string): PipelineError {
+  return new PipelineError(
     'DIGEST_MISMATCH',
-    `${formatId(descriptor)} in ${repository.name} has changed since ${since}: its digest was ${accepted[0]} and is ${actual}. Find out who changed it before you go on.`,
+    `${what} has changed since ${since}: its digest was ${accepted[0]} and is ${actual}. Find out who changed it before you go on.`,
   );
 }
 

@@ -3,13 +3,17 @@ import { mapLimited } from '../base/concurrency.js';
 import { statOf } from '../base/files.js';
 import { readSourceText } from '../base/source-text.js';
 import type { Task } from '../base/task.js';
-import { parseDescriptor } from '../descriptor/codec.js';
+import { parseDescriptors } from '../descriptor/codec.js';
 import { formatId, type Descriptor } from '../descriptor/model.js';
 import { DEFAULT_ALGORITHMS, digestDescriptor, normalise, type Algorithms } from '../descriptor/normalise.js';
+import { sortOf } from '../repository/bundle/sniff.js';
+import { rootsAmong } from '../repository/selection.js';
 import { Digester } from '../signing/digester.js';
-import { openSources, type FromOptions } from './components.js';
+import { changedSince, expectedDigestsOf, openSources, type FromOptions } from './components.js';
 import { checkNotation, defineBuiltIn } from './define.js';
 import { fromOptions, hashOption, normalisationOption } from './options.js';
+
+const DESCRIPTOR_ENDING = /\.(?:ya?ml|json)$/i;
 
 export const hash = defineBuiltIn({
   kind: 'hash',
@@ -18,7 +22,7 @@ export const hash = defineBuiltIn({
   positionals: ['from'],
   options: z.object({
     ...fromOptions,
-    from: fromOptions.from.describe('Component versions, or a descriptor file.'),
+    from: fromOptions.from.describe('Component versions, or a file of descriptors, such as "get" prints.'),
     normalisation: normalisationOption.describe('The normal form; by default jsonNormalisation/v3.'),
     hash: hashOption,
     output: z
@@ -51,13 +55,13 @@ async function descriptorsOf(
   options: FromOptions & { normalisation?: string; hash?: string },
   algorithms: Algorithms,
 ): Promise<Descriptor[]> {
-  const files = await mapLimited(options.from, 1, async (text) =>
-    (await isDescriptorFile(task.path(text))) ? [text] : [],
-  );
-  const fromFiles = await mapLimited(files.flat(), 1, async (file) =>
-    parseDescriptor(await readSourceText(task.path(file))),
-  );
-  const from = options.from.filter((text) => !files.flat().includes(text));
+  const fromFiles: Descriptor[] = [];
+  const from: string[] = [];
+  for (const text of options.from) {
+    const file = task.path(text);
+    if (await isDescriptorFile(file)) fromFiles.push(...(await readDescriptors(file, options, algorithms)));
+    else from.push(text);
+  }
   if (from.length === 0) return fromFiles;
   const { resolver, roots } = await openSources(task, { ...options, from });
   const digester = new Digester(resolver, { readsContent: true });
@@ -65,8 +69,22 @@ async function descriptorsOf(
   return [...fromFiles, ...(await mapLimited(roots, 1, (root) => digester[complete](root, algorithms)))];
 }
 
+async function readDescriptors(file: string, options: FromOptions, algorithms: Algorithms): Promise<Descriptor[]> {
+  const source = await readSourceText(file);
+  const descriptors = parseDescriptors(source);
+  const expected = expectedDigestsOf(options);
+  if (!expected) return descriptors;
+  for (const { descriptor } of rootsAmong(descriptors.map((descriptor) => ({ descriptor })))) {
+    const actual = digestDescriptor(descriptor, algorithms).value;
+    if (!expected.includes(actual) && !expected.includes(digestDescriptor(descriptor).value))
+      throw changedSince('"expect-digest" was taken', `${formatId(descriptor)} in ${source.file}`, expected, actual);
+  }
+  return descriptors;
+}
+
+/** By its name, or else as a pipe or a file that is no archive. */
 async function isDescriptorFile(file: string): Promise<boolean> {
-  return (
-    /\.(?:ya?ml|json)$/i.test(file) || (!/\.(?:tar|tgz|gz|ctf)$/.test(file) && (await statOf(file))?.isFile() === true)
-  );
+  if (DESCRIPTOR_ENDING.test(file)) return true;
+  const stats = /\.(?:tar|tgz|gz|ctf)$/.test(file) ? undefined : await statOf(file);
+  return stats?.isFile() ? (await sortOf(file)) === 'other' : (stats?.isFIFO() ?? false);
 }

@@ -50,7 +50,8 @@ export const importKind = defineBuiltIn({
   check: checkNotation({ from: 'reference', to: 'repository', lookup: 'repository' }),
 
   async prepare(options, task) {
-    const { Arrivals, Import } = await import('../airgap/import.js');
+    const { Arrivals } = await import('../airgap/arrivals.js');
+    const { Import } = await import('../airgap/import.js');
     const { Receipt, receiptStamp } = await import('../airgap/receipt.js');
     const { describePlan, summarise } = await import('../transfer/transfer.js');
     const session = await Session.open(task);

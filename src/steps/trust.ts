@@ -44,7 +44,7 @@ export const trustOptions = {
 /** For a step's `credentials`. What they stand for enters the fingerprint instead. */
 export const TRUST_CREDENTIALS = ['public-key', 'ca-cert', 'trusted-root'];
 
-export type TrustOptions = z.infer<z.ZodObject<typeof trustOptions>>;
+type TrustOptions = z.infer<z.ZodObject<typeof trustOptions>>;
 
 /** Whether any option says whom to trust. Where verifying is optional, that asks for it. */
 function asksToVerify(options: TrustOptions): boolean {
@@ -74,7 +74,7 @@ export function checkSigner(loadFinder: () => Promise<MistakeFinder>): NonNullab
 }
 
 /** Fails unless each root has a signature that holds, and resolves to those signatures. */
-export type VerifyRoots = (
+type VerifyRoots = (
   resolver: Resolver,
   roots: readonly ComponentVersion[],
   depth?: VerifyOptions['depth'],

@@ -1,11 +1,11 @@
 // From what a user names to the bytes of a bundle.
 import { readdir } from 'node:fs/promises';
 import path from 'node:path';
-import { collect } from '../../base/bytes.js';
 import { InputError, PipelineError } from '../../base/errors.js';
 import { statOf } from '../../base/files.js';
 import { gunzip, isGzip } from '../../base/gzip.js';
 import { displayPath } from '../../base/source-text.js';
+import { headOf } from '../../base/stream-head.js';
 import type { RandomAccess } from '../../base/tar-reader.js';
 import type { Task } from '../../base/task.js';
 import type { Config } from '../../config/model.js';
@@ -90,6 +90,6 @@ async function locateVolumes(task: Task, shelf: Shelf, fileName: string): Promis
 
 /** Gzip allows no jumping, so a compressed tar is inflated into a temporary file. */
 async function inflated(task: Task, file: RandomAccess, name: string): Promise<RandomAccess> {
-  if (!isGzip(await collect(file.read(0, Math.min(2, file.size)), 2, name))) return file;
+  if (!isGzip(await headOf(file.read(0, Math.min(2, file.size)), 2))) return file;
   return (await fileAccess(await task.spool(gunzip(file.read(0, file.size), name)))) ?? file;
 }
