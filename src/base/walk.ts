@@ -27,6 +27,17 @@ async function* readSmallFile(file: string): ByteStream {
   yield readFileSync(file);
 }
 
+/** A whole `Stats`, or a joined path, would be several times the rest of an entry, and all entries are held at once. */
+function stampOf({ ino, size, mtimeMs, ctimeMs }: Stats): WalkedEntry['stats'] {
+  return { ino, size, mtimeMs, ctimeMs };
+}
+
+function fileEntry(root: string, name: string, stats: Stats): WalkedEntry {
+  const { size, mode } = stats;
+  const open = (): ByteStream => (size < SMALL_FILE_BYTES ? readSmallFile : readFileStream)(path.join(root, name));
+  return { type: 'file', name, size, executable: (mode & 0o100) !== 0, stats: stampOf(stats), open };
+}
+
 /** The content of a folder as tar entries: depth first, names in byte order, so the same on every machine. */
 export async function walkFolder(root: string, options: WalkOptions = {}): Promise<WalkedEntry[]> {
   const entries: WalkedEntry[] = [];
@@ -44,14 +55,12 @@ export async function walkFolder(root: string, options: WalkOptions = {}): Promi
     for (const { file, name, stats } of children) {
       if (options.skip?.includes(file) || options.keep?.(name, stats.isDirectory()) === false) continue;
       if (stats.isDirectory()) {
-        entries.push({ type: 'directory', name, stats });
+        entries.push({ type: 'directory', name, stats: stampOf(stats) });
         await visit(file, `${name}/`, [...ancestors, real]);
       } else if (stats.isFile()) {
-        const executable = (stats.mode & 0o100) !== 0;
-        const read = stats.size < SMALL_FILE_BYTES ? readSmallFile : readFileStream;
-        entries.push({ type: 'file', name, size: stats.size, executable, stats, open: () => read(file) });
+        entries.push(fileEntry(root, name, stats));
       } else if (stats.isSymbolicLink() && !options.followSymlinks) {
-        entries.push({ type: 'symlink', name, stats, target: await readlink(file) });
+        entries.push({ type: 'symlink', name, stats: stampOf(stats), target: await readlink(file) });
       } else {
         const kind = stats.isSymbolicLink() ? 'a link to nothing' : 'neither a file nor a folder';
         throw new InputError(`${displayPath(file)} is ${kind}. Remove it or exclude it.`);
