@@ -1,8 +1,8 @@
-import { lstat, open, readdir } from 'node:fs/promises';
+import { open, readdir } from 'node:fs/promises';
 import path from 'node:path';
 import { collect, type ByteStream } from './bytes.js';
 import { PipelineError } from './errors.js';
-import { ifExists, readFileStream, readRange } from './files.js';
+import { readFileStream, readRange, statOf } from './files.js';
 import { gunzip, isGzip } from './gzip.js';
 import { displayPath } from './source-text.js';
 import { listTar, type RandomAccess } from './tar-reader.js';
@@ -33,7 +33,7 @@ export function folderTree(root: string): FileTree {
   const isPlainFolder = async (folder: string): Promise<boolean> => {
     if (plainFolders.has(folder)) return true;
     if (!(await isPlainFolder(path.posix.dirname(folder)))) return false;
-    const stats = await ifExists(lstat(path.join(root, folder)));
+    const stats = await statOf(path.join(root, folder), { followsLink: false });
     if (stats?.isSymbolicLink()) throw linkRefused(treeName, folder);
     return stats?.isDirectory() === true && plainFolders.add(folder).has(folder);
   };
@@ -43,7 +43,7 @@ export function folderTree(root: string): FileTree {
     async file(name) {
       if (!staysInside(name) || !(await isPlainFolder(path.posix.dirname(name)))) return undefined;
       const file = path.join(root, name);
-      const stats = await ifExists(lstat(file));
+      const stats = await statOf(file, { followsLink: false });
       if (stats?.isSymbolicLink()) throw linkRefused(treeName, name);
       return stats?.isFile() ? { size: stats.size, open: (offset) => readFileStream(file, offset) } : undefined;
     },

@@ -1,12 +1,15 @@
-import type { Stats } from 'node:fs';
-import { mkdir, open, readdir, rename, rm, stat, type FileHandle } from 'node:fs/promises';
+import { lstatSync, readFileSync, statSync, type Stats } from 'node:fs';
+import { mkdir, open, readFile, readdir, rename, rm, type FileHandle } from 'node:fs/promises';
 import path from 'node:path';
+import { setImmediate } from 'node:timers/promises';
 import { streamOf, type ByteStream } from './bytes.js';
 import { Memo } from './concurrency.js';
 import { PipelineError, systemCode } from './errors.js';
 import { ownedName, ownerState } from './owner.js';
 
 const CHUNK_BYTES = 1024 * 1024;
+/** For such a file, as for a `stat`, one blocking call costs a tenth of the trips to the thread pool. */
+const SMALL_FILE_BYTES = 64 * 1024;
 const ABANDONED_AFTER_MS = 24 * 3600 * 1000;
 
 /** The result, or `undefined` where the file is not there. */
@@ -19,8 +22,20 @@ export async function ifExists<T>(action: Promise<T>): Promise<T | undefined> {
   }
 }
 
-export function statOf(file: string): Promise<Stats | undefined> {
-  return ifExists(stat(file));
+export function statOf(file: string, { followsLink = true } = {}): Promise<Stats | undefined> {
+  const look = async (): Promise<Stats | undefined> =>
+    (followsLink ? statSync : lstatSync)(file, { throwIfNoEntry: false });
+  return ifExists(look());
+}
+
+function isSmallFile(file: string): boolean {
+  const stats = statSync(file);
+  return stats.isFile() && stats.size < SMALL_FILE_BYTES;
+}
+
+/** For documents. A pipe is read to its end. */
+export async function readWholeFile(file: string): Promise<Buffer> {
+  return isSmallFile(file) ? readFileSync(file) : readFile(file);
 }
 
 export function isInside(folder: string, file: string): boolean {
@@ -44,6 +59,12 @@ export async function* readRange(handle: FileHandle, start: number, end: number)
 }
 
 export async function* readFileStream(file: string, start = 0): ByteStream {
+  if (isSmallFile(file)) {
+    // Among thousands of such files, signals and timers must still get their turn.
+    await setImmediate();
+    yield* [readFileSync(file).subarray(start)].filter(({ length }) => length > 0);
+    return;
+  }
   const handle = await open(file);
   try {
     yield* readRange(handle, start, (await handle.stat()).size);

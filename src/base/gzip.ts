@@ -1,5 +1,4 @@
 import { Readable, pipeline } from 'node:stream';
-import { createGunzip } from 'node:zlib';
 import { rechunk, type ByteStream } from './bytes.js';
 import { PipelineError, messageOf, systemCode } from './errors.js';
 import { limitExceeded, limits } from './limits.js';
@@ -30,6 +29,7 @@ export async function* gzip(stream: ByteStream, level: 1 | 6 = 6): ByteStream {
 
 /** Refuses a compression bomb. */
 export async function* gunzip(stream: ByteStream, what: string): ByteStream {
+  const { createGunzip } = await import('node:zlib');
   const inflater = createGunzip({ chunkSize: 4 * BLOCK_BYTES });
   pipeline(Readable.from(stream, { objectMode: false }), inflater, () => undefined);
   let unpacked = 0;

@@ -7,3 +7,7 @@ export function harmless(text: string): string {
 export function oneLine(text: string): string {
   return harmless(text).replaceAll('\n', ' ');
 }
+
+export function escapeRegExp(text: string): string {
+  return text.replace(/[\\^$.*+?()[\]{}|]/g, '\\$&');
+}

@@ -1,4 +1,3 @@
-import { spawn } from 'node:child_process';
 import { collect } from './bytes.js';
 import { PipelineError, systemCode } from './errors.js';
 import { limits } from './limits.js';
@@ -26,6 +25,7 @@ export async function runProgram(
   options: ProgramOptions,
 ): Promise<ProgramResult> {
   const { env, cwd, signal, input } = options;
+  const { spawn } = await import('node:child_process');
   const child = spawn(program, args, { env, cwd, signal, windowsHide: true });
   const ended = new Promise<number>((resolve, reject) =>
     child.on('error', reject).on('close', (code) => resolve(code ?? 1)),

@@ -15,6 +15,10 @@ export function text(checked: z.ZodString = z.string()): z.ZodType<string> {
 /** Any value that a YAML or JSON reader gave. */
 export const anyJson = z.custom<Json>((value) => value !== undefined);
 
+export function unknownKey(noun: string, key: string, shape: z.ZodRawShape): string {
+  return `unknown ${noun} ${JSON.stringify(key)}.${suggest(key, Object.keys(shape))}`;
+}
+
 /** An object that refuses unknown keys, and suggests the known one that was probably meant. */
 export function closedObject<Shape extends z.ZodRawShape>(
   shape: Shape,
@@ -22,11 +26,7 @@ export function closedObject<Shape extends z.ZodRawShape>(
 ): z.ZodObject<Shape, z.core.$strict> {
   return z.strictObject(shape, {
     error: (issue) =>
-      issue.code === 'unrecognized_keys'
-        ? issue.keys
-            .map((key) => `unknown ${noun} ${JSON.stringify(key)}.${suggest(key, Object.keys(shape))}`)
-            .join('\n')
-        : undefined,
+      issue.code === 'unrecognized_keys' ? issue.keys.map((key) => unknownKey(noun, key, shape)).join('\n') : undefined,
   });
 }
 

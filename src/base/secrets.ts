@@ -1,4 +1,5 @@
 import { mapStrings, tryParseJson } from './json.js';
+import { escapeRegExp } from './plain-text.js';
 
 const MASK = '***';
 /** Shorter pieces of a secret, such as a brace on a line of its own, would hide ordinary text. */
@@ -8,7 +9,8 @@ const SHORTEST_PIECE = 6;
 export class Secrets {
   readonly #forms = new Set<string>();
   readonly #onAdd: ((form: string) => void) | undefined;
-  #pattern: RegExp | undefined;
+  /** Longest first, so that a piece does not break up the whole. */
+  #ordered: readonly string[] = [];
 
   constructor(onAdd?: (form: string) => void) {
     this.#onAdd = onAdd;
@@ -30,29 +32,33 @@ export class Secrets {
       if (!this.#forms.has(form)) this.#onAdd?.(form);
       this.#forms.add(form);
     }
-    this.#pattern = undefined;
+    this.#ordered = [...this.#forms].sort((a, b) => b.length - a.length);
   }
 
   /** The value with every secret in its texts replaced. */
   redact<T>(value: T): T {
     if (this.#forms.size === 0) return value;
-    return mapStrings(value, (text) => text.replace(this.#matcher(), MASK));
+    return mapStrings(value, (text) => this.#mask(text));
   }
 
   appearIn(value: unknown): boolean {
     let found = false;
     if (this.#forms.size > 0) {
       mapStrings(value, (text) => {
-        found ||= text.search(this.#matcher()) >= 0;
+        found ||= this.#formsIn(text).length > 0;
         return text;
       });
     }
     return found;
   }
 
-  #matcher(): RegExp {
-    const escape = (form: string): string => form.replace(/[\\^$.*+?()[\]{}|]/g, '\\$&');
-    const longestFirst = (): string[] => [...this.#forms].sort((a, b) => b.length - a.length);
-    return (this.#pattern ??= new RegExp(longestFirst().map(escape).join('|'), 'g'));
+  #formsIn(text: string): string[] {
+    return this.#ordered.filter((form) => text.includes(form));
+  }
+
+  /** One pass, so that no form is found in a mask. Compiling a pattern of all forms would cost more than a short run. */
+  #mask(text: string): string {
+    const forms = this.#formsIn(text);
+    return forms.length === 0 ? text : text.replace(new RegExp(forms.map(escapeRegExp).join('|'), 'g'), MASK);
   }
 }

@@ -1,6 +1,6 @@
-import { readFile, stat } from 'node:fs/promises';
 import path from 'node:path';
 import { InputError, systemCode, type Location } from './errors.js';
+import { readWholeFile, statOf } from './files.js';
 import { limitExceeded, limits } from './limits.js';
 import { formatBytes } from './units.js';
 
@@ -52,11 +52,11 @@ export function displayPath(file: string): string {
 export async function readSourceText(file: string, { confidential = false } = {}): Promise<SourceText> {
   const name = displayPath(file);
   try {
-    const { size } = await stat(file);
+    const size = (await statOf(file))?.size ?? 0;
     if (size > limits.documentBytes) {
       throw limitExceeded(`${name} has ${formatBytes(size)}; the limit is ${formatBytes(limits.documentBytes)}.`);
     }
-    const text = decodeText(await readFile(file), name);
+    const text = decodeText(await readWholeFile(file), name);
     return confidential ? new ConfidentialText(name, text) : new SourceText(name, text);
   } catch (error) {
     const code = systemCode(error);

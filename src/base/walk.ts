@@ -1,7 +1,6 @@
-import { readFileSync, type Stats } from 'node:fs';
+import type { Stats } from 'node:fs';
 import { lstat, readdir, readlink, realpath, stat } from 'node:fs/promises';
 import path from 'node:path';
-import { setImmediate } from 'node:timers/promises';
 import type { ByteStream } from './bytes.js';
 import { mapLimited } from './concurrency.js';
 import { InputError } from './errors.js';
@@ -19,14 +18,6 @@ export interface WalkOptions {
 
 export type WalkedEntry = TarEntry & { readonly stats: Pick<Stats, 'ino' | 'size' | 'mtimeMs' | 'ctimeMs'> };
 
-const SMALL_FILE_BYTES = 64 * 1024;
-
-/** One blocking call costs a tenth of four trips to the thread pool, which tells in a folder of many small files. */
-async function* readSmallFile(file: string): ByteStream {
-  await setImmediate();
-  yield readFileSync(file);
-}
-
 /** A whole `Stats`, or a joined path, would be several times the rest of an entry, and all entries are held at once. */
 function stampOf({ ino, size, mtimeMs, ctimeMs }: Stats): WalkedEntry['stats'] {
   return { ino, size, mtimeMs, ctimeMs };
@@ -34,7 +25,7 @@ function stampOf({ ino, size, mtimeMs, ctimeMs }: Stats): WalkedEntry['stats'] {
 
 function fileEntry(root: string, name: string, stats: Stats): WalkedEntry {
   const { size, mode } = stats;
-  const open = (): ByteStream => (size < SMALL_FILE_BYTES ? readSmallFile : readFileStream)(path.join(root, name));
+  const open = (): ByteStream => readFileStream(path.join(root, name));
   return { type: 'file', name, size, executable: (mode & 0o100) !== 0, stats: stampOf(stats), open };
 }
 

@@ -4,7 +4,6 @@ import type { StepSettings } from './file-schema.js';
 import type { Step } from './model.js';
 import type { Outputs } from './report.js';
 import type { Run } from './run.js';
-import { prepareShellStep } from './shell-step.js';
 import type { StepRecord } from './state.js';
 import type { Work } from './step-kind.js';
 import type { Pins, StepTask } from './step-task.js';
@@ -94,7 +93,8 @@ export async function attempt(run: Run, job: Job, task: StepTask): Promise<Finis
 }
 
 async function prepare(run: Run, { action, options, settings }: Job, task: StepTask): Promise<Work> {
-  if ('script' in action) return prepareShellStep(task, action.script, settings, run.secrets);
+  if ('script' in action)
+    return (await import('./shell-step.js')).prepareShellStep(task, action.script, settings, run.secrets);
   const { kind } = action;
   task.fingerprint.add('the step kind', kind.kind);
   for (const [name, value] of definedEntries(isObject(options) ? options : {})) {

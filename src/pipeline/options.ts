@@ -1,7 +1,7 @@
 // Options arrive as YAML, as flags and as action inputs. Each is brought to the shape its schema wants, in one place.
 import * as z from 'zod';
 import { definedEntries, isObject, ownValue, type Json, type JsonObject } from '../base/json.js';
-import { check, closedObject, type Checked } from '../base/schema.js';
+import { check, unknownKey, type Checked } from '../base/schema.js';
 import type { Located } from '../base/yaml.js';
 import type { StepInterface } from './step-kind.js';
 
@@ -101,8 +101,13 @@ export function parseOptions<Options>(kind: Pick<StepInterface<Options>, 'option
     }),
   );
   const located: Located = { value: coerced, locate: (path, part) => given.locate(path, part) };
-  const anyValues = Object.fromEntries(Object.keys(shape).map((name) => [name, z.unknown().optional()]));
-  const unknown = check(closedObject(anyValues, 'option'), located).problems ?? [];
+  const unknown = Object.keys(coerced)
+    .filter((name) => !Object.hasOwn(shape, name))
+    .map((name) => ({
+      path: [name],
+      message: unknownKey('option', name, shape),
+      location: given.locate([name], 'key'),
+    }));
   const known = Object.fromEntries(Object.entries(coerced).filter(([name]) => Object.hasOwn(shape, name)));
   const checked = check(kind.options, { ...located, value: known });
   return unknown.length > 0 ? { problems: [...unknown, ...(checked.problems ?? [])] } : checked;

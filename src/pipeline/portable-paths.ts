@@ -1,5 +1,6 @@
 import path from 'node:path';
 import { mapStrings } from '../base/json.js';
+import { escapeRegExp } from '../base/plain-text.js';
 
 /** Takes this machine's folders out of values, and puts them back, so that records travel between machines. */
 export class PortablePaths {
@@ -13,7 +14,7 @@ export class PortablePaths {
         // No path or output holds a NUL, so a marker cannot be mistaken for content.
         marker: `\0${name}\0`,
         folder,
-        pattern: new RegExp(`(?<![\\w.-])${folder.replace(/[\\^$.*+?()[\]{}|]/g, '\\$&')}(?![\\w.-])`, 'g'),
+        pattern: new RegExp(`(?<![\\w.-])${escapeRegExp(folder)}(?![\\w.-])`, 'g'),
       }));
   }
 

@@ -1,10 +1,10 @@
-import { mkdir, readFile, rm, writeFile } from 'node:fs/promises';
+import { mkdir, rm, writeFile } from 'node:fs/promises';
 import path from 'node:path';
 import * as z from 'zod';
 import { once } from '../base/concurrency.js';
 import { hashHex } from '../base/digest.js';
 import { takeFileLock, type LockOptions, type Unlock } from '../base/file-lock.js';
-import { ifExists, statOf, sweepOnce, writeFileAtomically } from '../base/files.js';
+import { ifExists, readWholeFile, statOf, sweepOnce, writeFileAtomically } from '../base/files.js';
 import { tryParseJson } from '../base/json.js';
 import type { OutputValue } from './report.js';
 
@@ -77,7 +77,7 @@ export class State {
   async read(key: string): Promise<StepRecord | undefined> {
     const shared = await this.#share((journal) => journal.read(nameOf(key)));
     // While the shared journal answers, its word is final: another machine may have forgotten the step.
-    const text = this.#sharing ? shared : await ifExists(readFile(this.#fileOf(key), 'utf8'));
+    const text = this.#sharing ? shared : (await ifExists(readWholeFile(this.#fileOf(key))))?.toString();
     return parseRecord(text ?? '');
   }
 

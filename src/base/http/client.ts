@@ -1,9 +1,10 @@
 import { Readable } from 'node:stream';
 import type { Dispatcher } from 'undici';
-import { collect, sliceStream, type ByteStream } from '../bytes.js';
+import type { ByteStream } from '../bytes.js';
 import { Gate, sleep } from '../concurrency.js';
 import { PipelineError, TransientError, toPipelineError } from '../errors.js';
 import type { RetryPolicy } from '../retry.js';
+import { headOf } from '../stream-head.js';
 import type { Environment } from '../task.js';
 import { formatDuration } from '../units.js';
 import { Dispatchers, type TlsSettings } from './dispatchers.js';
@@ -94,7 +95,9 @@ export class HttpClient {
     const key = `${lane} ${url.origin}`;
     const gate = this.#lanes.get(key) ?? new Gate(lane === 'control' ? 2 * connections : connections);
     this.#lanes.set(key, gate);
-    return gate.enter();
+    const leave = await gate.enter();
+    // undici frees a connection only on the loop's next turn; a successor that came sooner would open another.
+    return () => void setImmediate(leave);
   }
 
   async #awaitPause({ url, signal }: HttpRequest): Promise<void> {
@@ -224,7 +227,7 @@ function wrapResponse({ url, signal }: HttpRequest, answer: Dispatcher.ResponseD
     url,
     header: (name) => [answer.headers[name] ?? []].flat().join(', ') || undefined,
     body,
-    excerpt: () => collect(sliceStream(body, 0, EXCERPT_BYTES), EXCERPT_BYTES, 'an answer').then(String, () => ''),
+    excerpt: () => headOf(body, EXCERPT_BYTES).then(String, () => ''),
     discard: () => answer.body.dump().then(leave, leave),
   };
 }

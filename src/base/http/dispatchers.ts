@@ -1,4 +1,3 @@
-import { rootCertificates } from 'node:tls';
 import type { Dispatcher } from 'undici';
 import { stableJson } from '../json.js';
 import type { Environment } from '../task.js';
@@ -32,7 +31,12 @@ export class Dispatchers {
   }
 
   async #create(direct: boolean, { ca, cert, key }: TlsSettings, timeout: number): Promise<Dispatcher> {
-    const connect = { cert, key, timeout, ca: ca?.length ? [...rootCertificates, ...ca] : undefined };
+    const connect = {
+      cert,
+      key,
+      timeout,
+      ca: ca?.length ? [...(await import('node:tls')).rootCertificates, ...ca] : undefined,
+    };
     const variable = (name: string): string => this.#env[name.toLowerCase()] || this.#env[name] || '';
     const proxy = (name: string): string => variable(name).replace(/^(?!$|\w+:\/\/)/, 'http://');
     const [httpProxy, httpsProxy] = [proxy('HTTP_PROXY'), proxy('HTTPS_PROXY')];

@@ -1,7 +1,6 @@
-import { readFile } from 'node:fs/promises';
 import path from 'node:path';
 import { digestOf, splitDigest } from '../../base/digest.js';
-import { writeFileAtomically } from '../../base/files.js';
+import { readWholeFile, writeFileAtomically } from '../../base/files.js';
 import { parseManifest, type Manifest } from '../manifest.js';
 
 /** A digest names one manifest for ever, so a later run need not ask the source for it again. */
@@ -18,7 +17,7 @@ export class ManifestCache {
   async get(digest: string, fetch: () => Promise<Manifest | undefined>): Promise<Manifest | undefined> {
     const { hash, hex } = splitDigest(digest);
     const file = path.join(this.#folder, hex);
-    const bytes = await readFile(file).catch(() => undefined);
+    const bytes = await readWholeFile(file).catch(() => undefined);
     if (bytes && digestOf(bytes, hash) === digest) return parseManifest(bytes, `manifest ${digest}`, { digest });
     const manifest = await fetch();
     if (!manifest || this.#isReadOnly) return manifest;
