@@ -3,6 +3,7 @@ import { randomBytes } from 'node:crypto';
 import { buffer } from 'node:stream/consumers';
 import { describe, expect, test } from '@jest/globals';
 import { image, multiPlatformImage, sha256 } from '../support/images.js';
+import { until } from '../support/project.js';
 import { flipBit, hangUp, interfere, partially, promotion } from '../support/promotion.js';
 import { refusal } from '../support/registry.js';
 import { serve } from '../support/servers.js';
@@ -301,6 +302,7 @@ describe('limits and tokens', () => {
     let [now, most] = [0, 0];
     interfere(setting.target, { method: 'HEAD' }, async (_request, proceed) => {
       most = Math.max(most, ++now);
+      await until(() => most >= 2 * 3, 'the limit to be reached');
       await new Promise((resolve) => setTimeout(resolve, 30));
       return (now--, proceed());
     });
@@ -321,10 +323,10 @@ describe('limits and tokens', () => {
   });
 
   test('a token is renewed before it expires', async () => {
-    const setting = await promotion({ target: { auth: 'bearer', tokenSeconds: 1 } });
+    const setting = await promotion({ target: { auth: 'bearer', tokenSeconds: 4 } });
     interfere(setting.target, { method: 'POST' }, async (_request, proceed) => {
       const answer = await proceed();
-      await new Promise((resolve) => setTimeout(resolve, 1100));
+      await new Promise((resolve) => setTimeout(resolve, 4100));
       return answer;
     });
     await expectArrival(setting);

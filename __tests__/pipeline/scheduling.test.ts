@@ -165,9 +165,9 @@ test('Ctrl-C stops cleanly: exit 130, a report, and no lock or temporary file', 
 });
 
 test('a command does not outlive a run that is killed', async () => {
-  const project = projectOf({ slow: { run: 'echo $$ > pid.new; mv pid.new pid; sleep 600' } });
+  const project = projectOf({ slow: { run: 'echo $$ > pid; echo started; sleep 600' } });
   const running = project.start('run');
-  await until(() => project.exists('pid'));
+  await until(() => running.output.stderr.includes('started'));
   const pid = Number(project.read('pid'));
   expect(isAlive(pid)).toBe(true);
   running.child.kill('SIGKILL');
