@@ -117,6 +117,16 @@ test.each([
   ['--controller flux --public-key other.pub', 'does not hold'],
   ['--controller flux --resource manifests', 'push that with "snapshot"'],
   ['--controller kro --rules config', '"rules" does not apply to "controller: kro"'],
+  [
+    '--controller kro --resource chart',
+    'resource "chart" of acme.org/shop:1.0.0 is a Helm chart, but "controller: kro" applies one plain YAML file. ' +
+      'Name a ResourceGraphDefinition that installs the chart in "resource", or use "controller: flux".',
+  ],
+  ['--controller kro --resource web', 'is an OCI artifact, but'],
+  ['--controller kro --resource manifests', 'is an archive of files, but'],
+  ['--controller kro --resource notes', 'is an archive of files, but'],
+  ['--controller kro --resource pod', 'Pack it without "compress".'],
+  ['--controller ocm-controller --resource notes', 'holds neither a chart nor manifests'],
   ['--controller kro --name Shop_1', 'must be a Kubernetes name'],
   [
     '--controller ocm-controller --rules config --values replicas=many',

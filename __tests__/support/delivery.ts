@@ -43,6 +43,7 @@ export async function deliverShop() {
   const project = new Project({
     ...chartFiles(`${upstream.host}/acme/web`),
     'manifests/pod.yaml': `kind: Pod\nspec:\n  containers:\n  - image: ${upstream.host}/acme/web:1.10\n`,
+    'notes/README.md': 'Nothing to deploy.',
     'config.yaml': RULES,
     ...constructorOf(
       component('shop', {
@@ -52,7 +53,9 @@ export async function deliverShop() {
           tool('arm'),
           { name: 'chart', type: 'helmChart', input: { type: 'helm', path: 'chart' } },
           { name: 'manifests', type: 'directoryTree', input: { type: 'dir', path: 'manifests', compress: true } },
-          { name: 'pod', type: 'blob', input: { type: 'file', path: 'manifests/pod.yaml', compress: true } },
+          { name: 'graph', type: 'blob', input: { type: 'file', path: 'manifests/pod.yaml' } },
+          { name: 'notes', type: 'directoryTree', input: { type: 'dir', path: 'notes' } },
+          { name: 'pod', type: 'yaml', input: { type: 'file', path: 'manifests/pod.yaml', compress: true } },
           { name: 'config', type: 'configData', input: { type: 'file', path: 'config.yaml', compress: true } },
         ],
         componentReferences: [referenceTo('store')],

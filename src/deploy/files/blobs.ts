@@ -16,8 +16,12 @@ export async function localCopy(task: Task, blob: Blob): Promise<Blob> {
   return { digest: blob.digest, size: blob.size, open: (offset) => readFileStream(file, offset) };
 }
 
+export async function isCompressed(blob: Blob): Promise<boolean> {
+  return isGzip(await headOf(blob.open(), TAR_BLOCK));
+}
+
 export async function inflated(blob: Blob): Promise<ByteStream> {
-  return isGzip(await headOf(blob.open(), TAR_BLOCK)) ? gunzip(blob.open(), `blob ${blob.digest}`) : blob.open();
+  return (await isCompressed(blob)) ? gunzip(blob.open(), `blob ${blob.digest}`) : blob.open();
 }
 
 export async function isTar(blob: Blob): Promise<boolean> {

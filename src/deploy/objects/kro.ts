@@ -3,6 +3,7 @@ import { formatRegistry } from '../../oci/image-reference.js';
 import type { ComponentTree } from '../component-tree.js';
 import { chooseResource } from './choose-resource.js';
 import { OCM_API, nameAfter, referencePathOf, registryOf, type Blueprint, type DeployOptions } from './model.js';
+import { requirePlainManifests } from './plain-manifests.js';
 
 export async function kroBlueprint(tree: ComponentTree, options: DeployOptions): Promise<Blueprint> {
   const { descriptor } = tree.root;
@@ -14,6 +15,7 @@ export async function kroBlueprint(tree: ComponentTree, options: DeployOptions):
     subPath: registry.subPath || undefined,
   };
   const found = await chooseResource(tree, options.resource, ['blob']);
+  await requirePlainManifests(tree.resolver.session, found);
   const ocmConfig = pullSecret
     ? [{ apiVersion: 'v1', kind: 'Secret', name: pullSecret, namespace, policy: 'Propagate' }]
     : undefined;

@@ -1,4 +1,5 @@
 // ocm-controller: a resource passes through Localization and Configuration, if it has rules, to a FluxDeployer.
+import { InputError } from '../../base/errors.js';
 import { stableJson, type JsonObject, type JsonPath } from '../../base/json.js';
 import type { Task } from '../../base/task.js';
 import { formatRegistry } from '../../oci/image-reference.js';
@@ -18,6 +19,8 @@ import {
   type DeployOptions,
   type KubernetesObject,
 } from './model.js';
+
+const MANIFEST = /\.(?:ya?ml|json)$|(?:^|\/)Kustomization$/i;
 
 export async function ocmControllerBlueprint(tree: ComponentTree, options: DeployOptions): Promise<Blueprint> {
   const { task } = tree.resolver.session;
@@ -44,7 +47,10 @@ export async function ocmControllerBlueprint(tree: ComponentTree, options: Deplo
   return {
     name,
     async objects(trust) {
-      const chart = await (await input.open()).chartIn('.');
+      const files = await input.open();
+      const chart = await files.chartIn('.');
+      if (!files.fileNames.some((file) => MANIFEST.test(file)))
+        throw new InputError(`${files.name} holds neither a chart nor manifests. Name another "resource".`);
       if (rules) warnOfDifferences(task, rules, chart?.name);
       // The controller tags each snapshot with this version, and Flux wants a chart under its own.
       const chartVersion = typeof chart?.version === 'string' ? chart.version : undefined;
