@@ -72,6 +72,14 @@ test("a user's value stays one value, is never evaluated, and is not shown", asy
   expect(project.read('out/app.yaml')).toBe(app(2, '"(( 1 + 1 )), in hunter2\\nkind: Secret"'));
 });
 
+test('numbers in an inline list or map keep their spelling', async () => {
+  const project = projectWith({
+    'rules.yaml': 'configuration:\n  defaults: {ids: []}\n  rules: [{file: app.yaml, path: env, value: (( ids ))}]',
+  });
+  await configure(project, '--values', 'ids=[9007199254740993,{"v":1.10}]');
+  expect(project.read('out/app.yaml')).toContain('env:\n  - 9007199254740993\n  - v: 1.10\n');
+});
+
 const withRule = (rule) => ({ 'rules.yaml': `${RULES}  - ${rule}\n` });
 
 test('a last key that its map lacks is added, with a warning', async () => {
@@ -94,6 +102,12 @@ test.each([
     { 'v.yaml': '\nreplicas: 0' },
     '--values-from v.yaml',
     /^rules.yaml:12:33: the value "replicas" \(v.yaml:2\) must be >= 1/,
+  ],
+  [
+    'a wrong value under a schema with $async',
+    { 'rules.yaml': RULES.replace('    type: object\n', '    $async: true\n') },
+    '--values replicas=many',
+    /^rules.yaml:12:18: the value "replicas" must be integer/,
   ],
   [
     'an unknown value',

@@ -1,4 +1,5 @@
 import fs from 'node:fs';
+import { gzipSync } from 'node:zlib';
 import { beforeAll, describe, expect, test } from '@jest/globals';
 import { Project } from '../support/project.js';
 import { deliverShop } from '../support/delivery.js';
@@ -206,6 +207,27 @@ data:
     expect({ 'in/a.yaml': project.bytes('in/a.yaml'), 'in/b.yaml': project.bytes('in/b.yaml') }).toEqual(
       encodings(moved('acme/web', 'web')),
     );
+  });
+
+  test('in place, a file keeps its mode, and a compressed one is refused', async () => {
+    const text = `image: ${from}/acme/web:1.10\n`;
+    const project = new Project({ 'a.yaml': text, 'b.yaml': gzipSync(text) });
+    fs.chmodSync(project.path('a.yaml'), 0o666);
+    await localize(project, '--path', 'a.yaml', '--to', 'a.yaml');
+    expect([project.read('a.yaml'), fs.statSync(project.path('a.yaml')).mode & 0o777]).toEqual([
+      `image: ${moved('acme/web', 'web')}\n`,
+      0o666,
+    ]);
+    const { error } = await localize(project, '--path', 'b.yaml', '--to', 'b.yaml');
+    expect([error.message, project.bytes('b.yaml')]).toEqual([expect.stringContaining('in place'), gzipSync(text)]);
+  });
+
+  test('finds an image behind a megabyte of JSON or base64 in one line', async () => {
+    const text = (image) =>
+      `dashboard: '${'{"title": "x y"},'.repeat(60_000)}{"image": "${image}"}'\nkey: ${'abc/'.repeat(250_000)}\n`;
+    const project = new Project({ 'a.yaml': text(`${from}/acme/web:1.10`) });
+    await localize(project, '--path', 'a.yaml', '--to', 'out');
+    expect(project.read('out/a.yaml') === text(moved('acme/web', 'web'))).toBe(true);
   });
 
   test("drops its own files that have left the input, and keeps the user's", async () => {

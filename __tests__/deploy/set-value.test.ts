@@ -22,6 +22,7 @@ describe('only the addressed bytes change', () => {
     ['a block scalar', 'a: | # why\n  one\n  two\n\n# next\nb: 1\n', 'a', 'x', 'a: x # why\n\n# next\nb: 1\n'],
     ['a tagged value', 'a: !!str 1 # hi!\n', 'a', 2, 'a: 2 # hi!\n'],
     ['an anchored value', 'a: &v old\nb: *v\n', 'a', 'new', 'a: &v new\nb: *v\n'],
+    ['a map below an anchored key', '&k a: 1\n', 'a', { b: 2 }, '&k a:\n  b: 2\n'],
     ['an alias', 'a: &v old\nb: *v\n', 'b', 'new', 'a: &v old\nb: new\n'],
     ['inside braces', 'a: {b: x, c: y}\n', 'a.b', 'p,q', 'a: {b: "p,q", c: y}\n'],
     ['JSON', '{\n\t"a": [1, 2]\n}\n', 'a[1]', { b: ['c'] }, '{\n\t"a": [1, {"b": ["c"]}]\n}\n'],
@@ -119,6 +120,10 @@ test.each([
 
 test.each([
   ['s:\n  a: 1 # one\n  b:\n    c: 2\n', 's.k', 's:\n  a: 1 # one\n  k: null\n  b:\n    c: 2\n'],
+  ['s:\n  a: |+\n    x\n\n', 'k', 's:\n  a: |+\n    x\n\nk: null\n'],
+  ['a: |+\r\n  x\r\n\r\n# c\r\n', 'k', 'a: |+\r\n  x\r\n\r\nk: null\r\n# c\r\n'],
+  ['- &x a: 1\n', '[0].k', '- &x a: 1\n  k: null\n'],
+  ['? a\n: 1\n', 'k', '? a\n: 1\nk: null\n'],
   ['s: {}', 's.k', 's: {"k": null}'],
   ['{"a": 1}', 'k', '{"a": 1, "k": null}'],
   ['l:\n- a: 1\n- k: 2\n', 'l[].k', 'l:\n- a: 1\n  k: null\n- k: 2\n'],

@@ -27,7 +27,8 @@ async function compile({ $schema, ...schema }: JsonObject, written: Located): Pr
   const ajv = isDraft2020 ? new (await import('ajv/dist/2020.js')).Ajv2020(options) : new Ajv(options);
   (await import('ajv-formats')).default.default(ajv);
   try {
-    return ajv.compile(plain(schema));
+    // With `$async`, a keyword of Ajv's own, it would answer too late.
+    return ajv.compile({ ...plain(schema), $async: false });
   } catch (cause) {
     throw new InputError(
       { message: `this is no usable JSON Schema: ${messageOf(cause)}.`, location: written.locate([]) },

@@ -12,11 +12,10 @@ import {
   type JsonObject,
   type JsonPath,
 } from '../../base/json.js';
-import { displayPath, readSourceText } from '../../base/source-text.js';
+import { ConfidentialText, displayPath, readSourceText } from '../../base/source-text.js';
 import { suggest } from '../../base/suggest.js';
 import type { Task } from '../../base/task.js';
 import { parseYaml, partOf, unlocated, type Located } from '../../base/yaml.js';
-import { resolvePlainScalar } from '../../base/yaml-scalars.js';
 import { warnOfBooleanWords } from '../../template/render-file.js';
 import { exportCue } from '../cue.js';
 
@@ -128,5 +127,6 @@ function asOneOf(text: string, types: readonly Json[]): Json {
   const parsed = types.includes('string') ? undefined : tryParseJson(text);
   const wanted = types.map((type) => (type === 'integer' ? 'number' : type));
   if (parsed === undefined || !wanted.includes(typeOf(parsed))) return text;
-  return typeof parsed === 'number' ? resolvePlainScalar(text.trim(), 'core') : parsed;
+  // Read as YAML, its numbers keep their spelling.
+  return parseYaml(new ConfidentialText('"values"', text.trim()), 'core').value;
 }

@@ -15,7 +15,7 @@ import { completeTree, readTree, type Tree } from '../../download/tree.js';
 import { asArtifactIfPacked, chartOf, treeOf } from '../../download/unpack.js';
 import { checkedBlob, type Blob } from '../../oci/store.js';
 import type { ComponentTree, FoundResource } from '../component-tree.js';
-import { inflated, isTar, localCopy } from './blobs.js';
+import { inflated, isCompressed, isTar, localCopy } from './blobs.js';
 import { FileSet } from './file-set.js';
 import { readFolder } from './folder.js';
 
@@ -38,7 +38,7 @@ export async function pathInput(task: Task, location: string, output: string): P
   }
   const blob = checkedBlob(await measureFile(task, location), () => readFileStream(location), name);
   task.observe(`file ${location}`, blob.digest);
-  if (location === output && (await isTar(blob)))
+  if (location === output && ((await isCompressed(blob)) || (await isTar(blob))))
     throw new InputError(`${name} is an archive, which cannot be changed in place. Name a folder in "to".`);
   const isChart = location.endsWith('.tgz');
   return {

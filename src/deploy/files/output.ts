@@ -1,4 +1,4 @@
-import { lstat, realpath, rm, stat } from 'node:fs/promises';
+import { chmod, realpath, rm, stat } from 'node:fs/promises';
 import path from 'node:path';
 import * as z from 'zod';
 import { hashHex } from '../../base/digest.js';
@@ -50,7 +50,10 @@ export class Output {
     const isFolder = (await stat(this.path)).isDirectory();
     for (const entry of files.changed.filter((changed) => changed.type === 'file')) {
       const file = await realpath(isFolder ? path.join(this.path, entry.name) : this.path);
-      await writeFileAtomically(file, entry.open(), { mode: (await lstat(file)).mode });
+      const { mode } = await stat(file);
+      await writeFileAtomically(file, entry.open(), { mode });
+      // The umask narrows the mode of a new file.
+      await chmod(file, mode);
     }
   }
 

@@ -3,7 +3,7 @@ import { isMap, isScalar, type ParsedNode } from 'yaml';
 import { resolvePlainScalar } from '../../base/yaml-scalars.js';
 import { parseImageReference, type ImageReference } from '../../oci/image-reference.js';
 import { pullName, qualifiedRepository } from '../image-location.js';
-import { addAfter, endOfLine, isBlockScalar, lineBefore, replaceValue, type Slot, type Splice } from '../yaml/edit.js';
+import { addAfter, endOfLine, isBlockScalar, replaceValue, type Slot, type Splice } from '../yaml/edit.js';
 import { slotAt, slotsOf } from '../yaml/value-path.js';
 
 export interface Mention {
@@ -26,6 +26,10 @@ interface YamlContext {
 /** An escape, or a run of the characters of an image name. */
 const WORD = /\\.|[\w./:@-]+/g;
 const AFTER_IMAGE_KEY = /image["']?[:=][ \t]*(?:&\S+[ \t]+)?["']?$/i;
+/** How far before a word its key is looked for. A line may hold megabytes of JSON. */
+const KEY_REACH = 120;
+/** Far above what a registry takes. Longer text is data, and not worth parsing. */
+const LONGEST_IMAGE = 1024;
 const COMMENT = /(?:^|[ \t])#.*|\{\{-?\s*\/\*[^]*?\*\/\s*-?\}\}/gm;
 
 /** For text that is not YAML until Helm has rendered it. */
@@ -59,7 +63,8 @@ function mentionsBetween(text: string, start: number, end: number): Mention[] {
   return Array.from(text.slice(start, end).matchAll(WORD)).flatMap(({ 0: word, index }) => {
     const [from, to] = [start + index, start + index + word.length];
     const isComputed = /[$})]/.test(text[from - 1] ?? '') || /[${]/.test(text[to] ?? '');
-    const mention = isComputed ? undefined : wordMention(word, from, AFTER_IMAGE_KEY.test(lineBefore(text, from)));
+    const before = text.slice(Math.max(0, from - KEY_REACH), from);
+    const mention = isComputed ? undefined : wordMention(word, from, AFTER_IMAGE_KEY.test(before));
     return mention ? [{ ...mention, redirect: (image) => [{ start: from, end: to, text: mention.spell(image) }] }] : [];
   });
 }
@@ -70,6 +75,7 @@ function wordMention(
   offset: number,
   isCertain: boolean,
 ): (Omit<Mention, 'redirect'> & { spell(image: ImageReference): string }) | undefined {
+  if (word.length > LONGEST_IMAGE) return undefined;
   if (isCertain ? typeof resolvePlainScalar(word, 'core') !== 'string' : !/\/.*[:@]/.test(word)) return undefined;
   const scheme = /^(?:docker|oci):\/\//.exec(word)?.[0] ?? '';
   const image = tryParse(word.slice(scheme.length));

@@ -48,12 +48,12 @@ export function replaceValue(text: string, slot: Slot, value: Json): Splice[] {
   if (isCollection(node) && !node.flow) {
     // A list may stand as far left as its key, and nothing else may.
     const column = columnOf(text, start);
-    const isTooFarLeft = key && column <= columnOf(text, key.range[0]) && !(needsLines && Array.isArray(value));
+    const isTooFarLeft = key && column <= marginOf(text, key) && !(needsLines && Array.isArray(value));
     const shift = isTooFarLeft ? INDENT : 0;
     return [...splices, { start, end, text: ' '.repeat(shift) + lines(column + shift) }];
   }
   if (needsLines && key) {
-    const column = columnOf(text, key.range[0]) + INDENT;
+    const column = marginOf(text, key) + INDENT;
     const lineEnd = endOfLine(text, end);
     const from = start === end || splices.length > 0 ? start : beforeBlanks(text, start);
     return [
@@ -73,16 +73,19 @@ export function replaceValue(text: string, slot: Slot, value: Json): Splice[] {
 export function addAfter(text: string, { node, parent, key = node }: Slot, name: string, value: string | null): Splice {
   const end = endOf(text, node);
   if (isCollection(parent) && parent.flow) return { start: end, end, text: `, ${flow(name)}: ${flow(value)}` };
-  const lineEnd = endOfLine(text, end);
+  const last = lastWithin(node);
+  // The empty lines after a "|+" belong to its value.
+  const keepsEmptyLines = isBlockScalar(last) && /^.\d?\+/.test(text.slice(last.range[0], last.range[1]));
+  const lineEnd = endOfLine(text, keepsEmptyLines ? last.range[1] - 1 : end);
   const line = stringifyYaml({ [name]: value }).trimEnd();
-  return { start: lineEnd, end: lineEnd, text: newLine(text, columnOf(text, key.range[0])) + line };
+  return { start: lineEnd, end: lineEnd, text: newLine(text, marginOf(text, key)) + line };
 }
 
 export function isBlockScalar(node: ParsedNode): boolean {
   return isScalar(node) && (node.type === 'BLOCK_LITERAL' || node.type === 'BLOCK_FOLDED');
 }
 
-export function lineBefore(text: string, offset: number): string {
+function lineBefore(text: string, offset: number): string {
   return text.slice(text.lastIndexOf('\n', offset - 1) + 1, offset);
 }
 
@@ -101,11 +104,16 @@ function holds(node: ParsedNode, value: Json): boolean {
 function endOf(text: string, node: ParsedNode): number {
   const [start, end] = node.range;
   if (isBlockScalar(node)) return start + text.slice(start, end).search(/(?<![ \t\r\n])[ \t\r\n]*$/);
-  if (!isCollection(node) || node.flow) return end;
-  const last = isMap(node) ? (node.items.at(-1)?.value ?? node.items.at(-1)?.key) : isSeq(node) && node.items.at(-1);
-  if (!last) return end;
+  const last = lastWithin(node);
   // An empty value lies right before a comment, which needs the space before it.
-  return beforeBlanks(text, endOf(text, last));
+  return last === node ? end : beforeBlanks(text, endOf(text, last));
+}
+
+/** The value that a block of maps and lists ends in. */
+function lastWithin(node: ParsedNode): ParsedNode {
+  if (!isCollection(node) || node.flow) return node;
+  const last = isMap(node) ? (node.items.at(-1)?.value ?? node.items.at(-1)?.key) : isSeq(node) && node.items.at(-1);
+  return last ? lastWithin(last) : node;
 }
 
 /** A tag such as `!!str` would change the type of the new value. */
@@ -142,6 +150,11 @@ function beforeBlanks(text: string, offset: number): number {
 
 function columnOf(text: string, offset: number): number {
   return lineBefore(text, offset).length;
+}
+
+/** The column of the map that a key is in. An anchor, a tag or a "?" may stand between that and the key. */
+function marginOf(text: string, key: ParsedNode): number {
+  return /^ *(?:[-:] +)*/.exec(lineBefore(text, key.range[0]))?.[0].length ?? 0;
 }
 
 function newLine(text: string, column: number): string {
