@@ -1,6 +1,8 @@
 import { randomBytes } from 'node:crypto';
 import { describe, expect, test } from '@jest/globals';
+import { certificate } from '../support/certificates.js';
 import { component, referenceTo, textResource } from '../support/components.js';
+import { section } from '../support/configuration.js';
 import { image, sha256 } from '../support/images.js';
 import {
   SHOP,
@@ -296,6 +298,20 @@ test('s3, ociBlob and ocm are digested where they lie, and copied by value', asy
   expect((await refused(wrong, [], { env: s3.env })).message).toMatch(
     /absent does not exist.*is missing from.*more than one resource/s,
   );
+});
+
+test('s3 trusts the configured roots, and tries as often as is set', async () => {
+  const root = await certificate('CN=Root', { ca: true, keys: 'root' });
+  const { cert, key } = await certificate('CN=store', { by: root, usage: ['serverAuth'] });
+  const site = await serveFiles({ '/bucket/app': 'object' }, { tls: { cert, key } });
+  const access = { type: 's3', endpoint: site.url, region: 'us-east-1', bucket: 'bucket', key: 'app' };
+  const config = section('rootcerts', { rootCertificates: [{ stringdata: root.cert }] });
+  const project = () => shopWith([withAccess('app', access)], { 'config.yaml': config });
+  expect((await packed(project(), CONFIG)).resources.app.digest.value).toBe(hex('object'));
+
+  site.files['/bucket/app'] = (_request, response) => response.writeHead(500).end();
+  const { message } = await refused(project(), CONFIG, { env: { OCM_PIPELINE_RETRIES: '1' } });
+  expect(message).toContain('Tried 2 times');
 });
 
 test('a file that an access names is embedded, since no later step may read it', async () => {

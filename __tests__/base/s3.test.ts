@@ -1,9 +1,11 @@
 import { randomBytes } from 'node:crypto';
+import { once } from 'node:events';
+import net from 'node:net';
 import { afterEach, expect, test } from '@jest/globals';
 import { collect } from '../../src/base/bytes.js';
 import { S3, parseS3Address } from '../../src/base/s3.js';
 import { s3Environment, startS3 } from '../support/s3.js';
-import { freePort, serve } from '../support/servers.js';
+import { serve } from '../support/servers.js';
 
 process.env.AWS_EC2_METADATA_DISABLED = 'true';
 const { signal } = new AbortController();
@@ -43,6 +45,11 @@ test('a broken download goes on where it stopped, in the same object', async () 
   expect(requests.at(-1)).toEqual(['bytes=500-', '"one"']);
 });
 
+test('takes its range out of the whole object, if a server sends that', async () => {
+  const { url } = await serve((_request, response) => response.end('0123456789'));
+  expect(String(await read(clientOf(url), { start: 2, end: 5 }))).toBe('234');
+});
+
 test.each([
   [
     403,
@@ -61,8 +68,13 @@ test.each([
 });
 
 test('names a host that refuses the connection', async () => {
-  const host = `127.0.0.1:${await freePort()}`;
+  // The near end of a connection: nothing listens on its port, and no other test can be given it meanwhile.
+  const { port } = (await serve()).server.address();
+  const holder = net.connect({ host: '127.0.0.1', localAddress: '127.0.0.1', port }).on('error', () => undefined);
+  await once(holder, 'connect');
+  const host = `127.0.0.1:${holder.localPort}`;
   await expect(read(clientOf(`http://${host}`))).rejects.toThrow(`${host} refused the connection`);
+  holder.destroy();
 });
 
 test('signs with explicit credentials and region, or not at all', async () => {

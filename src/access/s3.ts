@@ -35,18 +35,22 @@ export const s3 = defineAccess({
   names: ['s3', 'S3', 'S3Bucket', 's3Bucket'],
   schema,
   async find(spec, context) {
-    const { task } = context.session;
-    const { S3, formatS3Address } = await import('../base/s3.js');
+    const { task, http } = context.session;
+    const { S3, formatS3Address, s3ServerOf } = await import('../base/s3.js');
     const address: S3Address = {
       bucket: spec.bucket ?? spec.bucketName ?? '',
       key: spec.key ?? spec.objectKey ?? '',
       versionId: spec.version || undefined,
     };
-    const { credentials, about } = await loginFor(address, spec.endpoint, context);
-    const options = { credentials, region: spec.region, endpoint: spec.endpoint, pathStyle: spec.usePathStyle };
+    const [env, endpoint] = [task.hostEnv, spec.endpoint];
+    const { credentials, about } = await loginFor(address, endpoint, s3ServerOf({ env }), context);
+    const options = { credentials, region: spec.region, endpoint, pathStyle: spec.usePathStyle };
     const client = await task.lease({
       key: `s3 access ${hashHex(stableJson(options))}`,
-      open: () => new S3({ ...options, env: task.hostEnv }),
+      async open() {
+        const { idleTimeoutMs, tls, ...retry } = await http.settingsFor(s3ServerOf({ env, endpoint }));
+        return new S3({ ...options, env, retry, idleTimeoutMs, tls });
+      },
       close: (opened) => opened.close(),
     });
     const what = formatS3Address(address);
@@ -60,13 +64,8 @@ export const s3 = defineAccess({
       stamp: object.etag,
       async fetch() {
         task.progress({ total: object.size });
-        const bytes = client.read(address, task.signal, { etag: object.etag });
-        const watched = withProgress(task, bytes);
-        return {
-          kind: 'blob',
-          mediaType: spec.mediaType || OCTET_STREAM,
-          blob: await spooledBlob(task, watched, what),
-        };
+        const bytes = withProgress(task, client.read(address, task.signal, { etag: object.etag }));
+        return { kind: 'blob', mediaType: spec.mediaType || OCTET_STREAM, blob: await spooledBlob(task, bytes, what) };
       },
     };
   },
@@ -76,14 +75,14 @@ export const s3 = defineAccess({
 async function loginFor(
   { bucket, key, versionId }: S3Address,
   endpoint: string | undefined,
+  ownServer: URL,
   { session, constructorDir }: LookupContext,
 ): Promise<{ credentials: S3Options['credentials']; about: string }> {
   const { hostEnv: env } = session.task;
   const find = (host: string) =>
     session.config.credentials.find({ type: 'S3', host, path: [bucket, key, versionId].filter(Boolean).join('/') });
-  const ownEndpoint = URL.parse(env.AWS_ENDPOINT_URL_S3 || env.AWS_ENDPOINT_URL || '')?.origin;
   const url = endpoint === undefined ? undefined : new URL(endpoint);
-  const isForeign = url !== undefined && url.origin !== ownEndpoint && constructorDir === undefined;
+  const isForeign = url !== undefined && url.origin !== ownServer.origin && constructorDir === undefined;
 
   const { credential, searched } = await find(url?.host ?? '');
   const { awsAccessKeyID: accessKeyId, awsSecretAccessKey: secretAccessKey, token } = credential?.properties ?? {};

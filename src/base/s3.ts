@@ -1,13 +1,14 @@
 // Reach this file only through `await import()`: the SDK is large.
 import type { Readable } from 'node:stream';
 import { GetObjectCommand, HeadObjectCommand, S3Client, type S3ClientConfig } from '@aws-sdk/client-s3';
-import type { ByteStream } from './bytes.js';
+import { sliceStream, type ByteStream } from './bytes.js';
 import { once } from './concurrency.js';
 import { InputError, PipelineError, TransientError, messageOf } from './errors.js';
 import { Dispatchers, type TlsSettings } from './http/dispatchers.js';
 import { connectionFailure, quoteServer } from './http/failures.js';
 import { withRetries, RetryBudget, type RetryPolicy } from './retry.js';
 import type { Environment } from './task.js';
+import { tolerate } from './tolerate.js';
 
 export interface S3Credentials {
   readonly accessKeyId: string;
@@ -35,7 +36,7 @@ export interface S3Address {
   readonly versionId?: string;
 }
 
-export interface S3Object {
+interface S3Object {
   readonly size: number;
   readonly etag: string | undefined;
   readonly metadata: Readonly<Record<string, string>>;
@@ -52,6 +53,17 @@ export function parseS3Address(text: string): S3Address {
 
 export function formatS3Address({ bucket, key }: S3Address): string {
   return `s3://${bucket}/${key}`;
+}
+
+type Addressed = Pick<S3Options, 'env' | 'endpoint'>;
+
+function endpointOf({ env, endpoint }: Addressed): string | undefined {
+  return endpoint || env.AWS_ENDPOINT_URL_S3 || env.AWS_ENDPOINT_URL || undefined;
+}
+
+/** The server that a client with these options asks. One address stands for all those of AWS. */
+export function s3ServerOf(options: Addressed): URL {
+  return URL.parse(endpointOf(options) ?? '') ?? new URL('https://s3.amazonaws.com');
 }
 
 /** An S3 client that obeys the proxy settings, tries again where that makes sense, and words its errors. */
@@ -89,15 +101,11 @@ export class S3 {
 
   /** `undefined` if there is no such object. */
   async head(address: S3Address, signal: AbortSignal): Promise<S3Object | undefined> {
-    try {
-      const { ContentLength, ETag, Metadata } = await this.call('read', address, signal, (client, options) =>
-        client.send(new HeadObjectCommand(objectInput(address)), options),
-      );
-      return { size: ContentLength ?? 0, etag: ETag, metadata: Metadata ?? {} };
-    } catch (error) {
-      if (error instanceof PipelineError && error.code === 'NOT_FOUND') return undefined;
-      throw error;
-    }
+    const asking = this.call('read', address, signal, (client, options) =>
+      client.send(new HeadObjectCommand(objectInput(address)), options),
+    );
+    const answer = await tolerate(['NOT_FOUND'], asking);
+    return answer && { size: answer.ContentLength ?? 0, etag: answer.ETag, metadata: answer.Metadata ?? {} };
   }
 
   /** The bytes from `start` up to, but without, `end`. A broken download goes on where it stopped. */
@@ -113,8 +121,11 @@ export class S3 {
         client.send(new GetObjectCommand({ ...objectInput(address), Range: range, IfMatch: etag }), options),
       );
       etag ??= answer.ETag;
+      const body = answer.Body as ByteStream;
+      // A server, or a proxy before it, may answer a range with the whole object.
+      const isWhole = range !== undefined && answer.$metadata.httpStatusCode !== 206 && !answer.ContentRange;
       try {
-        for await (const chunk of answer.Body as ByteStream) {
+        for await (const chunk of isWhole ? sliceStream(body, position, end) : body) {
           position += chunk.length;
           budget.noteProgress();
           yield chunk;
@@ -140,8 +151,9 @@ export function objectInput({ bucket, key, versionId }: S3Address): {
   return { Bucket: bucket, Key: key, VersionId: versionId };
 }
 
-function addressing({ env, region, pathStyle, ...options }: S3Options): S3ClientConfig {
-  const endpoint = options.endpoint || env.AWS_ENDPOINT_URL_S3 || env.AWS_ENDPOINT_URL || undefined;
+function addressing(options: S3Options): S3ClientConfig {
+  const { env, region, pathStyle } = options;
+  const endpoint = endpointOf(options);
   if (endpoint && !/^https?:$/.test(URL.parse(endpoint)?.protocol ?? '')) {
     throw new InputError('the S3 endpoint is not a URL. Write one such as https://s3.example.com:9000.');
   }
