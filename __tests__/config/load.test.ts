@@ -1,4 +1,5 @@
 // What a configuration means, in process. credentials.test.ts and command.test.ts go through the real command.
+import fs from 'node:fs';
 import { describe, expect, test } from '@jest/globals';
 import { loadConfig } from '../../src/config/load.js';
 import { profileOf } from '../../src/config/model.js';
@@ -208,8 +209,12 @@ describe('.npmrc', () => {
     `//split.example/:_password=${btoa('split')}`,
     '; //commented.example/:_authToken=no',
     '//unset.example/:_authToken=${UNSET}',
+    '//${CI_HOST}/projects/${CI_PROJECT}/npm/:_authToken=job',
+    '//other.example/${UNSET}/:_authToken=no',
+    '"//quoted.example/:_authToken" = "a;b" # a comment',
   ].join('\r\n');
-  const loaded = () => load(undefined, { files: { 'home/.npmrc': npmrc }, env: { TEAM_TOKEN: 'team' } });
+  const env = { TEAM_TOKEN: 'team', CI_HOST: 'CI.example', CI_PROJECT: '7' };
+  const loaded = () => load(undefined, { files: { 'home/.npmrc': npmrc }, env });
 
   test.each([
     ['npm.example/left-pad', { token: 'host' }],
@@ -219,6 +224,10 @@ describe('.npmrc', () => {
     ['basic.example/x', undefined],
     ['split.example', { username: 'u', password: 'split' }],
     ['commented.example', undefined],
+    ['ci.example/projects/7/npm/left-pad', { token: 'job' }],
+    ['ci.example/projects/8/npm/left-pad', undefined],
+    ['other.example/left-pad', undefined],
+    ['quoted.example/left-pad', { token: 'a;b' }],
   ])('gives %s %j', async (address, properties) => {
     expect(await (await loaded()).find(address, 'NpmRegistry')).toEqual(properties);
   });
@@ -228,6 +237,27 @@ describe('.npmrc', () => {
     await expect(find('unset.example', 'NpmRegistry')).rejects.toThrow(/\.npmrc:8:1: the environment variable UNSET/);
     expect(await find('npm.example')).toBeUndefined();
   });
+});
+
+describe("Docker's config.json", () => {
+  const loaded = (content) => load(undefined, { files: { 'home/.docker/config.json': content } });
+
+  test('may spell the keys of a login in any case', async () => {
+    const { find } = await loaded(JSON.stringify({ auths: { 'a.example': { Username: 'u', identityToken: 't' } } }));
+    expect(await find('a.example')).toEqual({ username: 'u', identityToken: 't' });
+  });
+
+  test('is called JSON where it has a mistake', async () => {
+    const { find } = await loaded('// my logins\n{\n"auths": {}\n}');
+    await expect(find('a.example')).rejects.toThrow('config.json:1:1: invalid JSON');
+  });
+});
+
+test('a home that cannot be entered holds no logins', async () => {
+  const { project, find } = await load();
+  // Unlike a folder without permissions, a link to itself stops root too.
+  fs.symlinkSync('home', project.path('home'));
+  expect([await find('a.example'), await find('a.example', 'NpmRegistry')]).toEqual([undefined, undefined]);
 });
 
 describe('settings', () => {
@@ -421,6 +451,14 @@ consumers:
     ],
   ])('is worded: %j', async (content, pattern) => {
     await expect(load(content)).rejects.toThrow(pattern);
+  });
+
+  test('in a file of certificates is worded, however long its path', async () => {
+    const path = `${'folder/'.repeat(30)}root.cer`;
+    const files = { [path]: Buffer.from('3082030a', 'hex') };
+    await expect(load(section('rootcerts', { rootCertificates: [{ path }] }), { files })).rejects.toThrow(
+      /:3:5: .*root\.cer is not text in UTF-8\. If it is a binary/,
+    );
   });
 
   test.each([

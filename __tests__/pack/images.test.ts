@@ -2,6 +2,7 @@ import { once } from 'node:events';
 import http from 'node:http';
 import { gunzipSync, gzipSync } from 'node:zlib';
 import { afterAll, describe, expect, test } from '@jest/globals';
+import { endpointOf } from '../../src/pack/docker/endpoint.js';
 import { linkTo, tarOf } from '../support/archives.js';
 import { component, constructorOf, textResource } from '../support/components.js';
 import { image, multiPlatformImage, sha256 } from '../support/images.js';
@@ -142,4 +143,13 @@ describe('from a stand-in for the Docker daemon', () => {
     const env = { DOCKER_HOST: `unix://${project.path('absent.sock')}` };
     expect((await refused(project, [], { env })).message).toContain('absent.sock cannot be reached (ENOENT). Start it');
   });
+});
+
+test('the current context counts in a config.json that Windows has saved', async () => {
+  const host = 'unix:///nowhere/desktop.sock';
+  const { dir } = new Project({
+    'config.json': Buffer.from('\ufeff{"currentContext":"desktop"}\r\n', 'utf16le'),
+    [`contexts/meta/${hex('desktop')}/meta.json`]: JSON.stringify({ Endpoints: { docker: { Host: host } } }),
+  });
+  expect(await endpointOf({ DOCKER_CONFIG: dir })).toEqual({ host });
 });

@@ -70,6 +70,27 @@ describe('a signature with certificates', () => {
     await expectRefusal(project, `${VERIFY} --ca-cert root.pem`, 'not made with the private half of the certificate');
   });
 
+  test('holds behind one whose certificate has a key of an unknown kind', async () => {
+    const project = copyOf(signed);
+    const RSA_ENCRYPTION = '2a864886f70d010101';
+    const der = Buffer.from(parsed(leaf).raw.toString('hex').replace(RSA_ENCRYPTION, '2a864886f70d01017f'), 'hex');
+    editDescriptor(project, ARCHIVE, 'shop', ({ signatures }) => {
+      const alien = { ...structuredClone(signatures[0]), name: 'alien' };
+      alien.signature.value = alien.signature.value.replace(leaf.cert, String(new X509Certificate(der)));
+      signatures.unshift(alien);
+    });
+    await project.ok(`${VERIFY} --ca-cert root.pem`);
+    await expectRefusal(project, `${VERIFY} --ca-cert root.pem --signature alien`, 'no usable certificate');
+  });
+
+  test('is not checked with a configured certificate that is damaged', async () => {
+    const stringdata = leaf.cert.replace(/\n.*\n/, '\n');
+    const project = copyOf(signed).write({
+      '.ocmconfig': section('keys', { publicKeys: { 'acme.org': { stringdata } } }),
+    });
+    expect((await expectRefusal(project, VERIFY, 'holds a damaged certificate')).error.code).toBe('INVALID_INPUT');
+  });
+
   test('is not made with a certificate for another key, or one that has expired', async () => {
     const expired = await certificate('CN=old', { by: root, from: daysFromNow(-9), to: daysFromNow(-2) });
     const project = copyOf(signed).write({ 'expired.pem': expired.cert });

@@ -183,6 +183,17 @@ describe('a key', () => {
     await copyOf(project, InProcess).ok(['verify', SHOP, '--public-key', mangle(keyPair().publicKey)]);
   });
 
+  test('may lie at a path that looks like base64, and is named if it is binary', async () => {
+    const folder = 'build_agent/'.repeat(10);
+    const project = (await quickShop()).write({
+      [`${folder}acme.key`]: keyPair().privateKey,
+      'acme.der': exported({ type: 'pkcs8', format: 'der' }),
+    });
+    await project.ok(`sign ${SHOP} --key ${folder}acme.key`);
+    await project.ok(VERIFY);
+    await expectRefusal(project, `sign ${SHOP} --key acme.der`, ['acme.der is not text', 'convert it to PEM']);
+  });
+
   test.each(['pkcs1', 'pkcs8'])('in %s may have a passphrase', async (type) => {
     const project = await quickShop();
     project.write({ 'acme.key': exported({ type, cipher: 'aes-256-cbc', passphrase: 'open sesame' }) });

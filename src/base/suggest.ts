@@ -18,7 +18,8 @@ function isSwap(typed: string, name: string): boolean {
   return at >= 0 && typed.slice(0, at) + typed.charAt(at + 1) + typed.charAt(at) + typed.slice(at + 2) === name;
 }
 
-function nearestName(typed: string, names: readonly string[]): string | undefined {
+/** The known name that was probably meant, if one is near enough. */
+export function nearestName(typed: string, names: readonly string[]): string | undefined {
   const fold = (name: string): string => name.toLowerCase().replace(/[-_]/g, '');
   let best: { name: string; edits: number } | undefined;
   for (const name of names) {

@@ -9,18 +9,23 @@ import { parseYaml, type Located, type YamlDocument } from '../base/yaml.js';
 /** The reader's messages that cannot hold a value. The parser's own may, as may the name of a tag or an anchor. */
 const HARMLESS = /^(?:this line is indented|duplicate key|a second document|a key must|values nest|aliases expand)/;
 
-function syntaxMistake(line = ''): string {
-  if (line.includes('\u00a0')) return 'invalid YAML: this line holds a no-break space. Replace it with a plain one.';
+type Syntax = YamlDialect | 'json';
+
+function syntaxMistake(syntax: Syntax, line = ''): string {
+  if (line.includes('\u00a0')) return 'this line holds a no-break space. Replace it with a plain one.';
+  if (syntax === 'json') return 'invalid JSON. Check the quotes, commas and brackets here, and remove any comment.';
   return 'invalid YAML. Check the indentation, and quote a value that holds ": " or starts with a symbol such as ! * & @ %.';
 }
 
-export function parseConfidential(source: SourceText, dialect: YamlDialect): YamlDocument {
+export function parseConfidential(source: SourceText, syntax: Syntax): YamlDocument {
   try {
-    return parseYaml(source, dialect);
+    return parseYaml(source, syntax === 'json' ? 'core' : syntax);
   } catch (error) {
     if (!(error instanceof InputError)) throw error;
     const problems = error.problems.map(({ message, location }) => ({
-      message: HARMLESS.test(message) ? message : syntaxMistake(source.text.split('\n')[(location?.line ?? 0) - 1]),
+      message: HARMLESS.test(message)
+        ? message
+        : syntaxMistake(syntax, source.text.split('\n')[(location?.line ?? 0) - 1]),
       location,
     }));
     throw new InputError(problems, { code: error.code });

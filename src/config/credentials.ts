@@ -41,6 +41,12 @@ export function isSecretProperty(name: string): boolean {
   return /pass|token|secret|private|key$/i.test(name) && !/^public|file$/i.test(name);
 }
 
+/** From `user:password` in base64, as Docker and npm store a login. */
+export function decodeLogin(encoded: string): { username?: string; password?: string } {
+  const [, username, password] = /^([^:]*):(.*)$/s.exec(Buffer.from(encoded, 'base64').toString()) ?? [];
+  return { username, password };
+}
+
 export function consumerOf(type: string, url: URL): Consumer {
   return { type, scheme: url.protocol.replace(':', ''), host: url.host, path: url.pathname.replace(/^\/+/, '') };
 }

@@ -1,39 +1,38 @@
-import { homedir } from 'node:os';
 import path from 'node:path';
 import * as z from 'zod';
 import { once } from '../base/concurrency.js';
 import { InputError, PipelineError } from '../base/errors.js';
-import { statOf } from '../base/files.js';
-import { ownValue, tryParseJson } from '../base/json.js';
+import { isObject, ownValue, tryParseJson } from '../base/json.js';
 import { runProgram } from '../base/process.js';
 import { displayPath, readSourceText } from '../base/source-text.js';
 import type { Environment } from '../base/task.js';
 import type { Located } from '../base/yaml.js';
 import { isDockerHub } from '../oci/image-reference.js';
 import { parseConfidential, validateConfidential } from './confidential.js';
-import type { Consumer, Credential, CredentialSource } from './credentials.js';
+import { decodeLogin, type Consumer, type Credential, type CredentialSource } from './credentials.js';
+import { homeOf, isReachableFile } from './home.js';
 
 const DOCKER_HUB_KEY = 'https://index.docker.io/v1/';
 const HELPER_TIMEOUT_MS = 120_000;
 
 const word = z.string().nullish();
+/** Docker ignores the case of these keys, so `identityToken` occurs too. */
+const loginSchema = z.preprocess(
+  (login) =>
+    isObject(login)
+      ? Object.fromEntries(Object.entries(login).map(([key, value]) => [key.toLowerCase(), value]))
+      : login,
+  z.object({ auth: word, username: word, password: word, identitytoken: word, registrytoken: word }),
+);
 const fileSchema = z
   .object({
-    auths: z
-      .record(
-        z.string(),
-        z.object({ auth: word, username: word, password: word, identitytoken: word, registrytoken: word }),
-      )
-      .nullish(),
+    auths: z.record(z.string(), loginSchema).nullish(),
+    currentContext: word,
     credsStore: word,
     credHelpers: z.record(z.string(), z.string()).nullish(),
   })
   .nullable();
 const helperAnswerSchema = z.object({ Username: z.string(), Secret: z.string() });
-
-export function homeOf(env: Environment): string {
-  return env.HOME || env.USERPROFILE || homedir();
-}
 
 export function defaultDockerConfigFile(env: Environment): string {
   return path.join(env.DOCKER_CONFIG || path.join(homeOf(env), '.docker'), 'config.json');
@@ -41,13 +40,17 @@ export function defaultDockerConfigFile(env: Environment): string {
 
 type DockerConfig = z.infer<typeof fileSchema>;
 
+export async function readDockerConfig(file: string): Promise<DockerConfig> {
+  if (!(await isReachableFile(file))) return null;
+  return validateConfidential(
+    fileSchema,
+    parseConfidential(await readSourceText(file, { confidential: true }), 'json'),
+  );
+}
+
 /** Registry logins as `docker login` stores them: in the file, or behind a credential helper. */
 export function dockerConfigSource(file: string, env: Environment): CredentialSource {
-  return sourceOf(displayPath(file), env, async () =>
-    (await statOf(file))
-      ? validateConfidential(fileSchema, parseConfidential(await readSourceText(file, { confidential: true }), 'core'))
-      : null,
-  );
+  return sourceOf(displayPath(file), env, () => readDockerConfig(file));
 }
 
 /** The same content, written into an OCM configuration. */
@@ -73,9 +76,9 @@ function sourceOf(name: string, env: Environment, read: () => Promise<DockerConf
       const auths = config?.auths ?? {};
       const entry =
         ownValue(auths, key) ?? Object.entries(auths).find(([address]) => isSameRegistry(address, host))?.[1];
-      const [, user, password] = /^([^:]*):(.*)$/s.exec(Buffer.from(entry?.auth ?? '', 'base64').toString()) ?? [];
+      const { username, password } = decodeLogin(entry?.auth ?? '');
       const properties = {
-        username: user || entry?.username || undefined,
+        username: username || entry?.username || undefined,
         password: password || entry?.password || undefined,
         identityToken: entry?.identitytoken || undefined,
         registryToken: entry?.registrytoken || undefined,

@@ -1,4 +1,5 @@
 // Which configured credentials a consumer gets. Both dialects' spellings are understood in every file.
+import { Glob } from '../base/glob.js';
 import { baseType } from '../descriptor/model.js';
 import { isDockerHub } from '../oci/image-reference.js';
 import type { Consumer } from './credentials.js';
@@ -51,13 +52,8 @@ export function serves(identity: Identity, consumer: Consumer): boolean {
     (identity.type === undefined || identity.type === foldType(consumer.type)) &&
     servesHost(identity, consumer) &&
     identity.path.length <= segments.length &&
-    identity.path.every((pattern, index) => fitsSegment(pattern, segments[index] ?? ''))
+    identity.path.every((pattern, index) => new Glob(pattern).matches(segments[index] ?? ''))
   );
-}
-
-function fitsSegment(pattern: string, segment: string): boolean {
-  const source = pattern.replace(/[\\^$.+()[\]{}|]/g, '\\$&').replace(/\*+/g, '.*');
-  return new RegExp(`^${source.replaceAll('?', '.')}$`).test(segment);
 }
 
 /** The most specific first; among equals, the one that was written last. */
@@ -65,7 +61,7 @@ export function bySpecificity<T extends { readonly identity: Identity }>(entries
   const ranks = ({ identity: { hostname, port, path, scheme, type } }: T): number[] =>
     [hostname, port]
       .map((part) => Number(part !== undefined))
-      .concat(path.length, path.filter((segment) => !/[*?]/.test(segment)).length)
+      .concat(path.length, path.filter((segment) => !/[*?[]/.test(segment)).length)
       .concat([scheme, type].map((part) => Number(part !== undefined)));
   return entries
     .map((entry) => ({ entry, ranks: ranks(entry) }))

@@ -1,11 +1,11 @@
 import path from 'node:path';
-import { statOf } from '../base/files.js';
 import { displayPath } from '../base/source-text.js';
 import type { RunSettings, Task } from '../base/task.js';
 import { consumersSource, tlsOf } from './consumers.js';
 import { Credentials, type CredentialSource } from './credentials.js';
-import { defaultDockerConfigFile, dockerConfigSource, homeOf } from './docker-config.js';
+import { defaultDockerConfigFile, dockerConfigSource } from './docker-config.js';
 import { Draft } from './draft.js';
+import { homeOf, isReachableFile } from './home.js';
 import type { Config } from './model.js';
 import { defaultNpmrcFiles, npmrcSource } from './npmrc.js';
 
@@ -52,10 +52,9 @@ async function configFiles(task: Task): Promise<string[]> {
     ...within(home, '.config/ocm/config', '.config/.ocmconfig', '.ocm/config', '.ocm/ocmconfig', '.ocmconfig'),
     ...within(baseDir, '.ocm/config', '.ocmconfig'),
   ]);
-  // A home of another user, as containers often have, is as good as none.
-  const exists = async (file: string): Promise<boolean> =>
-    (await statOf(file).catch(() => undefined))?.isFile() === true;
-  const found = (await Promise.all([...candidates].map(async (file) => ((await exists(file)) ? [file] : [])))).flat();
+  const found = (
+    await Promise.all([...candidates].map(async (file) => ((await isReachableFile(file)) ? [file] : [])))
+  ).flat();
   if (named && !found.includes(named)) task.warn(`OCM_CONFIG names ${named}, which is no file. It is skipped.`);
   return found;
 }

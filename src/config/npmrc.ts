@@ -1,14 +1,14 @@
 import path from 'node:path';
 import { once } from '../base/concurrency.js';
 import { InputError, type Location } from '../base/errors.js';
-import { statOf } from '../base/files.js';
 import { displayPath, readSourceText } from '../base/source-text.js';
 import type { Environment } from '../base/task.js';
-import type { Consumer, CredentialSource } from './credentials.js';
-import { homeOf } from './docker-config.js';
+import { decodeLogin, type Consumer, type CredentialSource } from './credentials.js';
+import { homeOf, isReachableFile } from './home.js';
 import { segmentsOf } from './identity.js';
 
-const LOGIN_LINE = /^[ \t]*\/\/(\S+?)\/?:(_authToken|_auth|_password|username|email)[ \t]*=[ \t]*(.*?)[ \t]*$/gm;
+const LOGIN_LINE = /^[ \t]*["']?\/\/(\S+?):(_authToken|_auth|_password|username|email)["']?[ \t]*=[ \t]*(.*?)[ \t]*$/gm;
+const VARIABLE = /\$\{(\w+)(\?)?\}/g;
 
 interface Setting {
   readonly address: string;
@@ -26,7 +26,7 @@ export function defaultNpmrcFiles(env: Environment, baseDir: string): string[] {
 /** Logins as `npm login` stores them. As in npm, one without a registry in front of it is sent nowhere. */
 export function npmrcSource(file: string, env: Environment): CredentialSource {
   const name = displayPath(file);
-  const settings = once(() => readSettings(file));
+  const settings = once(() => readSettings(file, env));
   return {
     name,
     serves: ['NpmRegistry'],
@@ -36,12 +36,12 @@ export function npmrcSource(file: string, env: Environment): CredentialSource {
       for (const address of addressesOf(consumer)) {
         const value = (wanted: string): string | undefined => {
           const setting = all.findLast((candidate) => candidate.address === address && candidate.name === wanted);
-          return (setting && expand(setting, env)) || undefined;
+          return (setting && valueOf(setting, env)) || undefined;
         };
-        const [, user, password] = /^([^:]*):(.*)$/s.exec(fromBase64(value('_auth')) ?? '') ?? [];
+        const { username, password } = decodeLogin(value('_auth') ?? '');
         const properties = {
           token: value('_authToken'),
-          username: user ?? value('username'),
+          username: username ?? value('username'),
           password: password ?? fromBase64(value('_password')),
           email: value('email'),
         };
@@ -52,27 +52,39 @@ export function npmrcSource(file: string, env: Environment): CredentialSource {
   };
 }
 
-async function readSettings(file: string): Promise<Setting[]> {
-  if (!(await statOf(file))) return [];
+async function readSettings(file: string, env: Environment): Promise<Setting[]> {
+  if (!(await isReachableFile(file))) return [];
   const source = await readSourceText(file, { confidential: true });
   return Array.from(source.text.matchAll(LOGIN_LINE), ({ 1: address = '', 2: name = '', 3: value = '', index }) => ({
-    address: address.replace(/^[^/]*/, (host) => host.toLowerCase().replace(/:443$/, '')),
+    // With a variable that is not set, the line is for no registry.
+    address: partsOf(expand(address, env, (unset) => `\${${unset}}`)).join('/'),
     name,
-    value: /^(["'])(.*)\1$/.exec(value)?.[2] ?? value.replace(/\s+[;#].*$/, ''),
+    value: /^(["'])(.*?)\1\s*(?:[;#].*)?$/.exec(value)?.[2] ?? value.replace(/\s+[;#].*$/, ''),
     location: source.locate(index),
   }));
 }
 
+/** The host, then the segments of the path. */
+function partsOf(address: string): string[] {
+  const [host = '', ...segments] = segmentsOf(address);
+  return [host.toLowerCase().replace(/:443$/, ''), ...segments];
+}
+
 /** From the whole path down to the host alone. */
-function addressesOf({ host, path: consumerPath }: Consumer): string[] {
-  const parts = [host.toLowerCase().replace(/:443$/, ''), ...segmentsOf(consumerPath)];
+function addressesOf({ host, path: consumerPath = '' }: Consumer): string[] {
+  const parts = partsOf(`${host}/${consumerPath}`);
   return parts.map((_, dropped) => parts.slice(0, parts.length - dropped).join('/'));
 }
 
-function expand({ value, location }: Setting, env: Environment): string {
-  return value.replace(/\$\{(\w+)(\?)?\}/g, (_, name: string, isOptional?: string) => {
-    const found = env[name] ?? (isOptional && '');
-    if (found !== undefined) return found;
+function expand(text: string, env: Environment, ifUnset: (name: string) => string): string {
+  return text.replace(
+    VARIABLE,
+    (_, name: string, isOptional?: string) => env[name] ?? (isOptional ? '' : ifUnset(name)),
+  );
+}
+
+function valueOf({ value, location }: Setting, env: Environment): string {
+  return expand(value, env, (name) => {
     throw new InputError({ message: `the environment variable ${name} is not set. Export it.`, location });
   });
 }

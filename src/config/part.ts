@@ -7,8 +7,8 @@ import { suggest } from '../base/suggest.js';
 import type { Task } from '../base/task.js';
 import { partOf, type Located } from '../base/yaml.js';
 import { validateConfidential } from './confidential.js';
-import { homeOf } from './docker-config.js';
 import type { Draft } from './draft.js';
+import { homeOf, isReachableFile } from './home.js';
 
 interface Context {
   readonly task: Task;
@@ -28,30 +28,26 @@ export class Part {
   readonly task: Task;
   readonly draft: Draft;
   readonly baseDir: string;
+  readonly located: Located;
   readonly #context: Context;
-  readonly #located: Located;
 
   constructor(context: Context, located: Located) {
     this.#context = context;
-    this.#located = located;
+    this.located = located;
     this.value = located.value;
     this.task = context.task;
     this.draft = context.draft;
     this.baseDir = context.baseDir;
   }
 
-  get located(): Located {
-    return this.#located;
-  }
-
   /** `file:line` */
   get origin(): string {
-    const location = this.#located.locate([]);
+    const location = this.located.locate([]);
     return location ? `${location.file}:${location.line}` : (this.#context.argument ?? '');
   }
 
   at(...keys: JsonPath): Part {
-    return new Part(this.#context, partOf(this.#located, keys));
+    return new Part(this.#context, partOf(this.located, keys));
   }
 
   /** The items of the list under a key, which may be absent or empty. */
@@ -68,7 +64,7 @@ export class Part {
 
   read<T>(schema: z.ZodType<T>): T {
     try {
-      return validateConfidential(schema, this.#located);
+      return validateConfidential(schema, this.located);
     } catch (error) {
       throw error instanceof InputError
         ? new InputError(error.problems.map((problem) => this.#placed(problem)))
@@ -90,17 +86,17 @@ export class Part {
       const named = /^[A-Za-z_-]{1,32}$/.test(key) ? `the key "${key}"` : 'this key';
       this.#warn({
         message: `${named} is unknown, and ignored.${suggest(key, keys)}`,
-        location: this.#located.locate([key], 'key'),
+        location: this.located.locate([key], 'key'),
       });
     }
   }
 
   fail(message: string): never {
-    throw new InputError(this.#placed({ message, location: this.#located.locate([]) }));
+    throw new InputError(this.#placed({ message, location: this.located.locate([]) }));
   }
 
   warn(message: string): void {
-    this.#warn({ message, location: this.#located.locate([]) });
+    this.#warn({ message, location: this.located.locate([]) });
   }
 
   /** Absolute, with `~` and, as in the legacy CLI, a leading `$HOME` expanded. */
@@ -110,10 +106,15 @@ export class Part {
   }
 
   /** The text of a file that this part names. */
-  async fileText(written: string): Promise<string> {
-    if (/\n|-----BEGIN|[\w+/=]{200}/.test(written)) this.fail('a path is needed here, but this is the content itself.');
+  async fileText(
+    written: string,
+    read = (file: string) => readSourceText(file, { confidential: true }),
+  ): Promise<string> {
+    const file = this.path(written);
+    if (/\n|-----BEGIN|[\w+/=]{200}/.test(written) && !(await isReachableFile(file)))
+      this.fail('a path is needed here, but this is the content itself.');
     try {
-      return (await readSourceText(this.path(written), { confidential: true })).text;
+      return (await read(file)).text;
     } catch (error) {
       if (error instanceof InputError && !error.problems[0]?.location) this.fail(error.message);
       throw error;

@@ -1,3 +1,6 @@
+import { InputError } from '../base/errors.js';
+import { displayPath, readSourceText, type SourceText } from '../base/source-text.js';
+
 interface PemBlock {
   readonly label: string;
   /** The lines of `Name: value` before the content. */
@@ -15,6 +18,18 @@ export function findPemBlocks(text: string): PemBlock[] {
     const base64 = lines.filter((line) => !isHeader(line)).join('');
     return { label, headers: lines.filter(isHeader), base64: base64.replace(/\s/g, '') };
   });
+}
+
+/** The reader would take a binary key or certificate for text in a legacy code page. */
+export async function readPemFile(file: string): Promise<SourceText> {
+  try {
+    return await readSourceText(file, { confidential: true });
+  } catch (error) {
+    if (!(error instanceof InputError) || !error.problems[0]?.location) throw error;
+    const cure =
+      'If it is a binary key or certificate, convert it to PEM with openssl, or export it with "gpg --armor".';
+    throw new InputError(`${displayPath(file)} is not text in UTF-8. ${cure}`, { cause: error });
+  }
 }
 
 export function formatPem({ label, headers, base64 }: PemBlock): string {

@@ -49,7 +49,9 @@ export function certifiedVerifier(task: Task, policy: CertificatePolicy): Verifi
 
 function embeddedIn({ mediaType, value }: { mediaType: string; value: string }): X509Certificate[] {
   try {
-    return mediaType === PEM_MEDIA_TYPE ? parseCertificates(value, 'signature').slice(0, MOST_CERTIFICATES) : [];
+    const chain = mediaType === PEM_MEDIA_TYPE ? parseCertificates(value, 'signature').slice(0, MOST_CERTIFICATES) : [];
+    // A key of an unknown kind fails only when it is asked for.
+    return chain[0]?.publicKey ? chain : [];
   } catch {
     return [];
   }

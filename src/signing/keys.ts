@@ -2,9 +2,9 @@ import { createPrivateKey, createPublicKey, type KeyObject } from 'node:crypto';
 import { hashHex } from '../base/digest.js';
 import { InputError } from '../base/errors.js';
 import { statOf } from '../base/files.js';
-import { readSourceText } from '../base/source-text.js';
 import type { Task } from '../base/task.js';
-import { findPemBlocks, formatPem } from '../config/pem.js';
+import { isReachableFile } from '../config/home.js';
+import { findPemBlocks, formatPem, readPemFile } from '../config/pem.js';
 
 /** The PEM text that an option stands for: a path, or the text itself, however a secret store has mangled it. */
 export async function readPem(task: Task, option: string, written: string): Promise<string> {
@@ -27,8 +27,8 @@ export function isPgp(pem: string): boolean {
 async function readKeyFile(task: Task, option: string, written: string): Promise<string> {
   // What does not look like a path may be a key without its PEM frame, and must not be repeated.
   const isPathLike = written !== '' && written.length < 1024 && !/\n|[\w+/=]{100}/.test(written);
-  if (isPathLike && (await statOf(task.path(written))))
-    return (await readSourceText(task.path(written), { confidential: true })).text;
+  const file = task.path(written);
+  if (await (isPathLike ? statOf(file) : isReachableFile(file))) return (await readPemFile(file)).text;
   const what = isPathLike ? `there is no file ${written}` : written === '' ? 'it is empty' : 'it is no path';
   throw new InputError(
     `"${option}" is not PEM text, and ${what}. Give a key or its path; "ocm-pipeline keygen" makes a pair.`,

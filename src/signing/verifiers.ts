@@ -1,5 +1,4 @@
 // Which verifier a step's options and the configuration call for.
-import { X509Certificate } from 'node:crypto';
 import { rootCertificates } from 'node:tls';
 import { mapLimited } from '../base/concurrency.js';
 import { InputError } from '../base/errors.js';
@@ -137,7 +136,8 @@ async function configuredKeyVerifier(
   const pem = await readPem(session.task, 'public-key', profile.publicKey);
   // An issuer is a rule for certificates: the legacy CLI passes over it where it has a bare key.
   if (!pem.startsWith('-----BEGIN CERTIFICATE')) return keyVerifier(session, choice, { ...profile, issuer: undefined });
-  if (!new X509Certificate(pem).ca) return keyVerifier(session, choice, profile);
+  const { parseCertificates } = await import('./certificates.js');
+  if (!parseCertificates(pem, 'public-key')[0]?.ca) return keyVerifier(session, choice, profile);
 
   // The v2 CLI takes an authority's certificate as the root for signatures that carry a chain, and else as a key.
   const asRoot = await keyVerifier(session, choice, { issuer: profile.issuer }, pem);

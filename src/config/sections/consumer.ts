@@ -1,8 +1,8 @@
 import * as z from 'zod';
 import { once } from '../../base/concurrency.js';
-import { findPemBlocks, formatPem } from '../pem.js';
+import { findPemBlocks, formatPem, readPemFile } from '../pem.js';
 import { text } from '../../base/schema.js';
-import { suggest } from '../../base/suggest.js';
+import { nearestName, suggest } from '../../base/suggest.js';
 import type { ConsumerEntry, Properties } from '../consumers.js';
 import { overlay } from '../draft.js';
 import { foldType, segmentsOf, splitHost, type Identity } from '../identity.js';
@@ -77,15 +77,15 @@ export function addConsumer(part: Part, entries: ConsumerEntry[]): void {
 function identityOf(part: Part, attributes: Attributes): Identity {
   const type = attributes.type && foldType(attributes.type);
   if (type && !HOST_TYPES.some((known) => foldType(known) === type)) {
-    const guess = /^ Did.*/.exec(suggest(type, HOST_TYPES))?.[0];
-    if (guess) part.at('type').warn(`no consumer here has the type "${attributes.type}".${guess}`);
+    const meant = nearestName(type, HOST_TYPES);
+    if (meant) part.at('type').warn(`no consumer here has the type "${attributes.type}". Did you mean "${meant}"?`);
   } else {
     // Passing over a misspelt restriction would hand the credentials to more hosts or paths than were meant.
     const stranger = Object.keys(attributes).find((name) => !HOST_ATTRIBUTES.includes(name));
     if (stranger !== undefined) {
       const named = /^[a-z_-]{1,20}$/.test(stranger) ? `"${stranger}"` : 'one of its keys';
       const hint = suggest(stranger, HOST_ATTRIBUTES);
-      if (!attributes.hostname || hint.startsWith(' Did'))
+      if (!attributes.hostname || nearestName(stranger, HOST_ATTRIBUTES))
         part.fail(`an identity cannot be matched by ${named}.${hint}`);
       part.warn(`${named} of this identity is ignored.${hint}`);
     }
@@ -110,7 +110,7 @@ function identityOf(part: Part, attributes: Attributes): Identity {
 async function tlsProperties(part: Part, given: Properties): Promise<Properties> {
   const textOf = async (value: string): Promise<string> => {
     const decoded = Buffer.from(value, 'base64').toString();
-    return [value, decoded].find((candidate) => candidate.includes('-----BEGIN')) ?? part.fileText(value);
+    return [value, decoded].find((candidate) => candidate.includes('-----BEGIN')) ?? part.fileText(value, readPemFile);
   };
   const certificates = async (value: string | undefined): Promise<string | undefined> =>
     value && certificatesIn(part, await textOf(value)).join('');

@@ -2,7 +2,7 @@
 import * as z from 'zod';
 import { isObject, tryParseJson } from '../../base/json.js';
 import { text } from '../../base/schema.js';
-import { suggest } from '../../base/suggest.js';
+import { nearestName } from '../../base/suggest.js';
 import { baseType } from '../../descriptor/model.js';
 import type { Properties } from '../consumers.js';
 import { isSecretProperty, type CredentialSource } from '../credentials.js';
@@ -104,8 +104,9 @@ export function namedCredentialsOf(part: Part): NamedCredentials | undefined {
   }
   const direct = directProperties(part);
   if (direct) return async () => direct;
-  const guess = /^ Did.*/.exec(suggest(type, ['Credentials', ...STORES]))?.[0];
-  part.at('type').warn(`credentials of type "${type}" are ignored.${guess ?? ' Pass them in with (( env("NAME") )).'}`);
+  const meant = nearestName(type, ['Credentials', ...STORES]);
+  const cure = meant ? `Did you mean "${meant}"?` : 'Pass them in with (( env("NAME") )).';
+  part.at('type').warn(`credentials of type "${type}" are ignored. ${cure}`);
   return undefined;
 }
 

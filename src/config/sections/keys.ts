@@ -1,7 +1,7 @@
 // Keys, root certificates, and how to sign and verify.
 import { X509Certificate } from 'node:crypto';
 import * as z from 'zod';
-import { findPemBlocks, formatPem } from '../pem.js';
+import { findPemBlocks, formatPem, readPemFile } from '../pem.js';
 import { text } from '../../base/schema.js';
 import { baseType } from '../../descriptor/model.js';
 import { ANY_SIGNATURE, type NameAttributes, type SignatureProfile } from '../model.js';
@@ -38,7 +38,7 @@ export function certificatesIn(part: Part, content: string): string[] {
 async function addRootCertificates(part: Part): Promise<void> {
   for (const item of part.items('rootCertificates')) {
     const content = contentOf(item);
-    const pem = 'path' in content ? await item.fileText(content.path) : content.text;
+    const pem = 'path' in content ? await item.fileText(content.path, readPemFile) : content.text;
     part.draft.rootCertificates.push(...certificatesIn(item, pem));
   }
 }

@@ -1,4 +1,4 @@
-import { suggest } from '../../base/suggest.js';
+import { nearestName } from '../../base/suggest.js';
 import type { Part, Section } from '../part.js';
 import { attributes } from './attributes.js';
 import * as behaviour from './behaviour.js';
@@ -45,9 +45,7 @@ export async function applySection(type: string, part: Part): Promise<void> {
   const name = type.endsWith(SUFFIX) ? type.slice(0, -SUFFIX.length) : undefined;
   const section = SECTIONS.get(name ?? '');
   if (section) return section(part);
-  const guess = /^ Did you mean "(.*)"/.exec(
-    suggest(type.replace(/\.config\b.*/, ''), ['generic', ...SECTIONS.keys()]),
-  );
-  const reason = INAPPLICABLE.get(name ?? '') ?? (guess ? ` Did you mean "${guess[1]}${SUFFIX}"?` : ' It is unknown.');
+  const meant = nearestName(type.replace(/\.config\b.*/, ''), ['generic', ...SECTIONS.keys()]);
+  const reason = INAPPLICABLE.get(name ?? '') ?? (meant ? ` Did you mean "${meant}${SUFFIX}"?` : ' It is unknown.');
   part.at('type').warn(`the configuration type "${type}" is ignored.${reason}`);
 }

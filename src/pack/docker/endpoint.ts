@@ -8,10 +8,12 @@ import { InputError } from '../../base/errors.js';
 import { ifExists, statOf } from '../../base/files.js';
 import { tryReadJson } from '../../base/json-file.js';
 import type { Environment } from '../../base/task.js';
-import { defaultDockerConfigFile } from '../../config/docker-config.js';
+import { defaultDockerConfigFile, readDockerConfig } from '../../config/docker-config.js';
 import { withoutLogin } from '../../oci/image-reference.js';
 
 const DEFAULT_HOST = process.platform === 'win32' ? 'npipe:////./pipe/docker_engine' : 'unix:///var/run/docker.sock';
+
+const contextSchema = z.object({ Endpoints: z.object({ docker: z.object({ Host: z.string() }) }) });
 
 interface Endpoint {
   readonly host: string;
@@ -26,15 +28,10 @@ export async function endpointOf(env: Environment): Promise<Endpoint> {
   if (env.DOCKER_HOST)
     return { host: env.DOCKER_HOST, certificates: env.DOCKER_TLS_VERIFY ? env.DOCKER_CERT_PATH || home : undefined };
 
-  const read = async <T>(file: string, schema: z.ZodType<T>): Promise<T | undefined> =>
-    schema.safeParse(await tryReadJson(file)).data;
-  const context =
-    env.DOCKER_CONTEXT || (await read(configFile, z.object({ currentContext: z.string() })))?.currentContext;
+  const context = env.DOCKER_CONTEXT || (await readDockerConfig(configFile))?.currentContext;
   if (!context || context === 'default') return { host: DEFAULT_HOST };
-  const metadata = await read(
-    path.join(home, 'contexts', 'meta', hashHex(context), 'meta.json'),
-    z.object({ Endpoints: z.object({ docker: z.object({ Host: z.string() }) }) }),
-  );
+  const metadataFile = path.join(home, 'contexts', 'meta', hashHex(context), 'meta.json');
+  const metadata = contextSchema.safeParse(await tryReadJson(metadataFile)).data;
   if (!metadata)
     throw new InputError(`the Docker context "${context}" does not exist. Choose another, or set DOCKER_HOST.`);
   const certificates = path.join(home, 'contexts', 'tls', hashHex(context), 'docker');

@@ -1,12 +1,12 @@
 import * as z from 'zod';
 import { once } from '../../base/concurrency.js';
 import { text } from '../../base/schema.js';
-import { readSourceText } from '../../base/source-text.js';
 import type { ArtifactContent } from '../../access/content.js';
 import { filledText } from '../../access/fields.js';
 import { helmRepositoryField } from '../../access/helm.js';
 import { chartArtifact, type Chart } from '../../access/helm/chart-artifact.js';
 import { findLocalChart, readPackage } from '../../access/helm/local-chart.js';
+import { readPemFile } from '../../config/pem.js';
 import { isVersion, versionSchema } from '../../descriptor/names.js';
 import {
   defineInput,
@@ -83,7 +83,7 @@ async function fromRepository(spec: Spec, context: InputContext): Promise<Prepar
   const { task } = session;
   const { findRemoteChart } = await import('../../access/helm/remote-chart.js');
   const caFile = spec.caCertFile && (await existingPath(context, spec.caCertFile, 'file', 'caCertFile'));
-  const pem = caFile ? (await readSourceText(caFile)).text : spec.caCert;
+  const pem = caFile ? (await readPemFile(caFile)).text : spec.caCert;
   const { version = '', ...address } = addressOf(spec);
   const remote = await findRemoteChart(session, { ...address, version, ca: pem ? { pem, isOwn: true } : undefined });
   const name = `${address.name}:${remote.version}`;
