@@ -141,11 +141,22 @@ test('a login is never written into one', async () => {
     shopWith([
       withAccess('address', { type: 'wget', url: url.replace('//', '//robot:url-pass-6a1b@') }),
       withAccess('header', { type: 'wget', url, header: { Authorization: ['Bearer header-token-0f3c'] } }),
+      withAccess('bare', { type: 'gitHub', repoUrl: 'url-pass-6a1b@127.0.0.1:1/acme/shop', ref: 'main' }),
+      withAccess('chart', { type: 'helm', helmRepository: 'oci://robot:url-pass-6a1b@127.0.0.1:1', helmChart: 'a:1' }),
+      withAccess('nested', {
+        type: 'ocm',
+        ocmRepository: { type: 'OCIRegistry', baseUrl: 'http://robot:url-pass-6a1b@127.0.0.1:1' },
+        resourceRef: { resource: { name: 'aa' } },
+      }),
+      withAccess('harmless', { type: 'git', repository: 'ssh://git@127.0.0.1:1/shop' }),
     ]),
   );
   expect(problems.map(({ message }) => message.split(' holds a login')[0])).toEqual([
     '"url"',
     '"header.Authorization"',
+    '"repoUrl"',
+    '"helmRepository"',
+    '"ocmRepository.baseUrl"',
   ]);
   expect(stderr + JSON.stringify(problems)).not.toMatch(/url-pass|header-token/);
 });

@@ -116,6 +116,18 @@ describe('selection and layout', () => {
     expect(project.exists('out')).toBe(false);
   });
 
+  test('a pipe is not replaced by a file, and standard output is no target', async () => {
+    const project = shop();
+    await succeed('mkfifo', [project.path('pipe')]);
+    const command = `download ${SHOP} --resource notes --to`;
+    expect((await project.run(`${command} pipe`)).error.message).toContain('pipe is a device or a pipe');
+    expect(fs.statSync(project.path('pipe')).isFIFO()).toBe(true);
+    for (const to of ['-', '/dev/stdout']) {
+      const { stdout, stderr } = await project.cli(`${command} ${to} --plan`);
+      expect(stdout + stderr).toContain('cannot go to standard output');
+    }
+  });
+
   test('a platform picks one image out of several', async () => {
     const project = shop();
     await project.ok(`download ${SHOP} --resource app --oci-layout --to all`);

@@ -201,6 +201,7 @@ describe('mistakes', () => {
   - {name: dd, type: blob, extraIdentity: {country: no}, input: {type: binary, data: "?"}}
   - {name: ee, type: blob}
   - {name: ff, type: blob, access: {type: localBlob}}
+  - {name: gg, type: blob, input: {type: 1}}
 - name: Shop
   version: 1.0.0
   provider: acme.org\n`,
@@ -218,7 +219,8 @@ describe('mistakes', () => {
         /^10 .*not base64/,
         /^11 .*either "input"/,
         /^12 .*use "input"/,
-        /^13 .*a component name is/,
+        /^13 .*input.type" must be text/,
+        /^14 .*a component name is/,
       ].map((pattern) => expect.stringMatching(pattern)),
     );
   });

@@ -1,10 +1,13 @@
 // The fields of an access or an input, read as the OCM CLIs read them.
 import * as z from 'zod';
+import { DIGEST_PATTERN } from '../base/digest.js';
 import { definedEntries, isObject, type Json } from '../base/json.js';
 import { text } from '../base/schema.js';
 import type { Located } from '../base/yaml.js';
 
 export const filledText = (): z.ZodType<string> => text(z.string().min(1));
+
+export const digestText = (): z.ZodType<string> => text(z.string().regex(DIGEST_PATTERN, 'must look like "sha256:…".'));
 
 export function base64Text(complaint: string): z.ZodType<string> {
   const isBase64 = (data: string): boolean => data.length % 4 === 0 && /^[A-Za-z0-9+/]*={0,2}$/.test(data);

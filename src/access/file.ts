@@ -1,9 +1,9 @@
 import * as z from 'zod';
-import { DIGEST_PATTERN, verified } from '../base/digest.js';
+import { verified } from '../base/digest.js';
 import { drain } from '../base/bytes.js';
 import { text } from '../base/schema.js';
 import { defineAccess, localPathOf } from './access-type.js';
-import { filledText } from './fields.js';
+import { digestText, filledText } from './fields.js';
 import { mediaTypeOfName } from './media-types.js';
 
 export const file = defineAccess({
@@ -11,7 +11,7 @@ export const file = defineAccess({
   schema: z.object({
     uri: filledText(),
     mediaType: text().optional(),
-    digest: text(z.string().regex(DIGEST_PATTERN, 'must look like "sha256:…".')).optional(),
+    digest: digestText().optional(),
   }),
   needsThisMachine: () => true,
   async open({ uri, mediaType, digest }, context) {

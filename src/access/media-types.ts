@@ -1,5 +1,7 @@
 export const OCTET_STREAM = 'application/octet-stream';
 export const TGZ = 'application/x-tgz';
+export const OCI_IMAGE_CONFIG = 'application/vnd.oci.image.config.v1+json';
+export const IMAGE_CONFIG_TYPES = [OCI_IMAGE_CONFIG, 'application/vnd.docker.container.image.v1+json'];
 
 const BY_EXTENSION = new Map(
   Object.entries({

@@ -1,11 +1,11 @@
 import * as z from 'zod';
-import { DIGEST_PATTERN, verified } from '../base/digest.js';
+import { verified } from '../base/digest.js';
 import { text } from '../base/schema.js';
 import { parseImageReference } from '../oci/image-reference.js';
 import { blobIn, missingBlob } from '../oci/store.js';
 import { defineAccess } from './access-type.js';
 import { spooledBlob } from './content.js';
-import { filledText } from './fields.js';
+import { digestText, filledText } from './fields.js';
 import { OCTET_STREAM } from './media-types.js';
 
 export const ociBlob = defineAccess({
@@ -17,7 +17,7 @@ export const ociBlob = defineAccess({
       ref: filledText().optional(),
       imageReference: filledText().optional(),
       mediaType: text().optional(),
-      digest: text(z.string().regex(DIGEST_PATTERN, 'must look like "sha256:…".')),
+      digest: digestText(),
       size: z.int().min(-1).optional(),
     })
     .refine((spec) => spec.ref ?? spec.imageReference, { path: ['ref'], error: 'is missing. Add the repository.' }),

@@ -68,7 +68,8 @@ export class Download {
   ): Promise<Download> {
     const { session } = resolver;
     const { selectors, executable, to } = options;
-    if (to === '-') throw new InputError('a download cannot go to standard output. Name a file in "to".');
+    if (to === '-' || to === '/dev/stdout')
+      throw new InputError('a download cannot go to standard output. Name a file in "to".');
     const given = options.platform === undefined ? undefined : parsePlatform(options.platform);
     const platform = given ?? (executable ? hostPlatform() : undefined);
     const types = executable && options.types.length === 0 ? ['executable'] : options.types;

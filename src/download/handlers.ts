@@ -2,15 +2,18 @@
 import path from 'node:path';
 import * as z from 'zod';
 import { watchStream, type ByteStream } from '../base/bytes.js';
+import { InputError } from '../base/errors.js';
 import { readFileStream, statOf, sweepTemporaries, writeFileAtomically } from '../base/files.js';
 import { gunzip, isGzip } from '../base/gzip.js';
 import { withProgress } from '../base/progress.js';
 import { closedObject } from '../base/schema.js';
+import { displayPath } from '../base/source-text.js';
 import { headOf } from '../base/stream-head.js';
 import { writeTar } from '../base/tar-writer.js';
 import type { Task } from '../base/task.js';
 import { tagOf, type Content } from '../access/content.js';
 import { imageDestination } from '../access/image-destination.js';
+import { IMAGE_CONFIG_TYPES } from '../access/media-types.js';
 import { PRIORITIES, configuredRegistry, readConfig, type HandlerFactory } from '../access/registrations.js';
 import type { HandlerRegistration } from '../config/model.js';
 import type { Resource } from '../descriptor/model.js';
@@ -41,15 +44,16 @@ export interface DownloadHandler {
   readonly pathsAt?: (place: Place) => string[];
 }
 
-const IMAGE_CONFIG_TYPES = [
-  'application/vnd.oci.image.config.v1+json',
-  'application/vnd.docker.container.image.v1+json',
-];
 const BLUEPRINT_PREFIX = 'application/vnd.gardener.landscaper.blueprint.';
 const TAR_TYPE = /[/+.-](?:tar|tgz)(?:\+gzip)?(?:;|$)/;
 
 async function saveFile(task: Task, file: string, bytes: ByteStream, mode?: number): Promise<string> {
-  if ((await statOf(file))?.isDirectory()) throw inTheWay(file, 'file');
+  const present = await statOf(file);
+  if (present?.isDirectory()) throw inTheWay(file, 'file');
+  if (present && !present.isFile())
+    throw new InputError(
+      `${displayPath(file)} is a device or a pipe, which a download would replace. Name a file in "to".`,
+    );
   await sweepTemporaries(path.dirname(file));
   await writeFileAtomically(file, watchStream(bytes, task.signal), { mode });
   return file;
@@ -66,8 +70,7 @@ export const plainFile: DownloadHandler = {
   async write(content, { session: { task }, file }) {
     const bytes =
       content.kind === 'blob' ? content.blob.open() : writeLayout(content, { flavour: 'layout', tag: tagOf(content) });
-    const counted = withProgress(task, bytes);
-    return [await saveFile(task, file, counted)];
+    return [await saveFile(task, file, withProgress(task, bytes))];
   },
 };
 
@@ -162,7 +165,10 @@ const registryPush: HandlerFactory<DownloadHandler> = (config) => {
 };
 
 function unconfigured(handler: DownloadHandler): HandlerFactory<DownloadHandler> {
-  return (config) => (readConfig(closedObject({}), config), handler);
+  return (config) => {
+    readConfig(closedObject({}), config);
+    return handler;
+  };
 }
 
 export const DOWNLOAD_HANDLERS = {

@@ -1,4 +1,5 @@
 import { stringifyJson } from '../base/json.js';
+import { oneLine } from '../base/plain-text.js';
 import { encodeDescriptor, stringifyDescriptor } from '../descriptor/codec.js';
 import { describeElement } from '../descriptor/identity.js';
 import { formatId, targetOf, type Descriptor } from '../descriptor/model.js';
@@ -16,7 +17,7 @@ export function formatListing(
   if (format === 'yaml') return descriptors.map(stringifyDescriptor).join('---\n');
   const lines = format === 'table' ? table(descriptors) : tree(roots, descriptors);
   // A descriptor's text comes from elsewhere, and must not steer the terminal.
-  return lines.map((line) => `${line.replace(/\p{Cc}/gu, '\uFFFD')}\n`).join('');
+  return lines.map((line) => `${oneLine(line)}\n`).join('');
 }
 
 function table(descriptors: readonly Descriptor[]): string[] {

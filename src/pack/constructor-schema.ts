@@ -36,7 +36,7 @@ const labels = z
   .transform((items) => (items?.length ? items : undefined));
 
 const identity = z.record(elementName, text());
-const typed = z.object({ type: text(z.string().min(1)) }).catchall(anyJson.optional());
+const typed = z.object({ type: z.string().min(1) }).catchall(anyJson.optional());
 const digest = closedObject({ hashAlgorithm: text(), normalisationAlgorithm: text(), value: text() });
 
 const element = {

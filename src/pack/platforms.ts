@@ -3,6 +3,7 @@ import { all } from '../base/concurrency.js';
 import { PipelineError } from '../base/errors.js';
 import { tryParseJson } from '../base/json.js';
 import type { ArtifactContent } from '../access/content.js';
+import { IMAGE_CONFIG_TYPES } from '../access/media-types.js';
 import { assembledSource, childrenOf } from '../oci/artifact.js';
 import { createManifest, type Manifest, type Platform } from '../oci/manifest.js';
 import { formatPlatform } from '../oci/platform.js';
@@ -10,13 +11,12 @@ import { readDocument, requireManifest, type Source } from '../oci/store.js';
 
 /** BuildKit lists an image's attestations beside it, with this pointing back. */
 const ATTESTED_IMAGE = 'vnd.docker.reference.digest';
-const IMAGE_CONFIG = /^application\/vnd\.(?:oci\.image\.config|docker\.container\.image)\.v1\+json$/;
 
 const platformSchema = z.object({ architecture: z.string(), os: z.string(), variant: z.string().optional() });
 
 /** What an image's own configuration says. `undefined` for other artifacts. */
 export async function platformOf(source: Source, { config }: Manifest): Promise<Platform | undefined> {
-  if (!config || !IMAGE_CONFIG.test(config.mediaType)) return undefined;
+  if (!config || !IMAGE_CONFIG_TYPES.includes(config.mediaType)) return undefined;
   return platformSchema.safeParse(tryParseJson((await readDocument(source, config)).toString())).data;
 }
 

@@ -1,6 +1,14 @@
 // An access in the user's own constructor, which becomes part of a descriptor that strangers will read.
 import type { Problem } from '../base/errors.js';
-import { Numeral, definedEntries, isObject, mapScalars, type Json } from '../base/json.js';
+import {
+  Numeral,
+  definedEntries,
+  isObject,
+  mapScalars,
+  type Json,
+  type JsonObject,
+  type JsonPath,
+} from '../base/json.js';
 import { check } from '../base/schema.js';
 import { suggest } from '../base/suggest.js';
 import type { Task } from '../base/task.js';
@@ -9,7 +17,10 @@ import { inSchemaSpelling, knownSpelling } from '../access/fields.js';
 import { accessTypeOf, isNone } from '../access/types.js';
 import type { AccessSpec } from '../descriptor/model.js';
 
-const URL_WITH_LOGIN = /^https?:\/\/[^/]*@/i;
+/** Over HTTP a user name alone may be a token. Elsewhere, as in `ssh://git@…`, only a password is secret. */
+const URL_WITH_LOGIN = /^(?:\w+:\/\/)?https?:\/\/[^/]*@|^\w+:\/\/[^/@]*:[^/]*@(?!sha\d)/i;
+/** These fields take an address without its scheme too. */
+const BARE_ADDRESS_FIELD = /^(?:repoUrl|baseUrl)$/i;
 const SECRET_HEADER = /^(?:authorization|cookie|private-token|x-api-key)$/i;
 
 /** Gives the access as it is to be stored. Its mistakes go to `problems`. */
@@ -51,13 +62,19 @@ function storedForm(field: string, value: Json): Json {
   return Object.fromEntries(definedEntries(text).map(([name, values]) => [name, [values].flat()]));
 }
 
-function secretsIn(access: AccessSpec, written: Located): Problem[] {
-  const paths = definedEntries(access).flatMap(([key, value]) => {
-    if (typeof value === 'string') return URL_WITH_LOGIN.test(value) ? [[key]] : [];
-    const headers = key.toLowerCase() === 'header' && isObject(value) ? Object.keys(value) : [];
-    return headers.filter((name) => SECRET_HEADER.test(name)).map((name) => [key, name]);
+function loginPaths(fields: JsonObject, parent: JsonPath = []): JsonPath[] {
+  return definedEntries(fields).flatMap(([key, value]) => {
+    const path = [...parent, key];
+    if (String(parent[0]).toLowerCase() === 'header') return SECRET_HEADER.test(key) ? [path] : [];
+    if (isObject(value)) return loginPaths(value, path);
+    if (typeof value !== 'string') return [];
+    const isBare = BARE_ADDRESS_FIELD.test(key) && /^[^/]*@[^/:]*(?::\d+)?(?:\/|$)/.test(value);
+    return isBare || URL_WITH_LOGIN.test(value) ? [path] : [];
   });
-  return paths.map((path) => {
+}
+
+function secretsIn(access: AccessSpec, written: Located): Problem[] {
+  return loginPaths(access).map((path) => {
     const location = written.locate(path);
     return {
       message: `"${path.join('.')}" holds a login, which would be published with the descriptor. Move it to .ocmconfig, or use "input".`,

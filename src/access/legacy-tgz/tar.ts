@@ -1,7 +1,7 @@
 // For a git commit or a set of Maven files, the legacy CLI signs the digest of a .tgz that it builds itself. Only the
 // same bytes verify, so this folder fixes every choice that the tar and gzip formats leave open, as that CLI makes it.
 import path from 'node:path';
-import type { ByteStream } from '../../base/bytes.js';
+import { rechunk, type ByteStream } from '../../base/bytes.js';
 import { TAR_BLOCK, tarPadding } from '../../base/tar-writer.js';
 import { legacyGzip } from './gzip.js';
 
@@ -34,20 +34,11 @@ async function* legacyTar(entries: Iterable<LegacyEntry>, owner: Owner): ByteStr
   for (const entry of entries) {
     yield* headersOf(entry, owner);
     if (entry.type !== 'file') continue;
-    yield* inEvenPieces(entry.open());
+    yield* rechunk(entry.open(), WRITE_BYTES);
     yield Buffer.alloc(tarPadding(entry.size));
   }
   yield Buffer.alloc(TAR_BLOCK);
   yield Buffer.alloc(TAR_BLOCK);
-}
-
-async function* inEvenPieces(stream: ByteStream): ByteStream {
-  let rest: Uint8Array = Buffer.alloc(0);
-  for await (const chunk of stream) {
-    rest = rest.length > 0 ? Buffer.concat([rest, chunk]) : chunk;
-    for (; rest.length >= WRITE_BYTES; rest = rest.subarray(WRITE_BYTES)) yield rest.subarray(0, WRITE_BYTES);
-  }
-  yield rest;
 }
 
 const asciiOf = (text: string): string => text.replace(/[^ -~\p{Cc}]|[\u0080-\u009f]/gu, '');

@@ -1,3 +1,4 @@
+import type { ByteStream } from '../../base/bytes.js';
 import { mapLimited } from '../../base/concurrency.js';
 import { PipelineError } from '../../base/errors.js';
 import { compareText, stableJson } from '../../base/json.js';
@@ -5,13 +6,12 @@ import { tolerate } from '../../base/tolerate.js';
 import { localPathOf, type Found, type LookupContext } from '../access-type.js';
 import { spooledBlob } from '../content.js';
 import { isFileAddress } from '../fields.js';
-import { legacyTgz, type LegacyEntry } from '../legacy-tgz/tar.js';
+import { legacyTgz } from '../legacy-tgz/tar.js';
 import { TGZ, mediaTypeOfName } from '../media-types.js';
 import { CHECKSUM_HASHES, type Checksum } from '../web/checksum.js';
 import { RemoteVersionFolder, localVersionFolder, stemOf, type Gav, type VersionFolder } from './repository.js';
 
 const FILES_AT_ONCE = 8;
-const COMPANION = /\.(?:asc|md5|sha1|sha256|sha512)$/;
 
 interface Selection extends Gav {
   readonly classifier?: string;
@@ -40,19 +40,29 @@ export async function findArtifact(spec: Selection & { repoUrl: string }, contex
         const blob = await folder.blob(single, files[0]?.checksum);
         return { kind: 'blob', mediaType: spec.mediaType || mediaTypeOfName(single), blob };
       }
-      const entries = await mapLimited(files, FILES_AT_ONCE, async ({ name, checksum }): Promise<LegacyEntry> => {
+      const entries = await mapLimited(files, FILES_AT_ONCE, async ({ name, checksum }) => {
         const blob = await folder.blob(name, checksum);
-        return { type: 'file', name, mode: 0o777, size: blob.size, open: () => blob.open() };
+        return { name, size: blob.size, open: () => blob.open() };
       });
       const isWhole = spec.classifier === undefined && spec.extension === undefined;
       return {
         kind: 'blob',
         mediaType: TGZ,
-        blob: await spooledBlob(session.task, legacyTgz(entries), `the files of ${folder.name}`),
+        blob: await spooledBlob(session.task, tgzOfFiles(entries), `the files of ${folder.name}`),
         hint: isWhole ? `${spec.groupId}:${spec.artifactId}:${spec.version}` : undefined,
       };
     },
   };
+}
+
+/** The one blob that several files of a version make. */
+export function tgzOfFiles(files: readonly { name: string; size: number; open(): ByteStream }[]): ByteStream {
+  return legacyTgz(files.map((file) => ({ ...file, type: 'file', mode: 0o777 })));
+}
+
+/** A checksum or a signature, which that blob leaves out. */
+export function isCompanion(name: string): boolean {
+  return /\.(?:asc|md5|sha1|sha256|sha512)$/.test(name);
 }
 
 function singleFileOf(spec: Selection): string | undefined {
@@ -76,9 +86,7 @@ function selected(spec: Selection, listing: readonly string[], folder: VersionFo
     if (extension) return rest === `.${extension}` || (rest.startsWith('-') && rest.endsWith(`.${extension}`));
     return (classifier === undefined && extension === undefined) || rest.startsWith('.');
   };
-  const names = listing.filter(
-    (name) => name.startsWith(stem) && !COMPANION.test(name) && fits(name.slice(stem.length)),
-  );
+  const names = listing.filter((name) => name.startsWith(stem) && !isCompanion(name) && fits(name.slice(stem.length)));
   if (names.length > 0) return names.sort(compareText);
   throw new PipelineError(
     'NOT_FOUND',

@@ -6,15 +6,14 @@ import { compareText, sameJson } from '../../base/json.js';
 import { withProgress } from '../../base/progress.js';
 import type { TarMember } from '../../base/tar-reader.js';
 import { tolerate } from '../../base/tolerate.js';
-import { legacyTgz } from '../legacy-tgz/tar.js';
 import { coordinateFields } from '../maven.js';
+import { isCompanion, tgzOfFiles } from '../maven/artifact.js';
 import { RemoteVersionFolder, stemOf, type Gav } from '../maven/repository.js';
 import { OCTET_STREAM } from '../media-types.js';
 import type { HandlerFactory } from '../registrations.js';
 import { alreadyPublished, checksumsOf, filesIn, oneAtATime } from './files.js';
 import { configuredUrl, isTgz, type UploadRequest, type Uploader } from './uploader.js';
 
-const CHECKSUM_FILE = /\.(?:md5|sha1|sha256|sha512)$/;
 /** The SHA-1 comes last: once it is there, so is the rest. */
 const CHECKSUM_ORDER = ['md5', 'sha256', 'sha512', 'sha1'] as const;
 
@@ -39,11 +38,12 @@ export const mavenUploader: HandlerFactory<Uploader> = (config) => {
       }
       const files = publishable(await filesIn(session.task, content.blob), gav);
       const folder = new RemoteVersionFolder(session, repoUrl, gav);
-      const names = files.map(({ name }) => name).filter((name) => !name.endsWith('.asc'));
+      const readBack = files.filter(({ name }) => !isCompanion(name));
+      const names = readBack.map(({ name }) => name);
       const needsLocalCopy =
         session.config.behaviour.keepLocalBlob ||
         (await listed(folder, gav)).some((name) => !names.includes(name)) ||
-        (await digestWhenReadBack(files.filter(({ name }) => names.includes(name)))) !== content.blob.digest;
+        (await measure(tgzOfFiles(readBack))).digest !== content.blob.digest;
       const publish = async (): Promise<void> => {
         for (const file of await missingFiles(folder, files, request)) await putFile(folder, file, request);
         if (copier.dryRun || needsLocalCopy || sameJson(await listed(folder, gav), names)) return;
@@ -75,20 +75,14 @@ function publishable(members: readonly TarMember[], gav: Gav): TarMember[] {
       `it should hold files named ${stemOf(gav)}*, but holds ${stray ? JSON.stringify(stray.name) : 'none'}.`,
     );
   }
-  return members.filter(({ name }) => !CHECKSUM_FILE.test(name)).sort((a, b) => compareText(a.name, b.name));
+  const isChecksum = (name: string): boolean => CHECKSUM_ORDER.some((hash) => name.endsWith(`.${hash}`));
+  return members.filter(({ name }) => !isChecksum(name)).sort((a, b) => compareText(a.name, b.name));
 }
 
 /** The files that a `maven` access would gather. */
 async function listed(folder: RemoteVersionFolder, gav: Gav): Promise<string[]> {
   const names = (await folder.list()) ?? [];
-  return names
-    .filter((name) => name.startsWith(stemOf(gav)) && !CHECKSUM_FILE.test(name) && !name.endsWith('.asc'))
-    .sort(compareText);
-}
-
-async function digestWhenReadBack(files: readonly TarMember[]): Promise<string> {
-  const entries = files.map((file) => ({ ...file, type: 'file' as const, mode: 0o777 }));
-  return (await measure(legacyTgz(entries))).digest;
+  return names.filter((name) => name.startsWith(stemOf(gav)) && !isCompanion(name)).sort(compareText);
 }
 
 interface MissingFile {

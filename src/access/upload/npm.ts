@@ -1,5 +1,5 @@
 import * as z from 'zod';
-import { collect, type ByteStream } from '../../base/bytes.js';
+import { collect, rechunk, type ByteStream } from '../../base/bytes.js';
 import { PipelineError } from '../../base/errors.js';
 import { tryParseJson } from '../../base/json.js';
 import { limits } from '../../base/limits.js';
@@ -129,13 +129,7 @@ async function tagFor({ client, url }: NpmPackage, version: string): Promise<str
   return isNewest ? 'latest' : SIDE_TAG;
 }
 
+/** Pieces of a multiple of three bytes need no padding between them. */
 async function* base64(bytes: ByteStream): ByteStream {
-  let rest = Buffer.alloc(0);
-  for await (const chunk of bytes) {
-    const pending = Buffer.concat([rest, chunk]);
-    const whole = pending.length - (pending.length % 3);
-    yield Buffer.from(pending.toString('base64', 0, whole));
-    rest = pending.subarray(whole);
-  }
-  yield Buffer.from(rest.toString('base64'));
+  for await (const piece of rechunk(bytes, 3 * 64 * 1024)) yield Buffer.from(Buffer.from(piece).toString('base64'));
 }

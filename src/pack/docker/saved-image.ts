@@ -12,10 +12,10 @@ import { headOf } from '../../base/stream-head.js';
 import { listTar, type TarMember } from '../../base/tar-reader.js';
 import type { Task } from '../../base/task.js';
 import { smallBlob, spooledBlob } from '../../access/content.js';
+import { OCI_IMAGE_CONFIG } from '../../access/media-types.js';
 import type { Annotations } from '../../oci/manifest.js';
 import type { Blob } from '../../oci/store.js';
 
-const CONFIG_TYPE = 'application/vnd.oci.image.config.v1+json';
 const LAYER_TYPE = 'application/vnd.oci.image.layer.v1.tar';
 const ZSTD_MAGIC = '28b52ffd';
 const LAYERS_AT_ONCE = 2;
@@ -49,7 +49,7 @@ export async function readSavedImage(
 
     const config = smallBlob(await read(contents.Config));
     const layers = await mapLimited(contents.Layers ?? [], LAYERS_AT_ONCE, (at) => layerOf(task, memberAt(at), what));
-    return assembleArtifact(`the image ${name}`, { mediaType: CONFIG_TYPE, blob: config }, layers, annotations);
+    return assembleArtifact(`the image ${name}`, { mediaType: OCI_IMAGE_CONFIG, blob: config }, layers, annotations);
   } finally {
     await tar.close();
   }

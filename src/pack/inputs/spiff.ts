@@ -22,9 +22,10 @@ export const spiffInput = defineInput({
     const { task } = context.session;
     const file = await existingPath(context, spec.path, 'file');
     const template = await readSourceText(file);
-    const atLibraries = { ...context, locate: () => context.locate('libraries') };
     const stubs = await Promise.all(
-      (spec.libraries ?? []).map(async (library) => readSourceText(await existingPath(atLibraries, library, 'file'))),
+      (spec.libraries ?? []).map(async (library) =>
+        readSourceText(await existingPath(context, library, 'file', 'libraries')),
+      ),
     );
     const options = optionsFrom(context.template, path.dirname(file), { inputvalues: spec.values });
     const content = toYaml(template, [evaluateSpiff(template, { ...options, stubs })]).text;
