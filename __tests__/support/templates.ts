@@ -3,9 +3,13 @@ import fs from 'node:fs';
 import path from 'node:path';
 import { InputError } from '../../src/base/errors.js';
 import { SourceText } from '../../src/base/source-text.js';
+import { templateLimits } from '../../src/template/budget.js';
 import { renderGo } from '../../src/template/go/render.js';
 import { renderHandlebars } from '../../src/template/handlebars/render.js';
 import { renderSubst } from '../../src/template/subst/render.js';
+
+// How busy the machine is must not decide which limit a template meets.
+templateLimits.seconds = 3600;
 
 const TEMPLATERS = { go: renderGo, handlebars: renderHandlebars, subst: renderSubst };
 

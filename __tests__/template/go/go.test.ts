@@ -1,7 +1,8 @@
 // What Go cannot vouch for: our messages, our numbers, our additions and our limits.
-import { describe, expect, test } from '@jest/globals';
+import { describe, expect, jest, test } from '@jest/globals';
 import fc from 'fast-check';
 import { Numeral } from '../../../src/base/json.js';
+import { templateLimits } from '../../../src/template/budget.js';
 import { FUNCTIONS } from '../../../src/template/go/functions/index.js';
 import { goActions, goOperand, goSoup } from '../../support/template-arbitraries.js';
 import { answerOf, GO_VALUES, mistakeOf, render, renderSource } from '../../support/templates.js';
@@ -59,6 +60,14 @@ describe('a number from the values', () => {
   });
 });
 
+test('an integer above 2^53 is exact in any base', () => {
+  const values = {
+    HEX: new Numeral('0x20000000000001', 2 ** 53),
+    PLUS: new Numeral('+9_007_199_254_740_993', 2 ** 53),
+  };
+  expect(render('go', '{{ int .HEX }} {{ int .PLUS }}', values)).toBe('9007199254740993 9007199254740993');
+});
+
 test('keys and values come in the order of the keys', () => {
   expect(render('go', '{{ keys . }} {{ values . }}', { b: 1, c: 2, a: 3 })).toBe('[a b c] [3 1 2]');
 });
@@ -103,12 +112,19 @@ describe('limits', () => {
     ['{{ repeat 2000000 "," | split "," }}', /more than 1000000 items/],
     [doubled('print $v $v'), /more than 32.0 MiB/],
     [doubled('concat $v $v'), /more than 1000000 items/],
-    [`${doubled('list $v $v')}{{ toJson $v }}`, /more than 10000000 steps|after 10 seconds/],
+    [`${doubled('list $v $v')}{{ toJson $v }}`, /more than 10000000 steps/],
     ['{{ $d := dict }}{{ set $d "self" $d }}', /holds itself/],
     ['{{ $d := dict }}{{ $_ := set $d "self" $d }}{{ merge $d $d }}', /holds itself/],
     ['{{ fromJson (print (repeat 300 "[") (repeat 300 "]")) }}', /nests more than 200 levels/],
   ])('case %#', (template, expected) => {
     expect(mistakeOf('go', template)).toMatch(expected);
+  });
+
+  test('the clock ends work that takes few steps but would take hours', () => {
+    const limit = jest.replaceProperty(templateLimits, 'seconds', 0.25);
+    const mistake = mistakeOf('go', '{{ uniq (until 900000) }}');
+    limit.restore();
+    expect(mistake).toContain('still at work here after 0.25 seconds');
   });
 
   test('a deep recursion that ends is fine, and so is a long chain of else if', () => {

@@ -42,6 +42,12 @@ describe('a template yields what the library alone yields', () => {
   });
 });
 
+test('blocks in a row are no nesting', () => {
+  expect(render('handlebars', '{{#if off}}a{{^}}b{{/if}}{{~^off~}}c{{~/off}}'.repeat(201), values)).toBe(
+    'bc'.repeat(201),
+  );
+});
+
 test('numbers keep their spelling, and lists and maps become JSON', () => {
   const data = { v: new Numeral('1.10', 1.1), z: new Numeral('0.0', 0), one: 1, list: ['a', { b: 2 }] };
   expect(render('handlebars', '{{v}} {{one}}{{one}} {{#unless z}}{{z}}{{/unless}} {{list}}', data)).toBe(
@@ -75,7 +81,7 @@ test.each([
   ['a\n{{/if}}', /^2:1: this closes a block, but none is open/],
   ['a\nb: {{name}\nc', /^2:10: this is not valid Handlebars/],
   ['{{#*inline "p"}}{{> p}}{{/inline}}{{> p}}', /^1:17: the template nests too deep/],
-  ['{{#if a}}'.repeat(20_000) + '{{/if}}'.repeat(20_000), /nests too deep|after 10 seconds/],
+  ['{{#if a}}'.repeat(20_000) + '{{/if}}'.repeat(20_000), /^1:1801: blocks nest more than 200 deep/],
   [`${'{{#each @root.words}}'.repeat(40)}${'x'.repeat(10_000)}${'{{/each}}'.repeat(40)}`, /more than 32.0 MiB/],
 ])('mistake %#', (template, expected) => {
   expect(mistakeOf('handlebars', template, values)).toMatch(expected);

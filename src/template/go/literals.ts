@@ -1,4 +1,5 @@
 // Go's spelling of strings and numbers, read and written.
+import type { Numeral } from '../../base/json.js';
 import { bytesOf, hex, strayByte, textOf } from './bytes.js';
 
 const ESCAPED = '\x07\b\f\n\r\t\v\\';
@@ -57,6 +58,11 @@ export function parseInteger(text: string): bigint | undefined {
   if (digits === undefined) return undefined;
   const magnitude = BigInt(digits.replaceAll('_', '').replace(/^0(?=\d)/, '0o'));
   return sign === '-' ? -magnitude : magnitude;
+}
+
+/** A whole number from the data. Above 2^53 only its spelling is exact. */
+export function exactInteger({ text, value }: Numeral): bigint {
+  return (Number.isSafeInteger(value) ? undefined : parseInteger(text)) ?? BigInt(value);
 }
 
 export function fitsInt64(value: bigint): boolean {

@@ -4,6 +4,7 @@ import { definedEntries, Numeral, type Json } from '../../base/json.js';
 import { limitExceeded, limits } from '../../base/limits.js';
 import { checkTextSize, type Budget } from '../budget.js';
 import { compareBytes } from './bytes.js';
+import { exactInteger } from './literals.js';
 
 /**
  * `bigint` is Go's `int` and `number` its `float64`. A `Numeral` is a number from the user's data: a `float64` by
@@ -119,8 +120,7 @@ export function describe(value: Value): string {
 export function integerOf(value: Value): bigint | undefined {
   if (typeof value === 'bigint') return value;
   if (value instanceof SizedInteger) return value.value;
-  if (!(value instanceof Numeral) || !Number.isInteger(value.value)) return undefined;
-  return BigInt(/^-?[1-9]\d*$/.test(value.text) ? value.text : value.value);
+  return value instanceof Numeral && Number.isInteger(value.value) ? exactInteger(value) : undefined;
 }
 
 export function floatOf(value: Value): number | undefined {

@@ -1,5 +1,6 @@
 import Handlebars from 'handlebars';
 import { InputError, messageOf } from '../../base/errors.js';
+import { limitExceeded, limits } from '../../base/limits.js';
 import type { SourceText } from '../../base/source-text.js';
 
 /** The library's parser keeps the place of a syntax error only in its lexer. */
@@ -7,7 +8,11 @@ interface WithParser {
   readonly Parser: { readonly lexer: { readonly matched: string; readonly match: string } };
 }
 
+/** Where a block opens or closes. `{{^}}` is an "else". */
+const BLOCK_EDGE = /\{\{~?(?:(?<opens>#|\^(?!\s*~?\}))|\/)/g;
+
 export function parseHandlebars(source: SourceText): hbs.AST.Program {
+  checkNesting(source);
   try {
     return Handlebars.parse(source.text);
   } catch (cause) {
@@ -16,6 +21,16 @@ export function parseHandlebars(source: SourceText): hbs.AST.Program {
       { message: explain(messageOf(cause)), location: source.locate(offsetOf(cause, source)) },
       { cause },
     );
+  }
+}
+
+/** The library's parser takes many seconds over a few thousand levels, so they are counted beforehand. */
+function checkNesting(source: SourceText): void {
+  let depth = 0;
+  for (const { index, groups } of source.text.matchAll(BLOCK_EDGE)) {
+    depth += groups?.opens ? 1 : -1;
+    if (depth > limits.nestingDepth)
+      throw limitExceeded(`blocks nest more than ${limits.nestingDepth} deep.`, source.locate(index));
   }
 }
 
