@@ -26,15 +26,18 @@ const real = (name) => fs.readFileSync(vectorPath('templating/real', name), 'utf
 
 describeWith([vectors], "spiff's own test cases", () => {
   // These two expect escapes to stay, which only an inner function of spiff does. Its command undoes them, as we do.
-  const KEEP_ESCAPES = ['flow-291-ignores-nodes', 'flow-306-ignores-merge-nodes'];
+  const UNESCAPED = {
+    'flow-291-ignores-nodes': 'foo: ((template_only.foo))',
+    'flow-306-ignores-merge-nodes': 'foo: { <<: test }',
+  };
   const withoutWording = (value) =>
     JSON.parse(JSON.stringify(value, (key, inner) => (key === 'error' ? inner !== '' : inner)));
   const cases = casesOf('spiff.jsonl').filter(({ flags }) => !flags.includes('lenient-yaml'));
 
   test.each(cases)('$id', ({ id, template, stubs, expected, flags }) => {
-    const isEvaluated = flags.includes('expected-has-templates') || KEEP_ESCAPES.includes(id);
+    const wanted = flags.includes('expected-has-templates') ? spiff(expected) : parse(UNESCAPED[id] ?? expected);
     const comparable = flags.includes('error-text') ? withoutWording : (value) => value;
-    expect(comparable(spiff(template, { stubs }))).toEqual(comparable(isEvaluated ? spiff(expected) : parse(expected)));
+    expect(comparable(spiff(template, { stubs }))).toEqual(comparable(wanted));
   });
 
   test.each(casesOf('ocm-templaters.jsonl').filter(({ templater }) => templater === 'spiff'))(

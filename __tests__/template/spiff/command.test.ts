@@ -1,6 +1,8 @@
 import fs from 'node:fs';
 import { gunzipSync } from 'node:zlib';
 import { describe, expect, test } from '@jest/globals';
+import { collect, streamOf } from '../../../src/base/bytes.js';
+import { gzip } from '../../../src/base/gzip.js';
 import { component, constructorOf } from '../../support/components.js';
 import { Project } from '../../support/project.js';
 
@@ -84,10 +86,22 @@ describe('render', () => {
     expect([project.read('ran'), project.read('written'), project.exists('made/deep')]).toEqual(['7\n', '$(x)', true]);
   });
 
-  test('archive makes a tar', async () => {
-    const project = new Project({ 't.yaml': '(( archive({ "*run.sh" = "echo hi" }, "targz") ))' });
-    const tar = gunzipSync(Buffer.from((await project.cli(RENDER)).stdout.replace('|-', ''), 'base64')).toString();
-    expect([tar.slice(0, 6), tar.slice(103, 106), tar.slice(512, 519)]).toEqual(['run.sh', '755', 'echo hi']);
+  test('archive makes a tar, compressed as on any machine', async () => {
+    const content = Array.from({ length: 500 }, (_, index) => `echo ${index ** 2}`).join(';');
+    const project = new Project({ 't.yaml': `(( archive({ "*run.sh" = "${content}" }, "targz") ))` });
+    const packed = Buffer.from((await project.cli(RENDER)).stdout.replace('|-', ''), 'base64');
+    const tar = gunzipSync(packed);
+    const text = tar.toString();
+    expect([text.slice(0, 6), text.slice(103, 106), text.slice(512, 518)]).toEqual(['run.sh', '755', 'echo 0']);
+    expect(packed).toEqual(await collect(gzip(streamOf(tar)), Infinity, 'it'));
+  });
+
+  test('the same temporary content may be asked for with two modes', async () => {
+    const script = '"#!/bin/sh\\necho ran"';
+    const project = new Project({
+      't.yaml': { a: `(( [tempfile(${script}), exec(tempfile(${script}, "0755"))][1] ))` },
+    });
+    expect((await project.cli(`${RENDER} --unsafe`)).stdout).toBe('a: ran\n');
   });
 });
 

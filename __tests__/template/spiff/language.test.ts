@@ -27,6 +27,10 @@ describe('goes further than spiff', () => {
     ['l: [2, 1]\nsorted: (( sort(l) ))\na: (( l ))', [2, 1]],
   ])('%j', (template, answer) => expect(spiff(template).a).toEqual(answer));
 
+  test('a login in a URL need not be UTF-8', () => {
+    expect(spiff('a: (( length(parseurl("x://a%ff@h").userinfo.username) > 1 ))').a).toBe(true);
+  });
+
   test('rand stays within its bounds', () => {
     const { text, number } = spiff('text: (( rand("[:digit:]x", 40) ))\nnumber: (( rand(3) ))');
     expect(text).toMatch(/^[\dx]{40}$/);

@@ -3,6 +3,7 @@ import fc from 'fast-check';
 import { InputError } from '../../../src/base/errors.js';
 import { SourceText } from '../../../src/base/source-text.js';
 import { parseYaml, unlocated } from '../../../src/base/yaml.js';
+import { BUILTINS } from '../../../src/template/spiff/functions/table.js';
 import { evaluateSpiff } from '../../../src/template/spiff/index.js';
 import { parseStatement } from '../../../src/template/spiff/syntax/parser.js';
 import { SyntaxProblem } from '../../../src/template/spiff/syntax/scanner.js';
@@ -43,6 +44,29 @@ test('any expression has a value, or ends in an error for the user', () => {
     },
     3000,
   );
+});
+
+test('any function takes any arguments, or ends in an error for the user', () => {
+  const operand = fc.constantFrom(
+    ...String.raw`~ ~~ 0 -1 2 9223372036854775807 1.5 true "" "a" "é" "%ff" "\u0000" "\ud800" "x://%ff@h:9/?%ff" "::/0"
+      "10.0.0.0/8" "1.2.3" "[" "templates" "targz" [] [1,"a",~] [[1],{}] {} m (|x|->x) (|a,b|->a)`.split(/\s+/),
+  );
+  const call = fc
+    .constantFrom(...BUILTINS)
+    .chain(([name, { arity }]) =>
+      fc
+        .array(operand, { minLength: arity[0], maxLength: Math.min(arity[1], arity[0] + 2) })
+        .map((args) => `(( ${name}(${args.join(', ')}) ))`),
+    );
+  const outcomes = fc.sample(call, { seed: 4, numRuns: 4000 }).map((text) => {
+    try {
+      valueOf(text);
+      return 'value';
+    } catch (error) {
+      return error instanceof InputError ? 'mistake' : `${text}: ${error}`;
+    }
+  });
+  expect(new Set(outcomes)).toEqual(new Set(['value', 'mistake']));
 });
 
 const OPERATORS = [

@@ -1,9 +1,10 @@
 import { Numeral, definedEntries, type Json, type JsonPath } from '../../base/json.js';
 import type { Located } from '../../base/yaml.js';
+import { show } from '../go/format.js';
 import { locate, type Place } from './failure.js';
 import type { Session } from './session.js';
 import { unescape } from './syntax/embedded.js';
-import { Cell, Code, Flag, ListValue, MapValue, formatFloat, type Outcome, type Value } from './values.js';
+import { Cell, Code, Flag, ListValue, MapValue, type Outcome, type Value } from './values.js';
 
 /** A document as it was written, not yet evaluated. */
 export function load(document: Located): Cell {
@@ -45,7 +46,7 @@ export function toJson(value: Outcome): Json {
     return Number.isSafeInteger(Number(value)) ? Number(value) : new Numeral(String(value), Number(value));
   if (typeof value !== 'number') return value ?? null;
   if (!Number.isFinite(value)) return new Numeral(Number.isNaN(value) ? '.nan' : value > 0 ? '+.inf' : '-.inf', value);
-  return formatFloat(value) === String(value) ? value : new Numeral(formatFloat(value), value);
+  return show(value) === String(value) ? value : new Numeral(show(value), value);
 }
 
 /** Rebuilds a complete value without the nodes that have one of the flags. */

@@ -103,6 +103,13 @@ export function asFailure(error: unknown): unknown {
   return new Failure(message, error.code === 'LIMIT_EXCEEDED' ? error.code : undefined);
 }
 
+export function toInputError(failures: readonly Failure[]): InputError {
+  const problems = new Map(
+    failures.map((failure) => failure.toProblem()).map((problem) => [JSON.stringify(problem), problem]),
+  );
+  return new InputError([...problems.values()], { code: failures[0]?.fatal });
+}
+
 export function isRecoverable(error: unknown): error is Failure {
   return error instanceof Failure && error.fatal === undefined;
 }

@@ -1,8 +1,8 @@
 import { spawnSync } from 'node:child_process';
-import { createHash } from 'node:crypto';
 import fs from 'node:fs';
 import os from 'node:os';
 import path from 'node:path';
+import { hashHex } from '../../base/digest.js';
 import { messageOf, systemCode, type Location } from '../../base/errors.js';
 import { isInside } from '../../base/files.js';
 import { compareText, ownValue } from '../../base/json.js';
@@ -101,8 +101,8 @@ export class Host {
 
   run([program = '', ...args]: readonly string[], input: string | undefined, isCached: boolean): Buffer {
     this.requireUnsafe('running a command');
-    const key = createHash('sha256').update(JSON.stringify([args, input]));
-    return this.#remember(`output of ${program} (${key.digest('hex').slice(0, 16)})`, isCached, () => {
+    const key = hashHex(JSON.stringify([args, input]));
+    return this.#remember(`output of ${program} (${key.slice(0, 16)})`, isCached, () => {
       const { error, status, stdout, stderr } = attempt(`${program} cannot run`, () =>
         spawnSync(program, args, {
           input,
@@ -132,7 +132,7 @@ export class Host {
   writeTemporary(content: Uint8Array, mode: number): string {
     this.requireUnsafe('writing a file');
     this.#temporaryFolder ??= fs.mkdtempSync(path.join(os.tmpdir(), 'spiff-'));
-    const file = path.join(this.#temporaryFolder, createHash('sha256').update(content).digest('hex'));
+    const file = path.join(this.#temporaryFolder, `${hashHex(content)}-${mode.toString(8)}`);
     this.write(file, content, mode);
     return file;
   }
@@ -146,7 +146,7 @@ export class Host {
     if (known) return known;
     const content = produce();
     this.#remembered.set(name, content);
-    this.#options.observe?.(name, createHash('sha256').update(content).digest('hex'));
+    this.#options.observe?.(name, hashHex(content));
     return content;
   }
 

@@ -3,8 +3,7 @@ import type { JsonObject } from '../../base/json.js';
 import { SourceText, readSourceText } from '../../base/source-text.js';
 import type { Located } from '../../base/yaml.js';
 import { visibleValues, type TemplateContext, type Templater } from '../templater.js';
-import { toInputError } from './document/cascade.js';
-import { Failure } from './failure.js';
+import { Failure, toInputError } from './failure.js';
 import { evaluateSpiffDocuments, type SpiffOptions } from './index.js';
 import { writeYaml, type Mark } from './yaml-output.js';
 

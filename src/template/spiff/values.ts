@@ -1,6 +1,8 @@
 import { Numeral, compareText } from '../../base/json.js';
 import { limits } from '../../base/limits.js';
 import { formatBytes } from '../../base/units.js';
+import { show } from '../go/format.js';
+import { exactInteger, fitsInt64 } from '../go/literals.js';
 import { Failure, type Place } from './failure.js';
 import type { Eval } from './trampoline.js';
 
@@ -219,12 +221,8 @@ export function mapOf(entries: Iterable<readonly [string, Outcome]>): MapValue {
 /** The value without its spelling. */
 export function plain(value: Outcome): Exclude<Outcome, Numeral> {
   if (!(value instanceof Numeral)) return value;
-  const digits = value.text.replaceAll('_', '');
-  if (/^[-+]?[1-9]\d*$/.test(digits)) {
-    const integer = BigInt(digits);
-    return BigInt.asIntN(64, integer) === integer ? integer : value.value;
-  }
-  return /^[-+]?0(?:\d*|[box].+)$/i.test(digits) ? BigInt(value.value) : value.value;
+  const isInteger = /^[-+]?(?:[\d_]+|0[box].+)$/i.test(value.text);
+  return isInteger && fitsInt64(exactInteger(value)) ? exactInteger(value) : value.value;
 }
 
 export function typeOf(outcome: Outcome): string {
@@ -252,23 +250,15 @@ export function isTrue(outcome: Outcome): boolean {
 
 /** A string, number or boolean as text. */
 export function textOf(value: Outcome): string | undefined {
-  if (typeof value === 'number') return formatFloat(value);
+  if (typeof value === 'number') return show(value);
   if (value instanceof Numeral) return value.text;
   return typeof value === 'object' || value === undefined ? undefined : String(value);
-}
-
-/** As Go's `%g` does it. */
-export function formatFloat(value: number): string {
-  if (!Number.isFinite(value)) return Number.isNaN(value) ? 'NaN' : value > 0 ? '+Inf' : '-Inf';
-  const size = Math.abs(value);
-  if (size === 0 || (size >= 1e-4 && size < 1e6)) return String(value);
-  return value.toExponential().replace(/e([-+])(\d)$/, 'e$10$2');
 }
 
 export function parseInteger(text: string): bigint | undefined {
   if (!/^[-+]?\d{1,30}$/.test(text)) return undefined;
   const integer = BigInt(text);
-  return BigInt.asIntN(64, integer) === integer ? integer : undefined;
+  return fitsInt64(integer) ? integer : undefined;
 }
 
 export function parseBoolean(text: string): boolean | undefined {

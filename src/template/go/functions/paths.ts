@@ -6,8 +6,12 @@ function cleanPath(written: string): string {
   return path.posix.normalize(written).replace(/(?<=.)\/$/s, '');
 }
 
+export function folderOf(written: string): string {
+  return cleanPath(written.slice(0, written.lastIndexOf('/') + 1));
+}
+
 const base = fixed([text], (written) => path.posix.basename(written) || (written === '' ? '.' : '/'));
-const dir = fixed([text], (written) => cleanPath(written.slice(0, written.lastIndexOf('/') + 1)));
+const dir = fixed([text], folderOf);
 const clean = fixed([text], cleanPath);
 const ext = fixed([text], (written) => /\.[^./]*$/.exec(written)?.[0] ?? '');
 const isAbs = fixed([text], (written) => written.startsWith('/'));

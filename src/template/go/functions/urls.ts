@@ -13,7 +13,7 @@ export function percentEncode(plain: string, kept: string): string {
   );
 }
 
-function percentDecode(encoded: string): string {
+export function percentDecode(encoded: string): string {
   if (/%(?![\da-f]{2})/i.test(encoded)) fail('two hexadecimal digits must follow each "%" in a URL.');
   return bytewise(encoded, (bytes) =>
     bytes.replace(/%(..)/g, (_, code: string) => String.fromCharCode(parseInt(code, 16))),
@@ -25,7 +25,9 @@ function normalUserInfo(written: string): string {
   return parts.map((part) => percentEncode(percentDecode(part), KEPT.user)).join(':');
 }
 
-export function parseUrl(url: string): Dict {
+type UrlPart = 'scheme' | 'userinfo' | 'host' | 'hostname' | 'path' | 'opaque' | 'query' | 'fragment';
+
+export function parseUrl(url: string): Record<UrlPart, string> {
   const [, scheme = '', authority, rest = '', query = '', fragment = ''] = URL_PARTS.exec(url) ?? [];
   const isOpaque = scheme !== '' && authority === undefined && !rest.startsWith('/');
   const at = authority?.lastIndexOf('@') ?? -1;
@@ -33,18 +35,16 @@ export function parseUrl(url: string): Dict {
   const [, address, name] =
     /^(?:\[([^\]]+)\]|([^:[\s\\^`{|}]*))(?::\d*)?$/.exec(host) ?? fail('the host or port of this URL is not valid.');
   if (/[^ -~\u0080-\uffff]/.test(url) || (scheme === '' && /^[^/]*:/.test(rest))) fail('this is not a valid URL.');
-  return new Map(
-    Object.entries({
-      scheme: scheme.toLowerCase(),
-      userinfo: normalUserInfo(authority?.slice(0, Math.max(0, at)) ?? ''),
-      host: percentDecode(host),
-      hostname: percentDecode(address ?? name ?? ''),
-      path: isOpaque ? '' : percentDecode(rest),
-      opaque: isOpaque ? rest : '',
-      query,
-      fragment: percentDecode(fragment),
-    }),
-  );
+  return {
+    scheme: scheme.toLowerCase(),
+    userinfo: normalUserInfo(authority?.slice(0, Math.max(0, at)) ?? ''),
+    host: percentDecode(host),
+    hostname: percentDecode(address ?? name ?? ''),
+    path: isOpaque ? '' : percentDecode(rest),
+    opaque: isOpaque ? rest : '',
+    query,
+    fragment: percentDecode(fragment),
+  };
 }
 
 function joinUrl(parts: Dict): string {
@@ -64,4 +64,7 @@ function joinUrl(parts: Dict): string {
   return scheme + body + part('query', '?') + encoded('fragment', '#');
 }
 
-export const urls: Functions = { urlParse: building(fixed([text], parseUrl)), urlJoin: fixed([dict], joinUrl) };
+export const urls: Functions = {
+  urlParse: building(fixed([text], (url) => new Map(Object.entries(parseUrl(url))))),
+  urlJoin: fixed([dict], joinUrl),
+};

@@ -42,12 +42,21 @@ export class Version extends Struct {
     return this.compareNumbers(other, 3) || comparePrereleases(this.prerelease, other.prerelease);
   }
 
+  /** The next patch of a prerelease is the release that it leads to. */
+  next(part: 'major' | 'minor' | 'patch'): Version {
+    const [major = 0n, minor = 0n, patch = 0n] = this.numbers;
+    if (part === 'patch') return this.#with([major, minor, this.prerelease ? patch : patch + 1n]);
+    return this.#with(part === 'major' ? [major + 1n, 0n, 0n] : [major, minor + 1n, 0n]);
+  }
+
+  withLabels(prerelease: string, metadata: string): Version {
+    return this.#with(this.numbers, prerelease, metadata);
+  }
+
   methods(): Functions {
     const number = (index: number): Callable => fixed([], () => new SizedInteger('uint64', this.numbers[index] ?? 0n));
     const order = (holds: (sign: number) => boolean): Callable =>
       fixed([version], (other) => holds(this.compare(other)));
-    const next = (index: number, step = 1n): Callable =>
-      fixed([], () => this.#with(this.numbers.map((old, at) => (at < index ? old : at === index ? old + step : 0n))));
     return {
       Major: number(0),
       Minor: number(1),
@@ -62,11 +71,11 @@ export class Version extends Struct {
       LessThanEqual: order((sign) => sign <= 0),
       GreaterThan: order((sign) => sign > 0),
       GreaterThanEqual: order((sign) => sign >= 0),
-      IncMajor: next(0),
-      IncMinor: next(1),
-      IncPatch: next(2, this.prerelease ? 0n : 1n),
-      SetPrerelease: fixed([text], (prerelease) => this.#with(this.numbers, prerelease, this.metadata)),
-      SetMetadata: fixed([text], (metadata) => this.#with(this.numbers, this.prerelease, metadata)),
+      IncMajor: fixed([], () => this.next('major')),
+      IncMinor: fixed([], () => this.next('minor')),
+      IncPatch: fixed([], () => this.next('patch')),
+      SetPrerelease: fixed([text], (prerelease) => this.withLabels(prerelease, this.metadata)),
+      SetMetadata: fixed([text], (metadata) => this.withLabels(this.prerelease, metadata)),
     };
   }
 

@@ -1,8 +1,7 @@
-import { InputError } from '../../../base/errors.js';
 import { complete, force } from '../cells.js';
 import { asResult, asStub } from '../data.js';
 import { evaluate } from '../expressions/evaluate.js';
-import { Failure, isRecoverable } from '../failure.js';
+import { Failure, isRecoverable, toInputError } from '../failure.js';
 import type { Session } from '../session.js';
 import { DEPTH_OF_A_DOCUMENT, withLocals, type Document, type Engine, type Site } from '../site.js';
 import { bounce, finish, type Eval } from '../trampoline.js';
@@ -92,11 +91,4 @@ function* check(cell: Cell, failures: Set<Failure>): Eval<void> {
     if (!isRecoverable(error)) throw error;
     failures.add(error);
   }
-}
-
-export function toInputError(failures: readonly Failure[]): InputError {
-  const problems = new Map(
-    failures.map((failure) => failure.toProblem()).map((problem) => [JSON.stringify(problem), problem]),
-  );
-  return new InputError([...problems.values()], { code: failures[0]?.fatal });
 }

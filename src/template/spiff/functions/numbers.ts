@@ -1,4 +1,3 @@
-import { randomBytes } from 'node:crypto';
 import { isNumber } from '../expressions/operators.js';
 import { fail } from '../failure.js';
 import { isTrue, parseBoolean, parseInteger, plain, typeOf, type Value } from '../values.js';
@@ -69,9 +68,4 @@ function rounding(round: (value: number) => number): Builtin {
 function toInteger(value: bigint | number, round: (value: number) => number): Value {
   if (typeof value === 'bigint') return value;
   return Math.abs(value) < 2 ** 63 ? BigInt(round(value)) : fail('this float does not fit in an integer');
-}
-
-export function randomBelow(limit: bigint): bigint {
-  // With twice the bits, the remainder is as good as even.
-  return BigInt(`0x${randomBytes(16).toString('hex')}`) % limit;
 }

@@ -1,25 +1,12 @@
 import path from 'node:path';
-import { gzipSync } from 'node:zlib';
 import { SourceText, decodeText } from '../../../base/source-text.js';
-import { TAR_BLOCK, tarFile, tarHeader, tarPadding } from '../../../base/tar-writer.js';
 import { parseYaml } from '../../../base/yaml.js';
 import { load } from '../data.js';
 import { Failure, fail } from '../failure.js';
 import type { Eval } from '../trampoline.js';
-import {
-  Cell,
-  ListValue,
-  MapValue,
-  listOf,
-  mapOf,
-  parseInteger,
-  plain,
-  textOf,
-  type Outcome,
-  type Value,
-} from '../values.js';
+import { Cell, ListValue, MapValue, listOf, mapOf, parseInteger, textOf, type Outcome, type Value } from '../values.js';
 import { takes, type Arguments, type Builtin, type Builtins } from './builtin.js';
-import { asYaml, fromBase64, interpret, toBase64 } from './encodings.js';
+import { asYaml, interpret, toBase64 } from './encodings.js';
 
 const TAG_NAME = /^[a-zA-Z_]\w*(?:[.:][a-zA-Z_]\w*)*$/;
 const FEATURES = ['control', 'interpolation'];
@@ -38,23 +25,6 @@ export const system: Builtins = {
   exec_uncached: { arity: [1, Infinity], loads: true, run: (args) => run(args, 0, false) },
   pipe: { arity: [2, Infinity], loads: true, run: (args) => run(args, 1, true) },
   pipe_uncached: { arity: [2, Infinity], loads: true, run: (args) => run(args, 1, false) },
-  write: onFiles(2, 3, (args) => {
-    const { name, isBinary } = fileName(args.text(0));
-    const options = writeOptions(args.value(2));
-    args.site.session.host.write(name, bytesOf(args.value(1), options, isBinary), options.mode ?? 0o644);
-    return asArgument(args.value(1), options.isMany);
-  }),
-  tempfile: onFiles(1, 2, (args) => {
-    const options = writeOptions(args.value(1));
-    return args.site.session.host.writeTemporary(bytesOf(args.value(0), options), options.mode ?? 0o644);
-  }),
-  mkdir: onFiles(1, 2, (args) => {
-    const written = args.value(0);
-    const folder = written instanceof ListValue ? written.values().map(textOf).join('/') : args.text(0);
-    args.site.session.host.makeFolder(folder, writeOptions(args.value(1)).mode ?? 0o755);
-    return folder;
-  }),
-  archive: takes(1, 2, archive),
   features: takes(0, 1, (args) => (args.has(0) ? FEATURES.includes(args.string(0)) : listOf(FEATURES))),
   tagdef: takes(2, 3, (args) => {
     const [name, scope] = [args.string(0), args.string(2, 'local')];
@@ -66,7 +36,7 @@ export const system: Builtins = {
   }),
 };
 
-function onFiles(fewest: number, most: number, action: (args: Arguments) => Outcome): Builtin {
+export function onFiles(fewest: number, most: number, action: (args: Arguments) => Outcome): Builtin {
   return takes(fewest, most, (args) => {
     args.site.session.spend(COST.file);
     return action(args);
@@ -105,7 +75,7 @@ function lookUp(args: Arguments, kind: 'file' | 'folder'): Value {
 }
 
 /** A map or list is handed over as YAML. */
-function asArgument(value: Outcome, isMany = false): string {
+export function asArgument(value: Outcome, isMany = false): string {
   if (value === null) fail('nil cannot be handed to a command or written to a file');
   const documents = isMany && value instanceof ListValue ? value.values() : [value];
   return textOf(value) ?? documents.map((document) => `---\n${asYaml(document)}`).join('');
@@ -137,71 +107,4 @@ function tryYaml(text: string): Outcome {
   } catch {
     return undefined;
   }
-}
-
-interface WriteOptions {
-  readonly mode?: number;
-  readonly isBinary?: boolean;
-  readonly isMany?: boolean;
-}
-
-/** A mode, or text such as `0600,binary`. */
-function writeOptions(written: Outcome): WriteOptions {
-  const value = plain(written);
-  if (typeof value === 'bigint') return { mode: Number(value) };
-  const words = (textOf(value) ?? '').split(',').map((word) => word.trim());
-  const unknown = words.find((word) => !/^(?:\d*|binary|#|multiyaml)$/.test(word));
-  if (unknown) fail(`"${unknown}" is neither a file mode, nor "binary" or "multiyaml"`);
-  const mode = words.find((word) => /^\d+$/.test(word));
-  return {
-    mode: mode === undefined ? undefined : parseInt(mode, mode.startsWith('0') ? 8 : 10),
-    isBinary: words.includes('binary') || words.includes('#'),
-    isMany: words.includes('multiyaml'),
-  };
-}
-
-/** Before a name, `*` makes the file executable, `#` says that its content is base64, and `:` ends these. */
-function fileName(written: string): { name: string; isBinary: boolean; isExecutable: boolean } {
-  const [tags = ''] = /^[*#]*:?/.exec(written) ?? [];
-  return { name: written.slice(tags.length), isBinary: tags.includes('#'), isExecutable: tags.includes('*') };
-}
-
-function bytesOf(value: Outcome, options: WriteOptions, isBinary = false): Buffer {
-  const text = asArgument(value, options.isMany);
-  return (isBinary || options.isBinary ? fromBase64(text) : undefined) ?? Buffer.from(text);
-}
-
-function archive(args: Arguments): Value {
-  const format = args.string(1, 'tar');
-  if (format !== 'tar' && format !== 'targz') fail('an archive is "tar" or "targz"');
-  const files = args.value(0);
-  const entries =
-    files instanceof MapValue
-      ? files.sorted()
-      : files === null
-        ? []
-        : args.list(0).cells.map((cell) => ['', cell] as const);
-  const blocks = entries.flatMap(([key, { value }]) => {
-    if (value === null) return [];
-    const fields = value instanceof MapValue ? value : mapOf([['data', value]]);
-    const { name, isBinary, isExecutable } = fileName(key);
-    const options = writeOptions(fields.get('mode'));
-    const content = bytesOf(
-      fields.get('base64') ?? fields.get('data') ?? '',
-      options,
-      isBinary || fields.cells.has('base64'),
-    );
-    const entry = tarFile(
-      textOf(fields.get('path')) || name || fail('each file of an archive needs a "path"'),
-      content,
-    );
-    const executable = isExecutable || ((options.mode ?? 0) & 0o100) !== 0;
-    return [
-      tarHeader(entry.type === 'file' ? { ...entry, executable } : entry),
-      content,
-      Buffer.alloc(tarPadding(content.length)),
-    ];
-  });
-  const tar = Buffer.concat([...blocks, Buffer.alloc(2 * TAR_BLOCK)]);
-  return toBase64(format === 'tar' ? tar : gzipSync(tar));
 }

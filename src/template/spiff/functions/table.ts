@@ -3,12 +3,28 @@ import type { Builtin } from './builtin.js';
 import { collections } from './collections.js';
 import { encodings } from './encodings.js';
 import { conversions, mathematics } from './numbers.js';
+import { chance } from './random.js';
 import { system } from './system.js';
 import { text } from './text.js';
+import { urls } from './urls.js';
 import { validation } from './validation.js';
 import { versions } from './versions.js';
+import { writing } from './writing.js';
 
-const GROUPS = [text, collections, conversions, mathematics, encodings, versions, addresses, validation, system];
+const GROUPS = [
+  text,
+  urls,
+  collections,
+  conversions,
+  mathematics,
+  chance,
+  encodings,
+  versions,
+  addresses,
+  validation,
+  system,
+  writing,
+];
 
 export const BUILTINS: ReadonlyMap<string, Builtin> = new Map(GROUPS.flatMap((group) => Object.entries(group)));
 

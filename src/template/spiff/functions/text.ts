@@ -1,18 +1,15 @@
-import path from 'node:path';
 import type { Matcher, RE2JS } from 're2js';
 import { Numeral } from '../../../base/json.js';
 import { bytesOf, textOf as fromBytes } from '../../go/bytes.js';
 import { compile, expand, matchesOf, split } from '../../go/functions/regexes.js';
-import { parseUrl } from '../../go/functions/urls.js';
 import { printf } from '../../go/printf.js';
 import { lower, upper } from '../../letter-case.js';
 import { Lambda } from '../code.js';
 import { fail } from '../failure.js';
 import type { Eval } from '../trampoline.js';
-import { ListValue, checkCount, checkWeight, describe, listOf, mapOf, plain, type Value } from '../values.js';
+import { ListValue, checkCount, checkWeight, describe, listOf, type Value } from '../values.js';
 import { takes, type Arguments, type Builtins } from './builtin.js';
 import { asYaml } from './encodings.js';
-import { randomBelow } from './numbers.js';
 
 export const text: Builtins = {
   lower: takes(1, 1, (args) => lower(args.string(0))),
@@ -41,13 +38,6 @@ export const text: Builtins = {
   match: takes(2, 3, match),
   format: takes(1, Infinity, format),
   error: takes(1, Infinity, (args) => fail(format(args))),
-  basename: takes(1, 1, (args) => path.posix.basename(pathIn(args.string(0))) || '/'),
-  dirname: takes(1, 1, (args) => {
-    const whole = pathIn(args.string(0)) || '/';
-    return path.posix.normalize(whole.slice(0, whole.lastIndexOf('/') + 1)).replace(/(?<=.)\/$/s, '');
-  }),
-  parseurl: takes(1, 1, (args) => urlFields(args.string(0))),
-  rand: takes(0, 2, random),
 };
 
 /** Matching takes linear time, but far longer for each character than other work on text. */
@@ -161,49 +151,4 @@ function format(args: Arguments): string {
     return typeof value !== 'object' || value === null || value instanceof Numeral ? value : asYaml(value);
   });
   return printf(args.string(0), operands);
-}
-
-/** The path of a URL, or else the text itself. */
-function pathIn(written: string): string {
-  try {
-    const found = parseUrl(written).get('path');
-    return typeof found === 'string' ? found : written;
-  } catch {
-    return written;
-  }
-}
-
-function urlFields(url: string): Value {
-  const parts = parseUrl(url);
-  const part = (name: string): string => {
-    const found = parts.get(name);
-    return typeof found === 'string' ? found : '';
-  };
-  const query = new URLSearchParams(part('query'));
-  const port = /:(\d+)$/.exec(part('host'))?.[1];
-  const [username, password] = part('userinfo').split(':').map(decodeURIComponent);
-  return mapOf([
-    ...['scheme', 'path', 'fragment', 'query'].map((name) => [name, part(name)] as const),
-    ['host', part('hostname')],
-    ['port', port === undefined ? undefined : BigInt(port)],
-    ['values', mapOf([...new Set(query.keys())].map((name) => [name, listOf(query.getAll(name))]))],
-    ['userinfo', part('userinfo') ? mapOf(Object.entries({ username, password })) : undefined],
-  ]);
-}
-
-/** An integer below a bound, a boolean, or text from a character class such as `[:alnum:]`. */
-function random(args: Arguments): Value {
-  const kind = args.has(0) ? plain(args.value(0)) : 2n ** 63n - 1n;
-  if (typeof kind === 'boolean') return randomBelow(2n) === 1n;
-  if (typeof kind === 'bigint' && kind !== 0n) return kind < 0n ? -randomBelow(-kind) : randomBelow(kind);
-  if (typeof kind !== 'string') args.wrong(0, 'an integer other than 0, a bool or a class of characters');
-  const candidates = String.fromCharCode(...Array(128).keys()) + kind.replace(/[\0-\x7f]/g, '');
-  const allowed = [...matches(compilePattern(`[${kind}]`, candidates, args), candidates)].flatMap(
-    ({ groups }) => groups,
-  );
-  const length = args.integer(1, 1);
-  if (allowed.length === 0 || length <= 0)
-    fail('rand needs at least one character to choose from, and a positive length');
-  args.site.session.spend(length * 20);
-  return Array.from({ length }, () => allowed[Number(randomBelow(BigInt(allowed.length)))]).join('');
 }

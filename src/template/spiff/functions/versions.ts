@@ -9,19 +9,21 @@ export const versions: Builtins = {
   semvermajor: ofVersion(({ numbers }) => numbers[0] ?? 0n),
   semverminor: ofVersion(({ numbers }) => numbers[1] ?? 0n),
   semverpatch: ofVersion(({ numbers }) => numbers[2] ?? 0n),
-  semverincmajor: ofVersion((version) => increment(version, 0)),
-  semverincminor: ofVersion((version) => increment(version, 1)),
-  // The release that a prerelease leads to is its next patch.
-  semverincpatch: ofVersion((version) => (version.prerelease ? spell(version) : increment(version, 2))),
+  semverincmajor: ofVersion((version) => version.next('major').original),
+  semverincminor: ofVersion((version) => version.next('minor').original),
+  semverincpatch: ofVersion((version) => version.next('patch').original),
   semverprerelease: part(
     ({ prerelease }) => prerelease,
-    (version, text) => spell(version, text, version.metadata),
+    (version, text) => version.withLabels(text, version.metadata),
   ),
   semvermetadata: part(
     ({ metadata }) => metadata,
-    (version, text) => spell(version, version.prerelease, text),
+    (version, text) => version.withLabels(version.prerelease, text),
   ),
-  semverrelease: part(spell, ({ prerelease, metadata }, text) => spell(new Version(text), prerelease, metadata)),
+  semverrelease: part(
+    (version) => version.withLabels('', '').original,
+    ({ prerelease, metadata }, text) => new Version(text).withLabels(prerelease, metadata),
+  ),
   semvercmp: takes(2, 2, (args) => BigInt(parseVersion(args.value(0)).compare(parseVersion(args.value(1))))),
   semversort: takes(0, Infinity, ({ values }) => {
     const [only] = values;
@@ -56,25 +58,9 @@ function ofVersion(get: (version: Version) => Value): Builtin {
 }
 
 /** Gives a part of the version, or with a second argument the version with that part replaced. */
-function part(get: (version: Version) => string, set: (version: Version, text: string) => string): Builtin {
+function part(get: (version: Version) => string, set: (version: Version, text: string) => Version): Builtin {
   return takes(1, 2, (args) => {
     const version = parseVersion(args.value(0));
-    return args.has(1) ? new Version(set(version, args.string(1))).original : get(version);
-  });
-}
-
-function spell({ original, numbers }: Pick<Version, 'original' | 'numbers'>, prerelease = '', metadata = ''): string {
-  return (
-    (original.startsWith('v') ? 'v' : '') +
-    numbers.join('.') +
-    (prerelease && `-${prerelease}`) +
-    (metadata && `+${metadata}`)
-  );
-}
-
-function increment({ original, numbers }: Version, index: number): string {
-  return spell({
-    original,
-    numbers: numbers.map((number, at) => (at < index ? number : at === index ? number + 1n : 0n)),
+    return args.has(1) ? set(version, args.string(1)).original : get(version);
   });
 }
