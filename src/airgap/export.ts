@@ -1,12 +1,10 @@
-import { InputError } from '../base/errors.js';
 import { countOf, formatBytes } from '../base/units.js';
 import { formatId } from '../descriptor/model.js';
 import type { Blob } from '../oci/store.js';
-import { VOLUME_ENDING } from '../repository/bundle/sniff.js';
 import { bundleLabel } from '../repository/bundle/summary.js';
 import type { Resolver } from '../repository/resolver.js';
 import type { SelectedVersion } from '../repository/selection.js';
-import { formatSpec, type RepositorySpec } from '../repository/spec.js';
+import type { RepositorySpec } from '../repository/spec.js';
 import type { TransferOptions } from '../transfer/options.js';
 import { chooseCargo, type Cargo } from './cargo.js';
 import { openDestination, type Destination } from './destination.js';
@@ -44,11 +42,6 @@ export class Export {
     const { resolver, selected, to, receipt } = request;
     const { session } = resolver;
     const destination = await openDestination(session, to, request.volumeSize);
-    const source = selected.find(
-      ({ repository }) => formatSpec(repository.spec).replace(VOLUME_ENDING, '') === formatSpec(to),
-    );
-    if (source)
-      throw new InputError(`${source.repository.name} is both the source and the target. Name another target.`);
     // A file in the receipt's way is found now, and not after hours of copying.
     if (receipt) await Receipt.read(receipt);
     const since = await openSince(session, request.since, receipt);

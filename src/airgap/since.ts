@@ -26,6 +26,7 @@ export async function openSince(
   ownReceipt: string | undefined,
 ): Promise<Since> {
   if (!text) return async () => new Receipt();
+  refuseRemoteReceipt(text);
   const file = session.task.path(text);
   const stats = await statOf(file);
   if (file !== ownReceipt && stats?.isFile() && stats.size === 0) {
@@ -36,7 +37,6 @@ export async function openSince(
     return async () => receipt;
   }
   if (!stats && RECEIPT_ENDING.test(text)) {
-    if (text.includes('://')) throw new InputError('a receipt must be a file on this machine. Download it first.');
     throw new InputError(
       `there is no receipt at ${displayPath(file)}. Check the path. For a first delivery, leave "since" out, or give "receipt" the same path.`,
       { code: 'NOT_FOUND' },
@@ -53,6 +53,11 @@ export async function openSince(
   const bundle = isBundle && spec.type !== 'registry' ? await Bundle.open(session, spec) : undefined;
   const repository = bundle ? new ComponentRepository(spec, bundle.site()) : await session.repository(spec, 'source');
   return (wanted) => holdingsOf(session, repository, wanted, bundle?.label);
+}
+
+export function refuseRemoteReceipt(since: string): void {
+  if (since.includes('://') && RECEIPT_ENDING.test(since))
+    throw new InputError('a receipt must be a file on this machine. Download it first.');
 }
 
 async function holdingsOf(

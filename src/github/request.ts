@@ -3,13 +3,19 @@ import path from 'node:path';
 import { InputError } from '../base/errors.js';
 import { statOf } from '../base/files.js';
 import { definedEntries, stringifyJson, type JsonObject } from '../base/json.js';
-import { suggest } from '../base/suggest.js';
 import type { Environment } from '../base/task.js';
 import type { Outputs, Plan } from '../pipeline/report.js';
 import { withoutVariables } from '../pipeline/scope.js';
 import { isBucketUrl } from '../pipeline/state.js';
-import { planPipeline, planStep, runPipeline, runStep, validatePipeline, type PipelineOptions } from '../steps/api.js';
-import { BUILT_IN_KINDS } from '../steps/kinds.js';
+import {
+  kindNamed,
+  planPipeline,
+  planStep,
+  runPipeline,
+  runStep,
+  validatePipeline,
+  type PipelineOptions,
+} from '../steps/api.js';
 import { WorkflowArtifacts } from './artifacts.js';
 import type { CacheSettings } from './cache.js';
 import { parseList, parseMap } from './input-text.js';
@@ -101,10 +107,7 @@ async function stepStarter(
     'is for a pipeline file. The options of a step go into "with".',
   );
   if (command === 'validate') throw new InputError('"validate" is for a pipeline file. For one step, use "plan".');
-  const kind = BUILT_IN_KINDS.find((candidate) => candidate.kind === name);
-  const known = BUILT_IN_KINDS.map((candidate) => candidate.kind);
-  if (!kind) throw new InputError(`unknown step kind ${JSON.stringify(name)}.${suggest(name, known)}`);
-  let given: JsonObject = stepOptionsOf(kind, parseMap('with', inputs.text('with') ?? ''));
+  let given: JsonObject = stepOptionsOf(kindNamed(name), parseMap('with', inputs.text('with') ?? ''));
   if (name === 'pack') {
     const { cwd, env, signal, hiddenVariables } = options;
     given = await withPackDefaults(given, { cwd, env: withoutVariables(env, hiddenVariables), signal, log: logText });

@@ -1,7 +1,9 @@
 // The engine with the built-in kinds: what the library, the command line and the action all call.
+import { existsSync, statSync } from 'node:fs';
 import path from 'node:path';
 import { InputError } from '../base/errors.js';
 import type { JsonObject } from '../base/json.js';
+import { displayPath } from '../base/source-text.js';
 import { suggest } from '../base/suggest.js';
 import type { Environment, RunSettings } from '../base/task.js';
 import { outlineOf, runLoaded, singleStep, validateLoaded, type LoadedPipeline } from '../pipeline/engine.js';
@@ -88,17 +90,16 @@ function kindsOf({ kinds = [] }: StepRunOptions): Kind[] {
   return [...BUILT_IN_KINDS, ...kinds];
 }
 
-function loadStep(name: string, stepOptions: object, options: StepRunOptions): LoadedPipeline {
-  const kinds = kindsOf(options);
+/** @internal */
+export function kindNamed(name: string, kinds = BUILT_IN_KINDS): Kind {
   const kind = kinds.findLast((candidate) => candidate.kind === name);
-  if (!kind)
-    throw new InputError(
-      `unknown step kind "${name}".${suggest(
-        name,
-        kinds.map((candidate) => candidate.kind),
-      )}`,
-    );
-  return singleStep(kind, stepOptions as JsonObject, path.resolve(options.cwd ?? '.'));
+  if (kind) return kind;
+  const known = kinds.map((candidate) => candidate.kind);
+  throw new InputError(`unknown step kind ${JSON.stringify(name)}.${suggest(name, known)}`);
+}
+
+function loadStep(name: string, stepOptions: object, options: StepRunOptions): LoadedPipeline {
+  return singleStep(kindNamed(name, kindsOf(options)), stepOptions as JsonObject, path.resolve(options.cwd ?? '.'));
 }
 
 function load(options: PipelineOptions, needsVars: boolean): Promise<LoadedPipeline> {
@@ -134,7 +135,7 @@ function engineOptions(options: PipelineOptions, dryRun: boolean): EngineOptions
     env,
     hiddenVariables,
     dryRun,
-    stateDir: stateDir === undefined || isBucketUrl(stateDir) ? stateDir : path.resolve(cwd, stateDir),
+    stateDir: stateDir === undefined || isBucketUrl(stateDir) ? stateDir : stateFolderAt(path.resolve(cwd, stateDir)),
     settings: {
       configFiles,
       credentials: [],
@@ -145,4 +146,9 @@ function engineOptions(options: PipelineOptions, dryRun: boolean): EngineOptions
       ...options.settings,
     },
   };
+}
+
+function stateFolderAt(folder: string): string {
+  if (!existsSync(folder) || statSync(folder).isDirectory()) return folder;
+  throw new InputError(`the state needs a folder, but ${displayPath(folder)} is a file. Name another place.`);
 }

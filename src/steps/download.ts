@@ -2,7 +2,7 @@ import * as z from 'zod';
 import { openSources } from './components.js';
 import { checkNotation, defineBuiltIn } from './define.js';
 import { flag, fromOptions, list, word } from './options.js';
-import { TRUST_CREDENTIALS, optionalTrust, trustOptions } from './trust.js';
+import { TRUST_CREDENTIALS, TRUST_RULES, optionalTrust, trustOptions } from './trust.js';
 
 export const download = defineBuiltIn({
   kind: 'download',
@@ -32,6 +32,13 @@ export const download = defineBuiltIn({
   },
   credentials: TRUST_CREDENTIALS,
   check: checkNotation({ from: 'reference', lookup: 'repository' }),
+  rules: [
+    ...TRUST_RULES,
+    {
+      reads: ['platform'],
+      require: async ({ platform }) => platform && (await import('../download/platform.js')).parsePlatform(platform),
+    },
+  ],
 
   async prepare(options, task) {
     const { Download } = await import('../download/download.js');

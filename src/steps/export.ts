@@ -1,13 +1,16 @@
 import * as z from 'zod';
+import { InputError } from '../base/errors.js';
 import { text } from '../base/schema.js';
+import type { Task } from '../base/task.js';
 import { parseSize } from '../base/units.js';
-import { parseRepository } from '../repository/reference.js';
+import { VOLUME_ENDING } from '../repository/bundle/sniff.js';
+import { parseReference, parseRepository } from '../repository/reference.js';
 import { Session } from '../repository/session.js';
-import { formatSpec } from '../repository/spec.js';
+import { formatSpec, type RepositorySpec } from '../repository/spec.js';
 import { openSources } from './components.js';
 import { checkNotation, defineBuiltIn } from './define.js';
 import { embedAsOption, flag, fromOptions, word } from './options.js';
-import { TRUST_CREDENTIALS, optionalTrust, trustOptions } from './trust.js';
+import { TRUST_CREDENTIALS, TRUST_RULES, optionalTrust, trustOptions } from './trust.js';
 
 const SMALLEST_VOLUME_BYTES = 1000;
 
@@ -50,6 +53,15 @@ export const exportKind = defineBuiltIn({
   },
   credentials: TRUST_CREDENTIALS,
   check: checkNotation({ from: 'reference', to: 'repository', lookup: 'repository' }),
+  rules: [
+    ...TRUST_RULES,
+    { reads: ['to', 'from', 'receipt'], require: targetOf },
+    { reads: ['to', 'volume-size'], require: requireDestination },
+    {
+      reads: ['since'],
+      require: async ({ since }) => since && (await import('../airgap/since.js')).refuseRemoteReceipt(since),
+    },
+  ],
 
   async prepare(options, task) {
     const { Export } = await import('../airgap/export.js');
@@ -59,7 +71,7 @@ export const exportKind = defineBuiltIn({
     const { resolver, selected, roots } = await openSources(task, options, session);
     // The content is checked against the verified digests as it moves.
     await verifyRoots?.(resolver, roots, 'digests');
-    const to = parseRepository(options.to, session.notation);
+    const to = await targetOf(options, task);
     const receipt = options.receipt && task.path(options.receipt);
     const planned = await Export.plan({
       resolver,
@@ -84,3 +96,28 @@ export const exportKind = defineBuiltIn({
     };
   },
 });
+
+/** Refuses a place that the export itself needs. */
+async function targetOf(
+  options: { from: string[]; to: string; receipt?: string },
+  task: Task,
+): Promise<RepositorySpec> {
+  const { notation } = await Session.open(task);
+  const to = parseRepository(options.to, notation);
+  const sources = options.from.map((text) => formatSpec(parseReference(text, notation).repository));
+  if (sources.some((source) => [source, source.replace(VOLUME_ENDING, '')].includes(formatSpec(to))))
+    throw new InputError(`${options.to} is both the source and the target. Name another target.`);
+  if (to.type === 'archive' && options.receipt && task.path(options.receipt) === to.path)
+    throw new InputError(`${options.to} is both the bundle and the receipt. Give each its own name.`);
+  return to;
+}
+
+async function requireDestination(options: { to: string; 'volume-size'?: string }, task: Task): Promise<void> {
+  const { openDestination } = await import('../airgap/destination.js');
+  const session = await Session.open(task);
+  await openDestination(
+    session,
+    parseRepository(options.to, session.notation),
+    parseSize(options['volume-size'] ?? ''),
+  );
+}

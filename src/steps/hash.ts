@@ -8,9 +8,10 @@ import { formatId, type Descriptor } from '../descriptor/model.js';
 import { DEFAULT_ALGORITHMS, digestDescriptor, normalise, type Algorithms } from '../descriptor/normalise.js';
 import { sortOf } from '../repository/bundle/sniff.js';
 import { rootsAmong } from '../repository/selection.js';
+import { Session } from '../repository/session.js';
 import { Digester } from '../signing/digester.js';
 import { changedSince, expectedDigestsOf, openSources, type FromOptions } from './components.js';
-import { checkNotation, defineBuiltIn } from './define.js';
+import { checkNotation, checkReference, defineBuiltIn } from './define.js';
 import { fromOptions, hashOption, normalisationOption } from './options.js';
 
 const DESCRIPTOR_ENDING = /\.(?:ya?ml|json)$/i;
@@ -32,6 +33,7 @@ export const hash = defineBuiltIn({
   }),
   outputs: { digest: 'The digest, in hexadecimal. Not set if there are several roots.' },
   check: checkNotation({ lookup: 'repository' }),
+  rules: [{ reads: ['from'], require: requireReferences }],
 
   async run(options, task) {
     const algorithms = {
@@ -48,6 +50,12 @@ export const hash = defineBuiltIn({
     return { digest: digests.length === 1 ? digests[0] : undefined };
   },
 });
+
+/** Any other text may name a file that an earlier step is yet to write. */
+async function requireReferences({ from }: FromOptions, task: Task): Promise<void> {
+  const { notation } = await Session.open(task);
+  for (const text of from) if (/\/\/|::/.test(text) && !DESCRIPTOR_ENDING.test(text)) checkReference(text, notation);
+}
 
 /** A file is hashed as it is. A stored version is completed as signing would complete it. */
 async function descriptorsOf(

@@ -14,7 +14,7 @@ import { componentOutputs, handOn, openSources } from './components.js';
 import { checkNotation, defineBuiltIn } from './define.js';
 import { receiptFile } from './export.js';
 import { embedAsOption, fromOptions, uploadAsOption, word } from './options.js';
-import { TRUST_CREDENTIALS, optionalTrust, trustOptions } from './trust.js';
+import { TRUST_CREDENTIALS, TRUST_RULES, optionalTrust, trustOptions } from './trust.js';
 
 export const importKind = defineBuiltIn({
   kind: 'import',
@@ -47,7 +47,15 @@ export const importKind = defineBuiltIn({
   },
   counters: ['bytes'],
   credentials: TRUST_CREDENTIALS,
-  check: checkNotation({ from: 'reference', to: 'repository', lookup: 'repository' }),
+  check: checkNotation({ to: 'target', lookup: 'repository' }),
+  rules: [
+    ...TRUST_RULES,
+    {
+      reads: ['from'],
+      require: async ({ from }, task) =>
+        (await import('../airgap/arrivals.js')).bundleSpecsOf(from, (await Session.open(task)).notation),
+    },
+  ],
 
   async prepare(options, task) {
     const { Arrivals } = await import('../airgap/arrivals.js');

@@ -1,5 +1,6 @@
 import * as z from 'zod';
 import { InputError } from '../base/errors.js';
+import type { Task } from '../base/task.js';
 import { defineBuiltIn } from './define.js';
 import { word } from './options.js';
 
@@ -13,15 +14,11 @@ export const keygen = defineBuiltIn({
     'public-key': word.optional().describe('The file for the public key; by default the same name with .pub.'),
   }),
   outputs: { key: 'The path of the private key.', 'public-key': 'The path of the public key.' },
+  rules: [{ reads: ['public-key', 'key'], require: filesOf }],
 
   async prepare(options, task) {
-    const { ensureKeyPair, existingPair, publicKeyPathFor } = await import('../signing/keygen.js');
-    const files = {
-      key: task.path(options.key),
-      publicKey: task.path(options['public-key'] ?? publicKeyPathFor(options.key)),
-    };
-    if (files.key === files.publicKey)
-      throw new InputError('"key" and "public-key" name the same file. Give each its own.');
+    const { ensureKeyPair, existingPair } = await import('../signing/keygen.js');
+    const files = await filesOf(options, task);
     task.observe('the files', `${files.key}\n${files.publicKey}`);
     return {
       async run() {
@@ -32,3 +29,13 @@ export const keygen = defineBuiltIn({
     };
   },
 });
+
+async function filesOf(
+  options: { key: string; 'public-key'?: string },
+  task: Task,
+): Promise<{ key: string; publicKey: string }> {
+  const { publicKeyPathFor } = await import('../signing/keygen.js');
+  const [key, publicKey] = [task.path(options.key), task.path(options['public-key'] ?? publicKeyPathFor(options.key))];
+  if (key === publicKey) throw new InputError('"key" and "public-key" name the same file. Give each its own.');
+  return { key, publicKey };
+}

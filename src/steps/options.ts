@@ -1,13 +1,26 @@
 // Options that several step kinds share.
 import * as z from 'zod';
+import { messageOf } from '../base/errors.js';
 import { anyJson } from '../base/schema.js';
 import { EMBED_FORMS, UPLOAD_FORMS } from '../access/place.js';
 import { HASH_ALGORITHMS } from '../descriptor/digests.js';
 import { NORMALISATIONS } from '../descriptor/normalise.js';
+import { versionFilter } from '../descriptor/versions.js';
 import { guard } from '../pipeline/options.js';
 import { TEMPLATER_NAMES } from '../template/templaters.js';
 
 export const word = z.string().min(1);
+
+/** Text in a notation whose reader throws at a mistake. */
+export function readableBy(read: (text: string) => unknown): z.ZodString {
+  return word.superRefine((text, context) => {
+    try {
+      read(text);
+    } catch (error) {
+      context.addIssue(`cannot be read: ${messageOf(error).replace(/\.?$/, '.')}`);
+    }
+  });
+}
 
 export function flag(description: string): z.ZodDefault<z.ZodBoolean> {
   return z.boolean().default(false).describe(description);
@@ -27,7 +40,10 @@ export const fromOptions = {
     .describe(
       'Component versions as repository//name:version. Without a version it means every version; an archive alone means all it holds.',
     ),
-  constraints: list('Where "from" has no version: take only versions in one of these ranges, such as ">=1.2, <2".'),
+  constraints: z
+    .array(readableBy(versionFilter))
+    .optional()
+    .describe('Where "from" has no version: take only versions in one of these ranges, such as ">=1.2, <2".'),
   latest: flag('Where "from" has no version: take only the newest.'),
   'expect-digest': guard(
     z

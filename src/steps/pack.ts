@@ -54,7 +54,8 @@ export const pack = defineBuiltIn({
     uploader: uploaderOption,
   }),
   outputs: componentOutputs,
-  check: checkNotation({ to: 'repository', lookup: 'repository' }),
+  check: checkNotation({ to: 'target', lookup: 'repository' }),
+  rules: [{ reads: ['component', 'provider', 'file'], require: checkComponentOptions }],
 
   async prepare(options, task) {
     checkComponentOptions(options);

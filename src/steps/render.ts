@@ -20,14 +20,16 @@ export const render = defineBuiltIn({
     to: word.optional().describe('The file to write; by default standard output.'),
   }),
   outputs: { path: 'The file that was written.' },
+  rules: [
+    { reads: ['stubs', 'templater'], require: requireSpiffForStubs },
+    { reads: ['to', 'file', 'settings', 'stubs'], require: checkTarget },
+  ],
 
   async prepare(options, task) {
     const path = options.to && task.path(options.to);
-    const { file, templater, settings = [], stubs = [] } = options;
-    if (stubs.length > 0 && templater !== 'spiff')
-      throw new InputError(`only spiff merges "stubs", but the templater is ${templater}. Set "templater: spiff".`);
-    if (path) await checkTarget(task, path, [file, ...settings, ...stubs]);
-    const { text } = (await renderFile(task, file, options)).text;
+    requireSpiffForStubs(options);
+    await checkTarget(options, task);
+    const { text } = (await renderFile(task, options.file, options)).text;
     if (!path) return { run: async () => (task.print(text), {}) };
     task.observe('the target', path);
     return {
@@ -40,13 +42,23 @@ export const render = defineBuiltIn({
   },
 });
 
+function requireSpiffForStubs({ stubs = [], templater }: { stubs?: string[]; templater: string }): void {
+  if (stubs.length > 0 && templater !== 'spiff')
+    throw new InputError(`only spiff merges "stubs", but the templater is ${templater}. Set "templater: spiff".`);
+}
+
 /** Files are told apart by identity, since a link gives one a second name. */
-async function checkTarget(task: Task, path: string, inputs: readonly string[]): Promise<void> {
+async function checkTarget(
+  { to, file, settings = [], stubs = [] }: { to?: string; file: string; settings?: string[]; stubs?: string[] },
+  task: Task,
+): Promise<void> {
+  if (to === undefined) return;
+  const path = task.path(to);
   const target = await statOf(path);
   if (!target) return;
   if (!target.isFile())
     throw new InputError(`"to" names ${displayPath(path)}, which is not a file. Name one, or leave "to" out to print.`);
-  for (const written of inputs) {
+  for (const written of [file, ...settings, ...stubs]) {
     const input = await statOf(task.path(written));
     if (input?.ino === target.ino && input.dev === target.dev)
       throw new InputError(`"to" names ${written}, which this step reads and would overwrite. Choose another file.`);

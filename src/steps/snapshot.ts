@@ -1,7 +1,8 @@
 import * as z from 'zod';
 import { once } from '../base/concurrency.js';
 import { displayPath } from '../base/source-text.js';
-import { formatImageReference } from '../oci/image-reference.js';
+import type { Task } from '../base/task.js';
+import { formatImageReference, type ImageReference } from '../oci/image-reference.js';
 import { Session } from '../repository/session.js';
 import { defineBuiltIn } from './define.js';
 import { list, word } from './options.js';
@@ -24,11 +25,12 @@ export const snapshot = defineBuiltIn({
     ref: 'The artifact, as host/repository:tag@digest.',
     digest: "The digest of the artifact's manifest, as sha256:….",
   },
+  rules: [{ reads: ['to'], require: destinationOf }],
 
   async prepare(options, task) {
-    const { parseDestination, prepareSnapshot, withTag } = await import('../deploy/snapshot.js');
+    const { prepareSnapshot, withTag } = await import('../deploy/snapshot.js');
     const session = await Session.open(task);
-    const destination = parseDestination(options.to, session.notation);
+    const destination = await destinationOf(options, task);
     task.observe('the target', formatImageReference(destination));
     const pack = once(await prepareSnapshot(task, options));
     /** The copier asks before it sends, so a dry run tells whether all of it is there. */
@@ -55,3 +57,8 @@ export const snapshot = defineBuiltIn({
     };
   },
 });
+
+async function destinationOf({ to }: { to: string }, task: Task): Promise<ImageReference> {
+  const { parseDestination } = await import('../deploy/snapshot.js');
+  return parseDestination(to, (await Session.open(task)).notation);
+}

@@ -1,6 +1,7 @@
 // Whom to trust: the options of `verify`, and of the steps in which verifying is optional.
 import type * as z from 'zod';
 import { mapLimited } from '../base/concurrency.js';
+import { InputError } from '../base/errors.js';
 import { text } from '../base/schema.js';
 import { formatId, type Signature } from '../descriptor/model.js';
 import type { Kind } from '../pipeline/model.js';
@@ -10,11 +11,15 @@ import type { Resolver } from '../repository/resolver.js';
 import { Session } from '../repository/session.js';
 import type { VerifyOptions } from '../signing/verify.js';
 import { checkNotation } from './define.js';
-import { flag, word } from './options.js';
+import { flag, readableBy, word } from './options.js';
+import type { Mistake, Rule } from './rules.js';
 
 const ROOTS_AT_ONCE = 8;
 
-const optional = (description: string): z.ZodOptional<z.ZodString> => guard(word.optional().describe(description));
+const optional = (description: string, schema = word): z.ZodOptional<z.ZodString> =>
+  guard(schema.optional().describe(description));
+
+const regexp = readableBy(RegExp);
 
 // None is a list, since an empty list counts as not given: an unset secret must not switch verifying off.
 export const trustOptions = {
@@ -30,11 +35,14 @@ export const trustOptions = {
     .optional()
     .describe('The day or time at which the certificates must have been valid; by default now.'),
   'certificate-identity': optional("Keyless: the signer's e-mail address or workflow URL, exactly."),
-  'certificate-identity-regexp': optional('Keyless: a regular expression for the signer. Anchor it with ^ and $.'),
+  'certificate-identity-regexp': optional(
+    'Keyless: a regular expression for the signer. Anchor it with ^ and $.',
+    regexp,
+  ),
   'certificate-oidc-issuer': optional(
     'Keyless: who vouches for the signer, such as https://token.actions.githubusercontent.com.',
   ),
-  'certificate-oidc-issuer-regexp': optional('Keyless: a regular expression for who vouches for the signer.'),
+  'certificate-oidc-issuer-regexp': optional('Keyless: a regular expression for who vouches for the signer.', regexp),
   'trusted-root': optional(
     "Keyless: Sigstore's trusted_root.json, to verify offline. By default the public one is fetched.",
   ),
@@ -46,14 +54,32 @@ export const TRUST_CREDENTIALS = ['public-key', 'ca-cert', 'trusted-root'];
 
 type TrustOptions = z.infer<z.ZodObject<typeof trustOptions>>;
 
+const TRUST_NAMES = Object.keys(trustOptions) as (keyof TrustOptions)[];
+
 /** Whether any option says whom to trust. Where verifying is optional, that asks for it. */
 function asksToVerify(options: TrustOptions): boolean {
-  return (Object.keys(trustOptions) as (keyof TrustOptions)[]).some(
-    (name) => options[name] !== undefined && options[name] !== false,
-  );
+  return TRUST_NAMES.some((name) => options[name] !== undefined && options[name] !== false);
 }
 
-type Mistake = { readonly option: string; readonly message: string };
+export const ISSUER_RULE: Rule<TrustOptions> = {
+  reads: ['issuer'],
+  require: async ({ issuer }) => issuer && (await import('../signing/names.js')).parseName(issuer),
+};
+
+/** For the steps in which verifying is optional. */
+export const TRUST_RULES: readonly Rule<TrustOptions>[] = [
+  {
+    reads: TRUST_NAMES,
+    async require(options, task) {
+      if (!asksToVerify(options)) return;
+      const { trustMistake } = await import('../signing/verifiers.js');
+      const mistake = trustMistake(await Session.open(task), options.signature, (name) => options[name] !== undefined);
+      if (mistake) throw new InputError(mistake.message);
+    },
+  },
+  ISSUER_RULE,
+];
+
 type MistakeFinder = (
   session: Session,
   signature: string | undefined,

@@ -4,7 +4,7 @@ import { hasEveryDigest } from '../signing/digester.js';
 import { componentOutputs, handOn, markVerified, openSources } from './components.js';
 import { defineBuiltIn } from './define.js';
 import { fromOptions } from './options.js';
-import { TRUST_CREDENTIALS, checkSigner, requiredTrust, trustOptions } from './trust.js';
+import { ISSUER_RULE, TRUST_CREDENTIALS, checkSigner, requiredTrust, trustOptions } from './trust.js';
 
 export const verify = defineBuiltIn({
   kind: 'verify',
@@ -15,6 +15,7 @@ export const verify = defineBuiltIn({
   outputs: componentOutputs,
   credentials: TRUST_CREDENTIALS,
   check: checkSigner(async () => (await import('../signing/verifiers.js')).trustMistake),
+  rules: [ISSUER_RULE],
 
   async run(options, task) {
     const verifyRoots = await requiredTrust(await Session.open(task), options);

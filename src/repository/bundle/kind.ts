@@ -4,9 +4,11 @@ import type { Task } from '../../base/task.js';
 import type { Config } from '../../config/model.js';
 import type { Side } from '../../oci/registry/endpoint.js';
 import type { Site } from '../../oci/store.js';
-import { formatSpec, type ArchiveSpec, type HostedSpec } from '../spec.js';
+import { formatSpec, type ArchiveSpec, type HostedSpec, type RepositorySpec } from '../spec.js';
 import { VOLUME_ENDING, sortOf, type Sort } from './sniff.js';
 import { INDEX_ENDING } from './volume-index.js';
+
+const IN_S3 = 'a place in S3';
 
 /** An `ArchiveKind` for the bundles that are no ordinary CTF: deltas, volumes, and those in S3. They are only read. */
 export async function bundleArchive(request: {
@@ -18,16 +20,23 @@ export async function bundleArchive(request: {
   const { spec, side, task } = request;
   const what = await describeSpecial(task, spec);
   if (!what) return undefined;
-  if (side === 'target') {
-    const name = spec.type === 'archive' ? displayPath(spec.path) : formatSpec(spec);
-    throw new InputError(`${name} is ${what}, which only "export" writes. Use that, or name another target.`);
-  }
+  if (side === 'target') throw onlyForExport(spec, what);
   const { Bundle } = await import('./bundle.js');
   return (await Bundle.open(request, spec)).site();
 }
 
+/** Of all these, only a place in S3 shows by its name. */
+export function refuseS3Target(spec: RepositorySpec): void {
+  if (spec.type === 'hosted' && spec.scheme === 's3') throw onlyForExport(spec, IN_S3);
+}
+
+function onlyForExport(spec: ArchiveSpec | HostedSpec, what: string): InputError {
+  const name = spec.type === 'archive' ? displayPath(spec.path) : formatSpec(spec);
+  return new InputError(`${name} is ${what}, which only "export" writes. Use that, or name another target.`);
+}
+
 async function describeSpecial(task: Task, spec: ArchiveSpec | HostedSpec): Promise<string | undefined> {
-  if (spec.type === 'hosted' && spec.scheme === 's3') return 'a place in S3';
+  if (spec.type === 'hosted' && spec.scheme === 's3') return IN_S3;
   const sort = spec.type === 'archive' ? await sortOf(spec.path) : await sortOfHosted(task, spec);
   return sort === 'delta' ? 'a delta' : sort === 'volumes' ? 'a bundle in volumes' : undefined;
 }

@@ -1,0 +1,88 @@
+import { beforeAll, expect, test } from '@jest/globals';
+import { runStep, validatePipeline } from '../../src/steps/api.js';
+import { Project } from '../support/project.js';
+import { TestRegistry } from '../support/registry.js';
+
+const project = new Project({ 'template.yaml': 'a: 1', 'state.txt': 'mine' });
+const settings = { cwd: project.dir, env: project.env };
+const from = './build.ctf';
+let registry;
+
+beforeAll(async () => (registry = await TestRegistry.start()));
+
+/** REGISTRY stands for one that must never be asked. */
+const withRegistry = (options) => JSON.parse(JSON.stringify(options).replaceAll('REGISTRY', registry.url));
+
+test.each([
+  ['pack', { component: 'acme.org/a:1' }, '"component" and "provider" go together'],
+  ['pack', { file: 'a.yaml', component: 'acme.org/a:1', provider: 'acme' }, 'stands in for a constructor file'],
+  ['pack', { to: 's3://bucket/a' }, 'which only "export" writes'],
+  ['get', { from: 'REGISTRY/ocm' }, 'a registry cannot be listed'],
+  ['get', { from: 'REGISTRY/ocm//Shop' }, 'a registry cannot hold the name "Shop"'],
+  ['get', { from, constraints: 'banana' }, 'is not a version constraint'],
+  ['hash', { from: `${from}//acme.org/a:banana` }, 'does not name a component version'],
+  ['verify', { from, 'certificate-identity-regexp': '(', 'certificate-oidc-issuer': 'a' }, 'cannot be read'],
+  ['verify', { from, 'ca-cert': 'ca.pem', issuer: 'CM=acme' }, 'unknown attribute "CM"'],
+  ['export', { from, to: 'REGISTRY/ocm' }, 'is a registry, but a bundle goes to a file'],
+  ['export', { from, to: './a.tgz', 'volume-size': '1MB' }, 'End the name in .tar'],
+  ['export', { from: './a.tar.sha256', to: './a.tar' }, 'both the source and the target'],
+  ['export', { from, to: './a.json', receipt: 'a.json' }, 'both the bundle and the receipt'],
+  ['export', { from, to: './a.tar', since: 's3://bucket/a.json' }, 'a receipt must be a file on this machine'],
+  ['export', { from, to: './a.tar', signature: 'acme' }, 'say whom to trust'],
+  ['import', { from: 'REGISTRY/ocm', to: from }, 'is a registry, but "import" takes a bundle'],
+  ['import', { from: './a.tar', to: 's3://bucket/a' }, 'which only "export" writes'],
+  ['import', { from: './a.tar', to: from, 'certificate-identity': 'a' }, 'Give "certificate-oidc-issuer" too'],
+  ['download', { from, platform: 'linux' }, 'is not a platform'],
+  ['download', { from, signature: 'acme' }, 'say whom to trust'],
+  ['render', { file: 'template.yaml', stubs: 'stub.yaml' }, 'only spiff merges "stubs"'],
+  ['render', { file: 'template.yaml', to: './template.yaml' }, 'would overwrite'],
+  ['keygen', { key: 'a.key', 'public-key': './a.key' }, 'name the same file'],
+  ['snapshot', { path: '.', to: './folder' }, 'is no repository in a registry'],
+])('%s %j is refused before anything runs', async (kind, options, message) => {
+  await expect(runStep(kind, withRegistry(options), settings)).rejects.toMatchObject({
+    code: 'INVALID_INPUT',
+    problems: [{ message: expect.stringContaining(message) }],
+  });
+  expect([project.exists('.ocm-pipeline'), registry.requests]).toEqual([false, []]);
+});
+
+test('a file is no state folder', async () => {
+  await expect(runStep('keygen', { key: 'a.key' }, { ...settings, stateDir: 'state.txt' })).rejects.toThrow(
+    /the state needs a folder, but .*state.txt is a file/,
+  );
+});
+
+test('the command exits with 2, and names the line, before an earlier step has run', async () => {
+  const other = new Project({
+    'ocm-pipeline.yaml':
+      'steps:\n  first:\n    run: touch ran\n  build:\n    needs: first\n    uses: pack\n    with:\n      provider: acme\n',
+  });
+  const { code, error } = await other.run();
+  expect([code, error.problems[0].location.line, other.exists('ran')]).toEqual([2, 8, false]);
+});
+
+test('what an earlier step or another machine supplies is no mistake', async () => {
+  const later = '${{ steps.first.outputs.value }}';
+  const steps = {
+    first: { run: 'true' },
+    pack: { uses: 'pack', with: { component: 'acme.org/a:1', provider: later } },
+    render: { uses: 'render', with: { file: 'unwritten.yaml', stubs: 'stub.yaml', templater: later } },
+    hash: { uses: 'hash', with: { from: 'unwritten' } },
+    export: {
+      uses: 'export',
+      with: { from, to: 'artifact://a.tar', signature: 'a', 'public-key': '${{ secrets.K }}' },
+    },
+  };
+  const { dir } = new Project({ 'ocm-pipeline.yaml': { steps } });
+  expect(await validatePipeline({ ...settings, cwd: dir })).toHaveLength(5);
+});
+
+test('a mistake that an earlier step brings is still refused', async () => {
+  const steps = {
+    first: { run: 'echo to=./build.ctf >>"$OCM_OUTPUT"' },
+    build: { uses: 'pack', with: { component: 'acme.org/a:1.0.0', provider: 'acme', to: from } },
+    export: { needs: 'build', uses: 'export', with: { from, to: '${{ steps.first.outputs.to }}' } },
+  };
+  const { code, error } = await new Project({ 'ocm-pipeline.yaml': { steps } }).run();
+  expect([code, error.message]).toEqual([1, expect.stringContaining('both the source and the target')]);
+});
