@@ -34,6 +34,7 @@ test.each([
   ['transfer ./a', '"to" is missing'],
   ['pack --values VERSION', 'name=value'],
   ['pack a.yaml --file b.yaml', 'both by position'],
+  ['init --action you/fork', 'names no action'],
   ['run --shard 3/2', 'i from 1 to n'],
   ['run --concurrency many', 'whole number'],
 ])('"%s" is a usage error, with --json too', async (line, message) => {

@@ -3,6 +3,7 @@ import fc from 'fast-check';
 import { parse, stringify } from 'yaml';
 import { SourceText } from '../../src/base/source-text.js';
 import { parseDescriptor, parseDescriptors, stringifyDescriptor } from '../../src/descriptor/codec.js';
+import { addressOfRemote } from '../../src/descriptor/names.js';
 import { NORMALISATIONS, normalise } from '../../src/descriptor/normalise.js';
 import { formatListing } from '../../src/download/listing.js';
 
@@ -112,4 +113,14 @@ test.each(['json', 'yaml'])('what "get" prints as %s reads back with the same no
     expect(formsOf(parseDescriptors(new SourceText('printed', printed)))).toEqual(formsOf(descriptors));
   });
   fc.assert(property, { seed: 1, numRuns: 60, examples: [['a\u2028  b'], ['no'], ['\u0085 \u007f\ufeff']] });
+});
+
+test.each([
+  'https://git.acme.org/team/shop',
+  'https://me:p@ss@git.acme.org:8443/team/shop.git/',
+  'ssh://git@git.acme.org:2222/team/shop.git',
+  'git@git.acme.org:team/shop.git',
+  'git.acme.org:/team/shop',
+])('the remote %s names the component git.acme.org/team/shop', (url) => {
+  expect(addressOfRemote(url)).toBe('git.acme.org/team/shop');
 });

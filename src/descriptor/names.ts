@@ -17,6 +17,14 @@ export function isComponentName(candidate: string): boolean {
   return candidate.length <= 255 && COMPONENT_NAME.test(candidate);
 }
 
+/** `host/path` of a Git remote, after which components are named. Its login and port are no part of that. */
+export function addressOfRemote(url: string): string {
+  return url
+    .replace(/^\w+:\/\/(?:[^/]*@)?([^/:]*)(?::\d*)?|^(?:[^/]*@)?([^/:]*):\/?/, '$1$2/')
+    .replace('//', '/')
+    .replace(/(?:\.git)?\/*$/, '');
+}
+
 function versionLike(written: string): string {
   const [, numbers = '', rest = ''] = /^v?([\d.]*)(.*)$/s.exec(written) ?? [];
   const parts = numbers

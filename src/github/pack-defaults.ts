@@ -6,6 +6,7 @@ import { definedEntries, isObject, type Json, type JsonObject } from '../base/js
 import { runProgram } from '../base/process.js';
 import { readSourceText } from '../base/source-text.js';
 import type { Environment } from '../base/task.js';
+import { addressOfRemote } from '../descriptor/names.js';
 import type { InputDefinition } from './inputs.js';
 
 const FOLDERS = ['gen/ocm', 'ocm'];
@@ -105,11 +106,7 @@ async function findVersion(given: Json | undefined, at: Checkout): Promise<Json 
 async function repositoryAddress(at: Checkout): Promise<string | undefined> {
   const { GITHUB_SERVER_URL: server, GITHUB_REPOSITORY: repository } = at.env;
   const url = (await git(at, 'config', '--get', 'remote.origin.url')) ?? (repository && `${server}/${repository}`);
-  // The address may hold a login, which must not end up in a component.
-  return url
-    ?.replace(/^(?:\w+:\/\/)?(?:[^/]*@)?/, '')
-    .replace(/\.git$/, '')
-    .replace(':', '/');
+  return url && addressOfRemote(url);
 }
 
 /** The first line of the answer, if git is there and has one. */

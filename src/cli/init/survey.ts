@@ -5,7 +5,7 @@ import { glob } from 'tinyglobby';
 import { statOf } from '../../base/files.js';
 import { compareText, isObject, tryParseJson } from '../../base/json.js';
 import { readSourceText } from '../../base/source-text.js';
-import { isComponentName, isVersion } from '../../descriptor/names.js';
+import { addressOfRemote, isComponentName, isVersion } from '../../descriptor/names.js';
 import type { TemplaterName } from '../../template/templaters.js';
 
 const NOT_OURS = ['**/node_modules/**', '**/vendor/**'];
@@ -76,8 +76,8 @@ export function slugOf(text: string, fallback: string): string {
 }
 
 function componentNameFor(folderName: string, gitConfig: string): string {
-  const [, host, repository = ''] =
-    /url\s*=\s*(?:\w+:\/\/)?(?:[^@/\s]+@)?([\w.-]+)(?::\d+)?[:/](\S+?)(?:\.git)?\s*$/m.exec(gitConfig) ?? [];
-  const fromRemote = [host?.toLowerCase(), ...repository.split('/').map((segment) => slugOf(segment, 'app'))].join('/');
+  const [, url = ''] = /^\s*url\s*=\s*(\S+)/m.exec(gitConfig) ?? [];
+  const [host = '', ...segments] = addressOfRemote(url).split('/');
+  const fromRemote = [host.toLowerCase(), ...segments.map((segment) => slugOf(segment, 'app'))].join('/');
   return isComponentName(fromRemote) ? fromRemote : `example.com/${slugOf(folderName, 'app')}`;
 }

@@ -4,6 +4,7 @@ import { stringifyYaml } from '../../base/yaml-writer.js';
 import { slugOf, type FoundConstructor, type Survey } from './survey.js';
 
 export const KEYS_FOLDER = '.ocm-keys';
+export const TRIAL_TARGET = 'release.tar';
 
 /** One YAML value. */
 const quoted = (text: string): string => stringifyYaml(text).trimEnd();
@@ -62,7 +63,7 @@ export function pipelineText(version: string, found: FoundConstructor, schema: s
   return `${schemaLine(schema)}name: release
 vars:
   version: ${quoted(version)}
-  target: ./release.tar # or a registry, such as ghcr.io/you/ocm
+  target: ./${TRIAL_TARGET} # or a registry, such as ghcr.io/you/ocm
 ${open.map((name) => `  ${name}: # required: set it here, or with --var\n`).join('')}steps:
   # A key to try things with. Once SIGNING_KEY holds your own, remove this step and its two uses below.
   trial-key:
