@@ -1,7 +1,9 @@
 import { randomBytes } from 'node:crypto';
 import fs from 'node:fs';
 import { beforeAll, describe, expect, test } from '@jest/globals';
+import { planStep, runStep } from '../../src/steps/api.js';
 import { SHOP, entriesOf, release, step, succeeded, versionsIn } from '../support/bundles.js';
+import { component, constructorOf } from '../support/components.js';
 import { image, multiPlatformImage, referrer, sha256 } from '../support/images.js';
 import { Project } from '../support/project.js';
 import { TestRegistry } from '../support/registry.js';
@@ -190,7 +192,7 @@ test('on a one-way link one file is both "since" and "receipt", and artifact set
   for (const ref of [first, second]) {
     const flags = Object.entries(options).flatMap(([name, value]) => [`--${name}`, value]);
     const { stderr } = await project.ok(['export', ref, ...flags]);
-    expect(stderr.includes('and takes its name')).toBe(ref === second);
+    expect(stderr.includes('replaces the earlier link')).toBe(ref === second);
     await ok('import', { from: './link', to: target.to, 'public-key': 'acme.pub' });
   }
   expect([target.holds('site/renamed', nextApp), target.holds('site/app', sbom)]).toEqual([true, true]);
@@ -208,6 +210,26 @@ test('on a one-way link one file is both "since" and "receipt", and artifact set
     ship: 'skipped',
   });
 });
+
+test.each(['./weekly.tar', './weekly'])(
+  'replacing %s is warned of while it is still there, even if the next bundle shares nothing with it',
+  async (to) => {
+    const site = new Project(constructorOf(...['a', 'b', 'c'].map((name) => component(`app-${name}`))));
+    await succeeded(site, 'pack', { to: './build.ctf' });
+    const warningsOf = async (name, perform = runStep) => {
+      const events = [];
+      const options = { from: `./build.ctf//acme.org/app-${name}`, to, since: './sent.json', receipt: './sent.json' };
+      const settings = { cwd: site.dir, env: site.env, onEvent: (event) => events.push(event) };
+      expect((await perform('export', options, settings)).status).toBe('succeeded');
+      return events.filter(({ type }) => type === 'warning').map(({ message }) => message);
+    };
+    const warning = [expect.stringContaining(`replaces the earlier ${to.slice(2)}, whose content counts as delivered`)];
+    expect(await warningsOf('a')).toEqual([]);
+    expect([await warningsOf('b', planStep), await warningsOf('b')]).toEqual([warning, warning]);
+    site.remove(to);
+    expect(await warningsOf('c')).toEqual([]);
+  },
+);
 
 test('plan says what would be written, and writes nothing', async () => {
   const planned = {

@@ -55,9 +55,13 @@ describe('import refuses', () => {
   });
 
   test('a bundle that is cut short anywhere', async () => {
-    for (const size of [0, 100, entries[1].offset - 512, entries[4].offset - 512, good.length >> 1, good.length - 1]) {
+    for (const size of [0, 100, good.length >> 1, good.length - 1])
       expect(await refusalOf(good.subarray(0, size))).toContain('bad.tar');
-    }
+  });
+
+  test('a bundle that ends between two entries, where a tar looks whole', async () => {
+    for (const { offset } of entries.slice(1))
+      expect(await refusalOf(good.subarray(0, offset - 512))).toContain('bad.tar is cut short');
   });
 
   test.each([

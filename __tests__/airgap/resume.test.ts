@@ -29,18 +29,23 @@ const sizeOf = (folder) =>
     : 0;
 const isLayer = (request) => request.method === 'GET' && request.reference === sha256(layer);
 
-/** Kills the export once it has written most of a layer whose end never comes. Gives the later requests for that layer. */
+/**
+ * Kills the export once it has written half of a layer whose last byte never comes. How much more is on the disk by then
+ * is chance, so it gives that size, and the later requests for the layer.
+ */
 async function killMidway(command, folder) {
   source.intercept = (request, proceed, { response }) => {
     if (!isLayer(request)) return proceed();
-    response.writeHead(200, { 'content-length': layer.length }).write(layer.subarray(0, 7 * MiB));
+    response.writeHead(200, { 'content-length': layer.length }).write(layer.subarray(0, -1));
     return null;
   };
-  const { child, done } = project.start(command);
+  const { child, done, output } = project.start(command);
   await until(() => {
+    if (child.exitCode !== null) throw new Error(`the export ended by itself:\n${output.stderr}`);
     try {
-      return sizeOf(folder) > 5.5 * MiB;
+      return sizeOf(folder) > layer.length / 2;
     } catch {
+      // A lock's folder was renamed while it was being listed.
       return false;
     }
   }, 'a part of the bundle');
@@ -49,7 +54,7 @@ async function killMidway(command, folder) {
   source.intercept = (_request, proceed) => proceed();
   source.requests.length = 0;
   expect(project.files(folder).filter((name) => !name.startsWith('.'))).toEqual([]);
-  return () => source.requests.filter(isLayer);
+  return { kept: sizeOf(folder), requests: () => source.requests.filter(isLayer) };
 }
 
 test.each([
@@ -58,10 +63,10 @@ test.each([
   ['a folder', 'folder', './folder'],
 ])('a killed export to %s goes on inside the blob at which it stopped', async (_title, folder, to) => {
   const command = `export ${from} ${to}`;
-  const requests = await killMidway(command, folder);
+  const { kept, requests } = await killMidway(command, folder);
   const { outputs } = await project.ok(command);
   expect(requests()).toHaveLength(1);
-  expect(requests()[0].sent).toBeLessThan(4 * MiB);
+  expect(requests()[0].sent).toBeLessThanOrEqual(project.bytes('expected.tar').length - kept);
   expect(fs.readdirSync(project.path(folder)).filter((name) => name.startsWith('.'))).toEqual([]);
   expect((await step(project, 'import', { from: outputs.path, to: `./${folder}.ctf` })).status).toBe('done');
   const parts = project.files(folder).filter((name) => /tar(\.\d+)?$/.test(name));
@@ -93,10 +98,12 @@ test('a download that is damaged once is fetched again', async () => {
 
 test('a killed import shows no version, and the next one sends only the rest', async () => {
   const target = await TestRegistry.start();
-  target.intercept = (request, proceed) => (request.query.get('digest') === sha256(layer) ? null : proceed());
+  const isLayerUpload = (request) => request.query.get('digest') === sha256(layer);
+  target.intercept = (request, proceed) => (isLayerUpload(request) ? null : proceed());
   const command = `import expected.tar ${target.url} --receipt held.json`;
   const { child, done } = project.start(command);
-  await until(() => target.holds('small', small), 'the small image');
+  // An upload that the registry first saw after the kill would no longer be held up.
+  await until(() => target.holds('small', small) && target.requests.some(isLayerUpload), 'the small image');
   child.kill('SIGKILL');
   await done;
   expect([versionsIn(target), project.exists('held.json')]).toEqual([[], false]);

@@ -1,4 +1,4 @@
-import { InputError } from '../base/errors.js';
+import { InputError, isLoss } from '../base/errors.js';
 import type { Blob } from '../oci/store.js';
 import { Bundle, isDamage } from '../repository/bundle/bundle.js';
 import { parseReference, type Notation } from '../repository/reference.js';
@@ -33,6 +33,8 @@ export class Arrivals {
       return await action();
     } catch (error) {
       if (isDamage(error)) await this.check();
+      // A tar that ends between two entries only seems to lack something.
+      else if (isLoss(error)) for (const bundle of this.bundles.values()) await bundle.checkFraming();
       throw error;
     }
   }

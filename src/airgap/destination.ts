@@ -27,7 +27,7 @@ export interface Destination {
   readonly fileName: string;
   /** Replaces the bundle that is there, and resolves to the size of the new one. */
   write(cargo: Cargo): Promise<number>;
-  /** Changes whenever what is there does. */
+  /** Changes whenever what is there does, and is empty if there is nothing. */
   stamp(): Promise<string[]>;
 }
 

@@ -73,19 +73,20 @@ export class Export {
   /** Resolves to the size of the bundle. With nothing new an earlier bundle stays: it may not have left yet. */
   async run(): Promise<number> {
     const { receipt, resolver } = this.#request;
-    if (!this.isEmpty) this.#warnOfReplacedBase();
+    await this.warnOfReplacement();
     const size = this.isEmpty ? 0 : await this.destination.write(this.cargo);
     if (receipt) await Receipt.update(receipt, resolver.session.task.signal, (kept) => this.#addTo(kept));
     return size;
   }
 
-  /** A drive that is used again each week is fine; a bundle that has not left yet would be lost. */
-  #warnOfReplacedBase(): void {
+  /** A drive that is used again each week is fine. Only the user knows whether the bundle on it has been delivered. */
+  async warnOfReplacement(): Promise<void> {
     const { fileName } = this.destination;
-    const base = this.cargo.summary.base.find(({ bundle }) => bundle?.startsWith(`${fileName} (`));
-    if (!base) return;
+    const countsAsDelivered = this.#held.entries().some(({ bundle }) => bundle?.startsWith(`${fileName} (`));
+    if (this.isEmpty || !countsAsDelivered || (await this.destination.stamp()).length === 0) return;
     this.#request.resolver.session.task.warn(
-      `this delta needs the bundle ${base.bundle ?? fileName}, and takes its name. If that one has not reached the far side, export again without "since".`,
+      `this export replaces the earlier ${fileName}, whose content counts as delivered and is left out. ` +
+        'If that bundle has not reached the far side, export its versions again without "since".',
     );
   }
 

@@ -2,7 +2,7 @@
 import { readdir, rm } from 'node:fs/promises';
 import path from 'node:path';
 import { watchStream } from '../base/bytes.js';
-import { all, mapLimited } from '../base/concurrency.js';
+import { mapLimited } from '../base/concurrency.js';
 import { measure, splitDigest } from '../base/digest.js';
 import { folderTree } from '../base/file-tree.js';
 import { ifExists, writeFileAtomically } from '../base/files.js';
@@ -10,7 +10,7 @@ import type { Task } from '../base/task.js';
 import { INDEX_FILE } from '../oci/ctf/artifact-index.js';
 import type { Blob } from '../oci/store.js';
 import { flatBlobName } from '../oci/tree-source.js';
-import { localShelf } from '../repository/bundle/shelf.js';
+import { localShelf, stampsOf } from '../repository/bundle/shelf.js';
 import { SUMMARY_FILE, serialiseSummary } from '../repository/bundle/summary.js';
 import type { Cargo } from './cargo.js';
 import { Layout } from './layout.js';
@@ -56,8 +56,7 @@ export async function removeFolderBundle(folder: string): Promise<void> {
 }
 
 export async function stampFolderBundle(folder: string): Promise<string[]> {
-  const shelf = localShelf(folder);
-  return all((await namesIn(folder)).map(async (name) => `${name} ${await shelf.stamp(name)}`));
+  return stampsOf(localShelf(folder), await namesIn(folder));
 }
 
 async function namesIn(folder: string): Promise<string[]> {

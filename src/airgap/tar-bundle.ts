@@ -1,13 +1,12 @@
 // Writes a bundle as one tar, or as its volumes and their index, to any outlet.
 import { streamOf, watchStream } from '../base/bytes.js';
-import { all } from '../base/concurrency.js';
 import { InputError, PipelineError } from '../base/errors.js';
 import { gzip } from '../base/gzip.js';
 import { withProgress } from '../base/progress.js';
 import type { Task } from '../base/task.js';
 import { formatBytes } from '../base/units.js';
 import { isDamage } from '../repository/bundle/bundle.js';
-import type { Shelf } from '../repository/bundle/shelf.js';
+import { stampsOf, type Shelf } from '../repository/bundle/shelf.js';
 import {
   INDEX_ENDING,
   MOST_VOLUMES,
@@ -67,7 +66,7 @@ export function writeTarBundle(task: Task, outlet: Outlet, place: TarPlace, layo
 
 /** Changes whenever a file of the bundle does. */
 export async function stampTarBundle(place: TarPlace): Promise<string[]> {
-  return all((await namesOnShelf(place)).map(async (name) => `${name} ${await place.shelf.stamp(name)}`));
+  return stampsOf(place.shelf, await namesOnShelf(place));
 }
 
 /** The files that an export to this place has left. Others with like names, such as `bundle.tar.2031`, are not ours. */

@@ -92,7 +92,10 @@ export const exportKind = defineBuiltIn({
         return { path: isEmpty ? undefined : destination.path, empty: isEmpty, bytes: await planned.run(), receipt };
       },
       probe: async () => [...(isEmpty ? [] : await destination.stamp()), receipt ? await receiptStamp(receipt) : ''],
-      preview: async () => planned.describe(),
+      async preview() {
+        await planned.warnOfReplacement();
+        return planned.describe();
+      },
     };
   },
 });

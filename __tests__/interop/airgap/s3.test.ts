@@ -11,8 +11,8 @@ import { serve } from '../../support/servers.js';
 describeWith([moto], 'bundles in S3, against moto', () => {
   const [project, data] = [new Project().withKeys(), randomBytes(30 * 1024 * 1024)];
   let s3, from, expected, env;
-  /** The parts that reached the server, and the ones that are to hang instead. */
-  let [arrived, hangs] = [[], () => false];
+  /** The parts that reached the server, the ones that are to hang instead, and those of them that do. */
+  let [arrived, hanging, held] = [[], [], new Set()];
 
   beforeAll(async () => {
     s3 = await startMoto();
@@ -20,7 +20,7 @@ describeWith([moto], 'bundles in S3, against moto', () => {
       const { method, headers } = request;
       const { pathname, searchParams } = new URL(request.url, s3.url);
       const part = searchParams.has('partNumber') && `${pathname.split('/').at(-1)}#${searchParams.get('partNumber')}`;
-      if (part && hangs(part)) return;
+      if (hanging.includes(part)) return void held.add(part);
       const onward = http.request(s3.url + request.url, { method, headers }, (answer) => {
         if (part) arrived.push(part);
         answer.pipe(response.writeHead(answer.statusCode, answer.headers));
@@ -33,13 +33,14 @@ describeWith([moto], 'bundles in S3, against moto', () => {
     expected = sha256(project.bytes('expected.tar'));
   });
 
-  async function killAfter(count, command, hanging) {
-    [arrived, hangs] = [[], (part) => hanging.includes(part)];
+  /** The parts that hang must have been sent too: one that came in after the kill would be let through. */
+  async function killAfter(count, command, toHang) {
+    [arrived, hanging, held] = [[], toHang, new Set()];
     const { child, done } = project.start(command, { env });
-    await until(() => arrived.length >= count, `${count} parts`);
+    await until(() => arrived.length >= count && held.size === toHang.length, `${count} parts`);
     child.kill('SIGKILL');
     await done;
-    [arrived, hangs] = [[], () => false];
+    [arrived, hanging] = [[], []];
   }
 
   test('an upload that a kill left open is resumed, also without the state folder, and is imported', async () => {

@@ -96,11 +96,17 @@ export class Bundle {
 
   /** Reads every byte, and names the part or the blob that is damaged. */
   readonly check = once(async (): Promise<void> => {
-    const { tar, volumes } = this.#located;
+    const { volumes } = this.#located;
     if (volumes) return volumes.check();
-    if (tar && this.#contents.summary) await checkFraming(tar, this.name);
+    if (this.#contents.summary) await this.checkFraming();
     await this.#checkBlobs();
   });
+
+  /** Reads no blob. The sizes of volumes have been checked already. */
+  async checkFraming(): Promise<void> {
+    const { tar, volumes } = this.#located;
+    if (tar && !volumes) await checkTarFraming(tar, this.name);
+  }
 
   async #checkBlobs(): Promise<void> {
     const task = this.#task;
@@ -158,7 +164,7 @@ async function readContents(located: Located): Promise<Contents> {
 }
 
 /** No checksum covers what lies between a tar's entries. Damage there says that the medium cannot be trusted. */
-async function checkFraming(tar: RandomAccess, name: string): Promise<void> {
+async function checkTarFraming(tar: RandomAccess, name: string): Promise<void> {
   const damaged = (reason: string): PipelineError =>
     new PipelineError('CORRUPT_DATA', `${name} is ${reason}. Get a fresh copy of the bundle.`);
   const members = await listTar(tar, name);

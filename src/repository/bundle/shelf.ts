@@ -1,6 +1,7 @@
 import { open } from 'node:fs/promises';
 import path from 'node:path';
 import type { ByteStream } from '../../base/bytes.js';
+import { all } from '../../base/concurrency.js';
 import { InputError, PipelineError } from '../../base/errors.js';
 import { folderTree } from '../../base/file-tree.js';
 import { readRange, statOf } from '../../base/files.js';
@@ -26,6 +27,12 @@ export interface Shelf {
   open(name: string): Promise<RandomAccess | undefined>;
   /** Like `open`, for a name that a file gave and not the user: it must not be a link. */
   openListed?(name: string): Promise<RandomAccess | undefined>;
+}
+
+/** One for each of these files that exists. */
+export async function stampsOf(shelf: Shelf, names: readonly string[]): Promise<string[]> {
+  const stamps = await all(names.map((name) => shelf.stamp(name)));
+  return names.flatMap((name, index) => (stamps[index] === undefined ? [] : `${name} ${stamps[index]}`));
 }
 
 export function localShelf(folder: string): Shelf {
