@@ -51,5 +51,6 @@ test('any text comes through a line of the form that the composite actions write
     fc.property(text, (value) => {
       expect(parseMap('with', `from: ${JSON.stringify(value)}\nto: ""\n`)).toEqual({ from: value, to: '' });
     }),
+    { seed: 1, numRuns: 200 },
   );
 });
