@@ -56,7 +56,7 @@ export function parseImageReference(text: string): ImageReference {
 
 /** For messages: a login in an address must not be repeated. */
 export function withoutLogin(address: string): string {
-  return address.replace(/^((?:\w+::)?(?:\w+:\/\/)?)[^/@]*:[^/@]*@(?!sha\d)/, '$1***@');
+  return address.replace(/^((?:\w+::)?(?:\w+:\/\/)?)[^/@:]*:[^/@]*@(?!sha\d)/, '$1***@');
 }
 
 export function isDockerHub(host: string): boolean {
