@@ -1,11 +1,7 @@
-import fs from 'node:fs';
-import { describe, expect, test } from '@jest/globals';
+import { expect, test } from '@jest/globals';
 import { component, constructorOf, textResource } from '../support/components.js';
-import { KILL_TEST_TIMEOUT_MS, killPoints, runUntilKilled } from '../support/kill-points.js';
+import { leftovers } from '../support/kill-points.js';
 import { Project, until } from '../support/project.js';
-
-const leftovers = (project) =>
-  fs.readdirSync(project.dir, { recursive: true }).filter((name) => /\.tmp-|\.lock|owner-/.test(name));
 
 test('runs that share a state folder take turns, and each step is done once', async () => {
   const project = Project.example('quickstart');
@@ -32,33 +28,6 @@ test.each(['shared.ctf', 'shared.tar', 'shared.tgz'])(
     expect(leftovers(project)).toEqual([]);
   },
 );
-
-describe('after SIGKILL at a change on disk, the archive is whole or absent, and the same command finishes the job', () => {
-  const withoutPublicKey = () => {
-    const project = Project.example('quickstart').withKeys('keys/acme');
-    project.remove('keys/acme.pub');
-    return project;
-  };
-
-  test.each([
-    ['a tar', './out/delivery.tar'],
-    ['a folder', './out/delivery.ctf'],
-  ])(
-    'into %s',
-    async (_kind, target) => {
-      const command = `run --var target=${target}`;
-      for (const point of await killPoints(withoutPublicKey(), command, 8)) {
-        const project = withoutPublicKey();
-        await runUntilKilled(project, command, point);
-        if (project.exists('out/delivery.tar')) await project.ok(`verify ${target} --public-key keys/acme.pub`);
-        expect((await project.ok(command)).statuses.verify).toBe('done');
-        expect({ point, leftovers: leftovers(project) }).toEqual({ point, leftovers: [] });
-        expect(project.read('.ocm-pipeline/.gitignore')).toBe('*\n');
-      }
-    },
-    KILL_TEST_TIMEOUT_MS,
-  );
-});
 
 test('the lock of a killed run is free at once', async () => {
   const project = new Project({

@@ -1,5 +1,6 @@
 // Kills by count rather than by time, so that the points cover a run however fast the machine is.
 // ALL_KILL_POINTS=1 tries every one, which takes minutes.
+import fs from 'node:fs';
 import path from 'node:path';
 
 const isExhaustive = Boolean(process.env.ALL_KILL_POINTS);
@@ -19,3 +20,6 @@ export async function runUntilKilled(project, command, point) {
   const { signal, stderr } = await project.cli(command, { env: { NODE_OPTIONS, KILL_AT: String(point) } });
   if (signal !== 'SIGKILL') throw new Error(`the command ended before change ${point}:\n${stderr}`);
 }
+
+export const leftovers = (project) =>
+  fs.readdirSync(project.dir, { recursive: true }).filter((name) => /\.tmp-|\.lock|\.partial|owner-/.test(name));
