@@ -2,9 +2,12 @@ import { randomBytes } from 'node:crypto';
 import fs from 'node:fs';
 import { beforeAll, describe, expect, test } from '@jest/globals';
 import { SHOP, release, step } from '../support/bundles.js';
+import { certificate } from '../support/certificates.js';
+import { consumer, credentials, identityOf } from '../support/configuration.js';
 import { sha256 } from '../support/images.js';
 import { Project } from '../support/project.js';
-import { startS3 } from '../support/s3.js';
+import { s3Environment, startS3 } from '../support/s3.js';
+import { serve } from '../support/servers.js';
 
 process.env.AWS_EC2_METADATA_DISABLED = 'true';
 const project = new Project().withKeys();
@@ -50,9 +53,22 @@ describe('S3', () => {
     expect((await inS3('import', { from: 's3://bucket/absent', to: './none.ctf' })).error.message).toMatch(
       /no bundle at s3:\/\/bucket\/absent/,
     );
-    expect((await inS3('transfer', { from, to: 's3://bucket/shop.tar' })).error.message).toMatch(
-      /only "export" writes/,
-    );
+    const { error } = await project.run(`transfer ${from} s3://bucket/shop.tar`, { env: s3.env });
+    expect(error.message).toMatch(/only "export" writes/);
+  });
+
+  test("a server with a private CA is trusted by its consumer's certificateAuthority", async () => {
+    const root = await certificate('CN=Root', { ca: true });
+    const { cert, key } = await certificate('CN=store', { by: root, usage: ['serverAuth'] });
+    const server = await serve((_request, response) => response.writeHead(404).end(), { tls: { cert, key } });
+    const trust = consumer(identityOf(server, { type: 'S3' }), { certificateAuthority: root.cert });
+    project.write({ 'trust.yaml': credentials(trust) });
+    const errorWith = async (config) => {
+      const options = { from: 's3://bucket/absent', to: './none.ctf' };
+      return (await step(project, 'import', options, { config, env: s3Environment(server.url) })).error.message;
+    };
+    expect(await errorWith([])).toMatch(/certificate/);
+    expect(await errorWith('trust.yaml')).toMatch(/no bundle at s3:\/\/bucket\/absent/);
   });
 });
 

@@ -1,11 +1,11 @@
 // Reach this file only through `await import()`: it loads the AWS SDK.
 import { collect, type ByteStream } from '../../base/bytes.js';
 import { Memo } from '../../base/concurrency.js';
-import { S3, formatS3Address, parseS3Address, type S3Address } from '../../base/s3.js';
+import { S3, formatS3Address, parseS3Address, s3ServerOf, type S3Address } from '../../base/s3.js';
 import type { RandomAccess } from '../../base/tar-reader.js';
 import type { Task } from '../../base/task.js';
 import type { Config } from '../../config/model.js';
-import { hostSettings } from '../network-settings.js';
+import { Network } from '../network.js';
 import { DEFAULT_NAME, type Shelf } from './shelf.js';
 
 const BLOCK_BYTES = 64 * 1024;
@@ -27,12 +27,9 @@ export async function s3Place(
     key: 'S3 for bundles',
     async open() {
       const env = task.hostEnv;
-      const endpoint = URL.parse(env.AWS_ENDPOINT_URL_S3 || env.AWS_ENDPOINT_URL || '');
-      const { idleTimeoutMs, tls, ...retry } = await hostSettings(
-        endpoint ?? new URL('https://s3.amazonaws.com'),
-        env,
-        config,
-      );
+      const network = new Network(task, config);
+      const settings = network.http.settingsFor(s3ServerOf({ env }));
+      const { idleTimeoutMs, tls, ...retry } = await settings.finally(() => network.close());
       return new S3({ env, retry, idleTimeoutMs, tls });
     },
     close: (opened) => opened.close(),
