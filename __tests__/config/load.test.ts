@@ -444,6 +444,7 @@ consumers:
       /:4:24: "new" is not a version/,
     ],
     [section('rootcerts', { rootCertificates: [{ path: 'absent.pem' }] }), /:3:5: .*absent\.pem does not exist/],
+    [section('rootcerts', { rootCertificates: [{ path: 'roots\0.pem' }] }), /:3:5: a path cannot hold "\\0"/],
     [section('keys', { issuers: { a: { organisation: 'Acme' } } }), /:4:5: .*organisation/],
     [
       generic(section('hasher', { hashAlgorithm: 'MD5' }), section('transport.ocm', { recursive: 2 })),

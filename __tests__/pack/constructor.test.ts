@@ -244,6 +244,13 @@ references:
     expect(project.files('out.ctf').map((name) => [name, project.read(`out.ctf/${name}`)])).toEqual(before);
   });
 
+  test('a Windows path that double quotes have turned into a NUL is named', async () => {
+    const resources = 'resources:\n- {name: aa, type: blob, input: {type: file, path: "bin\\0.1.exe"}}\n';
+    const error = await refused(new Project({ [FILE]: HEAD + resources }));
+    expect([error.code, ...places(error)]).toEqual(['INVALID_INPUT', `${FILE}:5:52`]);
+    expect(error.message).toContain('a path cannot hold "\\0"');
+  });
+
   test('content that is not what its stated digest says stops every version', async () => {
     const digest = { hashAlgorithm: 'SHA-256', normalisationAlgorithm: 'genericBlobDigest/v1', value: hex('other') };
     const bad = component('shop', { resources: [textResource('notes', 'hello', { digest })] });

@@ -101,6 +101,7 @@ export class Part {
 
   /** Absolute, with `~` and, as in the legacy CLI, a leading `$HOME` expanded. */
   path(written: string): string {
+    if (written.includes('\0')) this.fail('a path cannot hold "\\0". Write "/" between its folders.');
     const expanded = written.replace(/^(?:~|\$HOME|\$\{HOME\})(?=$|[/\\])/, () => homeOf(this.task.hostEnv));
     return path.resolve(this.baseDir, expanded);
   }

@@ -1,9 +1,8 @@
 // The forms in which a resource is written, under the names that the OCM CLI gives its download handlers.
-import path from 'node:path';
 import * as z from 'zod';
 import { watchStream, type ByteStream } from '../base/bytes.js';
 import { InputError } from '../base/errors.js';
-import { readFileStream, statOf, sweepTemporaries, writeFileAtomically } from '../base/files.js';
+import { readFileStream, statOf, writeFileAtomically } from '../base/files.js';
 import { gunzip, isGzip } from '../base/gzip.js';
 import { withProgress } from '../base/progress.js';
 import { closedObject } from '../base/schema.js';
@@ -54,7 +53,6 @@ async function saveFile(task: Task, file: string, bytes: ByteStream, mode?: numb
     throw new InputError(
       `${displayPath(file)} is a device or a pipe, which a download would replace. Name a file in "to".`,
     );
-  await sweepTemporaries(path.dirname(file));
   await writeFileAtomically(file, watchStream(bytes, task.signal), { mode });
   return file;
 }

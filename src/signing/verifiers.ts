@@ -1,5 +1,4 @@
 // Which verifier a step's options and the configuration call for.
-import { rootCertificates } from 'node:tls';
 import { mapLimited } from '../base/concurrency.js';
 import { InputError } from '../base/errors.js';
 import { stableJson } from '../base/json.js';
@@ -176,7 +175,10 @@ async function keyVerifier(
       ? parseCertificates(await readPem(task, 'ca-cert', caCert), 'ca-cert')
       : own.length > 0
         ? own.slice(0, 1)
-        : parseCertificates([...config.rootCertificates, ...rootCertificates].join('\n'), 'ca-cert');
+        : parseCertificates(
+            [...config.rootCertificates, ...(await import('node:tls')).rootCertificates].join('\n'),
+            'ca-cert',
+          );
   if (roots.length === 0) throw new InputError('"ca-cert" holds no certificate. A bare key belongs in "public-key".');
   const at = validAt === undefined ? undefined : new Date(validAt);
   return certifiedVerifier(task, { roots, issuer, at, key, chain: own.length > 0 ? own : undefined });

@@ -1,4 +1,3 @@
-import type { Stats } from 'node:fs';
 import path from 'node:path';
 import * as z from 'zod';
 import { InputError, type Location } from '../../base/errors.js';
@@ -70,8 +69,12 @@ export async function existingPath(
   kind?: 'file' | 'folder',
   field = 'path',
 ): Promise<string> {
+  if (written.includes('\0')) {
+    const message = 'a path cannot hold "\\0". Write "/" between its folders.';
+    throw new InputError({ message, location: context.locate(field) });
+  }
   const location = path.resolve(context.baseDir, written);
-  const stats: Stats | undefined = await statOf(location);
+  const stats = await statOf(location);
   const fail = (message: string): never => {
     throw new InputError(
       { message: `${displayPath(location)} ${message}`, location: context.locate(field) },
