@@ -5,7 +5,7 @@ import { ContentInspector } from '../access/digests.js';
 import { ELEMENTS_AT_ONCE, forResource, openElement } from '../access/elements.js';
 import { accessTypeOf } from '../access/types.js';
 import { bulletList } from '../descriptor/differences.js';
-import { formatId, targetOf, type Descriptor, type Signature } from '../descriptor/model.js';
+import { formatId, targetOf, type Descriptor, type Signature, type VersionId } from '../descriptor/model.js';
 import {
   DEFAULT_ALGORITHMS,
   digestDescriptor,
@@ -13,9 +13,8 @@ import {
   normalise,
   type Algorithms,
 } from '../descriptor/normalise.js';
-import type { ComponentVersion } from '../repository/repository.js';
+import type { ComponentRepository, ComponentVersion } from '../repository/repository.js';
 import type { Resolver } from '../repository/resolver.js';
-import type { Session } from '../repository/session.js';
 import { Digester, usesAlgorithms } from './digester.js';
 import { disputedLabels } from './labels.js';
 import type { Signer } from './scheme.js';
@@ -30,6 +29,8 @@ interface SignOptions {
 
 /** A registry cannot lock, so a signer on another machine is only noticed afterwards. */
 const MOST_TRIES = 5;
+/** Signers of an archive take turns at all of it. */
+const WHOLE_ARCHIVE: VersionId = { name: '*', version: '*' };
 
 /** Signs versions in place, in the order given: children must come before their parents. */
 export async function signVersions(
@@ -41,43 +42,62 @@ export async function signVersions(
   const digester = new Digester(resolver, { readsContent: true });
   const inspector = new ContentInspector(session.task);
   const fitting = new Set<string>();
-  return mapLimited(versions, 1, ({ repository, descriptor: selected }) =>
-    session.exclusively(repository, selected, async () => {
+  /** Writes the signed descriptor without committing it. `undefined` if someone else wrote the version meanwhile. */
+  const stage = async ({ repository, descriptor: selected }: ComponentVersion): Promise<Descriptor | undefined> => {
+    const version = await repository.reread(selected);
+    if (!version || !(await isStill(selected, version, digester))) throw changedMeanwhile(selected);
+    await checkEmbedded(digester, inspector, version);
+    await checkReferences(digester, version, fitting);
+    const descriptor = await withSignature(digester, version, options);
+    if (descriptor === version.descriptor) return descriptor;
+    if ((await repository.reread(descriptor))?.manifestDigest !== version.manifestDigest) return undefined;
+    await repository.write({ descriptor, parts: version.parts }, await session.copier());
+    return descriptor;
+  };
+  const signed = await mapLimited(batchesOf(versions), 1, (batch) => {
+    const [{ repository, descriptor: first }] = batch;
+    return session.exclusively(repository, repository.spec.type === 'registry' ? first : WHOLE_ARCHIVE, async () => {
       for (let tries = 0; tries < MOST_TRIES; tries++) {
-        const version = await repository.reread(selected);
-        if (!version || !(await isStill(selected, version, digester))) break;
-        await checkEmbedded(digester, inspector, version);
-        await checkReferences(digester, version, fitting);
-        const descriptor = await withSignature(digester, version, options);
-        if (descriptor === version.descriptor) return version;
-        const written = await writeUnlessOvertaken(session, version, descriptor, options.name);
-        if (written) return written;
+        const staged = await mapLimited(batch, 1, stage);
+        await repository.commit();
+        const stored = await mapLimited(staged, 1, async (each) => each && storedAs(repository, each, options.name));
+        if (stored.every((version) => version !== undefined)) return stored;
       }
-      throw new PipelineError(
-        'CONFLICT',
-        `${formatId(selected)} was changed while it was being signed. Run the command again.`,
-      );
-    }),
-  );
+      throw changedMeanwhile(first);
+    });
+  });
+  return signed.flat();
 }
 
-/** `undefined` if someone else wrote the version in the meantime. */
-async function writeUnlessOvertaken(
-  session: Session,
-  version: ComponentVersion,
+type Batch = [ComponentVersion, ...ComponentVersion[]];
+
+/** A commit rewrites a tar whole, so neighbours in one archive share theirs. In a registry each version stands alone. */
+function batchesOf(versions: readonly ComponentVersion[]): Batch[] {
+  const batches: Batch[] = [];
+  for (const version of versions) {
+    const last = batches.at(-1);
+    if (last?.[0].repository === version.repository && version.repository.spec.type !== 'registry') last.push(version);
+    else batches.push([version]);
+  }
+  return batches;
+}
+
+/** The stored version, unless someone else has written over this signature. */
+async function storedAs(
+  repository: ComponentRepository,
   descriptor: Descriptor,
   name: string,
 ): Promise<ComponentVersion | undefined> {
-  const { repository, parts } = version;
-  if ((await repository.reread(descriptor))?.manifestDigest !== version.manifestDigest) return undefined;
-  await repository.write({ descriptor, parts }, await session.copier());
-  await repository.commit();
   const stored = await repository.reread(descriptor);
   const essence = (of: Descriptor): unknown => [
     of.signatures.find((found) => found.name === name),
     digestDescriptor(of),
   ];
   return stored && sameJson(essence(stored.descriptor), essence(descriptor)) ? stored : undefined;
+}
+
+function changedMeanwhile(id: VersionId): PipelineError {
+  return new PipelineError('CONFLICT', `${formatId(id)} was changed while it was being signed. Run the command again.`);
 }
 
 /** Another signer may have come between, but nothing else. */
