@@ -72,14 +72,14 @@ describe('npm', () => {
   });
 
   test.each([
-    ['ocm/npmPackage=http://me:hunter2@127.0.0.1/', /^(?!.*hunter2).*holds a login/s],
-    ['ocm/npmPackage', /give the URL/],
-    ['ocm/npmPackages=x', /Did you mean "ocm\/npmPackage"/],
-    ['ocm/npmPackage:::high=x', /write each "uploader" as/],
-    ['ocm/npmPackage=http://127.0.0.1/', /is not an npm package/],
-  ])('%s is refused', async (uploader, message) => {
+    ['ocm/npmPackage=http://me:hunter2@127.0.0.1/', /^(?!.*hunter2).*holds a login/s, 2],
+    ['ocm/npmPackage', /give the URL/, 2],
+    ['ocm/npmPackages=x', /Did you mean "ocm\/npmPackage"/, 2],
+    ['ocm/npmPackage:::high=x', /write each "uploader" as/, 2],
+    ['ocm/npmPackage=http://127.0.0.1/', /is not an npm package/, 1],
+  ])('%s is refused', async (uploader, message, exitCode) => {
     const { stderr, code } = await projectWith(tgzOf({ 'package/x': '' })).cli(`pack --uploader ${uploader}`);
-    expect([code, stderr]).toEqual([1, expect.stringMatching(message)]);
+    expect([code, stderr]).toEqual([exitCode, expect.stringMatching(message)]);
   });
 });
 

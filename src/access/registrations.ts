@@ -63,6 +63,17 @@ export function register<Handler>(
   return registered.sort((a, b) => rank(b) - rank(a));
 }
 
+/** Refuses a mistake before the run. A configuration in a file must wait, since an earlier step may write that. */
+export async function checkRegistrations(
+  task: Task,
+  role: Role,
+  factories: Readonly<Record<string, HandlerFactory<unknown>>>,
+  written: readonly string[] = [],
+): Promise<void> {
+  for (const text of written.filter((each) => !/^[^=]*=@/.test(each)))
+    register({ warn: () => undefined }, role, factories, [await parseRegistration(task, role, text)]);
+}
+
 export function readConfig<T>(schema: z.ZodType<T>, config: Json | undefined): T {
   const checked = check(schema, unlocated(config ?? {}));
   if (checked.problems) throw new InputError(checked.problems.map(({ message }) => message).join(' '));

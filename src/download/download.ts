@@ -1,6 +1,6 @@
 import path from 'node:path';
 import { mapLimited } from '../base/concurrency.js';
-import { InputError, PipelineError } from '../base/errors.js';
+import { PipelineError } from '../base/errors.js';
 import { measureFile, measureFolder } from '../base/file-digests.js';
 import { statOf } from '../base/files.js';
 import { stableJson } from '../base/json.js';
@@ -68,8 +68,6 @@ export class Download {
   ): Promise<Download> {
     const { session } = resolver;
     const { selectors, executable, to } = options;
-    if (to === '-' || to === '/dev/stdout')
-      throw new InputError('a download cannot go to standard output. Name a file in "to".');
     const given = options.platform === undefined ? undefined : parsePlatform(options.platform);
     const platform = given ?? (executable ? hostPlatform() : undefined);
     const types = executable && options.types.length === 0 ? ['executable'] : options.types;

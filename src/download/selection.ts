@@ -54,7 +54,7 @@ export async function selectResources(
   return all.filter((resource) => chosen.has(resource));
 }
 
-function parseSelector(text: string): Identity {
+export function parseSelector(text: string): Identity {
   const pairs = text
     .split(/[,\s]+/)
     .filter(Boolean)

@@ -17,6 +17,7 @@ export const download = defineBuiltIn({
       .optional()
       .describe('Leave out resources for other platforms, and take this one of a multi-platform image: linux/arm64.'),
     to: word
+      .refine((to) => to !== '-' && to !== '/dev/stdout', 'must be a file: a download cannot go to standard output.')
       .optional()
       .describe('The file or folder for one resource, or the folder for several; by default the current folder.'),
     recursive: flag('Also take resources of referenced versions.'),
@@ -37,6 +38,18 @@ export const download = defineBuiltIn({
     {
       reads: ['platform'],
       require: async ({ platform }) => platform && (await import('../download/platform.js')).parsePlatform(platform),
+    },
+    {
+      reads: ['resource'],
+      require: async ({ resource }) => resource?.map((await import('../download/selection.js')).parseSelector),
+    },
+    {
+      reads: ['downloader'],
+      async require({ downloader }, task) {
+        const { checkRegistrations } = await import('../access/registrations.js');
+        const { DOWNLOAD_HANDLERS } = await import('../download/handlers.js');
+        await checkRegistrations(task, 'downloader', DOWNLOAD_HANDLERS, downloader);
+      },
     },
   ],
 

@@ -8,6 +8,7 @@ import { NORMALISATIONS } from '../descriptor/normalise.js';
 import { versionFilter } from '../descriptor/versions.js';
 import { guard } from '../pipeline/options.js';
 import { TEMPLATER_NAMES } from '../template/templaters.js';
+import type { Rule } from './rules.js';
 
 export const word = z.string().min(1);
 
@@ -85,6 +86,15 @@ export const uploadAsOption = z
 export const uploaderOption = list(
   'Send content to a repository of its own kind, each as name[:resource type[:media type[:priority]]]=configuration: ocm/npmPackage=https://npm.example.com.',
 );
+
+export const UPLOADER_RULE: Rule<{ uploader?: string[] }> = {
+  reads: ['uploader'],
+  async require({ uploader }, task) {
+    const { checkRegistrations } = await import('../access/registrations.js');
+    const { uploaderFactories } = await import('../access/upload/uploaders.js');
+    await checkRegistrations(task, 'uploader', await uploaderFactories(), uploader);
+  },
+};
 
 export const normalisationOption = z.enum(NORMALISATIONS).optional();
 export const hashOption = z.enum(HASH_ALGORITHMS).optional().describe('The hash algorithm; by default SHA-256.');

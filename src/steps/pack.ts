@@ -15,6 +15,7 @@ import { formatSpec, type RepositorySpec } from '../repository/spec.js';
 import { componentOutputs, handOn, lastingDigest } from './components.js';
 import { checkNotation, defineBuiltIn } from './define.js';
 import {
+  UPLOADER_RULE,
   embedAsOption,
   flag,
   list,
@@ -55,7 +56,7 @@ export const pack = defineBuiltIn({
   }),
   outputs: componentOutputs,
   check: checkNotation({ to: 'target', lookup: 'repository' }),
-  rules: [{ reads: ['component', 'provider', 'file'], require: checkComponentOptions }],
+  rules: [{ reads: ['component', 'provider', 'file'], require: checkComponentOptions }, UPLOADER_RULE],
 
   async prepare(options, task) {
     checkComponentOptions(options);

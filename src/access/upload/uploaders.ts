@@ -3,7 +3,14 @@ import { isObject, stableJson } from '../../base/json.js';
 import type { AccessSpec } from '../../descriptor/model.js';
 import type { Session } from '../../repository/session.js';
 import type { Content } from '../content.js';
-import { isForContent, isForType, parseRegistration, register, type Registered } from '../registrations.js';
+import {
+  isForContent,
+  isForType,
+  parseRegistration,
+  register,
+  type HandlerFactory,
+  type Registered,
+} from '../registrations.js';
 import type { Upload, UploadRequest, Uploader } from './uploader.js';
 
 /** The upload handlers of one step, which send content elsewhere than into the target. */
@@ -20,12 +27,7 @@ export class Uploaders {
     const registrations = [...given, ...(config.behaviour.uploaders ?? [])];
     if (registrations.length === 0) return undefined;
     task.observe('the uploaders', stableJson(registrations));
-    const factories = {
-      'ocm/mavenPackage': (await import('./maven.js')).mavenUploader,
-      'ocm/npmPackage': (await import('./npm.js')).npmUploader,
-      'ocm/ociArtifacts': (await import('./oci.js')).ociUploader,
-    };
-    return new Uploaders(register(task, 'uploader', factories, registrations));
+    return new Uploaders(register(task, 'uploader', await uploaderFactories(), registrations));
   }
 
   /** The first handler that takes the content wins. */
@@ -54,4 +56,12 @@ export class Uploaders {
       isForType({ ...registered, artifactType: registered.artifactType || registered.handler.defaultType }, type),
     );
   }
+}
+
+export async function uploaderFactories(): Promise<Record<string, HandlerFactory<Uploader>>> {
+  return {
+    'ocm/mavenPackage': (await import('./maven.js')).mavenUploader,
+    'ocm/npmPackage': (await import('./npm.js')).npmUploader,
+    'ocm/ociArtifacts': (await import('./oci.js')).ociUploader,
+  };
 }
