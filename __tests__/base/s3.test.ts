@@ -1,11 +1,9 @@
 import { randomBytes } from 'node:crypto';
-import { once } from 'node:events';
-import net from 'node:net';
 import { afterEach, expect, test } from '@jest/globals';
 import { collect } from '../../src/base/bytes.js';
 import { S3, parseS3Address } from '../../src/base/s3.js';
 import { s3Environment, startS3 } from '../support/s3.js';
-import { serve } from '../support/servers.js';
+import { refusingHost, serve } from '../support/servers.js';
 
 process.env.AWS_EC2_METADATA_DISABLED = 'true';
 const { signal } = new AbortController();
@@ -68,13 +66,8 @@ test.each([
 });
 
 test('names a host that refuses the connection', async () => {
-  // The near end of a connection: nothing listens on its port, and no other test can be given it meanwhile.
-  const { port } = (await serve()).server.address();
-  const holder = net.connect({ host: '127.0.0.1', localAddress: '127.0.0.1', port }).on('error', () => undefined);
-  await once(holder, 'connect');
-  const host = `127.0.0.1:${holder.localPort}`;
+  const host = await refusingHost();
   await expect(read(clientOf(`http://${host}`))).rejects.toThrow(`${host} refused the connection`);
-  holder.destroy();
 });
 
 test('signs with explicit credentials and region, or not at all', async () => {

@@ -5,7 +5,7 @@ import { Job } from '../support/job.js';
 import { Project } from '../support/project.js';
 import { TestRegistry } from '../support/registry.js';
 import { s3Environment, startS3 } from '../support/s3.js';
-import { freePort } from '../support/servers.js';
+import { refusingHost } from '../support/servers.js';
 
 const STATE = 's3://bucket/team/shop/';
 
@@ -46,7 +46,7 @@ test('the command, the library and the action share one journal, which prune cle
 
 test('an outage or a missing bucket is one warning, and the local folder serves', async () => {
   const [s3, registry] = await Promise.all([startS3(), TestRegistry.start()]);
-  const project = machine(registry, s3Environment(`http://127.0.0.1:${await freePort()}`));
+  const project = machine(registry, s3Environment(`http://${await refusingHost()}`));
   const down = await project.ok(`run --state-dir ${STATE}`);
   expect(down.stderr.match(/warning.*/g)).toEqual([expect.stringContaining('goes on without the shared state')]);
 

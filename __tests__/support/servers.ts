@@ -1,6 +1,7 @@
 import { once } from 'node:events';
 import http from 'node:http';
 import https from 'node:https';
+import net from 'node:net';
 import { afterAll } from '@jest/globals';
 
 const servers = [];
@@ -25,4 +26,12 @@ export async function freePort() {
   const { port } = server.address();
   await new Promise((resolve) => server.close(resolve));
   return port;
+}
+
+/** The near end of a connection: nothing listens on its port, and no other test can be given it meanwhile. */
+export async function refusingHost() {
+  const { port } = (await serve()).server.address();
+  const holder = net.connect({ host: '127.0.0.1', localAddress: '127.0.0.1', port }).on('error', () => undefined);
+  await once(holder.unref(), 'connect');
+  return `127.0.0.1:${holder.localPort}`;
 }

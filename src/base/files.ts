@@ -4,7 +4,7 @@ import path from 'node:path';
 import { setImmediate } from 'node:timers/promises';
 import { streamOf, type ByteStream } from './bytes.js';
 import { Memo } from './concurrency.js';
-import { PipelineError, systemCode } from './errors.js';
+import { InputError, PipelineError, systemCode } from './errors.js';
 import { ownedName, ownerState } from './owner.js';
 
 const CHUNK_BYTES = 1024 * 1024;
@@ -115,12 +115,20 @@ export function temporaryPath(folder: string): string {
   return path.join(folder, `.tmp-${ownedName()}`);
 }
 
+/** A rename would put a file in its place. /dev/stdout may lead to a file, and is still not ours to replace. */
+async function refuseDevice(file: string): Promise<void> {
+  const present = await statOf(file);
+  if (path.dirname(file) !== '/dev' && (!present || present.isFile() || present.isDirectory())) return;
+  throw new InputError(`${file} is a device or a pipe, which would be replaced. Name a file.`);
+}
+
 /** The file is replaced whole or not at all. */
 export async function writeFileAtomically(
   file: string,
   content: ByteStream | Uint8Array | string,
   { mode, temporaryFolder = path.dirname(file), durable = false }: WriteOptions = {},
 ): Promise<void> {
+  await refuseDevice(file);
   await mkdir(path.dirname(file), { recursive: true });
   await sweepOnce(temporaryFolder);
   const temporary = temporaryPath(temporaryFolder);

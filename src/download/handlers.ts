@@ -1,12 +1,10 @@
 // The forms in which a resource is written, under the names that the OCM CLI gives its download handlers.
 import * as z from 'zod';
 import { watchStream, type ByteStream } from '../base/bytes.js';
-import { InputError } from '../base/errors.js';
 import { readFileStream, statOf, writeFileAtomically } from '../base/files.js';
 import { gunzip, isGzip } from '../base/gzip.js';
 import { withProgress } from '../base/progress.js';
 import { closedObject } from '../base/schema.js';
-import { displayPath } from '../base/source-text.js';
 import { headOf } from '../base/stream-head.js';
 import { writeTar } from '../base/tar-writer.js';
 import type { Task } from '../base/task.js';
@@ -47,12 +45,7 @@ const BLUEPRINT_PREFIX = 'application/vnd.gardener.landscaper.blueprint.';
 const TAR_TYPE = /[/+.-](?:tar|tgz)(?:\+gzip)?(?:;|$)/;
 
 async function saveFile(task: Task, file: string, bytes: ByteStream, mode?: number): Promise<string> {
-  const present = await statOf(file);
-  if (present?.isDirectory()) throw inTheWay(file, 'file');
-  if (present && !present.isFile())
-    throw new InputError(
-      `${displayPath(file)} is a device or a pipe, which a download would replace. Name a file in "to".`,
-    );
+  if ((await statOf(file))?.isDirectory()) throw inTheWay(file, 'file');
   await writeFileAtomically(file, watchStream(bytes, task.signal), { mode });
   return file;
 }

@@ -14,7 +14,16 @@ import type { TransferScript } from '../transfer/script.js';
 import type { TargetResult } from '../transfer/target.js';
 import { componentOutputs, handOn, handOnVerification, lastingDigest, openSources } from './components.js';
 import { checkNotation, defineBuiltIn } from './define.js';
-import { embedAsOption, flag, fromOptions, list, uploadAsOption, uploaderOption, word } from './options.js';
+import {
+  UPLOADER_RULE,
+  embedAsOption,
+  flag,
+  fromOptions,
+  list,
+  uploadAsOption,
+  uploaderOption,
+  word,
+} from './options.js';
 
 /** Left unset, it takes its value from the configuration. */
 const configurable = (description: string) => z.boolean().optional().describe(description);
@@ -75,7 +84,14 @@ export const transfer = defineBuiltIn({
     'bytes-saved': 'The bytes that were already there, or were mounted.',
   },
   counters: ['bytes', 'bytes-saved'],
-  check: checkNotation({ from: 'reference', to: 'repository', lookup: 'repository' }),
+  check: checkNotation({ from: 'reference', to: 'target', lookup: 'repository' }),
+  rules: [
+    {
+      reads: ['script-params', 'on-conflict', 'script'],
+      require: async (given, task) => hasScript(given, await Session.open(task)),
+    },
+    UPLOADER_RULE,
+  ],
 
   async prepare(given, task) {
     const { describePlan, lookAhead, requireSuccess, summarise, transferToAll } =
@@ -143,15 +159,19 @@ export const transfer = defineBuiltIn({
   },
 });
 
+/** Refuses options that need a script if there is none. */
+function hasScript(given: z.infer<typeof optionsSchema>, session: Session): boolean {
+  if (given.script !== undefined || session.config.scripts.has('default')) return true;
+  const needy =
+    given['on-conflict'] === 'script'
+      ? '"on-conflict" is "script"'
+      : given['script-params'] && '"script-params" is set';
+  if (needy) throw new InputError(`${needy}, but there is no script. Set "script" too.`);
+  return false;
+}
+
 async function scriptFor(given: z.infer<typeof optionsSchema>, session: Session): Promise<TransferScript | undefined> {
-  if (given.script === undefined && !session.config.scripts.has('default')) {
-    const needy =
-      given['on-conflict'] === 'script'
-        ? '"on-conflict" is "script"'
-        : given['script-params'] && '"script-params" is set';
-    if (needy) throw new InputError(`${needy}, but there is no script. Set "script" too.`);
-    return undefined;
-  }
+  if (!hasScript(given, session)) return undefined;
   const { loadScript } = await import('../transfer/spiff-script.js');
   return loadScript(session, { ...given, params: given['script-params'] });
 }
