@@ -6,9 +6,10 @@ import path from 'node:path';
 import { parseArgs } from 'node:util';
 import semver from 'semver';
 import { InputError, messageOf } from '../src/base/errors.js';
-import { BUILT_IN_KINDS } from '../src/steps/kinds.js';
+import { loadBuiltInKinds } from '../src/steps/kinds.js';
 import { OWN_RUNNER, RUNNER_NAME, RUNNER_SUMMARY, compositeAction, runnerAction } from './generators/actions.js';
 
+const KINDS = await loadBuiltInKinds();
 const USAGE = 'Usage: npm run release -- <owner> <version> [--out <folder>] [--dist <folder>]';
 const WORKFLOW = '.github/workflows/pipeline.yml';
 const NEEDED_FROM_DIST = ['package.json', 'bundle', 'action-main.js', 'action-post.js', 'action-cache.js'];
@@ -123,7 +124,7 @@ function readArguments(): Release {
 
 async function writeRelease(release: Release): Promise<string[]> {
   const runner = new ActionRepository(release, RUNNER_NAME);
-  const composites = BUILT_IN_KINDS.map((kind) => ({ kind, repository: new ActionRepository(release, kind.kind) }));
+  const composites = KINDS.map((kind) => ({ kind, repository: new ActionRepository(release, kind.kind) }));
   const repositories = [runner, ...composites.map(({ repository }) => repository)];
   for (const repository of repositories) await repository.check();
 

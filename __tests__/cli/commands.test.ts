@@ -12,15 +12,7 @@ test('--version prints the package version', async () => {
 
 test('every --help ends in an example', async () => {
   const project = new Project();
-  for (const command of [
-    'run',
-    'plan',
-    'validate',
-    'graph',
-    'init',
-    'cache prune',
-    ...BUILT_IN_KINDS.map(({ kind }) => kind),
-  ]) {
+  for (const command of ['run', 'plan', 'validate', 'graph', 'init', 'cache prune', ...BUILT_IN_KINDS.keys()]) {
     expect(await project.cli(`${command} --help`)).toMatchObject({
       code: 0,
       stdout: expect.stringContaining(`Example:\n  ocm-pipeline ${command}`),

@@ -8,9 +8,10 @@ import { parse } from 'yaml';
 import * as library from '../../src/index.js';
 import { fileSchema, stepSchema } from '../../src/pipeline/file-schema.js';
 import { describeOptions } from '../../src/pipeline/options.js';
-import { BUILT_IN_KINDS } from '../../src/steps/kinds.js';
+import { loadBuiltInKinds } from '../../src/steps/kinds.js';
 import { Project, ROOT } from '../support/project.js';
 
+const KINDS = await loadBuiltInKinds();
 const RECORD = path.join(import.meta.dirname, 'surface.txt');
 const read = (file) => fs.readFileSync(path.join(ROOT, file), 'utf8');
 
@@ -38,7 +39,7 @@ function libraryTypes() {
 }
 
 function stepKinds() {
-  return BUILT_IN_KINDS.flatMap((kind) => [
+  return KINDS.flatMap((kind) => [
     ...kind.positionals.map((name, index) => `step ${kind.kind} position ${index + 1} ${name}`),
     ...Object.keys(kind.outputs).map((name) => `step ${kind.kind} output ${name}`),
     ...describeOptions(kind).flatMap(({ name, shape, isRequired, defaultValue, choices = [] }) => {

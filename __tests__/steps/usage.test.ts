@@ -27,6 +27,7 @@ test.each([
   ['transfer', { from, to: './a.ctf', 'script-params': { a: 1 } }, 'but there is no script'],
   ['transfer', { from, to: './a.ctf', uploader: 'nmp=http://x' }, 'nmp'],
   ['transfer', { from, to: 's3://bucket/a' }, 'which only "export" writes'],
+  ['deploy', { snapshot: 'push', controller: 'flux' }, 'names no registry'],
   ['export', { from, to: 'REGISTRY/ocm' }, 'is a registry, but a bundle goes to a file'],
   ['export', { from, to: './a.tgz', 'volume-size': '1MB' }, 'End the name in .tar'],
   ['export', { from: './a.tar.sha256', to: './a.tar' }, 'both the source and the target'],

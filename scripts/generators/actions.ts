@@ -7,8 +7,10 @@ import { NOT_GIVEN, isGuarded } from '../../src/github/step-options.js';
 import type { Kind } from '../../src/pipeline/model.js';
 import { describeOptions, type OptionInfo } from '../../src/pipeline/options.js';
 import { componentOutputs } from '../../src/steps/components.js';
-import { BUILT_IN_KINDS } from '../../src/steps/kinds.js';
+import { loadBuiltInKinds } from '../../src/steps/kinds.js';
 import type { Generator } from './generator.js';
+
+const KINDS = await loadBuiltInKinds();
 
 export const RUNNER_NAME = 'run';
 /** In the source tree: this repository at the running commit. It needs a sub-path, hence a second copy of the runner. */
@@ -32,8 +34,8 @@ function mapValues<From, To>(map: Readonly<Record<string, From>>, change: (value
 
 /** `dist` is the way from the action's folder to the bundle. */
 export function runnerAction(dist: string): string {
-  const ofSteps = BUILT_IN_KINDS.flatMap(({ outputs }) => Object.keys(outputs)).map((name) => {
-    const kinds = BUILT_IN_KINDS.filter(({ outputs }) => name in outputs).map(({ kind }) => kind);
+  const ofSteps = KINDS.flatMap(({ outputs }) => Object.keys(outputs)).map((name) => {
+    const kinds = KINDS.filter(({ outputs }) => name in outputs).map(({ kind }) => kind);
     return [name, `With "step": the output of ${kinds.join(', ')}.`] as const;
   });
   const outputs = { ...Object.fromEntries(ofSteps), ...componentOutputs, ...TOTAL_OUTPUTS, ...REPORT_OUTPUTS };
@@ -101,7 +103,5 @@ export function compositeAction(kind: Kind, runner: string): string {
 export const actionFiles: Generator = async () => ({
   'action.yml': runnerAction('dist'),
   [`actions/${RUNNER_NAME}/action.yml`]: runnerAction('../../dist'),
-  ...Object.fromEntries(
-    BUILT_IN_KINDS.map((kind) => [`actions/${kind.kind}/action.yml`, compositeAction(kind, OWN_RUNNER)]),
-  ),
+  ...Object.fromEntries(KINDS.map((kind) => [`actions/${kind.kind}/action.yml`, compositeAction(kind, OWN_RUNNER)])),
 });

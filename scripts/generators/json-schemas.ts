@@ -3,8 +3,10 @@ import { componentSchema } from '../../src/pack/constructor-schema.js';
 import { INPUT_TYPES } from '../../src/pack/inputs/types.js';
 import { fileSchema, identifier, stepSchema, stepSettingsShape } from '../../src/pipeline/file-schema.js';
 import { describeOptions, type OptionInfo } from '../../src/pipeline/options.js';
-import { BUILT_IN_KINDS } from '../../src/steps/kinds.js';
+import { loadBuiltInKinds } from '../../src/steps/kinds.js';
 import { jsonFile, type Generator } from './generator.js';
+
+const KINDS = await loadBuiltInKinds();
 
 type Schema = z.core.JSONSchema.JSONSchema;
 
@@ -44,7 +46,7 @@ function pipelineSchema(): object {
     return [key, { description, anyOf: [plain, EXPRESSION, ...(key === 'cache' ? [{ type: 'object' }] : [])] }];
   });
   const step = toJsonSchema(stepSchema);
-  const kinds = BUILT_IN_KINDS.map((kind) => {
+  const kinds = KINDS.map((kind) => {
     const options = describeOptions(kind);
     const required = options.filter(({ isRequired }) => isRequired).map(({ name }) => name);
     const properties = Object.fromEntries(options.map((option) => [option.name, optionSchema(option)]));
@@ -60,7 +62,7 @@ function pipelineSchema(): object {
   const properties = {
     ...step.properties,
     ...Object.fromEntries(settings),
-    uses: { description: 'The step kind.', enum: BUILT_IN_KINDS.map(({ kind }) => kind) },
+    uses: { description: 'The step kind.', enum: KINDS.map(({ kind }) => kind) },
     needs: {
       description: stepSchema.shape.needs.description,
       anyOf: [{ type: 'string' }, { type: 'array', items: { type: 'string' } }],

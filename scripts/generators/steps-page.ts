@@ -1,11 +1,12 @@
 import type { Kind } from '../../src/pipeline/model.js';
 import { describeOptions, type OptionInfo } from '../../src/pipeline/options.js';
 import { componentOutputs } from '../../src/steps/components.js';
-import { BUILT_IN_KINDS } from '../../src/steps/kinds.js';
+import { loadBuiltInKinds } from '../../src/steps/kinds.js';
 import { fromOptions } from '../../src/steps/options.js';
 import * as z from 'zod';
 import type { Generator } from './generator.js';
 
+const KINDS = await loadBuiltInKinds();
 const SHARED_OPTIONS = describeOptions({ options: z.object(fromOptions) });
 
 function table(heading: readonly string[], rows: readonly (readonly string[])[]): string {
@@ -64,11 +65,11 @@ export const stepsPage: Generator = async () => ({
     '<!-- Written by "npm run generate" from the definitions in src/steps. -->\n# Steps',
     'Each kind is a `uses:` value in a [pipeline file](pipeline-file.md) and a subcommand. On the command line an option is ' +
       '`--name value`, a list is a repeated option, a map is `--values name=value`, and `--no-name` turns a flag off.',
-    BUILT_IN_KINDS.map(({ kind }) => `[${kind}](#${kind})`).join(' · '),
+    KINDS.map(({ kind }) => `[${kind}](#${kind})`).join(' · '),
     '## Selection options',
     optionsTable(SHARED_OPTIONS),
     '## Component outputs',
     outputsTable(Object.entries(componentOutputs)),
-    ...BUILT_IN_KINDS.map(section),
+    ...KINDS.map(section),
   ].join('\n\n')}\n`,
 });

@@ -11,3 +11,11 @@ export function oneLine(text: string): string {
 export function escapeRegExp(text: string): string {
   return text.replace(/[\\^$.*+?()[\]{}|]/g, '\\$&');
 }
+
+const MOST_LISTED = 20;
+
+/** Lines for the end of a message. */
+export function bulletList(lines: readonly string[]): string {
+  const more = lines.length > MOST_LISTED ? [`and ${lines.length - MOST_LISTED} more`] : [];
+  return [...lines.slice(0, MOST_LISTED), ...more].map((line) => `\n  - ${line}`).join('');
+}

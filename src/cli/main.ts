@@ -23,13 +23,14 @@ export async function main(args: readonly string[], version: string): Promise<vo
   addGlobalFlags(withExample(program, 'init && ocm-pipeline run'));
   addPipelineCommands(program);
   // Deriving a command's flags takes time, so where the first word names the command, the others are left out.
-  const isNamed =
-    program.commands.some((command) => command.name() === args[0]) ||
-    BUILT_IN_KINDS.some(({ kind }) => kind === args[0]);
-  for (const kind of BUILT_IN_KINDS) if (!isNamed || kind.kind === args[0]) addStepCommand(program, kind);
+  const [first = ''] = args;
+  const isNamed = BUILT_IN_KINDS.has(first) || program.commands.some((command) => command.name() === first);
+  for (const [name, loadKind] of BUILT_IN_KINDS) {
+    if (!isNamed || name === first) addStepCommand(program, await loadKind());
+  }
 
   try {
-    const kind = args.flatMap((word) => BUILT_IN_KINDS.filter((candidate) => candidate.kind === word))[0];
+    const kind = await args.flatMap((word) => BUILT_IN_KINDS.get(word) ?? [])[0]?.();
     await program.parseAsync(withPlainFlags(args, kind), { from: 'user' });
   } catch (error) {
     if (error instanceof CommanderError && error.exitCode === 0) return;

@@ -1,12 +1,7 @@
 import { InvalidArgumentError, Option, type Command } from 'commander';
 import { countOf, formatBytes, parseDuration } from '../base/units.js';
 import { mermaidDiagram, textDiagram } from '../pipeline/diagram.js';
-import { pruneState } from '../pipeline/prune.js';
-import { STATE_FOLDER_NAME } from '../pipeline/state.js';
-import { BLOBS_FOLDER, MANIFESTS_FOLDER, UPLOADS_FOLDER } from '../repository/session.js';
 import { planPipeline, runPipeline, validatePipeline, type PipelineOptions } from '../steps/api.js';
-import { FILES_FOLDER } from '../steps/deployment-options.js';
-import { ARCHIVES_FOLDER } from '../steps/pack.js';
 import {
   addRunFlags,
   keyValue,
@@ -110,10 +105,8 @@ function addCache(program: Command): void {
     .option('--older-than <duration>', 'keep what was written more recently, such as 30d', duration);
   withExample(prune, 'cache prune --older-than 30d').action(async () => {
     const flags = prune.optsWithGlobals<PipelineFlags>();
-    const removed = await pruneState(flags.stateDir ?? STATE_FOLDER_NAME, {
-      folders: [ARCHIVES_FOLDER, BLOBS_FOLDER, FILES_FOLDER, MANIFESTS_FOLDER, UPLOADS_FOLDER],
-      olderThanMs: flags.olderThan,
-    });
+    const { pruneCache } = await import('../steps/prune-cache.js');
+    const removed = await pruneCache(flags);
     if (flags.json) printJson({ status: 'succeeded', steps: {}, removed });
     else process.stdout.write(`removed ${countOf(removed.entries, 'item')}, ${formatBytes(removed.bytes)}\n`);
   });

@@ -57,11 +57,3 @@ function keyed(list: Json | undefined): Map<string, JsonObject> {
   }
   return entries;
 }
-
-const MOST_LISTED = 20;
-
-/** Lines for the end of a message. */
-export function bulletList(lines: readonly string[]): string {
-  const more = lines.length > MOST_LISTED ? [`and ${lines.length - MOST_LISTED} more`] : [];
-  return [...lines.slice(0, MOST_LISTED), ...more].map((line) => `\n  - ${line}`).join('');
-}

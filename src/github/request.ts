@@ -107,7 +107,7 @@ async function stepStarter(
     'is for a pipeline file. The options of a step go into "with".',
   );
   if (command === 'validate') throw new InputError('"validate" is for a pipeline file. For one step, use "plan".');
-  let given: JsonObject = stepOptionsOf(kindNamed(name), parseMap('with', inputs.text('with') ?? ''));
+  let given: JsonObject = stepOptionsOf(await kindNamed(name), parseMap('with', inputs.text('with') ?? ''));
   if (name === 'pack') {
     const { cwd, env, signal, hiddenVariables } = options;
     given = await withPackDefaults(given, { cwd, env: withoutVariables(env, hiddenVariables), signal, log: logText });

@@ -1,10 +1,11 @@
 import { all, mapLimited } from '../base/concurrency.js';
 import { PipelineError } from '../base/errors.js';
+import { bulletList } from '../base/plain-text.js';
 import { sameJson } from '../base/json.js';
 import { isHeldBy, missingContent } from '../access/missing.js';
 import type { Placement } from '../access/place.js';
 import { encodeDescriptor } from '../descriptor/codec.js';
-import { bulletList, signedDifferences } from '../descriptor/differences.js';
+import { signedDifferences } from '../descriptor/differences.js';
 import { formatId, targetOf, type Descriptor } from '../descriptor/model.js';
 import { digestDescriptor } from '../descriptor/normalise.js';
 import { VERSIONS_AT_ONCE, type ComponentRepository, type ComponentVersion } from '../repository/repository.js';

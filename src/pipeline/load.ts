@@ -10,7 +10,7 @@ import { checkReferences, checkSteps } from './check-references.js';
 import { DynamicValue } from './dynamic-value.js';
 import type { Scope } from './expression.js';
 import { DEFAULT_FILE, fileSchema } from './file-schema.js';
-import type { Kind, Pipeline } from './model.js';
+import type { KindLoaders, Pipeline, Step } from './model.js';
 import { readStep } from './read-step.js';
 import { createScope, withoutVariables } from './scope.js';
 import { evaluateVars, readVars } from './vars.js';
@@ -18,7 +18,7 @@ import { evaluateVars, readVars } from './vars.js';
 export interface LoadOptions {
   readonly cwd: string;
   readonly file?: string;
-  readonly kinds: readonly Kind[];
+  readonly kinds: KindLoaders;
   readonly vars: Readonly<Record<string, Json | undefined>>;
   readonly env: Environment;
   readonly hiddenVariables: readonly string[];
@@ -40,10 +40,10 @@ export async function loadPipeline(options: LoadOptions): Promise<{ pipeline: Pi
   const declared = readVars(partOf(document, ['vars']), problems);
   const varNames = declared.map(({ name }) => name);
   const repositories = new DynamicValue(partOf(document, ['repositories']), problems);
-  const kinds = new Map(options.kinds.map((kind) => [kind.kind, kind]));
-  const steps = Object.keys(isObject(root.steps) ? root.steps : {}).map((id) =>
-    readStep(id, partOf(document, ['steps', id]), kinds, problems),
-  );
+  const steps: Step[] = [];
+  for (const id of Object.keys(isObject(root.steps) ? root.steps : {})) {
+    steps.push(await readStep(id, partOf(document, ['steps', id]), options.kinds, problems));
+  }
   problems.push(
     ...checkReferences(repositories.references, { place: '"repositories"', vars: varNames }),
     ...checkSteps(steps, varNames),

@@ -8,6 +8,8 @@ import type { StepKind } from './step-kind.js';
 /** Built-in kinds get the whole `Task`; a kind of a library user asks for no more than its public part. */
 export type Kind = StepKind<Task>;
 
+export type KindLoaders = ReadonlyMap<string, () => Promise<Kind>>;
+
 export interface Step {
   readonly id: string;
   /** The kind, or else the shell script. */

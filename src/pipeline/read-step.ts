@@ -6,10 +6,10 @@ import { partOf, type Located } from '../base/yaml.js';
 import { DynamicValue, narrowed, split } from './dynamic-value.js';
 import { Expression } from './expression.js';
 import { stepSchema, stepSettingsShape } from './file-schema.js';
-import type { Kind, Step } from './model.js';
+import type { KindLoaders, Step } from './model.js';
 
 /** Reads as much as it can, so that later checks can find further mistakes. */
-export function readStep(id: string, written: Located, kinds: ReadonlyMap<string, Kind>, problems: Problem[]): Step {
+export async function readStep(id: string, written: Located, kinds: KindLoaders, problems: Problem[]): Promise<Step> {
   problems.push(...(check(stepSchema, written).problems ?? []));
   const fields: JsonObject = isObject(written.value) ? written.value : {};
   const settingsValue = Object.fromEntries(Object.entries(fields).filter(([key]) => key in stepSettingsShape));
@@ -28,17 +28,17 @@ export function readStep(id: string, written: Located, kinds: ReadonlyMap<string
   const listed = [fields.needs ?? []].flat().filter((needed) => typeof needed === 'string');
   const consumes = [...new Set(stepsIn(options, settings, matrix))];
   const needs = [...new Set([...listed, ...consumes, ...stepsIn(condition)])];
-  const action = isObject(written.value) ? readAction(id, fields, written, kinds, problems) : { script: '' };
+  const action = isObject(written.value) ? await readAction(id, fields, written, kinds, problems) : { script: '' };
   return { id, action, needs, consumes, condition, matrix, options, settings, written };
 }
 
-function readAction(
+async function readAction(
   id: string,
   fields: JsonObject,
   written: Located,
-  kinds: ReadonlyMap<string, Kind>,
+  kinds: KindLoaders,
   problems: Problem[],
-): Step['action'] {
+): Promise<Step['action']> {
   const { uses, run, cache } = fields;
   const refuse = (key: string, message: string, part: 'key' | 'value' = 'key'): void =>
     void problems.push({ message, location: written.locate([key], part) });
@@ -63,7 +63,7 @@ function readAction(
       if (key in fields) refuse(key, `"${key}" belongs to "run". A step with "uses" takes its options under "with".`);
     if (isObject(cache))
       refuse('cache', 'a step with "uses" knows its own inputs and outputs. Here "cache" is true or false.');
-    const kind = typeof uses === 'string' ? kinds.get(uses) : undefined;
+    const kind = typeof uses === 'string' ? await kinds.get(uses)?.() : undefined;
     if (kind) return { kind };
     if (typeof uses === 'string')
       refuse('uses', `unknown step kind "${uses}".${suggest(uses.replace(/^.*\/|@.*$/g, ''), kinds.keys())}`, 'value');

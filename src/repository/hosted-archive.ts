@@ -58,15 +58,18 @@ class LocalCopy {
   }
 }
 
-async function currentCopy(task: Task, spec: HostedSpec): Promise<LocalCopy> {
+export function archiveHostOf(task: Task, spec: HostedSpec): ArchiveHost {
   const host = ownValue(task.settings.archiveHosts, spec.scheme);
-  if (!host) {
-    throw new InputError(
-      `${formatSpec(spec)} can be reached only by the GitHub action, since a "run:" step or a laptop has no access to a ` +
-        "workflow's artifacts. Use the action, or name a file.",
-      { code: 'UNSUPPORTED' },
-    );
-  }
+  if (host) return host;
+  throw new InputError(
+    `${formatSpec(spec)} can be reached only by the GitHub action, since a "run:" step or a laptop has no access to a ` +
+      "workflow's artifacts. Use the action, or name a file.",
+    { code: 'UNSUPPORTED' },
+  );
+}
+
+async function currentCopy(task: Task, spec: HostedSpec): Promise<LocalCopy> {
+  const host = archiveHostOf(task, spec);
   const copy = await task.lease({
     key: `copy of ${formatSpec(spec)}`,
     open: async () => new LocalCopy(host, spec.name, await task.temporaryPath()),

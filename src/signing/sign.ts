@@ -1,10 +1,10 @@
 import { mapLimited } from '../base/concurrency.js';
 import { PipelineError } from '../base/errors.js';
+import { bulletList } from '../base/plain-text.js';
 import { sameJson } from '../base/json.js';
 import { ContentInspector } from '../access/digests.js';
 import { ELEMENTS_AT_ONCE, forResource, openElement } from '../access/elements.js';
 import { accessTypeOf } from '../access/types.js';
-import { bulletList } from '../descriptor/differences.js';
 import { formatId, targetOf, type Descriptor, type Signature, type VersionId } from '../descriptor/model.js';
 import {
   DEFAULT_ALGORITHMS,

@@ -1,11 +1,11 @@
 import { Memo, all, mapLimited } from '../base/concurrency.js';
 import { PipelineError } from '../base/errors.js';
+import { bulletList } from '../base/plain-text.js';
 import { suggest } from '../base/suggest.js';
 import type { Task } from '../base/task.js';
 import { ContentInspector } from '../access/digests.js';
 import { ELEMENTS_AT_ONCE, describeResource, forResource, openElement } from '../access/elements.js';
 import { accessTypeOf, isNone } from '../access/types.js';
-import { bulletList } from '../descriptor/differences.js';
 import { isExcluded } from '../descriptor/digests.js';
 import {
   formatId,

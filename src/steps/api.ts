@@ -8,7 +8,7 @@ import { suggest } from '../base/suggest.js';
 import type { Environment, RunSettings } from '../base/task.js';
 import { outlineOf, runLoaded, singleStep, validateLoaded, type LoadedPipeline } from '../pipeline/engine.js';
 import { loadPipeline } from '../pipeline/load.js';
-import type { Kind } from '../pipeline/model.js';
+import type { Kind, KindLoaders } from '../pipeline/model.js';
 import type { OutputValue, PipelineEvent, Plan, Report, StepOutline } from '../pipeline/report.js';
 import type { EngineOptions } from '../pipeline/run.js';
 import { isBucketUrl } from '../pipeline/state.js';
@@ -74,7 +74,7 @@ export async function runStep(
   stepOptions: Readonly<Record<string, OutputValue | undefined>>,
   options: StepRunOptions = {},
 ): Promise<Report> {
-  return (await runLoaded(loadStep(kind, stepOptions, options), engineOptions(options, false))) as Report;
+  return (await runLoaded(await loadStep(kind, stepOptions, options), engineOptions(options, false))) as Report;
 }
 
 /** @internal */
@@ -83,23 +83,23 @@ export async function planStep(
   stepOptions: Readonly<Record<string, OutputValue | undefined>>,
   options: StepRunOptions = {},
 ): Promise<Plan> {
-  return runLoaded(loadStep(kind, stepOptions, options), engineOptions(options, true));
+  return runLoaded(await loadStep(kind, stepOptions, options), engineOptions(options, true));
 }
 
-function kindsOf({ kinds = [] }: StepRunOptions): Kind[] {
-  return [...BUILT_IN_KINDS, ...kinds];
+function kindsOf({ kinds = [] }: StepRunOptions): KindLoaders {
+  return new Map([...BUILT_IN_KINDS, ...kinds.map((kind) => [kind.kind, async () => kind] as const)]);
 }
 
 /** @internal */
-export function kindNamed(name: string, kinds = BUILT_IN_KINDS): Kind {
-  const kind = kinds.findLast((candidate) => candidate.kind === name);
-  if (kind) return kind;
-  const known = kinds.map((candidate) => candidate.kind);
-  throw new InputError(`unknown step kind ${JSON.stringify(name)}.${suggest(name, known)}`);
+export async function kindNamed(name: string, kinds = BUILT_IN_KINDS): Promise<Kind> {
+  const loadKind = kinds.get(name);
+  if (loadKind) return loadKind();
+  throw new InputError(`unknown step kind ${JSON.stringify(name)}.${suggest(name, kinds.keys())}`);
 }
 
-function loadStep(name: string, stepOptions: object, options: StepRunOptions): LoadedPipeline {
-  return singleStep(kindNamed(name, kindsOf(options)), stepOptions as JsonObject, path.resolve(options.cwd ?? '.'));
+async function loadStep(name: string, stepOptions: object, options: StepRunOptions): Promise<LoadedPipeline> {
+  const kind = await kindNamed(name, kindsOf(options));
+  return singleStep(kind, stepOptions as JsonObject, path.resolve(options.cwd ?? '.'));
 }
 
 function load(options: PipelineOptions, needsVars: boolean): Promise<LoadedPipeline> {

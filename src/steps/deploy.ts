@@ -79,6 +79,9 @@ function requireConsistency(options: Options, context: z.RefinementCtx): void {
     if (options[option] !== undefined)
       refuse(option, `does not apply to "controller: ${options.controller}". Remove it.`);
   if (options.snapshot && options.resource) refuse('resource', 'and "snapshot" exclude each other. Keep one.');
+  // Docker's notation would take a bare word, such as a step's id, for an image on Docker Hub.
+  if (options.snapshot?.includes('/') === false)
+    refuse('snapshot', 'names no registry. Give the "ref" of a snapshot step, such as ghcr.io/acme/shop:1.0.0.');
 }
 
 export const deploy = defineBuiltIn({

@@ -1,37 +1,28 @@
-import type { Kind } from '../pipeline/model.js';
-import { check } from './check.js';
-import { configure } from './configure.js';
-import { deploy } from './deploy.js';
-import { download } from './download.js';
-import { exportKind } from './export.js';
-import { get } from './get.js';
-import { hash } from './hash.js';
-import { importKind } from './import.js';
-import { keygen } from './keygen.js';
-import { localize } from './localize.js';
-import { pack } from './pack.js';
-import { render } from './render.js';
-import { sign } from './sign.js';
-import { snapshot } from './snapshot.js';
-import { transfer } from './transfer.js';
-import { verify } from './verify.js';
+import type { Kind, KindLoaders } from '../pipeline/model.js';
 
-/** The subcommands, the actions, the JSON Schema and the reference page are all derived from this list. */
-export const BUILT_IN_KINDS: readonly Kind[] = [
-  pack,
-  sign,
-  verify,
-  transfer,
-  exportKind,
-  importKind,
-  get,
-  download,
-  check,
-  hash,
-  render,
-  keygen,
-  localize,
-  configure,
-  snapshot,
-  deploy,
-];
+/**
+ * The subcommands, the actions, the JSON Schema and the reference page are all derived from this table. A run sets up
+ * only the kinds that it uses. They share most of their code, so "eager" keeps them in the bundle's main file.
+ */
+export const BUILT_IN_KINDS: KindLoaders = new Map([
+  ['pack', async () => (await import(/* webpackMode: 'eager' */ './pack.js')).pack],
+  ['sign', async () => (await import(/* webpackMode: 'eager' */ './sign.js')).sign],
+  ['verify', async () => (await import(/* webpackMode: 'eager' */ './verify.js')).verify],
+  ['transfer', async () => (await import(/* webpackMode: 'eager' */ './transfer.js')).transfer],
+  ['export', async () => (await import(/* webpackMode: 'eager' */ './export.js')).exportKind],
+  ['import', async () => (await import(/* webpackMode: 'eager' */ './import.js')).importKind],
+  ['get', async () => (await import(/* webpackMode: 'eager' */ './get.js')).get],
+  ['download', async () => (await import(/* webpackMode: 'eager' */ './download.js')).download],
+  ['check', async () => (await import(/* webpackMode: 'eager' */ './check.js')).check],
+  ['hash', async () => (await import(/* webpackMode: 'eager' */ './hash.js')).hash],
+  ['render', async () => (await import(/* webpackMode: 'eager' */ './render.js')).render],
+  ['keygen', async () => (await import(/* webpackMode: 'eager' */ './keygen.js')).keygen],
+  ['localize', async () => (await import(/* webpackMode: 'eager' */ './localize.js')).localize],
+  ['configure', async () => (await import(/* webpackMode: 'eager' */ './configure.js')).configure],
+  ['snapshot', async () => (await import(/* webpackMode: 'eager' */ './snapshot.js')).snapshot],
+  ['deploy', async () => (await import(/* webpackMode: 'eager' */ './deploy.js')).deploy],
+]);
+
+export function loadBuiltInKinds(): Promise<Kind[]> {
+  return Promise.all(Array.from(BUILT_IN_KINDS.values(), (load) => load()));
+}

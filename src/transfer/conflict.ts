@@ -1,8 +1,9 @@
 import { PipelineError } from '../base/errors.js';
+import { bulletList } from '../base/plain-text.js';
 import { sameJson } from '../base/json.js';
 import type { MergeSpec } from '../config/model.js';
 import { encodeDescriptor } from '../descriptor/codec.js';
-import { bulletList, signedDifferences } from '../descriptor/differences.js';
+import { signedDifferences } from '../descriptor/differences.js';
 import { formatId, type Descriptor } from '../descriptor/model.js';
 import { digestDescriptor } from '../descriptor/normalise.js';
 import type { ComponentVersion } from '../repository/repository.js';

@@ -49,9 +49,9 @@ describeWith([tool('git')], 'the release command', () => {
   });
 
   test('writes a tagged repository for each kind, pinned to the commit of the runner', async () => {
-    expect(fs.readdirSync(out).sort()).toEqual(['run', ...BUILT_IN_KINDS.map(({ kind }) => kind)].sort());
+    expect(fs.readdirSync(out).sort()).toEqual(['run', ...BUILT_IN_KINDS.keys()].sort());
     const commit = await gitIn(path.join(out, 'run'), 'rev-parse', 'v1.0.0~');
-    for (const { kind } of BUILT_IN_KINDS) {
+    for (const kind of BUILT_IN_KINDS.keys()) {
       const action = await gitIn(path.join(out, kind), 'show', 'v1:action.yml');
       expect(usesIn(action)).toEqual([`ocm/run@${commit}`]);
       expect(action).not.toContain('$/');

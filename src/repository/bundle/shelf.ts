@@ -2,14 +2,13 @@ import { open } from 'node:fs/promises';
 import path from 'node:path';
 import type { ByteStream } from '../../base/bytes.js';
 import { all } from '../../base/concurrency.js';
-import { InputError, PipelineError } from '../../base/errors.js';
+import { PipelineError } from '../../base/errors.js';
 import { folderTree } from '../../base/file-tree.js';
 import { readRange, statOf } from '../../base/files.js';
-import { ownValue } from '../../base/json.js';
 import { displayPath } from '../../base/source-text.js';
 import type { RandomAccess } from '../../base/tar-reader.js';
-import type { ArchiveHost, Task } from '../../base/task.js';
-import { hostedFile } from '../hosted-archive.js';
+import type { Task } from '../../base/task.js';
+import { archiveHostOf, hostedFile } from '../hosted-archive.js';
 import type { HostedSpec } from '../spec.js';
 
 /** What a bundle is called where only its folder is given. */
@@ -61,14 +60,6 @@ export async function fileAccess(file: string): Promise<RandomAccess | undefined
     }
   }
   return stats?.isFile() ? { size: stats.size, read } : undefined;
-}
-
-export function archiveHostOf(task: Task, { scheme, name }: HostedSpec): ArchiveHost {
-  const host = ownValue(task.settings.archiveHosts, scheme);
-  if (host) return host;
-  throw new InputError(`${scheme}://${name} can be used only in the GitHub Action. Name a file here.`, {
-    code: 'UNSUPPORTED',
-  });
 }
 
 /** A host gives only whole files, so each is copied to the disk first. */
