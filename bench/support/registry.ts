@@ -3,7 +3,6 @@ import { once } from 'node:events';
 import fs from 'node:fs';
 import http from 'node:http';
 import path from 'node:path';
-import { pipeline } from 'node:stream';
 import { setTimeout as delay } from 'node:timers/promises';
 import { newFolder } from './measure.js';
 
@@ -61,14 +60,16 @@ function delayingProxy(port, delayMs, traffic) {
     const { method, url, headers } = request;
     const isBlob = url.includes('/blobs/');
     const onward = http.request({ host: '127.0.0.1', port, method, path: url, headers, agent }, (answer) => {
-      pipeline(answer, response.writeHead(answer.statusCode, answer.headers), () => undefined);
+      answer.on('error', () => response.destroy()).pipe(response.writeHead(answer.statusCode, answer.headers));
       if (isBlob && answer.statusCode < 300)
         answer.on('data', ({ length }) => {
           traffic.downloaded += length;
           if (!url.includes('/component-descriptors/')) traffic.downloadedOfImages += length;
         });
     });
-    pipeline(request, onward, (error) => error && response.destroy());
+    // Not stream.pipeline, which costs more than the rest of a request, on cores that the contenders need.
+    request.pipe(onward.on('error', () => response.destroy()));
+    response.on('close', () => response.writableFinished || onward.destroy());
     if (isBlob) request.on('data', (chunk) => (traffic.uploaded += chunk.length));
   });
 }
