@@ -295,11 +295,12 @@ describe('limits and tokens', () => {
     expect(refused.hits).toBe(1);
   });
 
-  test('no more requests are under way at a host than its limit allows', async () => {
+  test('no more requests are under way at a host than its limit allows, and they reuse its connections', async () => {
     const setting = await promotion({
       images: Object.fromEntries([...'abcdefgh'].map((name) => [name + name, image()])),
     });
-    let [now, most] = [0, 0];
+    let [now, most, connections] = [0, 0, 0];
+    setting.target.server.on('connection', () => connections++);
     interfere(setting.target, { method: 'HEAD' }, async (_request, proceed) => {
       most = Math.max(most, ++now);
       await until(() => most >= 2 * 3, 'the limit to be reached');
@@ -308,6 +309,7 @@ describe('limits and tokens', () => {
     });
     await expectArrival(setting, { env: { OCM_PIPELINE_CONNECTIONS: `1,${setting.target.host}=3` } });
     expect(most).toBe(2 * 3);
+    expect(connections).toBeLessThanOrEqual(2 * 3 + 3);
   });
 
   test('tokens are fetched once per scope, also for a mount, and renewed when they are withdrawn mid-upload', async () => {
@@ -360,7 +362,8 @@ describe('limits and tokens', () => {
       message: expect.stringMatching(/at the target .*401.*config\.json were sent/),
     });
     expect(stderr).not.toContain('the-next-password');
-    expect(target.requests.length).toBeLessThanOrEqual(6);
+    // Three reads of the version, each once without the login and twice with it.
+    expect(target.requests.length).toBeLessThanOrEqual(9);
   });
 });
 

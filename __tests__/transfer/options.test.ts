@@ -2,7 +2,7 @@ import { randomBytes } from 'node:crypto';
 import { expect, test } from '@jest/globals';
 import { component, constructorOf, imageResource, referenceTo, textResource } from '../support/components.js';
 import { image, multiPlatformImage } from '../support/images.js';
-import { Project } from '../support/project.js';
+import { Project, until } from '../support/project.js';
 import { interfere, promotion } from '../support/promotion.js';
 import { TestRegistry, refusal } from '../support/registry.js';
 
@@ -222,6 +222,23 @@ test('plan lists what would be copied, mounted and skipped, and the repositories
   expect((await project.ok(command)).stderr).toMatch(
     /copied: 6 blobs \(.*\), mounted: 1 blob \(2.0 KiB\), already there: 2 blobs/,
   );
+});
+
+test("a descriptor seen before is asked for beside its manifest, and never in place of the registry's word", async () => {
+  const { target, project, command } = await promotion();
+  await project.ok(command);
+  const repository = 'prod/component-descriptors/acme.org/app';
+  const descriptorReads = interfere(target, { repository, kind: 'blobs', method: 'GET' }, (_request, proceed) =>
+    proceed(),
+  );
+  const holdBack = (_request, proceed) => until(() => descriptorReads.hits > 0, 'the descriptor').then(() => proceed());
+  interfere(target, { repository, kind: 'manifests' }, holdBack, 1);
+  expect((await project.ok(command)).statuses.transfer).toBe('cached');
+  expect(descriptorReads.hits).toBe(1);
+
+  const other = new Project(constructorOf(component('app', { resources: [textResource('note', 'other')] })));
+  await other.ok(`pack --to ${target.url}/prod --overwrite`);
+  expect((await project.run(command)).error.code).toBe('CONFLICT');
 });
 
 test('two images that want one tag both arrive, and the tag does not flip from run to run', async () => {

@@ -7,6 +7,7 @@ import { suggest } from '../base/suggest.js';
 import { formatId, type VersionId } from '../descriptor/model.js';
 import { isVersion } from '../descriptor/names.js';
 import { compareVersions } from '../descriptor/versions.js';
+import type { ManifestCache } from '../oci/cache/manifest-cache.js';
 import type { Copier } from '../oci/copy.js';
 import { isRepositoryPath } from '../oci/image-reference.js';
 import type { Site, Store } from '../oci/store.js';
@@ -39,8 +40,12 @@ export class ComponentRepository {
   /** What messages call it. */
   readonly name: string;
   readonly #versions = new Memo<ComponentVersion | undefined>();
+  readonly #seen: ManifestCache | undefined;
+  /** One guess a version, so that a refused login is not sent more often than it must be. */
+  readonly #guessed = new Set<string>();
 
-  constructor(spec: RepositorySpec, site: Site) {
+  constructor(spec: RepositorySpec, site: Site, seen?: ManifestCache) {
+    this.#seen = seen;
     this.spec = spec;
     this.site = site;
     this.name = spec.type === 'archive' ? displayPath(spec.path) : formatSpec(spec);
@@ -148,8 +153,12 @@ export class ComponentRepository {
       );
     }
     await ready;
-    if (!copier.dryRun) this.#versions.forget(formatId(descriptor));
-    return { ...version, repository: this, store, manifestDigest: manifests.at(-1)?.descriptor.digest ?? '' };
+    const root = manifests.at(-1);
+    if (root && !copier.dryRun) {
+      this.#versions.forget(formatId(descriptor));
+      await this.#seen?.noteSeen(`${this.name}//${formatId(descriptor)}`, root);
+    }
+    return { ...version, repository: this, store, manifestDigest: root?.descriptor.digest ?? '' };
   }
 
   /** In an archive, what was written becomes visible only now. */
@@ -159,10 +168,16 @@ export class ComponentRepository {
 
   async #read(id: VersionId): Promise<ComponentVersion | undefined> {
     const store = this.storeOf(id.name);
+    const what = `${this.name}//${formatId(id)}`;
+    // The descriptor that the version had last time is fetched beside its manifest, which mostly saves a round trip.
+    const guess = this.#guessed.has(what) ? undefined : await this.#seen?.lastSeen(what);
+    this.#guessed.add(what);
+    const guessed = guess && decodeVersion(store, guess, what).catch(() => undefined);
     const root = await store.readManifest(tagOfVersion(id.version));
     if (!root) return undefined;
-    const what = `${this.name}//${formatId(id)}`;
-    const stored = await decodeVersion(store, root, what);
+    const isAsGuessed = guess?.descriptor.digest === root.descriptor.digest;
+    if (!isAsGuessed) await this.#seen?.noteSeen(what, root);
+    const stored = (isAsGuessed && (await guessed)) || (await decodeVersion(store, root, what));
     if (!stored)
       throw new OtherContent('CONFLICT', `${what} is an OCI artifact of another kind, not a component version.`);
     // Otherwise an old, validly signed version could be passed off under a new tag.

@@ -35,6 +35,7 @@ export class Session {
   readonly notation: Notation;
   readonly #network: Network;
   #manifests: ManifestCache | undefined;
+  #versionsSeen: ManifestCache | undefined;
   #repositories = new Memo<ComponentRepository>();
 
   private constructor(task: Task, config: Config, network: Network) {
@@ -49,7 +50,8 @@ export class Session {
     };
   }
 
-  static async open(task: Task): Promise<Session> {
+  /** `remembersVersions` is for a step that keeps state anyway: it then reads a registry's versions sooner next time. */
+  static async open(task: Task, { remembersVersions = false } = {}): Promise<Session> {
     const config = await task.lease({ key: 'configuration', open: () => loadConfig(task), graceMs: Infinity });
     const network = await task.lease({
       key: 'network',
@@ -57,17 +59,21 @@ export class Session {
       close: (opened) => opened.close(),
       graceMs: 10_000,
     });
-    return new Session(task, config, network);
+    const session = new Session(task, config, network);
+    if (remembersVersions) session.#versionsSeen = session.#manifestCache();
+    return session;
   }
 
   /** For opening content that is only to be copied. Whoever must see what is really there does not use this. */
   withManifestCache(): Session {
     const session = new Session(this.task, this.config, this.#network);
     session.#repositories = this.#repositories;
-    session.#manifests = new ManifestCache(path.join(this.task.stateDir, MANIFESTS_FOLDER), {
-      isReadOnly: this.task.dryRun,
-    });
+    session.#manifests = this.#manifestCache();
     return session;
+  }
+
+  #manifestCache(): ManifestCache {
+    return new ManifestCache(path.join(this.task.stateDir, MANIFESTS_FOLDER), { isReadOnly: this.task.dryRun });
   }
 
   get http(): HttpClient {
@@ -81,7 +87,7 @@ export class Session {
       const { task, config } = this;
       const site =
         spec.type === 'registry' ? this.registry(spec, side) : await openArchive({ spec, side, task, config });
-      return new ComponentRepository(spec, site);
+      return new ComponentRepository(spec, site, spec.type === 'registry' ? this.#versionsSeen : undefined);
     });
   }
 

@@ -23,6 +23,9 @@ export const BUILT_IN_KINDS: KindLoaders = new Map([
   ['deploy', async () => (await import(/* webpackMode: 'eager' */ './deploy.js')).deploy],
 ]);
 
-export function loadBuiltInKinds(): Promise<Kind[]> {
-  return Promise.all(Array.from(BUILT_IN_KINDS.values(), (load) => load()));
+export async function loadBuiltInKinds(): Promise<Kind[]> {
+  const kinds: Kind[] = [];
+  // One by one: Jest's loader cannot link modules that share imports at the same time.
+  for (const load of BUILT_IN_KINDS.values()) kinds.push(await load());
+  return kinds;
 }

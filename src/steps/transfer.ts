@@ -97,7 +97,7 @@ export const transfer = defineBuiltIn({
     const { describePlan, lookAhead, requireSuccess, summarise, transferToAll } =
       await import('../transfer/transfer.js');
     const { Uploaders } = await import('../access/upload/uploaders.js');
-    const session = await Session.open(task);
+    const session = await Session.open(task, { remembersVersions: true });
     const specs = new Map(
       given.to.map((text) => parseRepository(text, session.notation)).map((spec) => [formatSpec(spec), spec]),
     );

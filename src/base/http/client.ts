@@ -129,7 +129,7 @@ export class HttpClient {
     async function* watched(open: () => ByteStream): ByteStream {
       let isReading = true;
       try {
-        for await (const chunk of open()) {
+        for await (const chunk of endingPromptly(open(), Number(headers?.['content-length']))) {
           isReading = false;
           yield chunk;
           isReading = true;
@@ -176,6 +176,18 @@ export class HttpClient {
     if (status === 429 || wait !== undefined) this.pause(url, wait ?? 0);
     throw new TransientError(code, answer);
   }
+}
+
+/** Lets the source tidy up before its last bytes go: an answer that overtakes the body's end costs the connection. */
+async function* endingPromptly(body: ByteStream, length: number): ByteStream {
+  const last: Uint8Array[] = [];
+  let size = 0;
+  for await (const chunk of body) {
+    size += chunk.length;
+    if (size === length) last.push(chunk);
+    else yield* [...last.splice(0), chunk];
+  }
+  yield* last;
 }
 
 function redirected(request: HttpRequest, status: number, location: string): HttpRequest {

@@ -1,5 +1,5 @@
 import path from 'node:path';
-import { digestOf, splitDigest } from '../../base/digest.js';
+import { digestOf, hashHex, splitDigest } from '../../base/digest.js';
 import { readWholeFile, writeFileAtomically } from '../../base/files.js';
 import { parseManifest, type Manifest } from '../manifest.js';
 
@@ -25,5 +25,22 @@ export class ManifestCache {
     const keepsType = parseManifest(manifest.bytes, digest).descriptor.mediaType === manifest.descriptor.mediaType;
     if (keepsType) await writeFileAtomically(file, manifest.bytes).catch(() => undefined);
     return manifest;
+  }
+
+  /** What a tag pointed to when it was last seen. Only a guess: tags move. */
+  async lastSeen(reference: string): Promise<Manifest | undefined> {
+    try {
+      return parseManifest(await readWholeFile(this.#fileOfTag(reference)), reference);
+    } catch {
+      return undefined;
+    }
+  }
+
+  async noteSeen(reference: string, { bytes }: Manifest): Promise<void> {
+    if (!this.#isReadOnly) await writeFileAtomically(this.#fileOfTag(reference), bytes).catch(() => undefined);
+  }
+
+  #fileOfTag(reference: string): string {
+    return path.join(this.#folder, `tag-${hashHex(reference)}`);
   }
 }
