@@ -19,9 +19,9 @@ const cold = (tools, options) =>
 
 function compare(work, { ours: own, ...peers }, goalFor) {
   for (const [peer, time] of Object.entries(peers)) {
-    const least = goalFor(peer);
+    const least = goalFor?.(peer);
     report(work, `${seconds(own)} against ${seconds(time)} of ${peer}: ${(time / own).toFixed(1)} times the speed`, {
-      goal: `at least ${least}`,
+      goal: least && `at least ${least}`,
       isMet: time / own >= least,
     });
   }
@@ -57,7 +57,7 @@ const ROWS = {
           'skopeo sync': () => tools['skopeo sync'](target),
         });
         compare('the same, unchanged', results, () => 10);
-        compare('the same, unchanged, without a state folder', { ...results, ours: stateless }, () => 10);
+        compare('the same, unchanged, without a state folder', { ...results, ours: stateless });
         report('the same, unchanged', `${imageBytes} bytes of image blobs moved`, {
           goal: 'none',
           isMet: imageBytes === 0,

@@ -17,7 +17,7 @@ async function listen(server) {
 }
 
 /** Debian's docker-registry on loopback. With `delayMs` it is reached through a proxy that also counts blob bytes. */
-export async function startRegistry({ delayMs } = {}) {
+async function startRegistry({ delayMs } = {}) {
   const [folder, placeholder] = [newFolder(), http.createServer()];
   const port = await listen(placeholder);
   await once(placeholder.close(), 'close');
