@@ -1,5 +1,8 @@
+import { execFileSync } from 'node:child_process';
 import { expect, test } from '@jest/globals';
 import { parse } from 'yaml';
+import { SourceText } from '../../src/base/source-text.js';
+import { needsOf } from '../../src/cli/init/constructor.js';
 import { Project, ROOT, keyPair } from '../support/project.js';
 
 const CHART = 'apiVersion: v2\nname: web\nversion: 0.0.1\n';
@@ -60,18 +63,63 @@ test('it finds charts, manifests, the version and the name', async () => {
   ]);
 });
 
+test('a chart at the top takes in neither the key, nor git, nor the result of the last run', async () => {
+  const project = new Project({
+    'Chart.yaml': CHART,
+    'values.yaml': 'a: 1',
+    '.git/config': '',
+    '.helmignore': '*.tar',
+  });
+  await project.ok('init');
+  await project.ok();
+  expect((await project.ok()).statuses).toMatchObject({ build: 'cached', publish: 'cached' });
+  await project.ok('download release.tar --resource chart --download-handlers --to chart.tgz');
+  const names = execFileSync('tar', ['tzf', project.path('chart.tgz')], { encoding: 'utf8' });
+  expect(names.trim().split('\n').sort()).toEqual([
+    'web/.gitignore',
+    'web/.helmignore',
+    'web/Chart.yaml',
+    'web/values.yaml',
+  ]);
+});
+
 test.each([
-  ['subst', '${VERSION}', '${TEAM}${OPTIONAL:-}'],
-  ['go', '{{ .VERSION }}', '{{ .TEAM | lower }}'],
-  ['spiff', '(( values.VERSION ))', '(( values.TEAM ))'],
-])('it uses a %s constructor as it is, and asks for its values', async (_templater, version, team) => {
+  ['version: ${VERSION} # not (( values.OLD )), ${OLD} or {{ .OLD }}', 'subst', ['VERSION']],
+  ['version: ${VERSION}\ntext: "{{ .Values.image }} $((1 + 1))"', 'subst', ['VERSION']],
+  ['version: ${VERSION:-0.0.1}\nname: ${NAME}${A:?a}$${B}', 'subst', ['NAME', 'VERSION']],
+  ['version: 1.0.0', 'subst', []],
+  ['version: (( values.version || "0.0.1" ))\na: (( values.a.b || 1 ))', 'spiff', ['version']],
+  ['version: {{ index . "VERSION" | default "0.0.1" }}', 'go', ['VERSION']],
+  [
+    '{{ range .images }}{{ .Name }}{{ $.registry.host }}{{ else }}{{ .other }}{{ end }}',
+    'go',
+    ['images', 'registry', 'other'],
+  ],
+  ['version: {{ .VERSION', 'go', ['VERSION']],
+  ['version: {{VERSION}}\n{{#each images}}{{name}}{{/each}}{{#if a}}{{a}}{{/if}}', 'handlebars', ['VERSION', 'images']],
+])('%j is for %s, and wants %j', (text, templater, values) => {
+  expect(needsOf(new SourceText('constructor', text))).toEqual({ templater, values });
+});
+
+test('a value named like the var "target" gets a var of its own', async () => {
+  const project = new Project({
+    'component-constructor.yml': 'name: acme.org/app\nversion: 1.0.0\nprovider: { name: "${TARGET}" }',
+  });
+  await project.ok('init');
+  await project.ok('run --var component-target=blue');
+  expect((await project.descriptors('release.tar'))[0].component.provider).toBe('blue');
+});
+
+test.each([
+  ['subst', '.ocm/', '${VERSION}', '${TEAM}${OPTIONAL:-}'],
+  ['go', '', '{{ .version }}', '{{ .TEAM | lower }}'],
+  ['spiff', 'gen/ocm/', '(( values.VERSION ))', '(( values.TEAM ))'],
+  ['handlebars', 'ocm/', '{{VERSION}}', '{{TEAM}}'],
+])('it uses a %s constructor in "%s" as it is, and asks for its values', async (_templater, folder, version, team) => {
+  const file = `${folder}component-constructor.yaml`;
   const text = `name: acme.org/app\nversion: ${version}\nprovider:\n  name: ${team}\n`;
-  const project = new Project({ 'ocm/component-constructor.yaml': text });
+  const project = new Project({ [file]: text });
   expect((await project.cli('init')).stdout).toContain('Next: ocm-pipeline run --var TEAM=…\n');
   const [{ component }] = await project.descriptors((await project.ok('run --var TEAM=blue')).outputs.ref);
-  expect([component.provider, component.version, project.read('ocm/component-constructor.yaml')]).toEqual([
-    'blue',
-    '0.1.0',
-    text,
-  ]);
+  expect([component.provider, component.version, project.read(file)]).toEqual(['blue', '0.1.0', text]);
 });

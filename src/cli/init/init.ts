@@ -41,20 +41,27 @@ export async function initProject(folder: string, action: string): Promise<{ fil
   };
   if (!survey.existing) await create(found.file, constructorText(survey, await schemaFor('constructor.json')));
   await create(`${KEYS_FOLDER}/.gitignore`, '*\n');
-  if (await addToGitignore(folder, TRIAL_TARGET)) files.push('.gitignore');
+  if (await addIgnoreRules(path.join(folder, '.gitignore'), [TRIAL_TARGET])) files.push('.gitignore');
+  // A chart at the top takes in the whole folder: the key and git's login too, and each run's result in the next.
+  const besideChart = ['.git', '.github', KEYS_FOLDER, SCHEMAS_FOLDER, found.file, DEFAULT_FILE, TRIAL_TARGET];
+  if (survey.charts.includes('.') && (await addIgnoreRules(path.join(folder, '.helmignore'), besideChart)))
+    files.push('.helmignore');
   await create('.github/workflows/ocm-release.yml', workflowText(action));
   // Last, so that an `init` that was stopped can be repeated.
   await create(DEFAULT_FILE, pipelineText(survey.version, found, await schemaFor('pipeline.json')));
   return { files, next: ['ocm-pipeline run', ...openVars(found).map((name) => `--var ${name}=…`)].join(' ') };
 }
 
-/** Resolves to false if the file has a rule for that name already, whichever way it goes. */
-async function addToGitignore(folder: string, name: string): Promise<boolean> {
-  const file = path.join(folder, '.gitignore');
-  const rules = (await ifExists(readFile(file, 'utf8'))) ?? '';
-  const { ignored, unignored } = ignore({ ignorecase: false }).add(rules).test(name);
-  if (ignored || unignored) return false;
-  const lineEnd = rules.includes('\r\n') ? '\r\n' : '\n';
-  await appendFile(file, `${/[^\n]$/.test(rules) ? lineEnd : ''}/${name}${lineEnd}`);
+/** Leaves out a name that the file has a rule for, whichever way it goes. Resolves to false if none is left. */
+async function addIgnoreRules(file: string, names: readonly string[]): Promise<boolean> {
+  const text = (await ifExists(readFile(file, 'utf8'))) ?? '';
+  const rules = ignore({ ignorecase: false }).add(text);
+  const open = names.filter((name) => {
+    const { ignored, unignored } = rules.test(name);
+    return !ignored && !unignored;
+  });
+  if (open.length === 0) return false;
+  const lineEnd = text.includes('\r\n') ? '\r\n' : '\n';
+  await appendFile(file, `${/[^\n]$/.test(text) ? lineEnd : ''}${open.map((name) => `/${name}${lineEnd}`).join('')}`);
   return true;
 }

@@ -6,15 +6,13 @@ import { statOf } from '../../base/files.js';
 import { compareText, isObject, tryParseJson } from '../../base/json.js';
 import { readSourceText } from '../../base/source-text.js';
 import { addressOfRemote, isComponentName, isVersion } from '../../descriptor/names.js';
-import type { TemplaterName } from '../../template/templaters.js';
+import { needsOf, type TemplateNeeds } from './constructor.js';
 
+const CONSTRUCTOR_FOLDERS = ['', 'ocm/', '.ocm/', 'gen/ocm/'];
 const NOT_OURS = ['**/node_modules/**', '**/vendor/**'];
 
-export interface FoundConstructor {
+export interface FoundConstructor extends TemplateNeeds {
   readonly file: string;
-  readonly templater: TemplaterName;
-  /** The names that it needs a value for. */
-  readonly values: readonly string[];
 }
 
 export interface Survey {
@@ -33,7 +31,9 @@ export async function surveyFolder(folder: string): Promise<Survey> {
     return found.sort((a, b) => a.split('/').length - b.split('/').length || compareText(a, b));
   };
   const read = (name: string): Promise<string> => readFile(path.join(folder, name), 'utf8').catch(() => '');
-  const [constructorFile] = await find('{.,ocm,.ocm,gen/ocm}/component-constructor.{yaml,yml}');
+  const [constructorFile] = await find(
+    ...CONSTRUCTOR_FOLDERS.map((place) => `${place}component-constructor.{yaml,yml}`),
+  );
   const chartFolders = (await find('**/Chart.yaml')).map((file) => path.posix.dirname(file));
   const charts = chartFolders.filter(
     (chart) => !chartFolders.some((outer) => outer !== chart && (outer === '.' || chart.startsWith(`${outer}/`))),
@@ -55,15 +55,7 @@ export async function surveyFolder(folder: string): Promise<Survey> {
 }
 
 async function inspect(folder: string, file: string): Promise<FoundConstructor> {
-  const { text } = await readSourceText(path.join(folder, file));
-  const namesBy = (pattern: RegExp): string[] => [
-    ...new Set(Array.from(text.matchAll(pattern), ([, name = '']) => name)),
-  ];
-  if (/\(\(.*\)\)/.test(text))
-    return { file, templater: 'spiff', values: namesBy(/\bvalues\.([A-Za-z_]\w*)\b(?!\s*\|\|)/g) };
-  if (/(?<!\$)\{\{/.test(text))
-    return { file, templater: 'go', values: namesBy(/(?<=\{\{[^}]*)(?<![\w)$])\$?\.([A-Z]\w*)/g) };
-  return { file, templater: 'subst', values: namesBy(/(?<!\$)\$\{([A-Za-z_]\w*)(?!\w|:?[-=])/g) };
+  return { file, ...needsOf(await readSourceText(path.join(folder, file))) };
 }
 
 /** A lower-case word that may stand in a component's or a resource's name. */

@@ -45,16 +45,20 @@ export function constructorText({ componentName, charts, folders, hasReadme }: S
 `;
 }
 
+/** The var that supplies a constructor's value. `target` is taken, and expressions ignore case. */
+function varFor(value: string): string {
+  const name = value.toLowerCase();
+  return name === 'version' ? name : name === 'target' ? `component-${name}` : value;
+}
+
 /** The vars that have no value yet, because only the user knows it. */
 export function openVars({ values }: FoundConstructor): string[] {
-  return values.filter((name) => name.toLowerCase() !== 'version');
+  return [...new Set(values.map(varFor))].filter((name) => name !== 'version');
 }
 
 export function pipelineText(version: string, found: FoundConstructor, schema: string): string {
   const open = openVars(found);
-  const values = found.values.map(
-    (name) => `        ${name}: \${{ vars.${open.includes(name) ? name : 'version'} }}\n`,
-  );
+  const values = found.values.map((name) => `        ${name}: \${{ vars.${varFor(name)} }}\n`);
   const options = [
     found.templater === 'subst' ? '' : `      templater: ${found.templater}\n`,
     values.length > 0 ? '      values:\n' : '',
