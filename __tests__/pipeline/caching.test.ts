@@ -191,6 +191,21 @@ test('what is deleted from the target is copied again, and an unchanged run writ
   }
 });
 
+test.each(['pack --to', 'transfer build.ctf'])("%s restores a version's config, and check misses it", async (start) => {
+  const registry = await TestRegistry.start();
+  const project = new Project(constructorOf(component('app')));
+  await project.ok('pack --to build.ctf');
+  await project.ok(`${start} ${registry.url}/ocm`);
+  const { blobs } = registry.repository('ocm/component-descriptors/acme.org/app');
+  const config = [...blobs].find((digest) => registry.blobs.get(digest).includes('componentDescriptorLayer'));
+  blobs.delete(config);
+  expect((await project.run(`check ${registry.url}/ocm//acme.org/app`)).error.message).toContain(
+    `the config of acme.org/app:1.0.0: blob ${config} is missing`,
+  );
+  await project.ok(`${start} ${registry.url}/ocm`);
+  expect(blobs.has(config)).toBe(true);
+});
+
 test('a remote tag is resolved again', async () => {
   const { source, target, project } = await promotion();
   const newer = image();

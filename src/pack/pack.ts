@@ -8,7 +8,13 @@ import { encodeDescriptor } from '../descriptor/codec.js';
 import { signedDifferences } from '../descriptor/differences.js';
 import { formatId, targetOf, type Descriptor } from '../descriptor/model.js';
 import { digestDescriptor } from '../descriptor/normalise.js';
-import { VERSIONS_AT_ONCE, type ComponentRepository, type ComponentVersion } from '../repository/repository.js';
+import {
+  VERSIONS_AT_ONCE,
+  lostConfigOf,
+  restoreConfig,
+  type ComponentRepository,
+  type ComponentVersion,
+} from '../repository/repository.js';
 import type { Resolver } from '../repository/resolver.js';
 import { Digester } from '../signing/digester.js';
 import { buildVersion, type BuiltVersion } from './build.js';
@@ -70,7 +76,9 @@ export class Packer {
       const { unchanged } = version;
       written.set(
         formatId(version.descriptor),
-        unchanged ? children.then(() => unchanged) : target.write(version, copier, children),
+        unchanged
+          ? all([children, restoreConfig(unchanged, copier)]).then(() => unchanged)
+          : target.write(version, copier, children),
       );
     }
     const result = await all(written.values());
@@ -83,16 +91,15 @@ export class Packer {
     const { session } = this.#resolver;
     const found = await mapLimited(this.#components, VERSIONS_AT_ONCE, async ({ spec }) => {
       const version = await this.#target.findUnlessLost(spec);
-      const lost =
-        version &&
-        (await missingContent(
-          session,
-          version,
-          ({ element }) =>
-            isHeldBy(this.#target, element.access, session.config.behaviour) ||
-            this.#options.uploaders?.holds(element.access) === true,
-        ));
-      return lost?.length === 0 ? version : undefined;
+      if (!version || (await lostConfigOf(version))) return undefined;
+      const lost = await missingContent(
+        session,
+        version,
+        ({ element }) =>
+          isHeldBy(this.#target, element.access, session.config.behaviour) ||
+          this.#options.uploaders?.holds(element.access) === true,
+      );
+      return lost.length === 0 ? version : undefined;
     });
     return found.every((version) => version !== undefined) ? found : undefined;
   }

@@ -42,6 +42,8 @@ export interface StoredVersion {
   readonly descriptor: Descriptor;
   /** The layers and embedded manifests, by digest. */
   readonly parts: ReadonlyMap<string, OciDescriptor>;
+  /** The manifest's config, if it was known without reading it. The OCM CLIs do read it, so it must be there. */
+  readonly unreadConfig?: Blob;
 }
 
 /** `undefined` if the manifest is something other than a component version. */
@@ -50,7 +52,7 @@ export async function decodeVersion(source: Source, root: Manifest, what: string
   const manifest = first ? await requireManifest(source, first.digest) : root;
   if (!manifest.config || !CONFIG_TYPES.includes(manifest.config.mediaType)) return undefined;
 
-  const layer = await descriptorLayer(source, manifest, manifest.config, what);
+  const { layer, unreadConfig } = await descriptorLayer(source, manifest, manifest.config, what);
   let bytes = await readDocument(source, layer);
   if (layer.mediaType.endsWith('+tar')) {
     const file = (await listTar(inMemory(bytes), `the descriptor of ${what}`)).find(
@@ -62,6 +64,7 @@ export async function decodeVersion(source: Source, root: Manifest, what: string
   return {
     descriptor: parseDescriptor(new SourceText(what, decodeText(bytes, what))),
     parts: new Map([...(manifest.layers ?? []), ...embedded].map((part) => [part.digest, part])),
+    unreadConfig,
   };
 }
 
@@ -71,7 +74,7 @@ async function descriptorLayer(
   manifest: Manifest,
   config: OciDescriptor,
   what: string,
-): Promise<OciDescriptor> {
+): Promise<{ layer: OciDescriptor; unreadConfig?: Blob }> {
   const [first] = manifest.layers ?? [];
   // The config is nearly always these very bytes, and then its digest says so without a request.
   if (
@@ -79,10 +82,10 @@ async function descriptorLayer(
     ANY_LAYER_TYPE.test(first.mediaType) &&
     describeBytes(CONFIG_TYPE, configFor(first)).digest === config.digest
   )
-    return first;
+    return { layer: first, unreadConfig: blobOfBytes(config, configFor(first)) };
   const parsed = configSchema.safeParse(tryParseJson((await readDocument(source, config)).toString()));
   if (!parsed.success) throw new PipelineError('CORRUPT_DATA', `the config of ${what} does not point to a descriptor.`);
-  return parsed.data.componentDescriptorLayer;
+  return { layer: parsed.data.componentDescriptorLayer };
 }
 
 function configFor({ mediaType, digest, size }: OciDescriptor): Buffer {

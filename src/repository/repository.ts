@@ -10,7 +10,7 @@ import { compareVersions } from '../descriptor/versions.js';
 import type { ManifestCache } from '../oci/cache/manifest-cache.js';
 import type { Copier } from '../oci/copy.js';
 import { isRepositoryPath } from '../oci/image-reference.js';
-import type { Site, Store } from '../oci/store.js';
+import type { Blob, Site, Store } from '../oci/store.js';
 import {
   COMPONENTS_FOLDER,
   decodeVersion,
@@ -28,6 +28,16 @@ export interface ComponentVersion extends StoredVersion {
   readonly store: Store;
   /** Of the OCI manifest: it changes with any byte of the version, signed or not. */
   readonly manifestDigest: string;
+}
+
+/** The one part of a version that neither reading it nor asking for its content shows to be gone. */
+export async function lostConfigOf({ store, unreadConfig }: ComponentVersion): Promise<Blob | undefined> {
+  return unreadConfig && !(await store.hasBlob(unreadConfig)) ? unreadConfig : undefined;
+}
+
+export async function restoreConfig(version: ComponentVersion, copier: Copier): Promise<void> {
+  const lost = await lostConfigOf(version);
+  if (lost) await copier.copyBlob(lost, version.store);
 }
 
 /** How many versions are worked on at once. The limits per host bound the requests. */

@@ -5,7 +5,8 @@ import { describeArtifact } from '../access/elements.js';
 import { missingContent } from '../access/missing.js';
 import { accessTypeOf, describeUnknownAccess, isNone } from '../access/types.js';
 import { formatId, targetOf } from '../descriptor/model.js';
-import { VERSIONS_AT_ONCE, type ComponentVersion } from '../repository/repository.js';
+import { missingBlob } from '../oci/store.js';
+import { VERSIONS_AT_ONCE, lostConfigOf, type ComponentVersion } from '../repository/repository.js';
 import { loadGraph, type Resolver } from '../repository/resolver.js';
 
 /** Fails, listing all of it, if any referenced version or any content is missing. */
@@ -39,6 +40,13 @@ export async function checkComplete(resolver: Resolver, roots: readonly Componen
       return type !== undefined;
     }),
   );
+  await mapLimited(graph, VERSIONS_AT_ONCE, async ({ node: version }) => {
+    const config = await lostConfigOf(version);
+    if (config)
+      missing.push(
+        `the config of ${formatId(version.descriptor)}: ${missingBlob(version.store, config.digest).message}`,
+      );
+  });
   const lines = [...missing.sort(), ...lost.flat()];
   if (lines.length > 0)
     throw new PipelineError(

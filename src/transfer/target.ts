@@ -12,7 +12,7 @@ import { digestDescriptor } from '../descriptor/normalise.js';
 import type { Copier } from '../oci/copy.js';
 import type { Tally } from '../oci/tally.js';
 import { tagOfVersion, type StoredVersion } from '../repository/oci-mapping.js';
-import { VERSIONS_AT_ONCE, type ComponentVersion } from '../repository/repository.js';
+import { VERSIONS_AT_ONCE, restoreConfig, type ComponentVersion } from '../repository/repository.js';
 import type { Session } from '../repository/session.js';
 import { resolveConflict, type Resolution } from './conflict.js';
 import { planElement } from './elements.js';
@@ -159,7 +159,9 @@ export class TargetTransfer {
       sameJson(encodeDescriptor(descriptor), encodeDescriptor(existing.descriptor)) &&
       [...parts.keys()].every((digest) => existing.parts.has(digest));
     this.#notes.push(`${id}: ${stays ? 'is there' : ACTION_WORDS[resolution.action]}`);
-    return { node, outcome: stays ? { stays: existing } : { write: { descriptor, parts } }, copies: planned };
+    if (!stays) return { node, outcome: { write: { descriptor, parts } }, copies: planned };
+    const repair = { name: id, copy: () => restoreConfig(existing, this.#placement.copier) };
+    return { node, outcome: { stays: existing }, copies: [repair, ...planned] };
   }
 
   #planElements(
