@@ -86,6 +86,36 @@ test('what an earlier step or another machine supplies is no mistake', async () 
   expect(await validatePipeline({ ...settings, cwd: dir })).toHaveLength(5);
 });
 
+test('what an earlier step removes is not in the way', async () => {
+  const steps = {
+    clean: { run: 'rm -r out' },
+    render: { needs: 'clean', uses: 'render', with: { file: 'template.yaml', to: 'out' } },
+  };
+  const other = new Project({ 'ocm-pipeline.yaml': { steps }, 'template.yaml': 'a: 1', 'out/old': '' });
+  await other.ok();
+  expect(other.read('out')).toBe('a: 1');
+
+  steps.render.with.to = './template.yaml';
+  other.write({ 'ocm-pipeline.yaml': { steps } });
+  expect((await other.run('validate')).error.message).toContain('would overwrite');
+});
+
+test('a step that is skipped with an earlier one, or not selected, needs neither its secrets nor its vars', async () => {
+  const steps = {
+    verify: { needs: 'publish', uses: 'verify', with: { from, 'public-key': '${{ secrets.KEY }}' } },
+    publish: { needs: 'gate', uses: 'transfer', with: { from, to: '${{ vars.target }}' } },
+    gate: { if: "vars.target != ''", run: 'true' },
+  };
+  const fileOf = () => ({ 'ocm-pipeline.yaml': { vars: { target: '' }, steps } });
+  const other = new Project(fileOf());
+  expect((await other.ok()).statuses).toEqual({ gate: 'skipped', publish: 'skipped', verify: 'skipped' });
+
+  delete steps.gate.if;
+  other.write(fileOf());
+  expect((await other.ok('run --only gate')).statuses.gate).toBe('done');
+  expect((await other.run()).error.message).toMatch(/the secret KEY is not set[^]*the repository is empty/);
+});
+
 test('a mistake that an earlier step brings is still refused', async () => {
   const steps = {
     first: { run: 'echo to=./build.ctf >>"$OCM_OUTPUT"' },

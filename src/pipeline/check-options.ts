@@ -12,7 +12,7 @@ import type { Run } from './run.js';
 import { createScope } from './scope.js';
 
 /** Checks a step's matrix, options and settings, as far as their values are known before anything runs. */
-export async function checkOptions(step: Step, run: Run, task: Task): Promise<Problem[]> {
+export async function checkOptions(step: Step, run: Run, task: Task, mayBeSkipped: boolean): Promise<Problem[]> {
   const { vars, missingVars } = run.pipeline;
   const scopeValues = { vars, env: run.env, hostEnv: run.hostEnv };
   // What the machine supplies may rightly be absent where a file is only validated, or a step is skipped.
@@ -37,7 +37,7 @@ export async function checkOptions(step: Step, run: Run, task: Task): Promise<Pr
 
       const { located, unknown } = step.options.evaluateKnown(scope, isKnown);
       // A condition may be there to guard against exactly the value that would be wrong.
-      const guarded = step.condition ? step.options.evaluateKnown(scope, () => false).unknown : unknown;
+      const guarded = mayBeSkipped ? step.options.evaluateKnown(scope, () => false).unknown : unknown;
       const { shape } = step.action.kind.options;
       const found = parseOptions(step.action.kind, located).problems;
       problems.push(
@@ -85,7 +85,6 @@ function apartFrom(unknown: readonly JsonPath[], problems: readonly PathProblem[
 
 /** Secrets that a step needs outright, but that are not set. */
 export function missingSecrets(step: Step, run: Run): Problem[] {
-  if (step.condition) return [];
   return step.options.expressions
     .filter(({ isPlainReference }) => isPlainReference)
     .flatMap(({ references }) => references)

@@ -4,6 +4,7 @@ import { suggest } from '../base/suggest.js';
 import { unlocated } from '../base/yaml.js';
 import { checkOptions, missingSecrets } from './check-options.js';
 import { DynamicValue } from './dynamic-value.js';
+import { sortSteps } from './graph.js';
 import { kindNameOf, type Kind, type Pipeline } from './model.js';
 import type { Plan, StepOutline } from './report.js';
 import { Run, type EngineOptions } from './run.js';
@@ -89,11 +90,20 @@ async function findMistakes(run: Run): Promise<Problem[]> {
   const problems: Problem[] = (run.options.only ?? [])
     .filter((id) => !ids.includes(stepIdOf(id)))
     .map((id) => ({ message: `there is no step "${id}" to select.${suggest(id, ids)}` }));
-  const selected = selectedSteps(run);
+  const skippable = skippableSteps(run);
   for (const step of steps) {
     const task = new StepTask(run, step.id);
-    problems.push(...(await checkOptions(step, run, task).finally(() => task.end())));
-    if (!run.options.dryRun && selected.has(step.id)) problems.push(...missingSecrets(step, run));
+    problems.push(...(await checkOptions(step, run, task, skippable.has(step.id)).finally(() => task.end())));
+    if (!run.options.dryRun && !skippable.has(step.id)) problems.push(...missingSecrets(step, run));
   }
   return problems;
+}
+
+/** Those that `--only` leaves out, and those with a condition of their own or before them. */
+function skippableSteps(run: Run): Set<string> {
+  const selected = selectedSteps(run);
+  const skippable = new Set<string>();
+  for (const { id, condition, needs } of sortSteps(run.pipeline.steps).order)
+    if (condition || !selected.has(id) || needs.some((needed) => skippable.has(needed))) skippable.add(id);
+  return skippable;
 }

@@ -22,7 +22,11 @@ export const render = defineBuiltIn({
   outputs: { path: 'The file that was written.' },
   rules: [
     { reads: ['stubs', 'templater'], require: requireSpiffForStubs },
-    { reads: ['to', 'file', 'settings', 'stubs'], require: checkTarget },
+    {
+      reads: ['to', 'file', 'settings', 'stubs'],
+      // In a pipeline, an earlier step may yet remove what lies there now.
+      require: (options, task) => checkTarget(options, task, { byNameOnly: task.pipelineFile !== undefined }),
+    },
   ],
 
   async prepare(options, task) {
@@ -51,16 +55,16 @@ function requireSpiffForStubs({ stubs = [], templater }: { stubs?: string[]; tem
 async function checkTarget(
   { to, file, settings = [], stubs = [] }: { to?: string; file: string; settings?: string[]; stubs?: string[] },
   task: Task,
+  { byNameOnly = false } = {},
 ): Promise<void> {
   if (to === undefined) return;
   const path = task.path(to);
-  const target = await statOf(path);
-  if (!target) return;
-  if (!target.isFile())
+  const target = byNameOnly ? undefined : await statOf(path);
+  if (target && !target.isFile())
     throw new InputError(`"to" names ${displayPath(path)}, which is not a file. Name one, or leave "to" out to print.`);
   for (const written of [file, ...settings, ...stubs]) {
-    const input = await statOf(task.path(written));
-    if (input?.ino === target.ino && input.dev === target.dev)
+    const input = target && (await statOf(task.path(written)));
+    if (task.path(written) === path || (input && input.ino === target.ino && input.dev === target.dev))
       throw new InputError(`"to" names ${written}, which this step reads and would overwrite. Choose another file.`);
   }
 }

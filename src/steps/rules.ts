@@ -10,7 +10,10 @@ import { parseOptions } from '../pipeline/options.js';
 export interface Rule<Options> {
   /** The rule applies once all of these are known and one is given. Its mistake is shown at the first such. */
   readonly reads: readonly (keyof Options & string)[];
-  /** Gets only those options, and throws an `InputError`. It must neither write nor contact a host. */
+  /**
+   * Gets only those options, and throws an `InputError`. It must neither write nor contact a host, nor judge by a file
+   * that an earlier step may change.
+   */
   readonly require: (options: Options, task: Task) => unknown;
 }
 
