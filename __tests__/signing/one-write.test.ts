@@ -31,3 +31,30 @@ test('a tar is written once however many versions are signed in it, and not at a
   const from = ['app', 'lib', 'base'].map((name) => `./signed.tar//acme.org/${name}:1.0.0`);
   expect((await succeeded(project, 'verify', { from, 'public-key': 'acme.pub' })).refs).toHaveLength(3);
 });
+
+test.each(['./packed.tar', './packed'])(
+  'if one version of %s is refused, no later step sees a signature',
+  async (from) => {
+    const disputed = { name: 'tier', value: 'gold', version: 'v1', signing: true };
+    const steps = {
+      sign: { uses: 'sign', 'continue-on-error': true, with: { from, key: 'acme.key' } },
+      verify: {
+        uses: 'verify',
+        needs: 'sign',
+        with: { from: `${from}//acme.org/lib:1.0.0`, 'public-key': 'acme.pub' },
+      },
+      publish: { uses: 'transfer', needs: 'sign', with: { from, to: './copy.tar' } },
+    };
+    const project = new Project({
+      ...constructorOf(
+        component('app', { labels: [disputed], componentReferences: [referenceTo('lib')] }),
+        component('lib'),
+      ),
+      'ocm-pipeline.yaml': { steps },
+    }).withKeys();
+    await succeeded(project, 'pack', { to: from });
+    expect((await project.run()).statuses).toEqual({ sign: 'failed', verify: 'failed', publish: 'done' });
+    for (const archive of [from, './copy.tar'])
+      expect((await project.descriptors(archive)).flatMap(({ signatures = [] }) => signatures)).toEqual([]);
+  },
+);

@@ -27,6 +27,12 @@ interface SignOptions {
   readonly hash?: string;
 }
 
+interface Signed {
+  /** As it was read. */
+  readonly version: ComponentVersion;
+  readonly descriptor: Descriptor;
+}
+
 /** A registry cannot lock, so a signer on another machine is only noticed afterwards. */
 const MOST_TRIES = 5;
 /** Signers of an archive take turns at all of it. */
@@ -42,13 +48,16 @@ export async function signVersions(
   const digester = new Digester(resolver, { readsContent: true });
   const inspector = new ContentInspector(session.task);
   const fitting = new Set<string>();
-  /** Writes the signed descriptor without committing it. `undefined` if someone else wrote the version meanwhile. */
-  const stage = async ({ repository, descriptor: selected }: ComponentVersion): Promise<Descriptor | undefined> => {
+  const sign = async ({ repository, descriptor: selected }: ComponentVersion): Promise<Signed> => {
     const version = await repository.reread(selected);
     if (!version || !(await isStill(selected, version, digester))) throw changedMeanwhile(selected);
     await checkEmbedded(digester, inspector, version);
     await checkReferences(digester, version, fitting);
-    const descriptor = await withSignature(digester, version, options);
+    return { version, descriptor: await withSignature(digester, version, options) };
+  };
+  /** Writes the descriptor without committing it. `undefined` if someone else wrote the version meanwhile. */
+  const stage = async ({ version, descriptor }: Signed): Promise<Descriptor | undefined> => {
+    const { repository } = version;
     if (descriptor === version.descriptor) return descriptor;
     if ((await repository.reread(descriptor))?.manifestDigest !== version.manifestDigest) return undefined;
     await repository.write({ descriptor, parts: version.parts }, await session.copier());
@@ -58,7 +67,8 @@ export async function signVersions(
     const [{ repository, descriptor: first }] = batch;
     return session.exclusively(repository, repository.spec.type === 'registry' ? first : WHOLE_ARCHIVE, async () => {
       for (let tries = 0; tries < MOST_TRIES; tries++) {
-        const staged = await mapLimited(batch, 1, stage);
+        // All are signed first: other steps of the run see what is staged, even if a refusal keeps it from the disk.
+        const staged = await mapLimited(await mapLimited(batch, 1, sign), 1, stage);
         await repository.commit();
         const stored = await mapLimited(staged, 1, async (each) => each && storedAs(repository, each, options.name));
         if (stored.every((version) => version !== undefined)) return stored;
