@@ -176,6 +176,16 @@ describe('a delta', () => {
     await verify(`${target.to}//acme.org/library:1.0.0`, 'other.pub');
   });
 
+  test('is not called for by a signature that only the far side has, but by one that it lacks', async () => {
+    await ok('sign', { from: `${target.to}//${SHOP}:2.0.0`, key: 'other.key', signature: 'site' });
+    const isEmpty = async () => (await ok('export', { from: second, to: 'four.tar', since: target.to })).empty;
+    expect(await isEmpty()).toBe(true);
+    await ok('sign', { from: second, key: 'other.key', signature: 'late' });
+    expect(await isEmpty()).toBe(false);
+    await ok('import', { from: 'four.tar', to: target.to });
+    expect(await isEmpty()).toBe(true);
+  });
+
   test('a version that was deleted on the far side leaves the receipt', async () => {
     target.repository(`site/component-descriptors/${SHOP}`).tags.delete('1.0.0');
     const { stderr } = await project.ok(`import three.tar ${target.to} --receipt held.yaml`);

@@ -2,7 +2,10 @@
 import { all, mapLimited } from '../base/concurrency.js';
 import { InputError, PipelineError } from '../base/errors.js';
 import { statOf } from '../base/files.js';
+import { compareText } from '../base/json.js';
 import { displayPath } from '../base/source-text.js';
+import { formatId, type Descriptor } from '../descriptor/model.js';
+import { digestDescriptor } from '../descriptor/normalise.js';
 import type { Blob } from '../oci/store.js';
 import { Bundle } from '../repository/bundle/bundle.js';
 import { sortOf } from '../repository/bundle/sniff.js';
@@ -10,8 +13,9 @@ import { parseRepository } from '../repository/reference.js';
 import { ComponentRepository } from '../repository/repository.js';
 import type { Session } from '../repository/session.js';
 import type { RepositorySpec } from '../repository/spec.js';
+import { mergeUnsigned, withReferenceDigestsOf } from '../transfer/merge.js';
 import { takeInventories, type Inventory } from './inventory.js';
-import { Receipt, entryOf, expectedEntry } from './receipt.js';
+import { Receipt, entryOf, expectedEntry, stateOf } from './receipt.js';
 
 const RECEIPT_ENDING = /\.(?:json|ya?ml)$/i;
 const QUESTIONS_AT_ONCE = 64;
@@ -83,10 +87,30 @@ async function holdingsOf(
     const { origin } = blob;
     if (!origin || origin.leavesOut?.(blob.digest) || (await origin.hasBlob(blob))) present.add(blob);
   });
+  const ours = new Map(wanted.map(({ version: { descriptor } }) => [formatId(descriptor), descriptor]));
   return new Receipt(
     inventories.map((inventory) => {
       const blobs = new Map([...inventory.blobs].filter(([, blob]) => present.has(blob)));
-      return bundle ? expectedEntry({ ...inventory, blobs }, bundle) : entryOf({ ...inventory, blobs });
+      const entry = bundle ? expectedEntry({ ...inventory, blobs }, bundle) : entryOf({ ...inventory, blobs });
+      const sent = ours.get(formatId(entry));
+      // As in the receipt of `import`, what was added on the far side must not make a version look new.
+      const isCovered = sent && addsNothing(session, sent, inventory.version.descriptor);
+      return isCovered ? { ...entry, state: stateOf(sent) } : entry;
     }),
   );
+}
+
+/** Whether importing `sent` would leave `held` as it is, apart from the order of its signatures. */
+function addsNothing({ config }: Session, sent: Descriptor, held: Descriptor): boolean {
+  const inbound = withReferenceDigestsOf(held, sent);
+  if (digestDescriptor(inbound).value !== digestDescriptor(held).value) return false;
+  const unordered = (descriptor: Descriptor): string =>
+    stateOf({ ...descriptor, signatures: descriptor.signatures.toSorted((a, b) => compareText(a.name, b.name)) });
+  try {
+    return unordered(mergeUnsigned(inbound, held, config.behaviour.merge)) === unordered(held);
+  } catch (error) {
+    // Labels that cannot be merged differ, and that is for `import` to report.
+    if (error instanceof PipelineError) return false;
+    throw error;
+  }
 }
