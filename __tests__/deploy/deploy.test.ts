@@ -173,6 +173,18 @@ describe('apply, against a stand-in for kubectl', () => {
     ]);
   });
 
+  test('a var may switch it off while the context stays, but a context alone is a mistake', async () => {
+    const [project, options] = withKubectl(`fs.writeFileSync('called', '');`);
+    const given = { from: shop.ref, controller: 'kro', to: 'shop.yaml', 'kube-context': 'prod' };
+    const steps = { objects: { uses: 'deploy', with: { ...given, apply: '${{ vars.apply }}' } } };
+    project.write({ 'ocm-pipeline.yaml': { vars: { apply: false }, steps } });
+    for (const line of ['run', 'run --var apply=false']) await project.ok(line, options);
+    expect([project.exists('shop.yaml'), project.exists('called')]).toEqual([true, false]);
+
+    const { code, error } = await deploy('--controller kro --kube-context prod', project, options);
+    expect([code, error.message]).toEqual([2, '"kube-context" needs "apply". Add that.']);
+  });
+
   test('reports a refusal, and a missing kubectl', async () => {
     const [project, options] = withKubectl(`console.error('no matches for kind "Deployer"'); process.exit(1);`);
     expect((await deploy('--controller kro --apply', project, options)).error).toEqual({

@@ -62,8 +62,10 @@ const NEEDS: readonly Need[] = [
   { anyOf: ['from', 'snapshot'] },
   { anyOf: ['from'], because: 'public-key' },
   { anyOf: ['public-key'], because: 'signature' },
-  { anyOf: ['apply'], because: 'kube-context' },
 ];
+
+/** Only as written does "apply" that a var has switched off differ from one that was forgotten. */
+const CONTEXT_NEED: Need = { anyOf: ['apply'], because: 'kube-context' };
 
 /** An option that would have no effect is refused, rather than ignored. */
 const FOREIGN_OPTIONS: Readonly<Record<Options['controller'], readonly (keyof Options)[]>> = {
@@ -92,7 +94,7 @@ export const deploy = defineBuiltIn({
   options: optionsSchema.superRefine(requireConsistency),
   outputs: { path: 'The file that holds the objects.' },
   credentials: TRUST_CREDENTIALS,
-  check: checkNeeds(NEEDS),
+  check: checkNeeds([...NEEDS, CONTEXT_NEED]),
 
   async prepare(options, task) {
     requireNeeds(NEEDS, options);

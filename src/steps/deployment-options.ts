@@ -44,7 +44,7 @@ export const FILES_NEEDS: readonly Need[] = [{ anyOf: ['path', 'resource'] }, { 
 
 /** A schema cannot say this: before the run, an option that waits for an earlier step looks absent to it. */
 function unmet(needs: readonly Need[], options: Readonly<Record<string, unknown>>, deferred: readonly string[] = []) {
-  const isSet = (name: string): boolean => Boolean(options[name]);
+  const isSet = (name: string): boolean => Boolean(options[name]) || options[name] === false;
   return needs
     .filter(
       ({ anyOf, because }) =>
