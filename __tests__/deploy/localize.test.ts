@@ -196,6 +196,23 @@ data:
     );
   });
 
+  test('logs the name that the file then holds, and that nothing changes the second time', async () => {
+    const project = new Project({
+      'in/values.yaml': `image: {repository: ${from}/acme/web, tag: "1.10"}
+pinnedImage: {repository: ${from}/acme/web, tag: "1.10", digest: ""}
+args: [--helper=${from}/acme/web:1.10]
+`,
+    });
+    const outcomes = async () =>
+      (await localize(project, '--path', 'in', '--to', 'in', '--force')).stderr.match(/(?:becomes \S+|stays)$/gm);
+    expect(await outcomes()).toEqual([
+      `becomes ${to}/acme/web:1.10`,
+      `becomes ${moved('acme/web:1.10', 'web')}`,
+      `becomes ${moved('acme/web', 'web')}`,
+    ]);
+    expect(await outcomes()).toEqual(['stays', 'stays', 'stays']);
+  });
+
   test('keeps encodings and line endings, in place too', async () => {
     const text = (image) => `\uFEFF# é\r\nimage: ${image}\r\n`;
     const encodings = (image) => ({

@@ -6,7 +6,6 @@ import type { SourceText } from '../../base/source-text.js';
 import type { Task } from '../../base/task.js';
 import { blame } from '../blame.js';
 import type { FileSet } from '../files/file-set.js';
-import { pullName } from '../image-location.js';
 import type { Editor } from '../rewrite.js';
 import { applySplices, parseForEditing, type Splice } from '../yaml/edit.js';
 import { mentionsInTemplate, mentionsInYaml, type Mention } from './mentions.js';
@@ -32,10 +31,10 @@ export function automaticEditor(task: Task, origins: ImageOrigins, isStrict: boo
         for (const mention of await mentionsIn(files, source, problems)) {
           const location = source.locate(mention.offset);
           const match = await blame(location, () => origins.match(mention.image));
-          const changes = match.image && mention.redirect(match.image);
-          if (match.image && changes) {
-            splices.push(...changes);
-            const outcome = changes.length === 0 ? 'stays' : `becomes ${pullName(match.image)}`;
+          const redirection = match.image && mention.redirect(match.image);
+          if (match.image && redirection) {
+            splices.push(...redirection.splices);
+            const outcome = redirection.splices.length === 0 ? 'stays' : `becomes ${redirection.name}`;
             lines.push(
               `${name}:${location.line}: ${mention.written} ${outcome}${match.isByPath ? ' (matched by its path)' : ''}`,
             );

@@ -13,7 +13,13 @@ export interface Mention {
   /** It stands where only an image can, rather than just looking like one. */
   readonly isCertain: boolean;
   /** `undefined` if this place cannot express the new address. */
-  redirect(image: ImageReference): Splice[] | undefined;
+  redirect(image: ImageReference): Redirection | undefined;
+}
+
+interface Redirection {
+  /** The image as this place then names it. */
+  readonly name: string;
+  readonly splices: Splice[];
 }
 
 interface YamlContext {
@@ -54,8 +60,9 @@ function mentionsInScalar(text: string, slot: Slot): Mention[] {
   const { node, key } = slot;
   const [start, end] = node.range;
   const isImageKey = isScalar(key) && /image$/i.test(key.source);
-  const whole = isScalar(node) ? wordMention(node.source.trim(), start, isImageKey) : undefined;
-  if (whole) return [{ ...whole, redirect: (image) => replaceValue(text, slot, whole.spell(image)) }];
+  const replace = (name: string): Splice[] => replaceValue(text, slot, name);
+  const whole = isScalar(node) ? wordMention(node.source.trim(), start, isImageKey, replace) : undefined;
+  if (whole) return [whole];
   return mentionsBetween(text, isBlockScalar(node) ? endOfLine(text, start) : start, end);
 }
 
@@ -64,8 +71,8 @@ function mentionsBetween(text: string, start: number, end: number): Mention[] {
     const [from, to] = [start + index, start + index + word.length];
     const isComputed = /[$})]/.test(text[from - 1] ?? '') || /[${]/.test(text[to] ?? '');
     const before = text.slice(Math.max(0, from - KEY_REACH), from);
-    const mention = isComputed ? undefined : wordMention(word, from, AFTER_IMAGE_KEY.test(before));
-    return mention ? [{ ...mention, redirect: (image) => [{ start: from, end: to, text: mention.spell(image) }] }] : [];
+    const replace = (name: string): Splice[] => [{ start: from, end: to, text: name }];
+    return isComputed ? [] : (wordMention(word, from, AFTER_IMAGE_KEY.test(before), replace) ?? []);
   });
 }
 
@@ -74,13 +81,18 @@ function wordMention(
   word: string,
   offset: number,
   isCertain: boolean,
-): (Omit<Mention, 'redirect'> & { spell(image: ImageReference): string }) | undefined {
+  replace: (name: string) => Splice[],
+): Mention | undefined {
   if (word.length > LONGEST_IMAGE) return undefined;
   if (isCertain ? typeof resolvePlainScalar(word, 'core') !== 'string' : !/\/.*[:@]/.test(word)) return undefined;
   const scheme = /^(?:docker|oci):\/\//.exec(word)?.[0] ?? '';
   const image = tryParse(word.slice(scheme.length));
   if (!image || !(isCertain || image.tag || image.digest)) return undefined;
-  return { written: word, image, offset, isCertain, spell: (target) => scheme + pullName(target) };
+  const redirect = (target: ImageReference): Redirection => {
+    const name = scheme + pullName(target);
+    return { name, splices: name === word ? [] : replace(name) };
+  };
+  return { written: word, image, offset, isCertain, redirect };
 }
 
 /** An image in several keys, as in a chart's values or the `images` of a kustomization. */
@@ -105,27 +117,34 @@ function splitMention(
   if (!name || /[:@][^/]*$/.test(name.text) || !(tag || isImageMap)) return undefined;
 
   const version = (tag?.text || (isOverride ? '' : appVersion)) ?? '';
-  const pin = digest?.text && !version.includes('@') ? `@${digest.text}` : '';
-  const written = [registry?.text, name.text].filter(Boolean).join('/') + (version && `:${version}`) + pin;
+  const written = joinName([registry?.text, name.text].filter(Boolean).join('/'), version, digest?.text);
   const image = tryParse(written);
   if (!image) return undefined;
-  const redirect = (target: ImageReference): Splice[] | undefined => {
+  const redirect = (target: ImageReference): Redirection | undefined => {
     const set = (slot: Slot | undefined, value: string | undefined): Splice[] =>
       slot && value ? replaceValue(text, slot, value) : [];
     const keepsTag = image.digest !== undefined || target.tag === image.tag || (digest && target.digest);
     if (!keepsTag && !tag) return undefined;
-    return [
+    const newTag = keepsTag ? undefined : (target.tag ?? `${image.tag ?? 'latest'}@${target.digest}`);
+    const splices = [
       // A kustomization finds the image by `name`, so that has to stay.
       ...(isOverride && !field('newName')
         ? [addAfter(text, name, 'newName', qualifiedRepository(target))]
         : set(name, registry?.text ? target.repository : qualifiedRepository(target))),
       ...set(registry?.text ? registry : undefined, target.host),
-      ...set(keepsTag ? undefined : tag, target.tag ?? `${image.tag ?? 'latest'}@${target.digest}`),
+      ...set(tag, newTag),
       ...set(digest, target.digest),
     ];
+    const pin = digest && (target.digest ?? digest.text);
+    return { name: joinName(qualifiedRepository(target), newTag ?? version, pin), splices };
   };
   const parts = [name, registry, tag, digest, isOverride ? field('name') : undefined].map((slot) => slot?.node);
   return { written, image, offset: name.node.range[0], isCertain: true, redirect, parts };
+}
+
+/** A tag may hold the digest already. */
+function joinName(repository: string, tag: string, digest: string | undefined): string {
+  return repository + (tag && `:${tag}`) + (digest && !tag.includes('@') ? `@${digest}` : '');
 }
 
 function tryParse(text: string): ImageReference | undefined {
