@@ -1,8 +1,9 @@
 import { constants, createHash, createPrivateKey, generateKeyPairSync, verify } from 'node:crypto';
 import fs from 'node:fs';
 import { describe, expect, test } from '@jest/globals';
-import { constructorOf, referenceTo } from '../support/components.js';
+import { component, constructorOf, imageResource, referenceTo } from '../support/components.js';
 import { consumer, credentials, generic, section } from '../support/configuration.js';
+import { image } from '../support/images.js';
 import { Project, keyPair } from '../support/project.js';
 import { TestRegistry } from '../support/registry.js';
 import {
@@ -90,6 +91,41 @@ describe('a signature', () => {
     editDescriptor(swapped, ARCHIVE, 'base', ({ component }) => (component.provider = 'evil.org'));
     await expectRefusal(swapped, `${SIGN} --hash SHA-512`, 'reference "base" of acme.org/db:1.0.0 does not fit');
     expect(await signaturesOf(swapped)).toEqual([]);
+  });
+});
+
+describe('with SHA-512, an image that lacks its digest', () => {
+  const app = image();
+  const packed = async () => {
+    const registry = await TestRegistry.start();
+    const resources = [imageResource('app', registry.seed('app:1', app), { skipDigestGeneration: true })];
+    const project = new Project(
+      constructorOf(
+        component('shop', { componentReferences: [referenceTo('base')] }),
+        component('base', { resources }),
+      ),
+    ).withKeys();
+    await project.ok(`pack --to ${ARCHIVE}`);
+    return project;
+  };
+
+  test('gets the one that its registry knows', async () => {
+    const project = await packed();
+    await project.ok(`${SIGN} --hash SHA-512 --recursive`);
+    const [base] = await project.descriptors(`${ARCHIVE}//acme.org/base:1.0.0`);
+    expect(base.component.resources[0].digest).toMatchObject({ hashAlgorithm: 'SHA-256', value: app.digest.slice(7) });
+    await project.ok(VERIFY);
+  });
+
+  test('is verified too if the signer took SHA-512 for it', async () => {
+    const project = await packed();
+    const setDigest = (digest) =>
+      editDescriptor(project, ARCHIVE, 'base', ({ component }) => (component.resources[0].digest = digest));
+    const value = createHash('sha512').update(app.bytes).digest('hex');
+    setDigest({ hashAlgorithm: 'SHA-512', normalisationAlgorithm: 'ociArtifactDigest/v1', value });
+    await project.ok(`${SIGN} --hash SHA-512`);
+    setDigest(undefined);
+    await project.ok(VERIFY);
   });
 });
 

@@ -30,6 +30,11 @@ export async function digestContent(task: Task, content: Content, hash: HashName
   return digestSpecOf(await digestOfBlob(content.blob, hash), BLOB_DIGEST);
 }
 
+/** An OCI artifact keeps SHA-256 whatever is preferred: registries and the legacy CLI know a manifest only by that. */
+export function hashFor(content: Content, preferred: HashName): HashName {
+  return content.kind === 'artifact' || isPackedArtifact(content) ? 'sha256' : preferred;
+}
+
 /**
  * Checks that this is the content a resource was recorded with, and gives it in the form that the digest is about.
  * The bytes themselves are checked against their own digests when they are read.

@@ -1,7 +1,7 @@
 import { Memo, mapLimited } from '../base/concurrency.js';
 import { PipelineError } from '../base/errors.js';
 import { limitExceeded, limits } from '../base/limits.js';
-import { digestContent } from '../access/digests.js';
+import { digestContent, hashFor } from '../access/digests.js';
 import { ELEMENTS_AT_ONCE, forResource } from '../access/elements.js';
 import { isNone, openAccess } from '../access/types.js';
 import { tolerate } from '../base/tolerate.js';
@@ -26,15 +26,22 @@ export function usesAlgorithms(digest: Algorithms | undefined, algorithms: Algor
   );
 }
 
+interface DigesterOptions {
+  /** Without it, a resource that has no digest keeps none, and is never contacted. */
+  readonly readsContent: boolean;
+  readonly chooseHash?: typeof hashFor;
+}
+
 /** Works out the digests that a descriptor leaves open. */
 export class Digester {
   readonly resolver: Resolver;
   readonly #readsContent: boolean;
+  readonly #chooseHash: typeof hashFor;
   readonly #resources = new Memo<DigestSpec, Resource>();
   readonly #uniform = new Map<string, Descriptor>();
 
-  /** Without `readsContent`, a resource that has no digest keeps none, and is never contacted. */
-  constructor(resolver: Resolver, { readsContent }: { readonly readsContent: boolean }) {
+  constructor(resolver: Resolver, { readsContent, chooseHash = hashFor }: DigesterOptions) {
+    this.#chooseHash = chooseHash;
     this.resolver = resolver;
     this.#readsContent = readsContent;
   }
@@ -65,7 +72,12 @@ export class Digester {
     const fits = (descriptor: Descriptor): boolean => digestDescriptor(descriptor, expected).value === expected.value;
     if (fits(version.descriptor)) return version.descriptor;
     const uniform = await this.uniform(version, expected);
-    return fits(uniform) ? uniform : undefined;
+    if (fits(uniform)) return uniform;
+    if (!this.#readsContent || hashNameOf(expected.hashAlgorithm) === 'sha256') return undefined;
+    // A signer may have filled in the digests of images with its own hash too.
+    const throughout = new Digester(this.resolver, { readsContent: true, chooseHash: (_content, hash) => hash });
+    const form = await throughout.uniform(version, expected);
+    return fits(form) ? form : undefined;
   }
 
   async #complete(
@@ -106,9 +118,10 @@ export class Digester {
   #digestResource(version: ComponentVersion, resource: Resource, { hashAlgorithm }: Algorithms): Promise<DigestSpec> {
     const { session } = this.resolver;
     return this.#resources.get(resource, () =>
-      forResource({ version, resource }, async () =>
-        digestContent(session.task, await openAccess(resource.access, { session, version }), hashNameOf(hashAlgorithm)),
-      ),
+      forResource({ version, resource }, async () => {
+        const content = await openAccess(resource.access, { session, version });
+        return digestContent(session.task, content, this.#chooseHash(content, hashNameOf(hashAlgorithm)));
+      }),
     );
   }
 }
