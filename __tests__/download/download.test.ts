@@ -288,3 +288,12 @@ describe('trust', () => {
     expect(project.exists('out')).toBe(false);
   });
 });
+
+test('a resource does not replace the archive that it lies in', async () => {
+  const project = new Project(constructorOf(component('shop', { resources: [textResource('notes', 'the notes')] })));
+  await project.ok('pack --to shop.tar');
+  const before = project.bytes('shop.tar');
+  const { error } = await project.run('download shop.tar --resource notes --to ./shop.tar');
+  expect(error.message).toMatch(/would replace shop.tar, which it is read from/);
+  expect(project.bytes('shop.tar')).toEqual(before);
+});

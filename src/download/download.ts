@@ -1,6 +1,6 @@
 import path from 'node:path';
 import { mapLimited } from '../base/concurrency.js';
-import { PipelineError } from '../base/errors.js';
+import { InputError, PipelineError } from '../base/errors.js';
 import { measureFile, measureFolder } from '../base/file-digests.js';
 import { statOf } from '../base/files.js';
 import { stableJson } from '../base/json.js';
@@ -78,6 +78,7 @@ export class Download {
     requireDistinctPaths(resources);
 
     const download = new Download(session, { resources, handlers, platform, to, isSingle });
+    await download.#spareSources();
     session.task.observe('the handlers', stableJson([registrations, platform]));
     await mapLimited(resources, RESOURCES_AT_ONCE, (chosen) => download.#observe(chosen, options.isVerified));
     return download;
@@ -97,11 +98,9 @@ export class Download {
 
   /** What lies at each resource's place now, or `undefined` if one of them has nothing. */
   async inspect(): Promise<string[][] | undefined> {
-    const found = await mapLimited(this.#plan.resources, RESOURCES_AT_ONCE, async (chosen) => {
-      const place = await this.#placeOf(chosen);
-      const paths = new Set(this.#handlersFor(chosen).flatMap(({ handler }) => handler.pathsAt?.(place) ?? []));
-      return mapLimited(paths, 1, (file) => describeDisk(this.#session.task, file));
-    });
+    const found = await mapLimited(this.#plan.resources, RESOURCES_AT_ONCE, async (chosen) =>
+      mapLimited(await this.#pathsOf(chosen), 1, (file) => describeDisk(this.#session.task, file)),
+    );
     return found.every((states) => states.some(Boolean)) ? found : undefined;
   }
 
@@ -111,6 +110,24 @@ export class Download {
       const [target] = first?.handler.pathsAt?.(await this.#placeOf(chosen)) ?? [];
       return `${describeResource(chosen)}: ${target ? `write ${displayPath(target)}` : 'push to the registry'}`;
     });
+  }
+
+  /** An image is a tar too, so `--to shop.tar` is easily written for one that lies in shop.tar. */
+  async #spareSources(): Promise<void> {
+    for (const chosen of this.#plan.resources) {
+      const { spec } = chosen.version.repository;
+      if (spec.type !== 'archive' || !(await this.#pathsOf(chosen)).has(spec.path)) continue;
+      if ((await statOf(spec.path))?.isFile())
+        throw new InputError(
+          `${describeResource(chosen)} would replace ${displayPath(spec.path)}, which it is read from. Choose another "to".`,
+        );
+    }
+  }
+
+  /** Every path that one of its handlers may write. */
+  async #pathsOf(chosen: ChosenResource): Promise<Set<string>> {
+    const place = await this.#placeOf(chosen);
+    return new Set(this.#handlersFor(chosen).flatMap(({ handler }) => handler.pathsAt?.(place) ?? []));
   }
 
   async #observe(chosen: ChosenResource, isVerified: boolean): Promise<void> {
