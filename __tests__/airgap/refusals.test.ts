@@ -183,3 +183,14 @@ describe('mistakes are named with their cure', () => {
     expect([project.exists('x.tar'), project.read('package.json')]).toEqual([false, '{"name": "shop"}']);
   });
 });
+
+test("a bucket's name is checked before the run, but not this machine's settings for it", async () => {
+  const validate = (to) => {
+    const steps = { ship: { if: 'env.SHIP', uses: 'export', with: { from: './build.ctf', to, 'volume-size': '1GB' } } };
+    return new Project({ 'ocm-pipeline.yaml': { steps } }).run('validate', {
+      env: { AWS_ENDPOINT_URL: '127.0.0.1:9' },
+    });
+  };
+  expect((await validate('s3://bucket/shop.tar')).code).toBe(0);
+  expect((await validate('s3://bucket/shop.tgz')).error.message).toContain('s3://bucket/shop.tgz would be compressed');
+});

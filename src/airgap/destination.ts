@@ -49,6 +49,18 @@ export async function openDestination(
   return isFolder ? inFolder(session.task, spec.path, volumeSize) : inFile(session.task, spec, volumeSize);
 }
 
+/** Refuses what `openDestination` would for its name. A bucket is not opened, since that takes this machine's settings. */
+export async function checkDestination(
+  session: Session,
+  spec: RepositorySpec,
+  volumeSize: number | undefined,
+): Promise<void> {
+  if (spec.type === 'hosted' && spec.scheme === 's3') {
+    const { key } = (await import('../base/s3.js')).parseS3Address(spec.name);
+    if (volumeSize !== undefined) requireSplittable(key.slice(key.lastIndexOf('/') + 1), formatSpec(spec));
+  } else await openDestination(session, spec, volumeSize);
+}
+
 async function elsewhere(session: Session, spec: HostedSpec, volumeSize: number | undefined): Promise<Destination> {
   const { task } = session;
   const through = (place: TarPlace, outlet: () => Outlet): Destination => ({
@@ -118,14 +130,15 @@ function tarPlace(
   volumeSize: number | undefined,
   format = formatByName(place.name),
 ): TarPlace {
-  const label = place.shelf.label(place.name);
-  if (volumeSize !== undefined && format === 'tgz') {
-    throw new InputError(`${label} would be compressed, but volumes are read where they lie. End the name in .tar.`);
-  }
-  if (volumeSize !== undefined && /[\\\p{Cc}]/u.test(place.name)) {
-    throw new InputError(`${JSON.stringify(place.name)} cannot stand in a list of checksums. Choose a plainer name.`);
-  }
+  if (volumeSize !== undefined) requireSplittable(place.name, place.shelf.label(place.name), format);
   return { ...place, volumeSize, compressed: format === 'tgz' };
+}
+
+function requireSplittable(name: string, label: string, format = formatByName(name)): void {
+  if (format === 'tgz')
+    throw new InputError(`${label} would be compressed, but volumes are read where they lie. End the name in .tar.`);
+  if (/[\\\p{Cc}]/u.test(name))
+    throw new InputError(`${JSON.stringify(name)} cannot stand in a list of checksums. Choose a plainer name.`);
 }
 
 function entryName({ name, volumeSize }: TarPlace): string {

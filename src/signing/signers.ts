@@ -24,7 +24,7 @@ export function signerMistake(
   { config }: Session,
   signature = DEFAULT_SIGNATURE,
   isGiven: (option: keyof SignerChoice) => boolean,
-): { option: string; message: string } | undefined {
+): { option: string; message: string; dependsOnMachine?: boolean } | undefined {
   const { algorithm, privateKey, gpgPrivateKey, gpgFingerprint } = profileOf(config, signature);
   if (isGiven('keyless') || (algorithm === SIGSTORE_ALGORITHM && !isGiven('key') && !isGiven('algorithm'))) {
     const option = (['key', 'certificate', 'passphrase', 'algorithm'] as const).find(isGiven);
@@ -36,7 +36,7 @@ export function signerMistake(
   const others = [...config.signatures].filter(([, other]) => other.privateKey ?? other.gpgPrivateKey);
   const names = others.map(([name]) => name).join(', ');
   const elsewhere = `, or choose with "signature": the configuration has keys for ${names}, but not for ${signature}`;
-  return { option: 'key', message: `"key" is missing. Add it${names && elsewhere}.` };
+  return { option: 'key', message: `"key" is missing. Add it${names && elsewhere}.`, dependsOnMachine: true };
 }
 
 export async function signerFor(session: Session, choice: SignerChoice): Promise<Signer> {

@@ -52,7 +52,7 @@ export function trustMistake(
   { config }: Session,
   signature: string | undefined,
   isGiven: (option: keyof TrustChoice) => boolean,
-): { option: string; message: string } | undefined {
+): { option: string; message: string; dependsOnMachine?: boolean } | undefined {
   const [byKey, identity, issuer] = [BY_KEY.find(isGiven), IDENTITY.find(isGiven), OIDC_ISSUER.find(isGiven)];
   const keyless = identity ?? issuer ?? (isGiven('trusted-root') ? 'trusted-root' : undefined);
   if (byKey && keyless)
@@ -69,6 +69,7 @@ export function trustMistake(
   return {
     option: 'public-key',
     message: `say whom to trust: give "public-key", "ca-cert", or "certificate-identity" with "certificate-oidc-issuer". The configuration names no signer${signature === undefined ? '' : ` for "${signature}"`}.`,
+    dependsOnMachine: true,
   };
 }
 

@@ -116,9 +116,9 @@ async function targetOf(
 }
 
 async function requireDestination(options: { to: string; 'volume-size'?: string }, task: Task): Promise<void> {
-  const { openDestination } = await import('../airgap/destination.js');
+  const { checkDestination } = await import('../airgap/destination.js');
   const session = await Session.open(task);
-  await openDestination(
+  await checkDestination(
     session,
     parseRepository(options.to, session.notation),
     parseSize(options['volume-size'] ?? ''),

@@ -15,11 +15,15 @@ export interface Rule<Options> {
    * that an earlier step may change.
    */
   readonly require: (options: Options, task: Task) => unknown;
+  /** Given to its mistakes. */
+  readonly dependsOnMachine?: boolean;
 }
 
 export interface Mistake {
   readonly option: string;
   readonly message: string;
+  /** Another machine's configuration may cure it, so it is no mistake in a step that may be skipped here. */
+  readonly dependsOnMachine?: boolean;
 }
 
 /** The options of a step before the run, as they were written. */
@@ -30,7 +34,7 @@ interface Written {
 }
 
 export async function mistakesBy<Options>(
-  { reads, require }: Rule<Options>,
+  { reads, require, dependsOnMachine }: Rule<Options>,
   { shape, known, deferred }: Written,
   task: Task,
 ): Promise<Mistake[]> {
@@ -44,6 +48,8 @@ export async function mistakesBy<Options>(
     return [];
   } catch (error) {
     // Any other failure lies with this machine or this moment, so it is for the step to meet.
-    return error instanceof InputError && error.code === 'INVALID_INPUT' ? [{ option, message: error.message }] : [];
+    return error instanceof InputError && error.code === 'INVALID_INPUT'
+      ? [{ option, message: error.message, dependsOnMachine }]
+      : [];
   }
 }

@@ -70,6 +70,7 @@ export const ISSUER_RULE: Rule<TrustOptions> = {
 export const TRUST_RULES: readonly Rule<TrustOptions>[] = [
   {
     reads: TRUST_NAMES,
+    dependsOnMachine: true,
     async require(options, task) {
       if (!asksToVerify(options)) return;
       const { trustMistake } = await import('../signing/verifiers.js');
