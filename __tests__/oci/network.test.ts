@@ -29,6 +29,18 @@ test('a private CA is refused with the cure, and trusted from certs.d or NODE_EX
   expect(registry.manifest(...VERSION)).toBeDefined();
 });
 
+test('NODE_EXTRA_CA_CERTS still holds when the configuration names other roots', async () => {
+  const { ca, registry } = await privateRegistry();
+  const { cert } = await certificate('CN=Signing root', { ca: true });
+  const project = newProject().write({
+    'ca.pem': ca.cert,
+    'signing.pem': cert,
+    '.ocmconfig': { type: 'rootcerts.config.ocm.software', rootCertificates: [{ path: 'signing.pem' }] },
+  });
+  await project.ok(`pack --to ${registry.host}`, { env: { NODE_EXTRA_CA_CERTS: project.path('ca.pem') } });
+  expect(registry.manifest(...VERSION)).toBeDefined();
+});
+
 test('a client certificate is taken from certs.d', async () => {
   const { ca, registry } = await privateRegistry(({ cert }) => ({
     ca: cert,

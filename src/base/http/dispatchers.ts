@@ -1,3 +1,4 @@
+import { readFile } from 'node:fs/promises';
 import type { Dispatcher } from 'undici';
 import { stableJson } from '../json.js';
 import type { Environment } from '../task.js';
@@ -35,7 +36,7 @@ export class Dispatchers {
       cert,
       key,
       timeout,
-      ca: ca?.length ? [...(await import('node:tls')).rootCertificates, ...ca] : undefined,
+      ca: ca?.length ? [...(await usualAuthorities()), ...ca] : undefined,
     };
     const variable = (name: string): string => this.#env[name.toLowerCase()] || this.#env[name] || '';
     const proxy = (name: string): string => variable(name).replace(/^(?!$|\w+:\/\/)/, 'http://');
@@ -50,6 +51,15 @@ export class Dispatchers {
       requestTls: connect,
     });
   }
+}
+
+/** Naming any CA makes Node drop its own, and its list of those lacks the ones in NODE_EXTRA_CA_CERTS. */
+async function usualAuthorities(): Promise<string[]> {
+  const { rootCertificates } = await import('node:tls');
+  const file = process.env.NODE_EXTRA_CA_CERTS;
+  // Node has warned already if it cannot be read.
+  const extra = file ? await readFile(file, 'utf8').catch(() => undefined) : undefined;
+  return extra ? [...rootCertificates, extra] : [...rootCertificates];
 }
 
 /** As in Docker and Go programs, a proxy is never asked for this machine itself. */
