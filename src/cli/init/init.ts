@@ -5,6 +5,7 @@ import { InputError } from '../../base/errors.js';
 import { ifExists, statOf, writeFileAtomically } from '../../base/files.js';
 import { shippedFolder } from '../../base/package-files.js';
 import { DEFAULT_FILE } from '../../pipeline/file-schema.js';
+import { STATE_FOLDER_NAME } from '../../pipeline/state.js';
 import { surveyFolder, type FoundConstructor } from './survey.js';
 import { KEYS_FOLDER, TRIAL_TARGET, constructorText, openVars, pipelineText, workflowText } from './texts.js';
 
@@ -43,7 +44,16 @@ export async function initProject(folder: string, action: string): Promise<{ fil
   await create(`${KEYS_FOLDER}/.gitignore`, '*\n');
   if (await addIgnoreRules(path.join(folder, '.gitignore'), [TRIAL_TARGET])) files.push('.gitignore');
   // A chart at the top takes in the whole folder: the key and git's login too, and each run's result in the next.
-  const besideChart = ['.git', '.github', KEYS_FOLDER, SCHEMAS_FOLDER, found.file, DEFAULT_FILE, TRIAL_TARGET];
+  const besideChart = [
+    '.git',
+    '.github',
+    STATE_FOLDER_NAME,
+    KEYS_FOLDER,
+    SCHEMAS_FOLDER,
+    found.file,
+    DEFAULT_FILE,
+    TRIAL_TARGET,
+  ];
   if (survey.charts.includes('.') && (await addIgnoreRules(path.join(folder, '.helmignore'), besideChart)))
     files.push('.helmignore');
   await create('.github/workflows/ocm-release.yml', workflowText(action));
