@@ -1,4 +1,5 @@
 import { expect, test } from '@jest/globals';
+import { withFileLock } from '../../src/base/file-lock.js';
 import { component, constructorOf, textResource } from '../support/components.js';
 import { leftovers } from '../support/kill-points.js';
 import { Project, until } from '../support/project.js';
@@ -48,4 +49,24 @@ test('a folder that is no archive is never written into', async () => {
   const project = new Project({ ...constructorOf(component('app')), 'photos/cat.jpg': 'meow' });
   expect((await project.run('pack --to ./photos')).error.message).toContain('not a transport archive');
   expect(project.files('photos')).toEqual(['cat.jpg']);
+});
+
+test('what a failed step could not store is not there for the next one', async () => {
+  const project = new Project({
+    ...constructorOf(component('app', { version: '${VERSION}' })),
+    'ocm-pipeline.yaml': {
+      steps: {
+        build: {
+          uses: 'pack',
+          with: { to: './out.tar', values: { VERSION: '2.0.0' } },
+          timeout: '2s',
+          'continue-on-error': true,
+        },
+        check: { needs: 'build', uses: 'check', with: { from: './out.tar//acme.org/app:2.0.0' } },
+      },
+    },
+  });
+  await project.ok('pack --to out.tar --values VERSION=1.0.0');
+  const { report } = await withFileLock(project.path('.out.tar.lock'), {}, () => project.run());
+  expect([report.steps.build.error.code, report.steps.check.error?.code]).toEqual(['TIMEOUT', 'NOT_FOUND']);
 });

@@ -20,7 +20,7 @@ export async function openTransportArchive(task: Task, request: TransportArchive
     close: (opened) => opened.close(),
   });
   if (side === 'target' && !task.dryRun) await archive.clearLeftovers();
-  const site = archive.site(task.signal);
+  const site = archive.site(task.signal, { isWriter: side === 'target' });
   await site.refresh?.();
   if (side === 'source' && !archive.exists) throw new PipelineError('NOT_FOUND', ifMissing);
   return site;

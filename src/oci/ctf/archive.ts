@@ -29,9 +29,8 @@ export interface CtfOptions {
  * `commit` then merges the new entries with what is on disk by then, under a lock, and swaps one file. So neither a
  * kill nor a second process can leave it half written.
  */
-export class CtfArchive implements CtfContents {
+export class CtfArchive {
   readonly name: string;
-  readonly key: string;
   readonly #path: string;
   readonly #task: Pick<Task, 'spool'>;
   readonly #format: CtfFormat;
@@ -46,11 +45,11 @@ export class CtfArchive implements CtfContents {
   /** For each tag that is written, what it pointed to before. */
   readonly #replaced = new WeakMap<IndexEntry, string | undefined>();
   #hasNewBlobs = false;
-  index = new ArtifactIndex();
+  /** With the pending entries. */
+  #index = new ArtifactIndex();
 
   private constructor(location: string, task: Pick<Task, 'spool'>, name: string, format: CtfFormat) {
     this.name = name;
-    this.key = location;
     this.#path = location;
     this.#task = task;
     this.#format = format;
@@ -73,33 +72,51 @@ export class CtfArchive implements CtfContents {
     return this.#snapshots.length > 0;
   }
 
-  /** The archive as one user sees it: its writes stop when that user's signal fires. */
-  site(signal: AbortSignal): Site {
+  /**
+   * The archive as one user sees it: its writes stop when that user's signal fires. Only a writer sees what is not yet
+   * committed, since its own commit stores that too. A reader would vouch for what a failed step has left in memory.
+   */
+  site(signal: AbortSignal, { isWriter }: { isWriter: boolean }): Site {
+    const visible = (): ArtifactIndex =>
+      isWriter ? this.#index : (this.#snapshots.at(-1)?.index ?? new ArtifactIndex());
+    const contents: CtfContents = {
+      name: this.name,
+      key: this.#path,
+      get index() {
+        return visible();
+      },
+      findBlob: (digest) => this.#findBlob(digest),
+      addBlob: (blob) => this.#addBlob(blob),
+      addEntry: (entry) => {
+        isWriter = true;
+        this.#addEntry(entry);
+      },
+    };
     return {
-      store: (repository) => ctfStore(this, repository),
-      repositories: () => this.index.repositories(),
+      store: (repository) => ctfStore(contents, repository),
+      repositories: () => visible().repositories(),
       commit: () => this.#turn.run(() => this.#commit(signal)),
       refresh: () => this.#turn.run(() => this.#refresh()),
     };
   }
 
-  async findBlob(digest: string): Promise<TreeFile | undefined> {
+  async #findBlob(digest: string): Promise<TreeFile | undefined> {
     const name = flatBlobName(digest);
     const added = await this.#newBlobs.file(name);
     return added ?? (this.#format === 'directory' ? undefined : this.#snapshots.at(-1)?.tree.file(name));
   }
 
-  async addBlob(blob: Blob): Promise<void> {
+  async #addBlob(blob: Blob): Promise<void> {
     await this.#prepareForWriting();
     const file = path.join(this.#blobHome, flatBlobName(blob.digest));
     await this.#writers.run(() => writeFileAtomically(file, blob.open(), { temporaryFolder: this.#blobHome }));
     this.#hasNewBlobs = true;
   }
 
-  addEntry(entry: IndexEntry): void {
-    this.#replaced.set(entry, entry.tag && this.index.find(entry.repository, entry.tag)?.digest);
+  #addEntry(entry: IndexEntry): void {
+    this.#replaced.set(entry, entry.tag && this.#index.find(entry.repository, entry.tag)?.digest);
     this.#pending.push(entry);
-    this.index.add(entry);
+    this.#index.add(entry);
   }
 
   /** A run that was killed just after its commit leaves its lock and blobs behind, and nothing more to write. */
@@ -130,8 +147,8 @@ export class CtfArchive implements CtfContents {
   #adopt(snapshot: Snapshot | undefined): void {
     if (snapshot) this.#snapshots.push(snapshot);
     else for (const { tree } of this.#snapshots.splice(0)) void tree.close();
-    this.index = new ArtifactIndex();
-    for (const entry of [...(snapshot?.index.entries() ?? []), ...this.#pending]) this.index.add(entry);
+    this.#index = new ArtifactIndex();
+    for (const entry of [...(snapshot?.index.entries() ?? []), ...this.#pending]) this.#index.add(entry);
   }
 
   async #refresh(): Promise<void> {
