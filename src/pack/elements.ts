@@ -2,8 +2,8 @@
 import { InputError, toPipelineError } from '../base/errors.js';
 import { stableJson } from '../base/json.js';
 import type { Located } from '../base/yaml.js';
-import { isPackedArtifact, type Content } from '../access/content.js';
-import { digestContent, matchDigest } from '../access/digests.js';
+import type { Content } from '../access/content.js';
+import { digestContent, hashFor, matchDigest } from '../access/digests.js';
 import { OCI_ARTIFACT_TYPES } from '../access/oci-artifact.js';
 import { accessTypeOf, describeUnknownAccess, isNone } from '../access/types.js';
 import { hashNameOf } from '../descriptor/digests.js';
@@ -115,11 +115,9 @@ function wantsDigest({ kind, spec }: ElementRequest): boolean {
   return kind === 'resource' && !spec.skipDigestGeneration && !spec.options?.skipDigestGeneration;
 }
 
-/** An OCI artifact keeps SHA-256 under any hasher: the legacy CLI knows a manifest only by its registry's digest. */
 function digestFor(content: Content, { session }: InputContext): Promise<DigestSpec> {
   const { hasher } = session.config.behaviour;
-  const isArtifact = content.kind === 'artifact' || isPackedArtifact(content);
-  return digestContent(session.task, content, hasher && !isArtifact ? hashNameOf(hasher) : 'sha256');
+  return digestContent(session.task, content, hashFor(content, hasher ? hashNameOf(hasher) : 'sha256'));
 }
 
 function described(
