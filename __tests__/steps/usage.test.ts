@@ -125,3 +125,17 @@ test('a mistake that an earlier step brings is still refused', async () => {
   const { code, error } = await new Project({ 'ocm-pipeline.yaml': { steps } }).run();
   expect([code, error.message]).toEqual([1, expect.stringContaining('both the source and the target')]);
 });
+
+test('a step that is skipped may rely on keys that only another machine has configured', async () => {
+  const atSite = (uses, more) => ({ if: 'env.SITE', uses, with: { from, signature: 'acme', ...more } });
+  const steps = { load: atSite('import', { to: './site.ctf' }), check: atSite('verify'), seal: atSite('sign') };
+  const other = new Project({ 'ocm-pipeline.yaml': { steps } });
+  expect((await other.ok()).statuses).toEqual({ load: 'skipped', check: 'skipped', seal: 'skipped' });
+  const { statuses } = await other.run('run', { env: { SITE: 'yes' } });
+  expect(statuses).toEqual({ load: 'failed', check: 'failed', seal: 'failed' });
+});
+
+test('a step that is skipped may rely on a default script that only another machine has configured', async () => {
+  const move = { if: 'env.SITE', uses: 'transfer', with: { from, to: './site.ctf', 'on-conflict': 'script' } };
+  expect((await new Project({ 'ocm-pipeline.yaml': { steps: { move } } }).ok()).statuses.move).toBe('skipped');
+});

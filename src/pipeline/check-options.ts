@@ -51,7 +51,8 @@ export async function checkOptions(step: Step, run: Run, task: Task, mayBeSkippe
       );
       const deferred = guarded.map(([name = '*']) => String(name));
       const mistakes = await step.action.kind.check?.(Object.fromEntries(known), task, deferred);
-      for (const { option, message } of mistakes ?? []) {
+      for (const { option, message, dependsOnMachine } of mistakes ?? []) {
+        if (dependsOnMachine && mayBeSkipped) continue;
         problems.push({ message, location: located.locate([option]) });
       }
     }

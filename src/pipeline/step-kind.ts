@@ -42,7 +42,7 @@ export type StepDefinition<Options, Context = StepContext> = StepInterface<Optio
     context: Context,
     /** The options that are given, but not known yet. `*` stands for all. */
     deferred?: readonly string[],
-  ): Promise<readonly { option: string; message: string }[]>;
+  ): Promise<readonly { option: string; message: string; dependsOnMachine?: boolean }[]>;
 } & (
     | { run(options: Options, context: Context): Outputs | Promise<Outputs> }
     | { prepare(options: Options, context: Context): Work | Promise<Work> }

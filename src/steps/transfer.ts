@@ -88,6 +88,7 @@ export const transfer = defineBuiltIn({
   rules: [
     {
       reads: ['script-params', 'on-conflict', 'script'],
+      dependsOnMachine: true,
       require: async (given, task) => hasScript(given, await Session.open(task)),
     },
     UPLOADER_RULE,
