@@ -3,6 +3,7 @@ import { expect, test } from '@jest/globals';
 import { parse } from 'yaml';
 import { SourceText } from '../../src/base/source-text.js';
 import { needsOf } from '../../src/cli/init/constructor.js';
+import { component, constructorOf } from '../support/components.js';
 import { Project, ROOT, keyPair } from '../support/project.js';
 
 const CHART = 'apiVersion: v2\nname: web\nversion: 0.0.1\n';
@@ -122,4 +123,24 @@ test.each([
   expect((await project.cli('init')).stdout).toContain('Next: ocm-pipeline run --var TEAM=…\n');
   const [{ component }] = await project.descriptors((await project.ok('run --var TEAM=blue')).outputs.ref);
   expect([component.provider, component.version, project.read(file)]).toEqual(['blue', '0.1.0', text]);
+});
+
+test('in a subfolder, the workflow goes where GitHub reads it', async () => {
+  const project = new Project({ '.git/HEAD': '', 'apps/shop/README.md': 'hi' });
+  const { files } = (await project.ok('init', { cwd: 'apps/shop' })).report;
+  expect(files).toContain('../../.github/workflows/ocm-release-apps-shop.yml');
+  const { steps } = parse(project.read('.github/workflows/ocm-release-apps-shop.yml')).jobs.release;
+  expect(steps.at(-1).with['working-directory']).toBe('apps/shop');
+});
+
+test('a constructor that packs its whole folder leaves the trial key out', async () => {
+  const resources = [{ name: 'all', type: 'directoryTree', input: { type: 'dir', path: '.' } }];
+  const project = new Project(constructorOf(component('app', { resources })));
+  await project.ok('init');
+  await project.ok('run --only trial-key');
+  expect(project.exists('.ocm-keys/trial.key')).toBe(true);
+  await project.ok('pack --to ./build.ctf');
+  const blobs = project.files('build.ctf/blobs').map((name) => project.read(`build.ctf/blobs/${name}`));
+  expect(blobs.join()).toContain('ocm-pipeline.yaml');
+  expect(blobs.join()).not.toContain('PRIVATE KEY-----');
 });

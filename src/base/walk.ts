@@ -8,6 +8,9 @@ import { ifExists, readFileStream } from './files.js';
 import { displayPath } from './source-text.js';
 import type { TarEntry } from './tar-writer.js';
 
+/** Where `init` has its pipeline keep a private key. No folder that is packed or pushed takes it along. */
+export const KEYS_FOLDER = '.ocm-keys';
+
 export interface WalkOptions {
   readonly followSymlinks?: boolean;
   /** Decides by the relative name. A folder that is left out is not entered. */
@@ -37,7 +40,9 @@ export async function walkFolder(root: string, options: WalkOptions = {}): Promi
     if (ancestors.includes(real)) {
       throw new InputError(`${displayPath(folder)} links back to a folder above it. Remove the link or exclude it.`);
     }
-    const names = (await readdir(folder)).sort((a, b) => Buffer.compare(Buffer.from(a), Buffer.from(b)));
+    const names = (await readdir(folder))
+      .filter((base) => base !== KEYS_FOLDER)
+      .sort((a, b) => Buffer.compare(Buffer.from(a), Buffer.from(b)));
     const children = await mapLimited(names, 16, async (base) => {
       const file = path.join(folder, base);
       const followed = options.followSymlinks ? await ifExists(stat(file)) : undefined;

@@ -101,7 +101,8 @@ export class Run {
   }
 }
 
-async function projectFolderOf(start: string): Promise<string> {
+/** The enclosing git work tree, else the folder itself. */
+export async function projectFolderOf(start: string): Promise<string> {
   for (let folder = start; ; folder = path.dirname(folder)) {
     if (await statOf(path.join(folder, '.git'))) return folder;
     if (folder === path.dirname(folder)) return start;

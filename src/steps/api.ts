@@ -135,6 +135,7 @@ function engineOptions(options: PipelineOptions, dryRun: boolean): EngineOptions
     env,
     hiddenVariables,
     dryRun,
+    only: options.only && [options.only].flat(),
     stateDir: stateDir === undefined || isBucketUrl(stateDir) ? stateDir : stateFolderAt(path.resolve(cwd, stateDir)),
     settings: {
       configFiles,

@@ -2,12 +2,14 @@ import { appendFile, readFile } from 'node:fs/promises';
 import path from 'node:path';
 import ignore from 'ignore';
 import { InputError } from '../../base/errors.js';
-import { ifExists, statOf, writeFileAtomically } from '../../base/files.js';
+import { ifExists, statOf, toPosix, writeFileAtomically } from '../../base/files.js';
 import { shippedFolder } from '../../base/package-files.js';
+import { KEYS_FOLDER } from '../../base/walk.js';
 import { DEFAULT_FILE } from '../../pipeline/file-schema.js';
+import { projectFolderOf } from '../../pipeline/run.js';
 import { STATE_FOLDER_NAME } from '../../pipeline/state.js';
-import { surveyFolder, type FoundConstructor } from './survey.js';
-import { KEYS_FOLDER, TRIAL_TARGET, constructorText, openVars, pipelineText, workflowText } from './texts.js';
+import { slugOf, surveyFolder, type FoundConstructor } from './survey.js';
+import { TRIAL_TARGET, constructorText, openVars, pipelineText, workflowText } from './texts.js';
 
 const SCHEMAS_FOLDER = '.ocm-schemas';
 
@@ -56,7 +58,11 @@ export async function initProject(folder: string, action: string): Promise<{ fil
   ];
   if (survey.charts.includes('.') && (await addIgnoreRules(path.join(folder, '.helmignore'), besideChart)))
     files.push('.helmignore');
-  await create('.github/workflows/ocm-release.yml', workflowText(action));
+  // GitHub reads workflows only at the repository's top.
+  const top = await projectFolderOf(folder);
+  const subfolder = toPosix(path.relative(top, folder));
+  const workflow = path.join(top, `.github/workflows/ocm-release${subfolder && `-${slugOf(subfolder, 'folder')}`}.yml`);
+  await create(toPosix(path.relative(folder, workflow)), workflowText(action, subfolder));
   // Last, so that an `init` that was stopped can be repeated.
   await create(DEFAULT_FILE, pipelineText(survey.version, found, await schemaFor('pipeline.json')));
   return { files, next: ['ocm-pipeline run', ...openVars(found).map((name) => `--var ${name}=…`)].join(' ') };

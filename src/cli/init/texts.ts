@@ -1,9 +1,9 @@
 // The files that `init` writes.
 import path from 'node:path';
+import { KEYS_FOLDER } from '../../base/walk.js';
 import { stringifyYaml } from '../../base/yaml-writer.js';
 import { slugOf, type FoundConstructor, type Survey } from './survey.js';
 
-export const KEYS_FOLDER = '.ocm-keys';
 export const TRIAL_TARGET = 'release.tar';
 
 /** One YAML value. */
@@ -98,7 +98,8 @@ ${options.join('')}  sign:
 `;
 }
 
-export function workflowText(action: string): string {
+/** `subfolder` leads from the repository's top to the pipeline file, and is empty if that lies there. */
+export function workflowText(action: string, subfolder: string): string {
   return `name: Release
 on:
   push:
@@ -119,7 +120,7 @@ jobs:
         run: echo "name=\${GITHUB_REPOSITORY_OWNER,,}" >> "$GITHUB_OUTPUT" # registries want lower case
       # Check that this is a release or a fork of ocm-pipeline whose owner you trust: it gets the signing key.
       - uses: ${quoted(action)}
-        with:
+        with:${subfolder && `\n          working-directory: ${quoted(subfolder)}`}
           vars: |
             version=\${{ github.ref_name }}
             target=ghcr.io/\${{ steps.owner.outputs.name }}/ocm
