@@ -4,7 +4,7 @@ import { Ajv } from 'ajv';
 import { expect, test } from '@jest/globals';
 import { parse } from 'yaml';
 import { limits } from '../src/base/limits.js';
-import { validatePipeline } from '../src/index.js';
+import { validatePipeline } from './support/library.js';
 import { component, constructorOf } from './support/components.js';
 import { BUILD, Project, ROOT, succeed } from './support/project.js';
 

@@ -1,7 +1,7 @@
 import { expect, test } from '@jest/globals';
 import * as z from 'zod';
-import { InputError, defineStep, planPipeline, runPipeline, runStep, validatePipeline } from '../src/index.js';
 import { component, constructorOf } from './support/components.js';
+import { InputError, defineStep, planPipeline, runPipeline, runStep, validatePipeline } from './support/library.js';
 import { Project } from './support/project.js';
 
 const optionsFor = (project, more = {}) => ({ cwd: project.dir, env: project.env, ...more });

@@ -1,7 +1,6 @@
 import { randomBytes } from 'node:crypto';
 import fs from 'node:fs';
 import { beforeAll, describe, expect, test } from '@jest/globals';
-import { planStep, runStep } from '../../src/steps/api.js';
 import { SHOP, entriesOf, release, step, succeeded, versionsIn } from '../support/bundles.js';
 import { component, constructorOf } from '../support/components.js';
 import { image, multiPlatformImage, referrer, sha256 } from '../support/images.js';
@@ -226,16 +225,13 @@ test.each(['./weekly.tar', './weekly'])(
   async (to) => {
     const site = new Project(constructorOf(...['a', 'b', 'c'].map((name) => component(`app-${name}`))));
     await succeeded(site, 'pack', { to: './build.ctf' });
-    const warningsOf = async (name, perform = runStep) => {
-      const events = [];
-      const options = { from: `./build.ctf//acme.org/app-${name}`, to, since: './sent.json', receipt: './sent.json' };
-      const settings = { cwd: site.dir, env: site.env, onEvent: (event) => events.push(event) };
-      expect((await perform('export', options, settings)).status).toBe('succeeded');
-      return events.filter(({ type }) => type === 'warning').map(({ message }) => message);
+    const warningsOf = async (name, flags = '') => {
+      const command = `export ./build.ctf//acme.org/app-${name} ${to} --since ./sent.json --receipt ./sent.json`;
+      return (await site.ok(command + flags)).stderr.match(/warning.*/g) ?? [];
     };
     const warning = [expect.stringContaining(`replaces the earlier ${to.slice(2)}, whose content counts as delivered`)];
     expect(await warningsOf('a')).toEqual([]);
-    expect([await warningsOf('b', planStep), await warningsOf('b')]).toEqual([warning, warning]);
+    expect([await warningsOf('b', ' --plan'), await warningsOf('b')]).toEqual([warning, warning]);
     site.remove(to);
     expect(await warningsOf('c')).toEqual([]);
   },

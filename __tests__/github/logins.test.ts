@@ -3,7 +3,7 @@ import { expect, test } from '@jest/globals';
 import { Inputs } from '../../src/github/inputs.js';
 import { loginsOf } from '../../src/github/logins.js';
 import { Session } from '../../src/repository/session.js';
-import { runStep } from '../../src/steps/api.js';
+import { runStep } from '../support/library.js';
 import { Project } from '../support/project.js';
 import * as z from 'zod';
 

@@ -1,5 +1,5 @@
 import { expect, test } from '@jest/globals';
-import { runPipeline } from '../../src/steps/api.js';
+import { runPipeline } from '../support/library.js';
 import { component, constructorOf, textResource } from '../support/components.js';
 import { Job } from '../support/job.js';
 import { Project } from '../support/project.js';

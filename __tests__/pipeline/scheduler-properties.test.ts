@@ -1,7 +1,7 @@
 import { expect, test } from '@jest/globals';
 import fc from 'fast-check';
 import * as z from 'zod';
-import { defineStep, runPipeline } from '../../src/index.js';
+import { defineStep, runPipeline } from '../support/library.js';
 import { Project } from '../support/project.js';
 
 const node = fc.record({

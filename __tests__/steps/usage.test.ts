@@ -1,5 +1,5 @@
 import { beforeAll, expect, test } from '@jest/globals';
-import { runStep, validatePipeline } from '../../src/steps/api.js';
+import { runStep, validatePipeline } from '../support/library.js';
 import { Project } from '../support/project.js';
 import { TestRegistry } from '../support/registry.js';
 

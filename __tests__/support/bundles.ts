@@ -4,6 +4,7 @@ import fs from 'node:fs';
 import { Header } from 'tar/header';
 import { linkTo, tarOf } from './archives.js';
 import { component, imageResource, referenceTo, textResource } from './components.js';
+import { runStep } from './library.js';
 
 export const SHOP = 'acme.org/shop';
 
@@ -63,7 +64,6 @@ export function versionsIn(registry) {
 
 /** Runs a step in this process, for tables of cases. It gives the step's report. */
 export async function step(project, kind, options, more = {}) {
-  const { runStep } = await import('../../src/steps/api.js');
   const report = await runStep(kind, options, { cwd: project.dir, ...more, env: { ...project.env, ...more.env } });
   return report.steps[kind];
 }

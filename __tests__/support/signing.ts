@@ -1,7 +1,7 @@
 // The product that the tests of signatures work on: shop refers to db, which refers to base.
 import fs from 'node:fs';
 import { expect } from '@jest/globals';
-import { runStep } from '../../src/steps/api.js';
+import { runStep } from './library.js';
 import { component, constructorOf, referenceTo, textResource } from './components.js';
 import { Project } from './project.js';
 

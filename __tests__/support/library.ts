@@ -1,0 +1,6 @@
+// The library as users get it. Jest cannot link the source's modules when parallel steps import them at the same time.
+import { BUILD } from './project.js';
+
+export const { InputError, defineStep, planPipeline, runPipeline, runStep, validatePipeline } = await import(
+  `${BUILD}/index.js`
+);
