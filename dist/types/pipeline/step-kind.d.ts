@@ -33,6 +33,7 @@ export type StepDefinition<Options, Context = StepContext> = StepInterface<Optio
     deferred?: readonly string[]): Promise<readonly {
         option: string;
         message: string;
+        dependsOnMachine?: boolean;
     }[]>;
 } & ({
     run(options: Options, context: Context): Outputs | Promise<Outputs>;
