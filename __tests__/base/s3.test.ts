@@ -9,7 +9,7 @@ process.env.AWS_EC2_METADATA_DISABLED = 'true';
 const { signal } = new AbortController();
 const address = { bucket: 'bucket', key: 'a/file.bin' };
 const clients = [];
-afterEach(() => Promise.all(clients.splice(0).map((client) => client.close())));
+afterEach(() => clients.splice(0).forEach((client) => client.close()));
 
 function clientOf(url, options) {
   clients.push(new S3({ env: s3Environment(url), retry: { retries: 2, firstDelayMs: 1 }, ...options }));

@@ -5,7 +5,7 @@ import { certificate } from '../support/certificates.js';
 import { component, constructorOf } from '../support/components.js';
 import { Project } from '../support/project.js';
 import { TestRegistry } from '../support/registry.js';
-import { serve } from '../support/servers.js';
+import { refusingHost, serve } from '../support/servers.js';
 
 const VERSION = ['component-descriptors/acme.org/app', '1.0.0'];
 const newProject = () => new Project(constructorOf(component('app')));
@@ -56,14 +56,13 @@ test('a client certificate is taken from certs.d', async () => {
   expect(registry.manifest(...VERSION)).toBeDefined();
 });
 
-test('a proxy is used with its login, which is never shown, and never for this machine itself', async () => {
-  const registry = await TestRegistry.start();
-  const proxy = await serve();
+/** The proxy alone knows the names that it is asked for, and leads all of them to the registry on loopback. */
+async function proxyTo(registry, options) {
+  const proxy = await serve(undefined, options);
   const tunnels = [];
-  // The proxy alone knows this name, and leads it to the registry on loopback.
   proxy.server.on('connect', async ({ url, headers }, client) => {
     tunnels.push(url);
-    if (headers['proxy-authorization'] !== `Basic ${btoa('me:proxy-pass-91')}`)
+    if (headers['proxy-authorization'] !== `Basic ${btoa('me:proxy-pass@91')}`)
       return void client.end('HTTP/1.1 407 Proxy Authentication Required\r\n\r\n');
     const onward = net.connect(registry.server.address().port, '127.0.0.1');
     await once(onward, 'connect');
@@ -74,9 +73,15 @@ test('a proxy is used with its login, which is never shown, and never for this m
     ])
       from.on('error', () => to.destroy()).pipe(to);
   });
+  return { proxy, tunnels };
+}
+
+test('a proxy is used with its login, which is never shown, and never for this machine itself', async () => {
+  const registry = await TestRegistry.start();
+  const { proxy, tunnels } = await proxyTo(registry);
   const project = newProject();
   const through = (login) => ({ env: { HTTP_PROXY: `http://${login}@${proxy.host}` } });
-  await project.ok('pack --to http://registry.invalid:5000', through('me:proxy-pass-91'));
+  await project.ok('pack --to http://registry.invalid:5000', through('me:proxy-pass%4091'));
   expect(registry.manifest(...VERSION)).toBeDefined();
   expect(new Set(tunnels)).toEqual(new Set(['registry.invalid:5000']));
 
@@ -85,6 +90,52 @@ test('a proxy is used with its login, which is never shown, and never for this m
   expect(refused.stderr).not.toContain('wrong-pass-17');
 
   tunnels.length = 0;
-  await project.ok(`pack --to ${registry.url}/direct`, through('me:proxy-pass-91'));
+  await project.ok(`pack --to ${registry.url}/direct`, through('me:proxy-pass%4091'));
   expect(tunnels).toEqual([]);
+});
+
+test.each(['http', 'https'])(
+  'through a proxy at %s://, the registry is still asked for its own certificate',
+  async (scheme) => {
+    const ca = await certificate('CN=Private CA', { ca: true });
+    const serverFor = async (name, hosts) => {
+      const { cert, key } = await certificate(`CN=${name}`, { by: ca, usage: ['serverAuth'], hosts });
+      return { tls: { cert, key } };
+    };
+    const registry = await TestRegistry.start(await serverFor('registry', ['registry.invalid']));
+    const { proxy, tunnels } = await proxyTo(registry, scheme === 'https' ? await serverFor('proxy') : undefined);
+    const project = newProject().write({ 'ca.pem': ca.cert });
+    const env = {
+      HTTPS_PROXY: `${scheme}://me:proxy-pass%4091@${proxy.host}`,
+      NODE_EXTRA_CA_CERTS: project.path('ca.pem'),
+    };
+    await project.ok('pack --to registry.invalid', { env });
+    expect(registry.manifest(...VERSION)).toBeDefined();
+    expect(new Set(tunnels)).toEqual(new Set(['registry.invalid:443']));
+    expect(tunnels.length).toBeLessThan(registry.requests.length);
+    expect((await project.run('pack --to other.invalid', { env })).error.message).toContain(
+      'certificate of other.invalid is not trusted',
+    );
+  },
+);
+
+test('a proxy that is down or silent is named, and so is a registry that does not speak HTTPS', async () => {
+  const project = newProject();
+  const failure = async (proxy, idle = '1m') => {
+    const env = { HTTPS_PROXY: proxy, OCM_PIPELINE_RETRIES: '0', OCM_PIPELINE_IDLE_TIMEOUT: idle };
+    return (await project.run('pack --to registry.invalid', { env })).error.message;
+  };
+  const [down, silent] = [await refusingHost(), await serve()];
+  silent.server.on('connect', (_request, client) =>
+    client
+      .on('error', () => undefined)
+      .on('end', () => client.destroy())
+      .resume(),
+  );
+  expect(await failure(down)).toContain(`${down} refused the connection`);
+  expect(await failure(silent.host, '300ms')).toContain(`${silent.host} went silent`);
+  expect(await failure('socks5://me:secret-1234@127.0.0.1')).toMatch(
+    /HTTPS_PROXY is not the address of an HTTP proxy[^@]*$/,
+  );
+  expect((await project.run(`pack --to ${silent.host}`)).error.message).toContain(`write http://${silent.host}`);
 });

@@ -33,7 +33,12 @@ export async function certificate(subject, options = {}) {
           ? [new x509.ExtendedKeyUsageExtension(usage.map((name) => x509.ExtendedKeyUsage[name]))]
           : []),
         ...(usage.includes('serverAuth')
-          ? [new x509.SubjectAlternativeNameExtension([{ type: 'ip', value: '127.0.0.1' }])]
+          ? [
+              new x509.SubjectAlternativeNameExtension([
+                { type: 'ip', value: '127.0.0.1' },
+                ...(options.hosts ?? []).map((value) => ({ type: 'dns', value })),
+              ]),
+            ]
           : []),
         ...(options.extensions ?? []).map(
           ([oid, critical, hex]) => new x509.Extension(oid, critical, new Uint8Array(Buffer.from(hex, 'hex'))),

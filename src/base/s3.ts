@@ -4,8 +4,9 @@ import { GetObjectCommand, HeadObjectCommand, S3Client, type S3ClientConfig } fr
 import { sliceStream, type ByteStream } from './bytes.js';
 import { once } from './concurrency.js';
 import { InputError, PipelineError, TransientError, messageOf } from './errors.js';
-import { Dispatchers, type TlsSettings } from './http/dispatchers.js';
-import { connectionFailure, quoteServer } from './http/failures.js';
+import { Connections } from './http/connections.js';
+import { quoteServer } from './http/failures.js';
+import type { TlsSettings } from './http/tls.js';
 import { withRetries, RetryBudget, type RetryPolicy } from './retry.js';
 import type { Environment } from './task.js';
 import { tolerate } from './tolerate.js';
@@ -69,18 +70,18 @@ export function s3ServerOf(options: Addressed): URL {
 /** An S3 client that obeys the proxy settings, tries again where that makes sense, and words its errors. */
 export class S3 {
   readonly #client: S3Client;
-  readonly #dispatchers: Dispatchers;
+  readonly #connections: Connections;
   readonly #retry: RetryPolicy;
 
   constructor(options: S3Options) {
     // The SDK's notice about future Node versions is nothing that a user of a bundled program can act on.
     process.env.AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED ??= 'true';
-    this.#dispatchers = new Dispatchers(options.env);
+    this.#connections = new Connections(options.env);
     this.#retry = options.retry ?? { retries: 4, firstDelayMs: 200 };
     this.#client = new S3Client({
       ...addressing(options),
       ...identity(options),
-      requestHandler: requestHandler(this.#dispatchers, options),
+      requestHandler: requestHandler(this.#connections, options),
       // The second attempt lets the SDK correct a skewed clock.
       maxAttempts: 2,
       expectContinueHeader: false,
@@ -137,9 +138,9 @@ export class S3 {
     }
   }
 
-  async close(): Promise<void> {
+  close(): void {
     this.#client.destroy();
-    await this.#dispatchers.close();
+    this.#connections.close();
   }
 }
 
@@ -194,7 +195,7 @@ interface SdkRequest {
 
 /** The SDK's own handler knows no proxies and waits for ever. */
 function requestHandler(
-  dispatchers: Dispatchers,
+  connections: Connections,
   { tls = {}, idleTimeoutMs = 120_000 }: S3Options,
 ): S3ClientConfig['requestHandler'] {
   return {
@@ -203,25 +204,11 @@ function requestHandler(
       const query = Object.entries(request.query ?? {}).flatMap(([name, values]) =>
         [values].flat().map((value) => `${encodeURIComponent(name)}=${encodeURIComponent(value ?? '')}`),
       );
-      try {
-        const dispatcher = await dispatchers.get(url, tls, idleTimeoutMs);
-        const { statusCode, headers, body } = await dispatcher.request({
-          origin: url.origin,
-          path: query.length > 0 ? `${request.path}?${query.join('&')}` : request.path,
-          method: request.method,
-          headers: request.headers,
-          body: request.body,
-          signal: abortSignal,
-          headersTimeout: idleTimeoutMs,
-          bodyTimeout: idleTimeoutMs,
-          reset: false,
-        });
-        // A body that breaks before anyone reads it must not crash the process; the reader gets the error.
-        body.on('error', () => undefined);
-        return { response: { statusCode, headers, body } };
-      } catch (error) {
-        throw connectionFailure(url, error);
-      }
+      const { method, headers, body } = request;
+      const path = query.length > 0 ? `${request.path}?${query.join('&')}` : request.path;
+      const signal = abortSignal as AbortSignal | undefined;
+      const answer = await connections.send({ url, path, method, headers, body, signal, idleTimeoutMs }, tls);
+      return { response: { statusCode: answer.statusCode, headers: answer.headers, body: answer } };
     },
   };
 }

@@ -1,4 +1,4 @@
-import type { TlsSettings } from '../base/http/dispatchers.js';
+import type { TlsSettings } from '../base/http/tls.js';
 import type { Consumer, Credential, CredentialSource } from './credentials.js';
 import { bySpecificity, foldType, serves, servesHost, type Identity } from './identity.js';
 

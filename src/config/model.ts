@@ -1,4 +1,4 @@
-import type { TlsSettings } from '../base/http/dispatchers.js';
+import type { TlsSettings } from '../base/http/tls.js';
 import type { Json } from '../base/json.js';
 import type { VersionId } from '../descriptor/model.js';
 import type { Credentials } from './credentials.js';

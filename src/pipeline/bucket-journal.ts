@@ -68,8 +68,8 @@ export class BucketJournal implements SharedJournal {
     return { entries: old.length, bytes: old.reduce((sum, { size }) => sum + size, 0) };
   }
 
-  close(): Promise<void> {
-    return this.#s3.close();
+  close(): void {
+    this.#s3.close();
   }
 
   #addressOf(name: string): S3Address {

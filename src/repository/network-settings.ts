@@ -3,7 +3,7 @@ import path from 'node:path';
 import { InputError } from '../base/errors.js';
 import { ifExists } from '../base/files.js';
 import type { HostSettings } from '../base/http/client.js';
-import type { TlsSettings } from '../base/http/dispatchers.js';
+import type { TlsSettings } from '../base/http/tls.js';
 import type { Environment } from '../base/task.js';
 import { parseDuration } from '../base/units.js';
 import { defaultDockerConfigFile } from '../config/docker-config.js';

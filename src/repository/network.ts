@@ -45,8 +45,8 @@ export class Network {
     return client;
   }
 
-  close(): Promise<void> {
+  close(): void {
     this.#lifetime.abort();
-    return this.http.close();
+    this.http.close();
   }
 }

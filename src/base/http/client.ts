@@ -1,14 +1,14 @@
-import { Readable } from 'node:stream';
-import type { Dispatcher } from 'undici';
-import type { ByteStream } from '../bytes.js';
+import type { IncomingMessage } from 'node:http';
+import { drain, sliceStream, type ByteStream } from '../bytes.js';
 import { Gate, sleep } from '../concurrency.js';
-import { PipelineError, TransientError, toPipelineError } from '../errors.js';
+import { PipelineError, TransientError } from '../errors.js';
 import type { RetryPolicy } from '../retry.js';
 import { headOf } from '../stream-head.js';
 import type { Environment } from '../task.js';
 import { formatDuration } from '../units.js';
-import { Dispatchers, type TlsSettings } from './dispatchers.js';
+import { Connections } from './connections.js';
 import { connectionFailure, parseRetryAfter, quoteServer } from './failures.js';
+import type { TlsSettings } from './tls.js';
 
 export interface HostSettings extends RetryPolicy {
   /** Downloads, and uploads, under way at once. Twice as many small requests may be. */
@@ -49,18 +49,20 @@ const MOST_REDIRECTS = 10;
 const LONGEST_PAUSE_MS = 5 * 60_000;
 const SHORTEST_PAUSE_MS = 250;
 const EXCERPT_BYTES = 8192;
+/** Reading a longer body to keep its connection costs more than a new one. */
+const WORTH_SKIPPING_BYTES = 128 * 1024;
 const PASSING_STATUS = new Set([408, 425, 500, 502, 503, 504, 520, 521, 522, 523, 524]);
 const REDIRECT_STATUS = new Set([301, 302, 303, 307, 308]);
 
 /** Sends single requests. A failure worth another try is a `TransientError`; trying again is the caller's. */
 export class HttpClient {
   readonly settingsFor: (url: URL) => Promise<HostSettings>;
-  readonly #dispatchers: Dispatchers;
+  readonly #connections: Connections;
   readonly #lanes = new Map<string, Gate>();
   readonly #pausedUntil = new Map<string, number>();
 
   constructor(env: Environment, settingsFor: (url: URL) => Promise<HostSettings>) {
-    this.#dispatchers = new Dispatchers(env);
+    this.#connections = new Connections(env);
     this.settingsFor = settingsFor;
   }
 
@@ -86,8 +88,8 @@ export class HttpClient {
     this.#pausedUntil.set(url.origin, Math.max(until, this.#pausedUntil.get(url.origin) ?? 0));
   }
 
-  close(): Promise<void> {
-    return this.#dispatchers.close();
+  close(): void {
+    this.#connections.close();
   }
 
   async #enterLane({ url, lane = 'control' }: HttpRequest): Promise<() => void> {
@@ -96,7 +98,7 @@ export class HttpClient {
     const gate = this.#lanes.get(key) ?? new Gate(lane === 'control' ? 2 * connections : connections);
     this.#lanes.set(key, gate);
     const leave = await gate.enter();
-    // undici frees a connection only on the loop's next turn; a successor that came sooner would open another.
+    // A connection is free only on the loop's next turn; a successor that came sooner would open another.
     return () => void setImmediate(leave);
   }
 
@@ -110,52 +112,32 @@ export class HttpClient {
     let request = first;
     for (let hops = 0; hops <= MOST_REDIRECTS; hops++) {
       const answer = await this.#dispatch(request);
-      const location = firstValue(answer.headers.location);
-      if (!REDIRECT_STATUS.has(answer.statusCode) || !location || first.followRedirects === false) {
+      const {
+        statusCode = 0,
+        headers: { location },
+      } = answer;
+      if (!REDIRECT_STATUS.has(statusCode) || !location || first.followRedirects === false) {
         return wrapResponse(request, answer, leave);
       }
-      await answer.body.dump();
-      request = redirected(request, answer.statusCode, location);
+      await skipBody(answer);
+      request = redirected(request, statusCode, location);
     }
     throw new PipelineError('NETWORK', `${first.url.host} redirects more than ${MOST_REDIRECTS} times.`);
   }
 
-  async #dispatch({ url, method = 'GET', headers, body, signal, tls }: HttpRequest): Promise<Dispatcher.ResponseData> {
-    const settings = await this.settingsFor(url);
-    const trust = { ...settings.tls, ...tls, ca: [...(settings.tls.ca ?? []), ...(tls?.ca ?? [])] };
-    const dispatcher = await this.#dispatchers.get(url, trust, settings.idleTimeoutMs);
-    // The source of a streamed body may fail; that must not be blamed on this host.
-    let sourceFailure: PipelineError | undefined;
-    async function* watched(open: () => ByteStream): ByteStream {
-      let isReading = true;
-      try {
-        for await (const chunk of endingPromptly(open(), Number(headers?.['content-length']))) {
-          isReading = false;
-          yield chunk;
-          isReading = true;
-        }
-      } catch (error) {
-        if (isReading) sourceFailure = toPipelineError(error);
-        throw error;
-      }
-    }
-    const content = typeof body === 'function' ? Readable.from(watched(body), { objectMode: false }) : body;
-    try {
-      return await dispatcher.request({
-        origin: url.origin,
-        path: url.pathname + url.search,
+  async #dispatch({ url, method = 'GET', headers, body, signal, tls }: HttpRequest): Promise<IncomingMessage> {
+    const { idleTimeoutMs, tls: usual } = await this.settingsFor(url);
+    return this.#connections.send(
+      {
+        url,
         method,
         headers: { 'user-agent': 'ocm-pipeline', ...headers },
-        body: content,
+        body: typeof body === 'function' ? body() : body,
         signal,
-        headersTimeout: settings.idleTimeoutMs,
-        bodyTimeout: settings.idleTimeoutMs,
-        // Without this, every HEAD would cost a new connection.
-        reset: false,
-      });
-    } catch (error) {
-      throw sourceFailure ?? connectionFailure(url, error);
-    }
+        idleTimeoutMs,
+      },
+      { ...usual, ...tls, ca: [...(usual.ca ?? []), ...(tls?.ca ?? [])] },
+    );
   }
 
   async #refusePassingFailure(response: HttpResponse): Promise<void> {
@@ -176,18 +158,6 @@ export class HttpClient {
     if (status === 429 || wait !== undefined) this.pause(url, wait ?? 0);
     throw new TransientError(code, answer);
   }
-}
-
-/** Lets the source tidy up before its last bytes go: an answer that overtakes the body's end costs the connection. */
-async function* endingPromptly(body: ByteStream, length: number): ByteStream {
-  const last: Uint8Array[] = [];
-  let size = 0;
-  for await (const chunk of body) {
-    size += chunk.length;
-    if (size === length) last.push(chunk);
-    else yield* [...last.splice(0), chunk];
-  }
-  yield* last;
 }
 
 function redirected(request: HttpRequest, status: number, location: string): HttpRequest {
@@ -216,16 +186,15 @@ function redirected(request: HttpRequest, status: number, location: string): Htt
   };
 }
 
-function firstValue(header: string | string[] | undefined): string | undefined {
-  return Array.isArray(header) ? header[0] : header;
+async function skipBody(answer: IncomingMessage): Promise<void> {
+  if (answer.complete) answer.resume();
+  else await drain(sliceStream(answer, 0, WORTH_SKIPPING_BYTES)).catch(() => undefined);
 }
 
-function wrapResponse({ url, signal }: HttpRequest, answer: Dispatcher.ResponseData, leave: () => void): HttpResponse {
-  // A body that breaks before anyone reads it must not crash the process; the reader gets the error.
-  answer.body.on('error', () => undefined);
+function wrapResponse({ url, signal }: HttpRequest, answer: IncomingMessage, leave: () => void): HttpResponse {
   async function* read(): ByteStream {
     try {
-      yield* answer.body as ByteStream;
+      yield* answer as ByteStream;
     } catch (error) {
       signal.throwIfAborted();
       throw connectionFailure(url, error);
@@ -235,11 +204,11 @@ function wrapResponse({ url, signal }: HttpRequest, answer: Dispatcher.ResponseD
   }
   const body = read();
   return {
-    status: answer.statusCode,
+    status: answer.statusCode ?? 0,
     url,
     header: (name) => [answer.headers[name] ?? []].flat().join(', ') || undefined,
     body,
     excerpt: () => headOf(body, EXCERPT_BYTES).then(String, () => ''),
-    discard: () => answer.body.dump().then(leave, leave),
+    discard: () => skipBody(answer).then(leave),
   };
 }

@@ -1,7 +1,7 @@
 import { PipelineError, TransientError, messageOf, systemCode } from '../errors.js';
 
 const UNTRUSTED_CERTIFICATE = /CERT|SELF_SIGNED|UNABLE_TO_(?:VERIFY|GET)/;
-const IDLE = /^UND_ERR_(?:HEADERS|BODY|CONNECT)_TIMEOUT$/;
+const UNSENDABLE = /^ERR_(?:INVALID_(?:CHAR|HTTP_TOKEN|PROTOCOL)|UNESCAPED_CHARACTERS)$/;
 
 /** Says what went wrong on the way to a host and what to do, and whether to try again. */
 export function connectionFailure(url: URL, error: unknown): PipelineError {
@@ -11,18 +11,12 @@ export function connectionFailure(url: URL, error: unknown): PipelineError {
   const lasting = (message: string): PipelineError => new PipelineError('NETWORK', message, { cause: error });
   const passing = (message: string): PipelineError => new TransientError('NETWORK', message, { cause: error });
 
-  const [, proxyStatus] = /^Proxy response \((\d+)\)/.exec(messageOf(error)) ?? [];
-  if (proxyStatus) {
-    const cure = 'Check HTTPS_PROXY and its login, or list the host in NO_PROXY.';
-    return (proxyStatus >= '500' ? passing : lasting)(
-      `the proxy answered ${proxyStatus} when asked for ${host}. ${cure}`,
-    );
-  }
-  if (code === 'ERR_SSL_WRONG_VERSION_NUMBER' || code === 'ERR_SSL_PACKET_LENGTH_TOO_LONG' || code === 'EPROTO') {
+  // A failure of TLS while writing has only the code EPROTO, and OpenSSL's reason in its message.
+  const reason = code === 'EPROTO' ? messageOf(error).toUpperCase().replaceAll(' ', '_') : code;
+  const [alert] = /ALERT_(?:CERTIFICATE_REQUIRED|BAD_CERTIFICATE|UNKNOWN_CA)/.exec(reason) ?? [];
+  if (alert) return lasting(`${host} wants a client certificate that it trusts (${alert}). See docs/credentials.md.`);
+  if (/WRONG_VERSION_NUMBER|PACKET_LENGTH_TOO_LONG/.test(reason)) {
     return lasting(`${host} does not speak HTTPS. For plain HTTP, write http://${host}.`);
-  }
-  if (/ALERT_(?:CERTIFICATE_REQUIRED|BAD_CERTIFICATE|UNKNOWN_CA)/.test(code)) {
-    return lasting(`${host} wants a client certificate that it trusts (${code}). See docs/credentials.md.`);
   }
   if (UNTRUSTED_CERTIFICATE.test(code)) {
     const cure = 'If it comes from a private CA, name that CA in NODE_EXTRA_CA_CERTS; see docs/credentials.md.';
@@ -30,13 +24,18 @@ export function connectionFailure(url: URL, error: unknown): PipelineError {
   }
   if (code === 'ENOTFOUND')
     return lasting(`the host ${url.hostname} is unknown. Check its spelling and the proxy settings.`);
-  if (code === 'UND_ERR_INVALID_ARG' || code === 'ERR_INVALID_CHAR') {
+  if (UNSENDABLE.test(code)) {
     return lasting(`a request to ${host} cannot be sent (${messageOf(error)}).`);
   }
   if (code === 'ECONNREFUSED')
     return passing(`${host} refused the connection. Check that it is up and the port is right.`);
-  if (IDLE.test(code)) return passing(`${host} went silent. For a slow link, raise OCM_PIPELINE_IDLE_TIMEOUT.`);
-  return passing(`the connection to ${host} broke (${code || messageOf(error)}).`);
+  return passing(
+    `the connection to ${host} broke (${code && code !== 'EPROTO' ? code : quoteServer(messageOf(error))}).`,
+  );
+}
+
+export function silence({ host }: URL): PipelineError {
+  return new TransientError('NETWORK', `${host} went silent. For a slow link, raise OCM_PIPELINE_IDLE_TIMEOUT.`);
 }
 
 /** `Retry-After` in milliseconds: it is given in seconds or as a date. */

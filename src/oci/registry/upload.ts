@@ -86,7 +86,7 @@ export class Upload {
       .send(this.#endpoint.url('blobs/uploads/'), { method: 'POST' })
       .catch((error: unknown) => {
         // ECR just hangs up.
-        const wasHungUp = error instanceof TransientError && systemCode(error.cause) === 'UND_ERR_SOCKET';
+        const wasHungUp = error instanceof TransientError && systemCode(error.cause) === 'ECONNRESET';
         throw wasHungUp ? new TransientError(error.code, `${error.message} ${cure}`, { cause: error }) : error;
       });
     if (response.status >= 300) throw await rejection(response, () => (response.status === 404 ? cure : undefined));
