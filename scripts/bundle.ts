@@ -32,9 +32,9 @@ async function filesIn(folder: string): Promise<string[]> {
 
 /** ncc minifies only its entry, and most of the code is in chunks. Some libraries go by the names of their classes. */
 async function minify(code: string): Promise<string> {
-  return (
-    await swc.minify(code, { toplevel: true, compress: false, mangle: { keep_classnames: true, keep_fnames: true } })
-  ).code;
+  const mangle = { keep_classnames: true, keep_fnames: true };
+  // One character beyond ASCII makes a whole file slower to read, and twice as large in memory.
+  return (await swc.minify(code, { toplevel: true, compress: false, mangle, format: { asciiOnly: true } })).code;
 }
 
 /** Only the declarations that the library's face reaches. */

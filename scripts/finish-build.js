@@ -2,7 +2,7 @@
 import { readFile, readdir, writeFile } from 'node:fs/promises';
 import { createRequire } from 'node:module';
 import path from 'node:path';
-import { transform } from 'esbuild';
+import { build, transform } from 'esbuild';
 
 const root = path.resolve(import.meta.dirname, '..');
 
@@ -18,21 +18,32 @@ async function toCommonJs(code) {
   return converted.code;
 }
 
+async function launcher() {
+  const { outputFiles } = await build({
+    absWorkingDir: root,
+    entryPoints: ['src/cli/launch.ts'],
+    bundle: true,
+    format: 'cjs',
+    platform: 'node',
+    write: false,
+  });
+  return outputFiles[0].text;
+}
+
 const actionEntry = (stage) => `import { fileURLToPath } from 'node:url';
 import bundle from './bundle/index.js';
 
 await (await bundle.loadAction()).${stage}(fileURLToPath(new URL('action-cache.js', import.meta.url)));
 `;
 
+// A script, since starting Node's loader of ES modules takes 10 ms.
 const commandEntry = (version) => `#!/usr/bin/env node
 const version = ${JSON.stringify(version)};
 const args = process.argv.slice(2);
 if (args.length === 1 && args[0] === '--version') {
   console.log(version);
 } else {
-  const { loadBundle } = await import('./code-cache.js');
-  const bundle = loadBundle(\`\${import.meta.dirname}/bundle/index.js\`, /^[a-z]+$/.exec(args[0])?.[0] ?? '');
-  await (await bundle.loadCli()).main(args, version);
+  require('./launch.cjs').launch(\`\${__dirname}/bundle/index.js\`, args, version);
 }
 `;
 
@@ -50,8 +61,9 @@ export async function finishBuild(folder, minify = async (code) => code) {
   const entries = {
     'package.json': '{ "type": "module" }\n',
     'index.js': `import bundle from './bundle/index.js';\n\nexport const { ${libraryNames.join(', ')} } = bundle;\n`,
-    'cli.js': commandEntry(JSON.parse(await read('package.json')).version),
-    'code-cache.js': (await transform(await read('src/cli/code-cache.ts'), { loader: 'ts' })).code,
+    'cli.cjs': commandEntry(JSON.parse(await read('package.json')).version),
+    'cli.js': `#!/usr/bin/env node\nimport './cli.cjs';\n`,
+    'launch.cjs': await launcher(),
     'action-main.js': actionEntry('main'),
     'action-post.js': actionEntry('post'),
     'action-cache.js': `import bundle from './bundle/index.js';

@@ -118,7 +118,7 @@ export class Project {
   /** `args` is a list, or a line that is split at spaces. */
   start(args, { env, cwd = '.' } = {}) {
     const list = typeof args === 'string' ? args.split(' ') : args;
-    return start(process.execPath, [path.join(BUILD, 'cli.js'), ...list], {
+    return start(process.execPath, [path.join(BUILD, 'cli.cjs'), ...list], {
       cwd: this.path(cwd),
       env: { ...this.env, ...env },
     });

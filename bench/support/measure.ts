@@ -5,7 +5,7 @@ import os from 'node:os';
 import path from 'node:path';
 
 export const ROOT = path.resolve(import.meta.dirname, '../..');
-const CLI = path.resolve(ROOT, process.env.OCM_PIPELINE_BUILD ?? 'dist', 'cli.js');
+const CLI = path.resolve(ROOT, process.env.OCM_PIPELINE_BUILD ?? 'dist', 'cli.cjs');
 export const MiB = 2 ** 20;
 const RUNS = Number(process.env.BENCH_RUNS ?? 3);
 

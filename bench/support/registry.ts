@@ -4,7 +4,7 @@ import fs from 'node:fs';
 import http from 'node:http';
 import path from 'node:path';
 import { setTimeout as delay } from 'node:timers/promises';
-import { newFolder } from './measure.js';
+import { MiB, newFolder } from './measure.js';
 
 const NO_TRAFFIC = { downloaded: 0, downloadedOfImages: 0, uploaded: 0, requests: 0 };
 
@@ -47,9 +47,15 @@ async function startRegistry({ delayMs } = {}) {
       child.kill('SIGKILL');
       await once(child, 'exit');
       children.delete(child);
-      fs.rmSync(folder, { recursive: true });
+      removeLargeFiles(folder);
     },
   };
+}
+
+/** The rest goes at the end: ext4 is slow to make files just after many were deleted, and the next contender would pay. */
+function removeLargeFiles(folder) {
+  const files = fs.readdirSync(folder, { recursive: true }).map((name) => path.join(folder, name));
+  for (const file of files) if (fs.statSync(file).size >= MiB) fs.rmSync(file);
 }
 
 function delayingProxy(port, delayMs, traffic) {

@@ -5,6 +5,7 @@ import { createRequire } from 'node:module';
 import type { Script } from 'node:vm';
 
 // Importing these would also load parts of them that we never use.
+const { isAscii } = process.getBuiltinModule('node:buffer');
 const { createHash, randomUUID } = process.getBuiltinModule('node:crypto');
 const fs = process.getBuiltinModule('node:fs');
 const os = process.getBuiltinModule('node:os');
@@ -78,10 +79,13 @@ export function loadBundle(entry: string, command: string): unknown {
       sha256(`${process.version} ${process.arch} ${command} `, source).toString('hex'),
     );
     const cachedData = readEntry(cacheFile);
-    const script = new vm.Script(`(function (module, require, __filename) {${source.toString()}\n})`, {
-      filename: file,
-      cachedData,
-    });
+    const script = new vm.Script(
+      `(function (module, require, __filename) {${source.toString(isAscii(source) ? 'latin1' : 'utf8')}\n})`,
+      {
+        filename: file,
+        cachedData,
+      },
+    );
     if (!cachedData || script.cachedDataRejected) uncached.set(cacheFile, script);
     const module = { exports: {} };
     modules.set(file, module);

@@ -1,6 +1,7 @@
 import { setMaxListeners } from 'node:events';
 import { Memo } from '../base/concurrency.js';
 import { HttpClient, type HostSettings } from '../base/http/client.js';
+import { withOwnTls } from '../base/http/tls.js';
 import type { Task } from '../base/task.js';
 import type { Config } from '../config/model.js';
 import { formatRegistry, type RegistryAddress } from '../oci/image-reference.js';
@@ -21,8 +22,7 @@ export class Network {
     this.http = new HttpClient(task.hostEnv, (url) =>
       settings.get(url.origin, async () => {
         const general = await hostSettings(url, task.hostEnv, config);
-        const own = await config.tlsFor(url);
-        return { ...general, tls: { ...general.tls, ...own, ca: [...(general.tls.ca ?? []), ...(own.ca ?? [])] } };
+        return { ...general, tls: withOwnTls(general.tls, await config.tlsFor(url)) };
       }),
     );
     this.#logins = {

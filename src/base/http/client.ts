@@ -8,7 +8,7 @@ import type { Environment } from '../task.js';
 import { formatDuration } from '../units.js';
 import { Connections } from './connections.js';
 import { connectionFailure, parseRetryAfter, quoteServer } from './failures.js';
-import type { TlsSettings } from './tls.js';
+import { withOwnTls, type TlsSettings } from './tls.js';
 
 export interface HostSettings extends RetryPolicy {
   /** Downloads, and uploads, under way at once. Twice as many small requests may be. */
@@ -136,7 +136,7 @@ export class HttpClient {
         signal,
         idleTimeoutMs,
       },
-      { ...usual, ...tls, ca: [...(usual.ca ?? []), ...(tls?.ca ?? [])] },
+      tls ? withOwnTls(usual, tls) : usual,
     );
   }
 

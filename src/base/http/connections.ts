@@ -5,7 +5,7 @@ import type { Environment } from '../task.js';
 import type { Exchange } from './exchange.js';
 import { connectionFailure } from './failures.js';
 import { proxyFor } from './proxy.js';
-import type { TlsSettings } from './tls.js';
+import { fingerprintOf, type TlsSettings } from './tls.js';
 
 const loadExchange = once(() => import('./exchange.js'));
 
@@ -24,7 +24,7 @@ export class Connections {
     const { url, idleTimeoutMs } = request;
     const { signal } = this.#lifetime;
     try {
-      const agent = await this.#agents.get(JSON.stringify([url.origin, tls.ca, tls.cert, tls.key]), async () => {
+      const agent = await this.#agents.get(`${url.origin} ${fingerprintOf(tls)}`, async () => {
         const { createAgent } = await import('./agent.js');
         const created = await createAgent({ url, proxy: proxyFor(url, this.#env), tls, idleTimeoutMs }, signal);
         signal.addEventListener('abort', () => created.destroy());
