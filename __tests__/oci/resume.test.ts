@@ -102,3 +102,27 @@ test('the cache stays within its size: the oldest blobs go, and a larger one str
     [false, true, false],
   ]);
 });
+
+test('a repository that a secret names leaves no trace in the state folder, even in the middle of an upload', async () => {
+  const layer = randomBytes(9 * MiB);
+  const { target, project } = await promotion({ images: { big: image({ layers: [layer] }) } });
+  const to = `${target.url}/\${{ secrets.TENANT }}`;
+  const promote = { uses: 'transfer', with: { from: './build.ctf', to, 'copy-resources': true } };
+  project.write({ 'ocm-pipeline.yaml': { steps: { promote } } });
+  project.env.TENANT = 'hush-hush-tenant';
+  const traces = () =>
+    project
+      .files('.ocm-pipeline')
+      .filter((name) => /^uploads|tag-/.test(name) || project.bytes(`.ocm-pipeline/${name}`).includes('hush-hush'));
+
+  const upload = interfere(
+    target,
+    ({ query }) => query.get('digest') === sha256(layer),
+    () => null,
+    1,
+  );
+  await killWhen({ project, command: 'run' }, () => upload.hits > 0);
+  expect(traces()).toEqual([]);
+  await project.ok('run');
+  expect([target.repositories.has('hush-hush-tenant/team/big'), traces()]).toEqual([true, []]);
+});

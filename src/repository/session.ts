@@ -13,7 +13,7 @@ import { BlobHolders } from '../oci/blob-holders.js';
 import { BlobCache } from '../oci/cache/blob-cache.js';
 import { ManifestCache } from '../oci/cache/manifest-cache.js';
 import { Copier } from '../oci/copy.js';
-import type { ImageReference, RegistryAddress } from '../oci/image-reference.js';
+import { formatRegistry, type ImageReference, type RegistryAddress } from '../oci/image-reference.js';
 import { Endpoint, type Side } from '../oci/registry/endpoint.js';
 import { RegistryStore } from '../oci/registry/store.js';
 import type { Site, Store } from '../oci/store.js';
@@ -73,7 +73,7 @@ export class Session {
   }
 
   #manifestCache(): ManifestCache {
-    return new ManifestCache(path.join(this.task.stateDir, MANIFESTS_FOLDER), { isReadOnly: this.task.dryRun });
+    return new ManifestCache(path.join(this.task.stateDir, MANIFESTS_FOLDER), this.task);
   }
 
   get http(): HttpClient {
@@ -99,14 +99,14 @@ export class Session {
   registry(address: RegistryAddress, side: Side): Site {
     if (side === 'target') this.config.credentials.noteNamedByUser(address.host);
     const client = this.#network.registry(address);
-    const { signal, dryRun, stateDir } = this.task;
-    const use = {
-      side,
-      signal,
-      willWrite: side === 'target' && !dryRun,
-      uploadsFolder: path.join(stateDir, UPLOADS_FOLDER),
+    const { task } = this;
+    const use = { side, signal: task.signal, willWrite: side === 'target' && !task.dryRun };
+    const uploads = path.join(task.stateDir, UPLOADS_FOLDER);
+    const store = (repository: string): Store => {
+      const uploadsFolder = task.holdsSecret(`${formatRegistry(address)}/${repository}`) ? undefined : uploads;
+      return new RegistryStore(new Endpoint(client, repository, { ...use, uploadsFolder }), this.#manifests);
     };
-    return { store: (repository) => new RegistryStore(new Endpoint(client, repository, use), this.#manifests) };
+    return { store };
   }
 
   imageStore(image: ImageReference, side: Side = 'source'): Store {

@@ -1,16 +1,17 @@
 import path from 'node:path';
 import { digestOf, hashHex, splitDigest } from '../../base/digest.js';
 import { readWholeFile, writeFileAtomically } from '../../base/files.js';
+import type { Task } from '../../base/task.js';
 import { parseManifest, type Manifest } from '../manifest.js';
 
 /** A digest names one manifest for ever, so a later run need not ask the source for it again. */
 export class ManifestCache {
   readonly #folder: string;
-  readonly #isReadOnly: boolean;
+  readonly #task: Pick<Task, 'dryRun' | 'holdsSecret'>;
 
-  constructor(folder: string, { isReadOnly }: { readonly isReadOnly: boolean }) {
+  constructor(folder: string, task: Pick<Task, 'dryRun' | 'holdsSecret'>) {
     this.#folder = folder;
-    this.#isReadOnly = isReadOnly;
+    this.#task = task;
   }
 
   /** A cache that cannot be read or written only costs the request. */
@@ -20,10 +21,10 @@ export class ManifestCache {
     const bytes = await readWholeFile(file).catch(() => undefined);
     if (bytes && digestOf(bytes, hash) === digest) return parseManifest(bytes, `manifest ${digest}`, { digest });
     const manifest = await fetch();
-    if (!manifest || this.#isReadOnly) return manifest;
+    if (!manifest) return undefined;
     // A type that only the registry's header has told would be lost here.
     const keepsType = parseManifest(manifest.bytes, digest).descriptor.mediaType === manifest.descriptor.mediaType;
-    if (keepsType) await writeFileAtomically(file, manifest.bytes).catch(() => undefined);
+    if (keepsType) await this.#keep(file, manifest);
     return manifest;
   }
 
@@ -36,8 +37,13 @@ export class ManifestCache {
     }
   }
 
-  async noteSeen(reference: string, { bytes }: Manifest): Promise<void> {
-    if (!this.#isReadOnly) await writeFileAtomically(this.#fileOfTag(reference), bytes).catch(() => undefined);
+  async noteSeen(reference: string, manifest: Manifest): Promise<void> {
+    if (!this.#task.holdsSecret(reference)) await this.#keep(this.#fileOfTag(reference), manifest);
+  }
+
+  async #keep(file: string, { bytes }: Manifest): Promise<void> {
+    if (this.#task.dryRun || this.#task.holdsSecret(Buffer.from(bytes).toString())) return;
+    await writeFileAtomically(file, bytes).catch(() => undefined);
   }
 
   #fileOfTag(reference: string): string {
