@@ -138,3 +138,16 @@ test('without a file, the error says how to get one', async () => {
     error: { code: 'NOT_FOUND', message: expect.stringContaining('ocm-pipeline init') },
   });
 });
+
+test('an empty repository is one mistake, and none where the option may be left out', async () => {
+  const project = projectOf(`steps:
+  build: { uses: pack, with: { to: "" } }
+  move: { uses: transfer, with: { from: ./a.ctf, to: [""], lookup: "" } }
+  other: { uses: transfer, with: { from: ./a.ctf, to: "" } }
+`);
+  expect(placesAndMessages(await project.run('validate'))).toEqual([
+    '2:36 "to" must not be empty.',
+    '3:55 "to[0]" must not be empty.',
+    '4:55 "to" is missing. Add it.',
+  ]);
+});

@@ -48,7 +48,8 @@ export function checkNotation(roles: Readonly<Record<string, keyof typeof READER
     return Object.entries(roles).flatMap(([option, role]) =>
       [options[option]].flat().flatMap((text) => {
         try {
-          if (typeof text === 'string') READERS[role](text, notation);
+          // Empty text is for the schema to judge: it may mean "not given".
+          if (typeof text === 'string' && text !== '') READERS[role](text, notation);
           return [];
         } catch (error) {
           if (!(error instanceof InputError)) throw error;
