@@ -1,5 +1,6 @@
 import { once } from 'node:events';
 import http from 'node:http';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { gunzipSync, gzipSync } from 'node:zlib';
 import { afterAll, describe, expect, test } from '@jest/globals';
 import { endpointOf } from '../../src/pack/docker/endpoint.js';
@@ -88,11 +89,12 @@ describe('from a stand-in for the Docker daemon', () => {
   const servers = [];
   afterAll(() => servers.forEach((server) => server.close()));
 
-  async function startDaemon(architectures) {
+  async function startDaemon(architectures, before = async () => undefined) {
     const socket = `${temporaryFolder()}/daemon.sock`;
     const exported = [];
-    const server = http.createServer((request, response) => {
+    const server = http.createServer(async (request, response) => {
       const [, name, action] = /^\/images\/(.*)\/(json|get)$/.exec(request.url);
+      await before(action, response);
       if (action === 'json')
         return response.writeHead(architectures[name] ? 200 : 404).end(JSON.stringify({ Id: architectures[name] }));
       exported.push(name);
@@ -128,6 +130,23 @@ describe('from a stand-in for the Docker daemon', () => {
     daemon.exported.length = 0;
     expect((await packed(project, [], daemon.options)).statuses.pack).toBe('cached');
     expect(daemon.exported).toEqual([]);
+  });
+
+  test.each([
+    ['never answers', () => undefined],
+    ['stops in the middle of its answer', (response) => response.write('{')],
+  ])('a daemon that %s is given up on', async (_how, begin) => {
+    const daemon = await startDaemon({}, (_action, response) => new Promise(() => begin(response)));
+    const project = shopWith([withInput('app', { type: 'docker', path: 'app:1' })]);
+    const { error } = await project.run('pack', { env: { ...daemon.options.env, OCM_PIPELINE_IDLE_TIMEOUT: '300ms' } });
+    expect(error).toMatchObject({ code: 'NETWORK', message: expect.stringContaining(`${daemon.host} went silent.`) });
+  });
+
+  test('an export may be silent for longer than the idle timeout', async () => {
+    const daemon = await startDaemon({ app: 'amd64' }, (action) => action === 'get' && sleep(2500));
+    const project = shopWith([withInput('app', { type: 'docker', path: 'app' })]);
+    const { manifest } = await packed(project, [], { env: { ...daemon.options.env, OCM_PIPELINE_IDLE_TIMEOUT: '2s' } });
+    expect(manifest('app').config.digest).toBe(sha256(configOf('amd64')));
   });
 
   test('the current context names the daemon; a missing image and a missing daemon are explained', async () => {

@@ -30,13 +30,17 @@ export function readSetting(
   return values.get(host ?? '') ?? values.get('') ?? 0;
 }
 
+export function idleTimeoutFor(env: Environment, host?: string): number {
+  return readSetting(env, 'OCM_PIPELINE_IDLE_TIMEOUT', { host, fallback: '2m', parse: parseDuration });
+}
+
 export async function hostSettings(url: URL, env: Environment, config: Config): Promise<HostSettings> {
   const setting = (name: string, fallback: string, parse: (text: string) => number | undefined): number =>
     readSetting(env, `OCM_PIPELINE_${name}`, { host: url.host, fallback, parse });
   const own = url.protocol === 'https:' ? await certificatesFor(url.host, env) : {};
   return {
     connections: setting('CONNECTIONS', '32', parseCount(1)),
-    idleTimeoutMs: setting('IDLE_TIMEOUT', '2m', parseDuration),
+    idleTimeoutMs: idleTimeoutFor(env, url.host),
     retries: setting('RETRIES', '6', parseCount(0)),
     firstDelayMs: setting('RETRY_DELAY', '200ms', parseDuration),
     tls: { ...own, ca: [...config.rootCertificates, ...(own.ca ?? [])] },

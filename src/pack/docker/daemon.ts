@@ -8,6 +8,7 @@ import { tryParseJson } from '../../base/json.js';
 import { limits } from '../../base/limits.js';
 import { withProgress } from '../../base/progress.js';
 import type { Task } from '../../base/task.js';
+import { idleTimeoutFor } from '../../repository/network-settings.js';
 import { connectionTo, endpointOf } from './endpoint.js';
 
 /** The Engine API of Docker or Podman. It mostly listens on a socket, which the shared HTTP client does not reach. */
@@ -28,14 +29,19 @@ export class DockerDaemon {
   }
 
   async imageId(image: string): Promise<string | undefined> {
-    const answer = await this.#get(`/images/${image}/json`, (body) => collect(body, limits.documentBytes, image));
+    const { hostname, port } = this.#connection;
+    const answer = await this.#get(
+      `/images/${image}/json`,
+      (body) => collect(body, limits.documentBytes, image),
+      idleTimeoutFor(this.#task.hostEnv, hostname ? `${hostname}:${port}` : undefined),
+    );
     if (!answer) return undefined;
     const id = z.object({ Id: z.string().regex(/^[\w:]+$/) }).safeParse(tryParseJson(answer.toString())).data?.Id;
     if (id) return id;
     throw new PipelineError('CORRUPT_DATA', `${this.name} does not answer like one. Check DOCKER_HOST.`);
   }
 
-  /** Gives a temporary file with what `docker save` writes. */
+  /** Gives a temporary file with what `docker save` writes. That may be silent for minutes, so it has no timeout. */
   async save(id: string): Promise<string> {
     const task = this.#task;
     const file = await this.#get(`/images/${id}/get`, (body) =>
@@ -45,14 +51,23 @@ export class DockerDaemon {
     throw new PipelineError('NOT_FOUND', `${this.name} no longer has the image ${id}. Run the command again.`);
   }
 
-  async #get<T>(resource: string, read: (body: ByteStream) => Promise<T>): Promise<T | undefined> {
+  async #get<T>(
+    resource: string,
+    read: (body: ByteStream) => Promise<T>,
+    idleTimeoutMs?: number,
+  ): Promise<T | undefined> {
     const { signal } = this.#task;
-    const options = { ...this.#connection, path: resource, signal, agent: false };
+    const options = { ...this.#connection, path: resource, signal, agent: false, timeout: idleTimeoutMs };
     const { get } = options.protocol === 'https:' ? https : http;
-    const response = await new Promise<http.IncomingMessage>((resolve, reject) =>
-      get(options, resolve).on('error', (error) => reject(this.#unreachable(error))),
-    );
-    const unreachable = (error: unknown): PipelineError => this.#unreachable(error);
+    let isSilent = false;
+    const unreachable = (error: unknown): PipelineError => (isSilent ? this.#silence() : this.#unreachable(error));
+    const response = await new Promise<http.IncomingMessage>((resolve, reject) => {
+      const request = get(options, resolve).on('error', (error) => reject(unreachable(error)));
+      request.on('timeout', () => {
+        isSilent = true;
+        request.destroy();
+      });
+    });
     async function* body(): ByteStream {
       try {
         yield* response as ByteStream;
@@ -64,6 +79,11 @@ export class DockerDaemon {
     const words = quoteServer((await collect(body(), limits.documentBytes, this.name)).toString());
     if (response.statusCode === 404) return undefined;
     throw new PipelineError('REJECTED', `${this.name} answered ${response.statusCode} (${words}).`);
+  }
+
+  #silence(): PipelineError {
+    const cure = 'Restart it, or raise OCM_PIPELINE_IDLE_TIMEOUT if it is only busy';
+    return new PipelineError('NETWORK', `${this.name} went silent. ${cure}.`);
   }
 
   #unreachable(cause: unknown): PipelineError {
