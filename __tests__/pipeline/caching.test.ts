@@ -244,3 +244,19 @@ test('what was verified is what moves on, within a run and across jobs', async (
     `transfer build.ctf prod.ctf --expect-digest ${(await project.ok('hash build.ctf')).outputs.digest}`,
   );
 });
+
+test('a cache pattern that fits no file is named, also beside others that do and in a cached run', async () => {
+  const inputs = ['src', './src/', '**/*.c', 'src/*.h', 'Makefiel', '!*.bak', '{src,lib}/a.c'];
+  const project = new Project({
+    'src/a.c': 'a',
+    Makefile: 'all:',
+    'ocm-pipeline.yaml': { steps: { build: { run: 'touch out', cache: { inputs, outputs: ['out', 'dits/**'] } } } },
+  });
+  const run = async () => {
+    const { statuses, stderr } = await project.ok();
+    return [statuses.build, ...stderr.match(/(?<=no file matches the cache )\w+ ".*"/g)];
+  };
+  const unmatched = ['input "src/*.h"', 'input "Makefiel"'];
+  expect(await run()).toEqual(['done', ...unmatched, 'output "dits/**"']);
+  expect(await run()).toEqual(['cached', ...unmatched]);
+});

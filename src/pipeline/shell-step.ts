@@ -1,15 +1,12 @@
-import { readFile, rm, stat, writeFile } from 'node:fs/promises';
-import path from 'node:path';
-import { mapLimited } from '../base/concurrency.js';
-import { FILE_DIGESTS_FOLDER, measureFile } from '../base/file-digests.js';
-import { ifExists, isInside } from '../base/files.js';
+import { readFile, rm, writeFile } from 'node:fs/promises';
+import { ifExists } from '../base/files.js';
 import { definedEntries, ownValue, sameJson, stringifyJson, type Json } from '../base/json.js';
 import type { Secrets } from '../base/secrets.js';
 import type { Task } from '../base/task.js';
 import { runCommand } from './command.js';
+import { filesMatching, unmatchedPatterns } from './declared-files.js';
 import type { StepSettings } from './file-schema.js';
 import { parseOutputsFile } from './outputs-file.js';
-import { LOCKS_FOLDER, STEPS_FOLDER, TEMPORARY_FOLDER } from './state.js';
 import type { Work } from './step-kind.js';
 
 const SHELLS: Readonly<Record<string, { readonly command: readonly string[]; readonly ending?: string }>> = {
@@ -55,10 +52,12 @@ export async function prepareShellStep(
 
   task.observe('"cache"', JSON.stringify(cache));
   const inputs = await filesMatching(task, cache.inputs, cache.outputs);
-  if (cache.inputs.length > 0 && inputs.length === 0)
-    task.warn(
-      `no file matches the cache inputs ${cache.inputs.join(', ')}. Paths start at the pipeline file's folder.`,
-    );
+  const warnOfUnmatched = (side: 'input' | 'output', patterns: readonly string[]): void => {
+    for (const pattern of patterns)
+      task.warn(`no file matches the cache ${side} "${pattern}". Paths start at the pipeline file's folder.`);
+  };
+  const found = inputs.map(([name]) => name);
+  warnOfUnmatched('input', await unmatchedPatterns(task, cache.inputs, found));
   for (const [name, digest] of inputs) task.observe(`file ${name}`, digest);
   let isSteady = true;
   return {
@@ -66,6 +65,7 @@ export async function prepareShellStep(
       const outputs = await run();
       // If its inputs changed while it ran, no one knows which of them the result is from.
       isSteady = sameJson(inputs, await filesMatching(task, cache.inputs, cache.outputs));
+      warnOfUnmatched('output', await unmatchedPatterns(task, cache.outputs));
       return outputs;
     },
     async probe() {
@@ -74,29 +74,4 @@ export async function prepareShellStep(
       return cache.outputs.length > 0 && outputs.length === 0 ? undefined : outputs;
     },
   };
-}
-
-/** Each matching file's name with a hash of its content and whether it is executable. */
-async function filesMatching(
-  task: Task,
-  patterns: readonly string[],
-  ignore: readonly string[] = [],
-): Promise<[string, string][]> {
-  if (patterns.length === 0) return [];
-  const { glob } = await import('tinyglobby');
-  const names = await glob([...patterns], {
-    cwd: task.baseDir,
-    dot: true,
-    ignore: ['**/.git/**', ...ignore.filter((pattern) => !pattern.startsWith('!'))],
-  });
-  const ours = isInside(task.stateDir, task.baseDir)
-    ? [STEPS_FOLDER, LOCKS_FOLDER, TEMPORARY_FOLDER, FILE_DIGESTS_FOLDER].map((name) => path.join(task.stateDir, name))
-    : [task.stateDir];
-  const files = names
-    .sort()
-    .filter((name) => !ours.some((folder) => isInside(folder, path.resolve(task.baseDir, name))));
-  return mapLimited(files, 16, async (name): Promise<[string, string]> => {
-    const file = path.resolve(task.baseDir, name);
-    return [name, `${(await measureFile(task, file)).digest} ${(await stat(file)).mode & 0o100}`];
-  });
 }
