@@ -25,6 +25,8 @@ export interface Source {
   leavesOut?(digest: string): boolean;
   /** Where a blob that it only lends really lies, so that a registry can mount it from there. */
   lenderOf?(digest: string): Source | undefined;
+  /** Takes note that what it holds under a digest has failed its check, and gives the cure. */
+  noteDamage?(digest: string): string;
 }
 
 /** Bytes with a known digest that can be read any number of times. */
@@ -81,8 +83,18 @@ export function missingBlob(source: Pick<Source, 'name'>, digest: string): Pipel
   );
 }
 
-export function readVerified(source: Source, blob: Measure): ByteStream {
-  return verified(source.readBlob(blob), blob, `blob ${blob.digest} in ${source.name}`);
+/** The error of a read, with the source's cure if it is one of damage. */
+export function withCure(error: unknown, source: Pick<Source, 'noteDamage'>, digest: string): unknown {
+  if (!source.noteDamage || !(error instanceof PipelineError) || error.code !== 'DIGEST_MISMATCH') return error;
+  return new PipelineError(error.code, `${error.message} ${source.noteDamage(digest)}`, { cause: error });
+}
+
+export async function* readVerified(source: Source, blob: Measure): ByteStream {
+  try {
+    yield* verified(source.readBlob(blob), blob, `blob ${blob.digest} in ${source.name}`);
+  } catch (error) {
+    throw withCure(error, source, blob.digest);
+  }
 }
 
 /** For configs and descriptors. */
@@ -114,7 +126,7 @@ export function checkedBlob({ digest, size }: Measure, read: () => ByteStream, w
   return { digest, size, open: (offset = 0) => sliceStream(verified(read(), { digest, size }, what), offset) };
 }
 
-export function blobIn(source: Source, blob: Measure): Blob {
-  const origin = source.lenderOf?.(blob.digest) ?? source;
-  return { ...checkedBlob(blob, () => source.readBlob(blob), `blob ${blob.digest} in ${source.name}`), origin };
+export function blobIn(source: Source, { digest, size }: Measure): Blob {
+  const open = (offset = 0): ByteStream => sliceStream(readVerified(source, { digest, size }), offset);
+  return { digest, size, open, origin: source.lenderOf?.(digest) ?? source };
 }

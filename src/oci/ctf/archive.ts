@@ -44,6 +44,7 @@ export class CtfArchive {
   #pending: IndexEntry[] = [];
   /** For each tag that is written, what it pointed to before. */
   readonly #replaced = new WeakMap<IndexEntry, string | undefined>();
+  readonly #damaged = new Set<string>();
   #hasNewBlobs = false;
   /** With the pending entries. */
   #index = new ArtifactIndex();
@@ -87,6 +88,8 @@ export class CtfArchive {
       },
       findBlob: (digest) => this.#findBlob(digest),
       addBlob: (blob) => this.#addBlob(blob),
+      noteDamage: (digest) => this.#noteDamage(digest),
+      isDamaged: (digest) => this.#damaged.has(digest),
       addEntry: (entry) => {
         isWriter = true;
         this.#addEntry(entry);
@@ -110,7 +113,16 @@ export class CtfArchive {
     await this.#prepareForWriting();
     const file = path.join(this.#blobHome, flatBlobName(blob.digest));
     await this.#writers.run(() => writeFileAtomically(file, blob.open(), { temporaryFolder: this.#blobHome }));
+    this.#damaged.delete(blob.digest);
     this.#hasNewBlobs = true;
+  }
+
+  /** A later run judges a blob by its size alone, so merely repeating it is no cure. */
+  #noteDamage(digest: string): string {
+    this.#damaged.add(digest);
+    return this.#format === 'directory'
+      ? `Delete ${path.join(this.name, flatBlobName(digest))}, then pack or transfer the version there again.`
+      : 'Pack or transfer the version again from where it came, into a new archive.';
   }
 
   #addEntry(entry: IndexEntry): void {

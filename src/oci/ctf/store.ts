@@ -1,7 +1,7 @@
 import type { TreeFile } from '../../base/file-tree.js';
 import { all } from '../../base/concurrency.js';
 import type { Manifest } from '../manifest.js';
-import { blobOfBytes, isDigest, type Blob, type Store } from '../store.js';
+import { blobOfBytes, isDigest, withCure, type Blob, type Store } from '../store.js';
 import { BlobFiles } from '../tree-source.js';
 import type { ArtifactIndex, IndexEntry } from './artifact-index.js';
 
@@ -13,6 +13,9 @@ export interface CtfContents {
   findBlob(digest: string): Promise<TreeFile | undefined>;
   addBlob(blob: Blob): Promise<void>;
   addEntry(entry: IndexEntry): void;
+  readonly noteDamage?: Store['noteDamage'];
+  /** Such a blob counts as missing to a writer, so that it is written again. */
+  isDamaged?(digest: string): boolean;
 }
 
 export function ctfStore(archive: CtfContents, repository: string): Store {
@@ -20,7 +23,11 @@ export function ctfStore(archive: CtfContents, repository: string): Store {
   const readManifest = async (reference: string): Promise<Manifest | undefined> => {
     const entry = archive.index.find(repository, reference);
     // The v2 CLI may leave the children of an index unlisted.
-    return entry || isDigest(reference) ? files.readManifest(entry?.digest ?? reference, entry?.mediaType) : undefined;
+    if (!entry && !isDigest(reference)) return undefined;
+    const digest = entry?.digest ?? reference;
+    return files.readManifest(digest, entry?.mediaType).catch((error: unknown) => {
+      throw withCure(error, archive, digest);
+    });
   };
   return {
     name: `${archive.name}//${repository}`,
@@ -28,9 +35,10 @@ export function ctfStore(archive: CtfContents, repository: string): Store {
     readManifest,
     async resolve(reference) {
       const digest = archive.index.find(repository, reference)?.digest;
-      return digest && (await archive.findBlob(digest)) ? digest : undefined;
+      return digest && !archive.isDamaged?.(digest) && (await archive.findBlob(digest)) ? digest : undefined;
     },
-    hasBlob: (blob) => files.has(blob),
+    noteDamage: archive.noteDamage,
+    hasBlob: async (blob) => !archive.isDamaged?.(blob.digest) && files.has(blob),
     readBlob: (blob, offset) => files.read(blob, offset),
     tags: async () => archive.index.entriesOf(repository).flatMap(({ tag }) => tag || []),
     async writeBlob(blob) {
