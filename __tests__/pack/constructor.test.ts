@@ -67,6 +67,39 @@ describe('shapes', () => {
     expect(sources[1]).toMatchObject({ type: 'directoryTree', access: { localReference: `sha256:${hex('y')}` } });
   });
 
+  test('a component without a version takes the value VERSION, and follows it', async () => {
+    const project = new Project({
+      ...constructorOf(
+        component('shop', { version: undefined, references: [referenceTo('library')] }),
+        component('library'),
+      ),
+      'settings.yaml': 'VERSION: 1.10\n',
+    });
+    expect((await refused(project, [], { env: { VERSION: '9.9.9' } })).message).toContain(
+      '"version" is missing. Add it, or give the value VERSION.',
+    );
+    expect((await refused(project, ['--values', 'VERSION=main'])).message).toContain('"version" cannot be "main"');
+    const versionWith = async (...flags) => (await packed(project, flags)).outputs.version;
+    expect(await versionWith('--settings', 'settings.yaml')).toBe('1.10');
+    expect(await versionWith('--values', 'VERSION=2.0.0')).toBe('2.0.0');
+    expect(await versionWith('--values', 'VERSION=2.0.1')).toBe('2.0.1');
+    expect((await project.descriptors('out.ctf//acme.org/library')).map((each) => each.component.version)).toEqual([
+      '1.0.0',
+    ]);
+  });
+
+  test('what the legacy CLI lets an element leave blank is as if left out', async () => {
+    const blanks = [{ version: null }, { version: '' }, { version: '<componentversion>' }, { access: null }];
+    const elements = blanks.map((fields, index) => textResource(`text${index}`, 'x', fields));
+    const shop = component('shop', { labels: [{ name: 'mark' }], resources: elements, sources: elements });
+    const { resources, sources, labels } = (await packed(new Project(constructorOf(shop)))).descriptor.component;
+    expect([...resources, ...sources].map(({ version }) => version)).toEqual(Array(8).fill('1.0.0'));
+    expect(labels).toEqual([{ name: 'mark', value: null }]);
+
+    const foreign = shopWith([withAccess('tool', { type: 'none' }, { version: null })]);
+    expect((await refused(foreign)).message).toContain('"resources[0].version" is empty.');
+  });
+
   test('elements that differ only in version get it into their identity', async () => {
     const { descriptor } = await packed(
       shopWith(['1.0', '2.0'].map((version) => textResource('cli', version, { version }))),

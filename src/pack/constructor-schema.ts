@@ -12,7 +12,7 @@ const list = <T>(item: z.ZodType<T>) =>
 
 const label = closedObject({
   name: text(z.string().min(1)),
-  value: anyJson,
+  value: anyJson.default(null),
   version: text(z.string().regex(/^v\d+$/, 'must look like "v1".')).optional(),
   signing: z.boolean().optional().describe('Whether signatures cover this label.'),
   merge: closedObject({ algorithm: text().optional(), config: anyJson.optional() }).optional(),
@@ -99,7 +99,13 @@ function isTime(time: string): boolean {
 export const componentSchema = closedObject({
   $schema: z.string().optional(),
   name: componentNameSchema,
-  version: versionSchema,
+  version: versionSchema
+    .optional()
+    .describe('By default, the value VERSION.')
+    .transform((version, context) => {
+      if (version === undefined) context.addIssue('is missing. Add it, or give the value VERSION.');
+      return version ?? z.NEVER;
+    }),
   provider: z.preprocess(
     (value) => (isObject(value) || !value ? value : { name: value }),
     closedObject({ name: text(z.string().min(1)), labels }),

@@ -8,6 +8,7 @@ import { baseType, formatId, type AccessSpec } from '../descriptor/model.js';
 import { renderFile, warnOfBooleanWords, type TemplateOptions } from '../template/render-file.js';
 import type { TemplateContext } from '../template/templater.js';
 import { componentSchema, type ComponentSpec } from './constructor-schema.js';
+import { withDefaults } from './defaults.js';
 import {
   ELEMENT_LISTS,
   componentsIn,
@@ -80,8 +81,9 @@ export async function readConstructor(task: Task, options: ConstructorOptions): 
       `${options.file} describes several components, so the lists of elements have no one owner. Move them into it.`,
     );
 
+  const version = [...templates.values()][0]?.values.VERSION;
   const components = new Map<string, ConstructedComponent>();
-  for (const written of described.map((component) => withElements(component, listed))) {
+  for (const written of described.map((component) => withDefaults(withElements(component, listed), version))) {
     const component = checkComponent(written, task, problems);
     if (!component) continue;
     const id = formatId(component.spec);
