@@ -119,6 +119,30 @@ test.each(['http', 'https'])(
   },
 );
 
+test('an upload location that has lost its :443 is still the same host, and gets the login', async () => {
+  const ca = await certificate('CN=Private CA', { ca: true });
+  const { cert, key } = await certificate('CN=registry', {
+    by: ca,
+    usage: ['serverAuth'],
+    hosts: ['registry.invalid'],
+  });
+  const registry = await TestRegistry.start({ tls: { cert, key }, auth: 'basic' });
+  registry.intercept = async (_request, proceed) => {
+    const answer = await proceed();
+    const location = answer.headers?.location;
+    return location ? { ...answer, headers: { location: `https://registry.invalid${location}` } } : answer;
+  };
+  const { proxy } = await proxyTo(registry);
+  const project = newProject();
+  project.write({
+    'ca.pem': ca.cert,
+    [`${project.home}/.docker/config.json`]: registry.dockerConfig.replace(registry.host, 'registry.invalid:443'),
+  });
+  const env = { HTTPS_PROXY: `http://me:proxy-pass%4091@${proxy.host}`, NODE_EXTRA_CA_CERTS: project.path('ca.pem') };
+  await project.ok('pack --to registry.invalid:443', { env });
+  expect(registry.manifest(...VERSION)).toBeDefined();
+});
+
 test('a proxy that is down or silent is named, and so is a registry that does not speak HTTPS', async () => {
   const project = newProject();
   const failure = async (proxy, idle = '1m') => {

@@ -50,6 +50,23 @@ describe('downloads', () => {
     ).toEqual([undefined, 'bytes=100000-']);
   });
 
+  test('a range that comes back without Content-Range is not trusted', async () => {
+    const setting = await promotion();
+    interfere(
+      setting.source,
+      { ...BLOB_GET, reference: sha256(setting.web.layers[0]) },
+      partially(0.5, (response) => setTimeout(() => response.destroy(), 300)),
+      1,
+    );
+    const ranged = interfere(
+      setting.source,
+      ({ headers }) => headers.range,
+      editing(() => ({})),
+    );
+    await expectArrival(setting);
+    expect(ranged.hits).toBeGreaterThan(0);
+  });
+
   test('a slow one that keeps moving has no time limit', async () => {
     const setting = await promotion();
     interfere(
@@ -248,6 +265,37 @@ describe('uploads', () => {
   });
 });
 
+describe('tags', () => {
+  test('where tags are immutable, a repeat without state writes nothing', async () => {
+    const setting = await promotion();
+    await expectArrival(setting);
+    setting.project.remove('.ocm-pipeline');
+    setting.target.requests.length = 0;
+    await expectArrival(setting);
+    expect(setting.target.writes).toEqual([]);
+  });
+
+  test('a link to the next page is followed with its own token, but never to another host', async () => {
+    const { target, project, command } = await promotion();
+    await project.ok(command);
+    const seen = [];
+    const elsewhere = await serve((request, response) => (seen.push(request.url), response.end('{"tags":[]}')));
+    interfere(target, { kind: 'tags' }, ({ path, query }, proceed) => {
+      const page = (tags, link) => ({
+        status: 200,
+        headers: { link: `<${link}>; rel="next"` },
+        body: JSON.stringify({ tags }),
+      });
+      if (query.has('last')) return proceed();
+      return query.get('next') === 'a+b/c='
+        ? page(['0.2.0'], elsewhere.url + path)
+        : page(['0.1.0'], `${path}?next=a%2Bb%2Fc%3D`);
+    });
+    const { error } = await project.run(`get ${target.url}/prod//acme.org/app:2.0.0`);
+    expect([error.message, seen]).toEqual([expect.stringContaining('It has: 0.1.0, 0.2.0, 1.0.0.'), []]);
+  });
+});
+
 describe('limits and tokens', () => {
   test.each([
     ['seconds', () => '2'],
@@ -271,6 +319,19 @@ describe('limits and tokens', () => {
     );
     await expectArrival(setting);
     expect(earliest).toBeGreaterThan(1900);
+  });
+
+  test('a 429 that names no wait, or one of a millisecond, still gets the first delay', async () => {
+    for (const headers of [{}, { 'retry-after': '0.001' }]) {
+      const setting = await promotion();
+      const times = [];
+      interfere(setting.target, { method: 'PUT', kind: 'manifests' }, (_request, proceed) =>
+        times.push(Date.now()) === 1 ? refusal(429, 'TOOMANYREQUESTS', 'retry-after: 1.2ms', headers) : proceed(),
+      );
+      await expectArrival(setting, { env: { OCM_PIPELINE_RETRY_DELAY: '1s' } });
+      // Jitter may halve it.
+      expect(times[1] - times[0]).toBeGreaterThan(450);
+    }
   });
 
   test('a secondary rate limit, which comes as 403, is waited out; so are 5xx and resets', async () => {

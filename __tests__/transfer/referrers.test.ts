@@ -1,7 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import { expect, test } from '@jest/globals';
 import { image, indexOf, multiPlatformImage, referrer, sha256 } from '../support/images.js';
-import { promotion } from '../support/promotion.js';
+import { interfere, promotion } from '../support/promotion.js';
 
 const tagOf = ({ digest }, suffix = '') => digest.replace(':', '-') + suffix;
 
@@ -50,6 +50,55 @@ test.each([
   await project.ok(command);
   expectAllIn(target, 'prod/team/web');
   expect((await project.ok(command)).statuses.transfer).toBe('cached');
+});
+
+test.each([
+  ['a web page', { status: 200, headers: { 'content-type': 'text/html' }, body: '<html>Sign in</html>' }],
+  ['406', { status: 406 }],
+])('a registry that answers the referrers API with %s has none', async (_answer, answer) => {
+  const { source, target, project, command, expectAllIn } = await attested({
+    sourceHasApi: false,
+    targetHasApi: false,
+  });
+  for (const registry of [source, target]) interfere(registry, { kind: 'referrers' }, () => answer);
+  await project.ok(command);
+  expectAllIn(target, 'prod/team/web');
+});
+
+test('a damaged list of referrers fails the transfer, rather than losing evidence', async () => {
+  const { source, project, command } = await promotion();
+  const headers = { 'content-type': 'application/vnd.oci.image.index.v1+json' };
+  interfere(source, { kind: 'referrers' }, () => ({ status: 200, headers, body: '{"manifests":[' }));
+  expect((await project.run(command)).error.message).toMatch(/the referrers of .* is not a valid OCI manifest/);
+});
+
+test("a referrers index that another writer overwrites is written again, with both writers' entries", async () => {
+  const { target, project, command, web, sbom } = await attested({ sourceHasApi: true, targetHasApi: false });
+  const rival = referrer(web, 'application/scan');
+  target.seed('prod/team/web', rival);
+  const overwrite = async (_request, proceed) => {
+    const answer = await proceed();
+    target.seed(`prod/team/web:${tagOf(web)}`, indexOf([rival]));
+    return answer;
+  };
+  interfere(target, { method: 'PUT', reference: tagOf(web) }, overwrite, 1);
+  await project.ok(command);
+  const listed = JSON.parse(target.manifest('prod/team/web', tagOf(web)).bytes).manifests.map(({ digest }) => digest);
+  expect(listed).toEqual([rival.digest, sbom.digest].sort());
+});
+
+test('referrers of one subject that travel at once are all listed, from however many pages', async () => {
+  const { source, target, project, command, web } = await promotion({ source: { referrers: true } });
+  const attached = ['a', 'b', 'c', 'd'].map((kind) => referrer(web, `application/${kind}`));
+  for (const artifact of attached) source.seed('team/web', artifact);
+  interfere(source, { kind: 'referrers', reference: web.digest }, ({ path, query }) => {
+    const page = Number(query.get('page'));
+    const headers = page < 3 ? { link: `<${path}?page=${page + 1}>; rel="next"` } : {};
+    return { status: 200, headers, body: indexOf([attached[page]]).bytes };
+  });
+  await project.ok(command);
+  const listed = JSON.parse(target.manifest('prod/team/web', tagOf(web)).bytes).manifests.map(({ digest }) => digest);
+  expect(listed).toEqual(attached.map(({ digest }) => digest).sort());
 });
 
 test.each(['manifest', 'artifactSet'])('evidence travels through an archive with embed-as %s', async (form) => {

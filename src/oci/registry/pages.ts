@@ -5,6 +5,7 @@ import { rejection } from './refusals.js';
 
 export interface Page {
   readonly body: Buffer;
+  readonly contentType?: string;
   /** From the `Link` header. Never at another origin. */
   readonly next: URL | undefined;
 }
@@ -19,6 +20,10 @@ export function readPage(endpoint: Endpoint, operation: string, url: URL, ifAbse
     const link = /<([^>]+)>\s*;\s*rel="?next/.exec(response.header('link') ?? '')?.[1];
     const next = link === undefined ? null : URL.parse(link, url.href);
     const body = await collect(response.body, limits.documentBytes, `a listing of ${endpoint.name}`);
-    return { body, next: next?.origin === url.origin && next.href !== url.href ? next : undefined };
+    return {
+      body,
+      contentType: response.header('content-type'),
+      next: next?.origin === url.origin && next.href !== url.href ? next : undefined,
+    };
   });
 }

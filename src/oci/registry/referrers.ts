@@ -1,6 +1,7 @@
+import { tryParseJson } from '../../base/json.js';
 import { parseManifest, type OciDescriptor } from '../manifest.js';
 import type { Endpoint } from './endpoint.js';
-import { readPage } from './pages.js';
+import { readPage, type Page } from './pages.js';
 import { isDeclined } from './refusals.js';
 
 /** What the referrers API lists for a digest, or `undefined` where the registry does not offer it. */
@@ -19,9 +20,14 @@ export async function listReferrers(endpoint: Endpoint, digest: string): Promise
 
 async function ask(endpoint: Endpoint, digest: string): Promise<OciDescriptor[] | undefined> {
   const found: OciDescriptor[] = [];
+  const first = endpoint.url(`referrers/${digest}`);
   try {
-    for (let url: URL | undefined = endpoint.url(`referrers/${digest}`); url;) {
+    for (let url: URL | undefined = first; url;) {
       const page = await readPage(endpoint, `list the referrers of ${digest}`, url);
+      if (url === first && isWebPage(page)) {
+        endpoint.client.lacks.add(`referrers in ${endpoint.repository}`);
+        return undefined;
+      }
       found.push(...(parseManifest(page.body, `the referrers of ${endpoint.name}@${digest}`).manifests ?? []));
       url = page.next;
     }
@@ -34,4 +40,9 @@ async function ask(endpoint: Endpoint, digest: string): Promise<OciDescriptor[] 
     );
     return undefined;
   }
+}
+
+/** Some hosts answer every path that they do not know with a page for people. Damaged JSON is not that. */
+function isWebPage({ contentType, body }: Page): boolean {
+  return !contentType?.includes('json') && tryParseJson(body.toString()) === undefined;
 }

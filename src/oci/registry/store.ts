@@ -70,7 +70,8 @@ export class RegistryStore implements Store {
     const endpoint = this.#endpoint;
     const open = async (range: string | undefined): Promise<HttpResponse> => {
       const response = await endpoint.send(this.#blobUrl(digest), { headers: { range }, lane: 'download' });
-      if (response.status === 200 || response.status === 206) return response;
+      // A part that does not say where it starts is as good as a refusal.
+      if (response.status === 200 || (response.status === 206 && response.header('content-range'))) return response;
       if (response.status !== 404 && range === undefined) throw await rejection(response);
       await response.discard();
       if (response.status === 404) throw missingBlob(this, digest);
