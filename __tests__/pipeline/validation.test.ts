@@ -148,6 +148,6 @@ test('an empty repository is one mistake, and none where the option may be left 
   expect(placesAndMessages(await project.run('validate'))).toEqual([
     '2:36 "to" must not be empty.',
     '3:55 "to[0]" must not be empty.',
-    '4:55 "to" is missing. Add it.',
+    '4:55 "to" must not be empty.',
   ]);
 });

@@ -113,7 +113,7 @@ test('a step that is skipped with an earlier one, or not selected, needs neither
   delete steps.gate.if;
   other.write(fileOf());
   expect((await other.ok('run --only gate')).statuses.gate).toBe('done');
-  expect((await other.run()).error.message).toMatch(/the secret KEY is not set[^]*the repository is empty/);
+  expect((await other.run()).error.message).toMatch(/the secret KEY is not set[^]*"to" must not be empty/);
 });
 
 test('a mistake that an earlier step brings is still refused', async () => {

@@ -96,6 +96,8 @@ export function parseOptions<Options>(kind: Pick<StepInterface<Options>, 'option
       const schema = ownValue(shape, name);
       if (!schema) return [[name, option]];
       const isEmpty = option === null || (option === '' && shapeOf(schema) !== 'text');
+      const isNeededList = option === '' && schema instanceof z.ZodArray;
+      if (isNeededList && !isGuard(schema)) return [[name, []]];
       if (isEmpty) return isGuard(schema) ? [[name, null]] : [];
       return [[name, coerce(option, schema)]];
     }),
