@@ -66,7 +66,11 @@ export class Import {
   }
 
   /** Adds what the target now shows of these versions, and strikes the versions that it no longer has. */
-  async keepReceipt(file: string, arrived: readonly ComponentVersion[]): Promise<void> {
+  async keepReceipt(
+    file: string,
+    arrived: readonly ComponentVersion[],
+    { omitsSecrets }: { readonly omitsSecrets: boolean },
+  ): Promise<void> {
     const { arrivals, resolver, target } = this.#request;
     const { task } = resolver.session;
     const sent = new Map((await this.#versions()).map((version) => [formatId(version.descriptor), version]));
@@ -88,7 +92,14 @@ export class Import {
         task.warn(`${target.name} does not hold ${formatId(entry)}, so it is struck from the receipt.`);
         receipt.remove(entry);
       });
-      for (const entry of entries) receipt.add(entry);
+      const isOmitted = (text: string | undefined): boolean => omitsSecrets && task.holdsSecret(text);
+      for (const entry of entries) {
+        if (isOmitted(formatId(entry)))
+          task.warn(
+            `a secret names ${formatId(entry)}, so the receipt in the state folder omits it. Name a file in "receipt".`,
+          );
+        else receipt.add(isOmitted(entry.bundle) ? { ...entry, bundle: undefined } : entry);
+      }
     });
   }
 

@@ -65,6 +65,7 @@ export async function prepareRewrite<Result>(
   return {
     async run() {
       const { files, lines, result } = await edited();
+      if (!options.to) await warnOfSecrets(task, files);
       await (isInPlace ? output.update(files) : output.write(files));
       for (const line of lines) task.log(line);
       return { ...result, path: output.path };
@@ -72,6 +73,13 @@ export async function prepareRewrite<Result>(
     probe: () => output.describe(),
     preview: async () => [...(await edited()).lines, `write ${displayPath(output.path)}`],
   };
+}
+
+async function warnOfSecrets(task: Task, files: FileSet): Promise<void> {
+  for (const { name } of files.changed) {
+    if (task.holdsSecret((await files.read(name)).text))
+      task.warn(`${name} now holds a secret, and goes to the state folder. Name a folder in "to".`);
+  }
 }
 
 async function openInput(

@@ -4,6 +4,7 @@ import { once } from '../base/concurrency.js';
 import { hashHex } from '../base/digest.js';
 import { toPipelineError } from '../base/errors.js';
 import { stableJson } from '../base/json.js';
+import type { Task } from '../base/task.js';
 import { parseRepository } from '../repository/reference.js';
 import { counterpartsOf } from '../repository/selection.js';
 import { Session } from '../repository/session.js';
@@ -65,9 +66,7 @@ export const importKind = defineBuiltIn({
     const session = await Session.open(task);
     const verifyRoots = await optionalTrust(session, options);
     const target = await session.repository(parseRepository(options.to, session.notation), 'target');
-    const receipt = options.receipt
-      ? task.path(options.receipt)
-      : path.join(task.stateDir, 'receipts', `${hashHex(formatSpec(target.spec)).slice(0, 12)}.json`);
+    const receipt = options.receipt ? task.path(options.receipt) : defaultReceipt(task, formatSpec(target.spec));
     // A file in the receipt's way is found now, and not after hours of copying.
     await Receipt.read(receipt);
     const arrivals = await Arrivals.open(session, options.from);
@@ -103,7 +102,7 @@ export const importKind = defineBuiltIn({
         for (const { label } of arrivals.bundles.values()) task.log(`bundle ${label} is whole`);
         done = await importing.transfer({ dryRun: false });
         task.log(`${target.name}: ${summarise(done)}`);
-        await importing.keepReceipt(receipt, done.versions);
+        await importing.keepReceipt(receipt, done.versions, { omitsSecrets: !options.receipt });
         const outputs = await handOn(resolver, counterpartsOf(roots, done.versions));
         return { ...outputs, receipt, bytes: done.tally.blobs.copied.bytes };
       },
@@ -116,3 +115,9 @@ export const importKind = defineBuiltIn({
     };
   },
 });
+
+/** Each target has one. A target that a secret names goes by its step, since a secret may not even be hashed. */
+function defaultReceipt(task: Task, target: string): string {
+  const owner = task.holdsSecret(target) ? `${task.pipelineFile} ${task.id}` : target;
+  return path.join(task.stateDir, 'receipts', `${hashHex(owner).slice(0, 12)}.json`);
+}

@@ -25,7 +25,9 @@ export class Output {
   constructor(task: Task, location: string, notesFolder: string) {
     this.path = location;
     this.#task = task;
-    this.#note = path.join(notesFolder, `${hashHex(location)}.json`);
+    // A secret may not even be hashed. The stamps tell one folder's files from another's.
+    const owner = task.holdsSecret(location) ? `${task.pipelineFile} ${task.id}` : location;
+    this.#note = path.join(notesFolder, `${hashHex(owner)}.json`);
   }
 
   /** Changes with any file in it. */
@@ -41,7 +43,9 @@ export class Output {
     const names = new Set(files.tree.map(({ name }) => name));
     const present = (await this.#list()).filter(({ type }) => type !== 'directory');
     await this.#dropLeftovers(present.filter(({ name }) => !names.has(name)));
-    const stamps = present.filter(({ name }) => names.has(name)).map((entry) => [entry.name, stampOf(entry)] as const);
+    const stamps = present
+      .filter(({ name }) => names.has(name) && !this.#task.holdsSecret(name))
+      .map((entry) => [entry.name, stampOf(entry)] as const);
     await writeFileAtomically(this.#note, JSON.stringify({ version: 1, files: Object.fromEntries(stamps) }));
   }
 
