@@ -1,7 +1,8 @@
 import { beforeAll, describe, expect, test } from '@jest/globals';
+import { signingChain } from '../support/certificates.js';
 import { imageResource } from '../support/components.js';
 import { image, sha256 } from '../support/images.js';
-import { Project } from '../support/project.js';
+import { Project, keyPair } from '../support/project.js';
 import { TestRegistry } from '../support/registry.js';
 import { ARCHIVE, InProcess, SHOP, copyOf, expectRefusal, packedShop } from '../support/signing.js';
 import { damageBlob, editDescriptor } from '../support/tampering.js';
@@ -176,4 +177,22 @@ test('a step that checks content as it moves refuses a resource whose digest was
     'resource "notes"',
     'lacks its digest',
   ]);
+});
+
+test('of several public keys only the first is used, and that is said', async () => {
+  const [own, other] = [keyPair(), keyPair('other')];
+  const { leaf, intermediate } = await signingChain();
+  const verify = (...parts) =>
+    copyOf(signed)
+      .write({ 'acme.pub': parts.join('') })
+      .run(VERIFY);
+  const notice = '"public-key" holds several keys, but only the first is used';
+  const said = expect.stringContaining(notice);
+  expect(await verify(own.publicKey, other.publicKey)).toMatchObject({ code: 0, stderr: said });
+  expect((await verify(other.publicKey, own.publicKey)).error).toMatchObject({
+    code: 'SIGNATURE_INVALID',
+    message: said,
+  });
+  const oneSigner = await verify(own.publicKey, own.privateKey, leaf.cert, intermediate.cert);
+  expect(oneSigner).toMatchObject({ code: 0, stderr: expect.not.stringContaining(notice) });
 });

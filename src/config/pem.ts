@@ -1,7 +1,7 @@
 import { InputError } from '../base/errors.js';
 import { displayPath, readSourceText, type SourceText } from '../base/source-text.js';
 
-interface PemBlock {
+export interface PemBlock {
   readonly label: string;
   /** The lines of `Name: value` before the content. */
   readonly headers: readonly string[];

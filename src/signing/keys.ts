@@ -1,10 +1,10 @@
-import { createPrivateKey, createPublicKey, type KeyObject } from 'node:crypto';
+import { X509Certificate, createPrivateKey, createPublicKey, type KeyObject } from 'node:crypto';
 import { hashHex } from '../base/digest.js';
 import { InputError } from '../base/errors.js';
 import { statOf } from '../base/files.js';
 import type { Task } from '../base/task.js';
 import { isReachableFile } from '../config/home.js';
-import { findPemBlocks, formatPem, readPemFile } from '../config/pem.js';
+import { findPemBlocks, formatPem, readPemFile, type PemBlock } from '../config/pem.js';
 
 /** The PEM text that an option stands for: a path, or the text itself, however a secret store has mangled it. */
 export async function readPem(task: Task, option: string, written: string): Promise<string> {
@@ -62,6 +62,19 @@ export function parsePublicKey(pem: string, option: string): KeyObject {
       cause,
     });
   }
+}
+
+/** Whether the text holds a further key that is not `used`. A key's own certificate, and that one's issuers, are none. */
+export function holdsOtherKey(pem: string, used: KeyObject): boolean {
+  const isIssuer = (block: PemBlock): boolean =>
+    block.label === 'CERTIFICATE' && new X509Certificate(formatPem(block)).ca;
+  return findPemBlocks(pem).some((block) => {
+    try {
+      return keyId(createPublicKey(formatPem(block))) !== keyId(used) && !isIssuer(block);
+    } catch {
+      return false;
+    }
+  });
 }
 
 /** Names a key pair by its public half, which is no secret. */

@@ -2,9 +2,10 @@
 import { mapLimited } from '../base/concurrency.js';
 import { InputError } from '../base/errors.js';
 import { stableJson } from '../base/json.js';
+import type { Task } from '../base/task.js';
 import { ANY_SIGNATURE, profileOf, type Config, type SignatureProfile } from '../config/model.js';
 import type { Session } from '../repository/session.js';
-import { isPgp, parsePublicKey, readPem } from './keys.js';
+import { holdsOtherKey, isPgp, parsePublicKey, readPem } from './keys.js';
 import { parseName } from './names.js';
 import { PEM_MEDIA_TYPE, rsaVerifier } from './rsa.js';
 import { GPG_ALGORITHM, type Verifier } from './scheme.js';
@@ -166,7 +167,9 @@ async function keyVerifier(
     return gpgVerifier(task, isInKeyring ? await exportedKey(task, publicKey ?? '') : pgpBytes(pem), gpgFingerprint);
   }
   const key = pem ? parsePublicKey(pem, 'public-key') : undefined;
-  if (key && !wantsCertificate) return rsaVerifier(key);
+  const told = (verifier: Verifier): Verifier =>
+    key && holdsOtherKey(pem, key) ? tellingOfUnusedKeys(task, verifier) : verifier;
+  if (key && !wantsCertificate) return told(rsaVerifier(key));
 
   const { parseCertificates } = await import('./certificates.js');
   const { certifiedVerifier } = await import('./certified.js');
@@ -182,5 +185,18 @@ async function keyVerifier(
           );
   if (roots.length === 0) throw new InputError('"ca-cert" holds no certificate. A bare key belongs in "public-key".');
   const at = validAt === undefined ? undefined : new Date(validAt);
-  return certifiedVerifier(task, { roots, issuer, at, key, chain: own.length > 0 ? own : undefined });
+  return told(certifiedVerifier(task, { roots, issuer, at, key, chain: own.length > 0 ? own : undefined }));
+}
+
+/** Such a file is often meant as "any of these", as while a key is being replaced. */
+function tellingOfUnusedKeys(task: Task, verifier: Verifier): Verifier {
+  const notice = '"public-key" holds several keys, but only the first is used. Give the signer\'s alone';
+  task.warn(`${notice}.`);
+  return {
+    id: verifier.id,
+    async objection(signature, signable) {
+      const objection = await verifier.objection(signature, signable);
+      return objection === undefined ? undefined : `${objection}. ${notice}`;
+    },
+  };
 }
