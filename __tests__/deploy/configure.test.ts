@@ -97,6 +97,18 @@ test.each([
     '--values replicas=many',
     /^rules.yaml:12:18: the value "replicas" must be integer/,
   ],
+  ...[
+    ['{type: string}', '1.10', 'must be string. Put it in quotes.'],
+    ['{type: [string, "null"]}', 'no', 'must be string,null. Put it in quotes.'],
+    ['{enum: ["1", "2"]}', '2', 'allowed values: "1", "2". Put it in quotes.'],
+    ['{enum: ["1", "2"]}', '3', 'allowed values: "1", "2".'],
+    ['{type: string}', '[1]', 'must be string.'],
+  ].map(([schema, value, ending]) => [
+    `${value} for ${schema}`,
+    { 'rules.yaml': RULES.replace('{type: object}', schema), 'v.yaml': `ui: ${value}` },
+    '--values-from v.yaml',
+    `${ending}\n`,
+  ]),
   [
     'a value out of range',
     { 'v.yaml': '\nreplicas: 0' },

@@ -1,6 +1,6 @@
 import { Ajv, type ErrorObject, type Options, type ValidateFunction } from 'ajv';
 import { InputError, messageOf, type Problem } from '../../base/errors.js';
-import { formatPath, isObject, type JsonObject } from '../../base/json.js';
+import { Numeral, formatPath, isObject, type Json, type JsonObject } from '../../base/json.js';
 import { suggest } from '../../base/suggest.js';
 import { partOf, type Located } from '../../base/yaml.js';
 import type { ConfigData } from '../config-data.js';
@@ -51,7 +51,12 @@ function problemOf(
   values: UserValues,
 ): Problem {
   const keyword = pointerPath(decodeURIComponent(schemaPath));
-  const { additionalProperty: unknown, allowedValues } = params as {
+  const {
+    additionalProperty: unknown,
+    allowedValues,
+    type,
+  } = params as {
+    type?: string | string[];
     additionalProperty?: string;
     allowedValues?: unknown[];
   };
@@ -61,10 +66,18 @@ function problemOf(
   const known = valueAt(schema.value, [...keyword.slice(0, -1), 'properties']);
   const complaint =
     unknown === undefined
-      ? `${message}${allowedValues ? `: ${allowedValues.map((value) => JSON.stringify(value)).join(', ')}` : ''}.`
+      ? `${message}${allowedValues ? `: ${allowedValues.map((value) => JSON.stringify(value)).join(', ')}` : ''}.${quotingHint(valueAt(values.value, at), type, allowedValues)}`
       : `is not in the schema.${suggest(unknown, isObject(known) ? Object.keys(known) : [])}`;
   return {
     message: `${subject}${place ? ` (${place.file}:${place.line})` : ''} ${complaint}`,
     location: schema.locate(keyword, 'key'),
   };
+}
+
+/** YAML reads an unquoted `1.10` or `no` as a number or a boolean, where text may have been meant. */
+function quotingHint(value: Json | undefined, type: string | string[] = [], allowed: unknown[] = []): string {
+  const isUnquoted = typeof value === 'number' || typeof value === 'boolean' || value instanceof Numeral;
+  return isUnquoted && ([type].flat().includes('string') || allowed.includes(String(value)))
+    ? ' Put it in quotes.'
+    : '';
 }
