@@ -1,11 +1,12 @@
 // A receipt says what the far side holds. A wrong one can make a delta too large, or make `import` ask for an earlier
 // bundle; it can never put wrong content anywhere, since blobs go by their digests.
+import { realpath } from 'node:fs/promises';
 import path from 'node:path';
 import * as z from 'zod';
 import { DIGEST_PATTERN, digestOf } from '../base/digest.js';
 import { InputError } from '../base/errors.js';
 import { withFileLock } from '../base/file-lock.js';
-import { statOf, writeFileAtomically } from '../base/files.js';
+import { ifExists, statOf, writeFileAtomically } from '../base/files.js';
 import { compareText, isObject, stableJson } from '../base/json.js';
 import { text, validate } from '../base/schema.js';
 import { readSourceText } from '../base/source-text.js';
@@ -81,7 +82,13 @@ export class Receipt {
   }
 
   /** Reads, changes and writes under a lock, so that two imports cannot lose each other's entries. */
-  static update(file: string, signal: AbortSignal, change: (receipt: Receipt) => void | Promise<void>): Promise<void> {
+  static async update(
+    named: string,
+    signal: AbortSignal,
+    change: (receipt: Receipt) => void | Promise<void>,
+  ): Promise<void> {
+    // Replacing a link would leave the receipt that it leads to, perhaps on the drive, out of date.
+    const file = (await ifExists(realpath(named))) ?? named;
     return withFileLock(path.join(path.dirname(file), `.${path.basename(file)}.lock`), { signal }, async () => {
       const receipt = await Receipt.read(file);
       await change(receipt);
