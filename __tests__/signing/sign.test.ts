@@ -309,3 +309,11 @@ test('hash gives one digest for a stored version, its descriptor file and its si
   const { digest } = (await project.ok(SIGN)).outputs;
   for (const from of [SHOP, 'descriptor.yaml']) expect((await project.cli(['hash', from])).stdout).toBe(`${digest}\n`);
 });
+
+test('a GPG key without a temporary folder for its keyring names TMPDIR', async () => {
+  const key = '-----BEGIN PGP PRIVATE KEY BLOCK-----\n\nAAAA\n-----END PGP PRIVATE KEY BLOCK-----\n';
+  const project = new Project({ 'acme.key': key, ...constructorOf(component('app')) });
+  await project.ok('pack --to app.ctf');
+  const { error } = await project.run('sign app.ctf --key acme.key', { env: { TMPDIR: project.path('acme.key') } });
+  expect(error.message).toContain(`none can be made in ${project.path('acme.key')} (ENOTDIR). Point TMPDIR at`);
+});

@@ -3,7 +3,7 @@ import { mkdtemp, rm, writeFile } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import path from 'node:path';
 import { hashHex } from '../base/digest.js';
-import { InputError, PipelineError } from '../base/errors.js';
+import { InputError, PipelineError, systemCode } from '../base/errors.js';
 import { runProgram, type ProgramResult } from '../base/process.js';
 import type { Task } from '../base/task.js';
 import { findPemBlocks } from '../config/pem.js';
@@ -39,7 +39,10 @@ async function withKeyring<T>(
   action: (gpg: Gpg, home: string) => Promise<T>,
 ): Promise<T> {
   // Not in the state folder: that may be cached, and the agent's socket needs a short path.
-  const home = await mkdtemp(path.join(tmpdir(), 'ocm-gpg-'));
+  const home = await mkdtemp(path.join(tmpdir(), 'ocm-gpg-')).catch((cause: unknown) => {
+    const message = `gpg needs a temporary keyring, but none can be made in ${tmpdir()} (${systemCode(cause)}). Point TMPDIR at a folder that this user may write to.`;
+    throw new PipelineError('FILE_SYSTEM', message, { cause });
+  });
   const gpg = gpgWith(task, ['--homedir', home, use === 'sign' ? '--disable-dirmngr' : '--no-autostart']);
   try {
     const { stdout, stderr } = await gpg(['--status-fd', '1', '--import'], keys);
