@@ -34,7 +34,7 @@ async function measureRemembered(
 ): Promise<Measure> {
   const measureNow = (): Promise<Measure> => measure(watchStream(read(), task.signal));
   const cost = files.reduce((sum, { stats }) => sum + stats.size + COST_OF_A_FILE_BYTES, 0);
-  if (cost < WORTH_REMEMBERING_BYTES) return measureNow();
+  if (cost < WORTH_REMEMBERING_BYTES || task.holdsSecret(key)) return measureNow();
 
   const stamps = files.map(({ name, stats }) => [name, stats.ino, stats.size, stats.mtimeMs, stats.ctimeMs]);
   const signature = hashHex(JSON.stringify(stamps));

@@ -10,13 +10,13 @@ export class Secrets {
   readonly #forms = new Set<string>();
   readonly #onAdd: ((form: string) => void) | undefined;
   /** Longest first, so that a piece does not break up the whole. */
-  #ordered: readonly string[] = [];
+  #ordered: readonly { readonly form: string; readonly unfolded: string }[] = [];
 
   constructor(onAdd?: (form: string) => void) {
     this.#onAdd = onAdd;
   }
 
-  /** Also hides the secret's lines, its JSON members and the encodings in which it tends to leak. */
+  /** Also hides the secret's lines, its JSON members, and the encodings and spellings in which it tends to leak. */
   add(secret: string): void {
     const whole = secret.trim();
     if (whole === '' || this.#forms.has(whole)) return;
@@ -26,13 +26,17 @@ export class Secrets {
       JSON.stringify(whole).slice(1, -1),
       encodeURIComponent(Buffer.from(whole).toString()),
       Buffer.from(whole).toString('base64').replace(/=+$/, ''),
+      whole.replaceAll("'", "''"),
+      bareAddress(whole),
     ];
     const isTelling = (piece: string): boolean => piece.length >= SHORTEST_PIECE && !/^-----[A-Z ]+-----$/.test(piece);
     for (const form of [whole, ...[...pieces, ...encodings].filter(isTelling)]) {
       if (!this.#forms.has(form)) this.#onAdd?.(form);
       this.#forms.add(form);
     }
-    this.#ordered = [...this.#forms].sort((a, b) => b.length - a.length);
+    this.#ordered = [...this.#forms]
+      .sort((a, b) => b.length - a.length)
+      .map((form) => ({ form, unfolded: unfold(form) }));
   }
 
   /** The value with every secret in its texts replaced. */
@@ -53,12 +57,25 @@ export class Secrets {
   }
 
   #formsIn(text: string): string[] {
-    return this.#ordered.filter((form) => text.includes(form));
+    const line = unfold(text);
+    return this.#ordered.filter(({ unfolded }) => line.includes(unfolded)).map(({ form }) => form);
   }
 
   /** One pass, so that no form is found in a mask. Compiling a pattern of all forms would cost more than a short run. */
   #mask(text: string): string {
     const forms = this.#formsIn(text);
-    return forms.length === 0 ? text : text.replace(new RegExp(forms.map(escapeRegExp).join('|'), 'g'), MASK);
+    const patterns = forms.map((form) => form.split(/\s+/).map(escapeRegExp).join('\\s+'));
+    return forms.length === 0 ? text : text.replace(new RegExp(patterns.join('|'), 'g'), MASK);
   }
+}
+
+/** A writer of YAML may break a line at any space. */
+function unfold(text: string): string {
+  return text.replace(/\s+/g, ' ');
+}
+
+/** What stays of a repository or a path however we spell it: no type, scheme, `./`, component or last slash. */
+function bareAddress(secret: string): string {
+  if (/\s/.test(secret)) return secret;
+  return secret.replace(/^(?:[\w+/]+::)?(?:\w+:\/\/)?(?:\.\.?\/)*/, '').replace(/\/(?:\/.*)?$/, '');
 }

@@ -125,7 +125,9 @@ export class Session {
   /** For reading, changing and writing back a version, so that two signers cannot lose each other's work. */
   async exclusively<T>(repository: ComponentRepository, id: VersionId, action: () => Promise<T>): Promise<T> {
     const { task } = this;
-    const key = hashHex(repository.refOf(id));
+    const ref = repository.refOf(id);
+    // A kill leaves the lock's name behind, so all versions that a secret names share one.
+    const key = hashHex(task.holdsSecret(ref) ? '' : ref);
     const turns = await task.lease({ key: 'version turns', open: () => new KeyedMutex(), graceMs: Infinity });
     const { spec } = repository;
     // An archive's lock lies with it, since its signers need not share a state folder.

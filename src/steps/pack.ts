@@ -60,6 +60,8 @@ export const pack = defineBuiltIn({
 
   async prepare(options, task) {
     checkComponentOptions(options);
+    if (options.to === undefined && task.holdsSecret([options.values, options.component, options.provider]))
+      task.warn('a value is a secret, and may end up in the archive in the state folder. Name an archive in "to".');
     const { Packer } = await import('../pack/pack.js');
     const { Uploaders } = await import('../access/upload/uploaders.js');
     const session = await Session.open(task);
