@@ -135,3 +135,16 @@ test('cosign signatures that only the target has are kept, also in a repository 
   ).toEqual([theirs, ours].map(sha256));
   expect((await project.ok(command)).statuses.transfer).toBe('cached');
 });
+
+test("cosign's tags that lead in a circle are copied once, into a registry, an archive and a bundle", async () => {
+  const { source, target, project, command, web } = await promotion();
+  const other = image();
+  const circle = { [tagOf(web, '.sig')]: web, [tagOf(web, '.att')]: other, [tagOf(other, '.sig')]: web };
+  for (const [tag, artifact] of Object.entries(circle)) source.seed(`team/web:${tag}`, artifact);
+  await project.ok(command);
+  await project.ok('transfer build.ctf gap.ctf --copy-resources');
+  await project.ok('export gap.ctf gap.tar');
+  await project.ok(`import gap.tar ${target.url}/far`);
+  for (const path of ['prod/team/web', 'far/team/web'])
+    for (const [tag, { digest }] of Object.entries(circle)) expect(target.repository(path).tags.get(tag)).toBe(digest);
+});

@@ -22,6 +22,8 @@ export interface CopyOptions {
 export interface EvidenceRoute {
   readonly from: readonly Source[];
   readonly to: Store;
+  /** The subjects that one copy has looked at. Tags can lead in a circle, as a `.sig` that names the image itself does. */
+  readonly searched?: Set<string>;
 }
 
 /** The one way that content reaches a target: ask first, mount where possible, stream the rest, manifests last. */
@@ -142,12 +144,13 @@ export class Copier {
 
   /** Looks at once, but writes only when the subjects have arrived, as some registries demand. */
   async #copyAttached(subjects: readonly Manifest[], route: EvidenceRoute, arrived?: Promise<unknown>): Promise<void> {
-    const searches = subjects.flatMap(({ descriptor }) =>
-      route.from.map((source) => this.#evidence.attachedTo(descriptor.digest, source)),
-    );
+    const { searched = new Set<string>() } = route;
+    const digests = subjects.map(({ descriptor }) => descriptor.digest).filter((digest) => !searched.has(digest));
+    for (const digest of digests) searched.add(digest);
+    const searches = digests.flatMap((digest) => route.from.map((source) => this.#evidence.attachedTo(digest, source)));
     const attachments = (await all(searches)).flat();
     await arrived;
-    await all(attachments.map((attachment) => this.#copyAttachment(attachment, route)));
+    await all(attachments.map((attachment) => this.#copyAttachment(attachment, { ...route, searched })));
   }
 
   async #copyAttachment(attachment: Attachment, route: EvidenceRoute): Promise<void> {
