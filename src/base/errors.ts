@@ -1,3 +1,5 @@
+import { describeFileFault, fileFaultOf } from './file-errors.js';
+
 /** Stable identifiers that programs may branch on. New ones may be added. */
 export type ErrorCode =
   | 'INVALID_INPUT'
@@ -92,7 +94,9 @@ export function toPipelineError(error: unknown): PipelineError {
     return new PipelineError('DISK_FULL', `the disk is full (${message}). ${cure}`, { cause: error });
   }
   const isFileSystem = typeof error === 'object' && error !== null && 'syscall' in error;
-  return new PipelineError(isFileSystem ? 'FILE_SYSTEM' : 'INTERNAL', message, { cause: error });
+  if (!isFileSystem) return new PipelineError('INTERNAL', message, { cause: error });
+  const fault = fileFaultOf(error);
+  return new PipelineError('FILE_SYSTEM', (fault && describeFileFault(fault)) ?? message, { cause: error });
 }
 
 /** Puts what was being done in front of an error's message. Errors that point into a file need no more. */

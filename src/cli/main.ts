@@ -1,19 +1,14 @@
 import { Command, CommanderError } from 'commander';
-import { InputError, systemCode } from '../base/errors.js';
+import { InputError } from '../base/errors.js';
 import { BUILT_IN_KINDS } from '../steps/kinds.js';
 import { addGlobalFlags, withExample } from './invocation.js';
-import { EXIT, printFailure } from './output.js';
+import { EXIT, printFailure, surviveBrokenOutput } from './output.js';
 import { addPipelineCommands } from './pipeline-commands.js';
 import { addStepCommand, withPlainFlags } from './step-commands.js';
 
 /** Runs the command line, and sets the process's exit code. */
 export async function main(args: readonly string[], version: string): Promise<void> {
-  // A reader that has seen enough, such as `head`, is no failure.
-  for (const stream of [process.stdout, process.stderr]) {
-    stream.on('error', (error) => {
-      if (systemCode(error) !== 'EPIPE') throw error;
-    });
-  }
+  surviveBrokenOutput();
   const program = new Command('ocm-pipeline')
     .description('Pack, sign, verify and transfer OCM components from one file.')
     .version(version)

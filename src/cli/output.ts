@@ -1,3 +1,4 @@
+import { PipelineError, systemCode } from '../base/errors.js';
 import { harmless, oneLine } from '../base/plain-text.js';
 import { countOf } from '../base/units.js';
 import { reportError } from '../pipeline/error-report.js';
@@ -5,6 +6,18 @@ import type { Plan } from '../pipeline/report.js';
 import { STATUS_STYLES, indent, paint } from './terminal.js';
 
 export const EXIT = { success: 0, failed: 1, invalid: 2, interrupted: 130 } as const;
+
+/** A lost log must not stop the work. A lost result is a failure, unless its reader has seen enough, as `head` does. */
+export function surviveBrokenOutput(): void {
+  process.stderr.on('error', () => undefined);
+  process.stdout.on('error', (error) => {
+    const code = systemCode(error);
+    if (code === 'EPIPE') return;
+    const message = `the result cannot be written to standard output (${code}). Send it elsewhere, and run the command again.`;
+    printFailure(new PipelineError('FILE_SYSTEM', message, { cause: error }), false);
+    process.once('exit', () => (process.exitCode ||= EXIT.failed));
+  });
+}
 
 export function printJson(value: unknown): void {
   process.stdout.write(`${JSON.stringify(value, undefined, 2)}\n`);

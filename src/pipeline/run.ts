@@ -2,7 +2,8 @@ import { setMaxListeners } from 'node:events';
 import { mkdir, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import path from 'node:path';
-import { messageOf, systemCode } from '../base/errors.js';
+import { PipelineError, messageOf } from '../base/errors.js';
+import { fileFaultOf, isDenial } from '../base/file-errors.js';
 import { statOf, temporaryPath } from '../base/files.js';
 import { LeasePool } from '../base/lease.js';
 import { Secrets } from '../base/secrets.js';
@@ -86,9 +87,13 @@ export class Run {
         if (!this.options.dryRun)
           return await this.state.prepare().then(() => create(path.join(this.state.folder, TEMPORARY_FOLDER)));
       } catch (error) {
-        if (!['EACCES', 'EROFS', 'EPERM'].includes(systemCode(error) ?? '')) throw error;
+        if (!isDenial(fileFaultOf(error))) throw error;
       }
-      return create(tmpdir());
+      return create(tmpdir()).catch((cause: unknown) => {
+        if (!isDenial(fileFaultOf(cause))) throw cause;
+        const message = `this user may not keep temporary files in ${tmpdir()}. Point TMPDIR at a folder that they may write to.`;
+        throw new PipelineError('FILE_SYSTEM', message, { cause });
+      });
     };
     const create = async (parent: string): Promise<string> => {
       const folder = temporaryPath(parent);

@@ -224,7 +224,7 @@ export class Scheduler {
 
   #failure(id: string, error: unknown): InstanceOutcome {
     if (this.#run.signal.aborted) return { id, report: { status: 'cancelled', outputs: {} } };
-    const failure = reportError(error);
+    const failure = reportError(this.#run.state.explain(error));
     // A plan goes on: what is missing now may be there by the time the step runs.
     if (this.#run.options.dryRun)
       return {

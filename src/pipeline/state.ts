@@ -3,8 +3,10 @@ import path from 'node:path';
 import * as z from 'zod';
 import { once } from '../base/concurrency.js';
 import { hashHex } from '../base/digest.js';
+import { PipelineError } from '../base/errors.js';
+import { fileFaultOf, isDenial } from '../base/file-errors.js';
 import { takeFileLock, type LockOptions, type Unlock } from '../base/file-lock.js';
-import { ifExists, readWholeFile, statOf, sweepOnce, writeFileAtomically } from '../base/files.js';
+import { ifExists, isInside, readWholeFile, statOf, sweepOnce, writeFileAtomically } from '../base/files.js';
 import { tryParseJson } from '../base/json.js';
 import type { OutputValue } from './report.js';
 
@@ -97,6 +99,22 @@ export class State {
   async lock(key: string, options: LockOptions): Promise<Unlock> {
     await this.prepare();
     return takeFileLock(path.join(this.folder, LOCKS_FOLDER, hashHex(key).slice(0, 32)), options);
+  }
+
+  /** Rewords a denial that is about this folder, of which the user may never have heard. */
+  explain(error: unknown): unknown {
+    const fault = fileFaultOf(error);
+    if (!fault || !isDenial(fault) || !this.#owns(fault.path)) return error;
+    const message = `this user may not use the state folder ${this.folder} (${fault.code}). Point --state-dir at a folder that they may write to.`;
+    return new PipelineError('FILE_SYSTEM', message, { cause: error });
+  }
+
+  /** A folder that the user named may hold their own files too. */
+  #owns(file: string): boolean {
+    if (file === this.folder) return true;
+    const parts =
+      path.basename(this.folder) === STATE_FOLDER_NAME ? [''] : [STEPS_FOLDER, LOCKS_FOLDER, TEMPORARY_FOLDER];
+    return parts.some((part) => isInside(path.join(this.folder, part), file));
   }
 
   #fileOf(key: string): string {
