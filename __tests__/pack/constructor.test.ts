@@ -100,6 +100,21 @@ describe('shapes', () => {
     expect((await refused(foreign)).message).toContain('"resources[0].version" is empty.');
   });
 
+  test('an access that cannot be followed is a warning in a source, and a mistake in a resource', async () => {
+    const access = { type: 'git', repoUrl: 'https://git.example.com/shop' };
+    const withSource = (fields) =>
+      new Project(constructorOf(component('shop', { sources: [withAccess('code', fields)] })));
+    const project = withSource(access);
+    const { descriptor, stderr } = await packed(project);
+    expect(descriptor.component.sources[0].access).toEqual(access);
+    expect(stderr).toContain('"repository" is missing. Add it. The source is stored, but cannot be fetched.');
+    await project.ok('transfer out.ctf copy.ctf --copy-resources');
+
+    expect((await refused(shopWith([withAccess('code', access)]))).message).toContain('"repository" is missing.');
+    const withLogin = withSource({ ...access, repoUrl: 'https://me:word@git.example.com/shop' });
+    expect((await refused(withLogin)).message).toContain('holds a login');
+  });
+
   test('elements that differ only in version get it into their identity', async () => {
     const { descriptor } = await packed(
       shopWith(['1.0', '2.0'].map((version) => textResource('cli', version, { version }))),

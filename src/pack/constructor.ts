@@ -4,7 +4,7 @@ import { check } from '../base/schema.js';
 import { suggest } from '../base/suggest.js';
 import type { Task } from '../base/task.js';
 import { parseYamlDocuments, partOf, unlocated, type Located } from '../base/yaml.js';
-import { baseType, formatId, type AccessSpec } from '../descriptor/model.js';
+import { baseType, formatId, type AccessSpec, type ArtifactKind } from '../descriptor/model.js';
 import { renderFile, warnOfBooleanWords, type TemplateOptions } from '../template/render-file.js';
 import type { TemplateContext } from '../template/templater.js';
 import { componentSchema, type ComponentSpec } from './constructor-schema.js';
@@ -112,11 +112,14 @@ function checkComponent(written: WrittenComponent, task: Task, problems: Problem
   const checked = check(componentSchema, written);
   problems.push(...(checked.problems ?? repeatedElements(checked.value, written)));
   // Read from the value as it is written, so that a mistake elsewhere in the component hides none here.
-  const originsIn = (list: string): (Origin | undefined)[] => {
+  const originsIn = (kind: ArtifactKind): (Origin | undefined)[] => {
+    const list = `${kind}s`;
     const { value } = partOf(written, [list]);
-    return Array.isArray(value) ? value.map((_, at) => originOf(partOf(written, [list, at]), task, problems)) : [];
+    return Array.isArray(value)
+      ? value.map((_, at) => originOf(kind, partOf(written, [list, at]), task, problems))
+      : [];
   };
-  const origins = { resources: originsIn('resources'), sources: originsIn('sources') };
+  const origins = { resources: originsIn('resource'), sources: originsIn('source') };
   return checked.problems ? undefined : { spec: checked.value, written, origins };
 }
 
@@ -134,10 +137,10 @@ function repeatedElements(spec: ComponentSpec, written: Located): Problem[] {
   });
 }
 
-function originOf(element: Located, task: Task, problems: Problem[]): Origin | undefined {
+function originOf(kind: ArtifactKind, element: Located, task: Task, problems: Problem[]): Origin | undefined {
   const [input, access] = [partOf(element, ['input']), partOf(element, ['access'])];
   if (isObject(access.value) && typeof access.value.type === 'string')
-    return { access: readAccess({ ...access.value, type: access.value.type }, access, task, problems) };
+    return { access: readAccess({ ...access.value, type: access.value.type }, kind, access, task, problems) };
   if (!isObject(input.value) || typeof input.value.type !== 'string') return undefined;
 
   const name = baseType(input.value.type);

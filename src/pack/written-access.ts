@@ -15,7 +15,7 @@ import type { Task } from '../base/task.js';
 import type { Located } from '../base/yaml.js';
 import { inSchemaSpelling, knownSpelling } from '../access/fields.js';
 import { accessTypeOf, isNone } from '../access/types.js';
-import type { AccessSpec } from '../descriptor/model.js';
+import type { AccessSpec, ArtifactKind } from '../descriptor/model.js';
 
 /** Over HTTP a user name alone may be a token. Elsewhere, as in `ssh://git@…`, only a password is secret. */
 const URL_WITH_LOGIN = /^(?:\w+:\/\/)?https?:\/\/[^/]*@|^\w+:\/\/[^/@]*:[^/]*@(?!sha\d)/i;
@@ -26,6 +26,7 @@ const SECRET_HEADER = /^(?:authorization|cookie|private-token|x-api-key)$/i;
 /** Gives the access as it is to be stored. Its mistakes go to `problems`. */
 export function readAccess(
   access: AccessSpec,
+  kind: ArtifactKind,
   written: Located,
   task: Pick<Task, 'warn'>,
   problems: Problem[],
@@ -39,7 +40,11 @@ export function readAccess(
     problems.push({ message, location: written.locate(['type']) });
     return access;
   }
-  problems.push(...(check(type.schema, inSchemaSpelling(type.schema, written)).problems ?? []));
+  for (const problem of check(type.schema, inSchemaSpelling(type.schema, written)).problems ?? []) {
+    // A source is often a mere note of where the code lies, and the legacy CLI stores any.
+    if (kind === 'resource') problems.push(problem);
+    else task.warn(`${problem.message} The source is stored, but cannot be fetched.`, problem.location);
+  }
   problems.push(...secretsIn(access, written));
   const fields = definedEntries(access).map(([key, value]): [string, Json] => {
     const known = knownSpelling(type.schema, key);
