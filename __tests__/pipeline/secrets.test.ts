@@ -177,6 +177,29 @@ test('a step whose result goes to the state folder by default warns of a secret 
   ]);
 });
 
+test('a URL that only a script gets hides no other mention of its host', async () => {
+  const steps = {
+    login: { run: 'true', env: { URL: secret('LOGIN_URL') } },
+    copy: { needs: 'login', uses: 'transfer', with: { from: LOCAL, to: `${target.url}/open` } },
+  };
+  project.write({ 'login.yaml': { steps } });
+  const run = () => project.ok('run login.yaml --state-dir other', { env: { LOGIN_URL: `https://${target.host}/` } });
+  expect((await run()).steps.copy.outputs.ref).toBe(`${target.url}/open${SHOP}`);
+  expect((await run()).statuses.copy).toBe('cached');
+});
+
+test('a receipt in the state folder is carried on when its target becomes a secret', async () => {
+  const importInto = async (tenant, from) => {
+    const step = { uses: 'import', with: { from, to: `${target.url}/${tenant}/carried` } };
+    await project.write({ 'carry.yaml': { steps: { step } } }).ok('run carry.yaml --state-dir carried');
+    return project.files('carried/receipts');
+  };
+  const [before] = await importInto(project.env.TENANT, './notes.tar');
+  const [after, ...others] = await importInto(TENANT, './shop.tar');
+  expect([after === before, others]).toEqual([false, []]);
+  expect(project.bytes(`carried/receipts/${after}`).toString()).toMatch(/acme.org\/note.*acme.org\/shop/s);
+});
+
 test('no secret is printed or stored when the steps fail', async () => {
   target.intercept = ({ repository = '' }) =>
     refusal(400, 'DENIED', `no ${repository.includes('tenant') ? repository : 'way'}`);

@@ -16,7 +16,7 @@ export class Secrets {
     this.#onAdd = onAdd;
   }
 
-  /** Also hides the secret's lines, its JSON members, and the encodings and spellings in which it tends to leak. */
+  /** Also hides the secret's lines, its JSON members, and the encodings in which it tends to leak. */
   add(secret: string): void {
     const whole = secret.trim();
     if (whole === '' || this.#forms.has(whole)) return;
@@ -27,7 +27,6 @@ export class Secrets {
       encodeURIComponent(Buffer.from(whole).toString()),
       Buffer.from(whole).toString('base64').replace(/=+$/, ''),
       whole.replaceAll("'", "''"),
-      bareAddress(whole),
     ];
     const isTelling = (piece: string): boolean => piece.length >= SHORTEST_PIECE && !/^-----[A-Z ]+-----$/.test(piece);
     for (const form of [whole, ...[...pieces, ...encodings].filter(isTelling)]) {
@@ -37,6 +36,19 @@ export class Secrets {
     this.#ordered = [...this.#forms]
       .sort((a, b) => b.length - a.length)
       .map((form) => ({ form, unfolded: unfold(form) }));
+  }
+
+  /**
+   * For options, which we may take for addresses and spell in our own way. A secret that only a script gets is left
+   * alone, or the URL for a login would hide every mention of its host.
+   */
+  addAddressesIn(options: unknown): void {
+    if (this.#forms.size === 0) return;
+    mapStrings(options, (text) => {
+      for (const address of this.#formsIn(text).map(bareAddress))
+        if (address.length >= SHORTEST_PIECE) this.add(address);
+      return text;
+    });
   }
 
   /** The value with every secret in its texts replaced. */

@@ -58,6 +58,7 @@ export class Run {
     setMaxListeners(0, this.signal);
     this.secrets = new Secrets(options.onSecret);
     for (const name of pipeline.secretNames) this.secrets.add(options.env[name] ?? '');
+    this.secrets.addAddressesIn(pipeline.aliases);
     for (const { password } of options.settings.fallbackLogins) this.secrets.add(password);
     const onFailure = (error: unknown): void =>
       this.emit({ type: 'warning', message: `${messageOf(error)} This run goes on without the shared state.` });

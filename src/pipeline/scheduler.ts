@@ -147,6 +147,7 @@ export class Scheduler {
     const { action } = step;
     const parsed = 'kind' in action ? parseOptions(action.kind, step.options.evaluate(scope)) : { value: undefined };
     if (parsed.problems) throw new InputError(parsed.problems);
+    this.#run.secrets.addAddressesIn(parsed.value);
     const shard = step.matrix ? undefined : this.#run.options.shard;
     return {
       id,

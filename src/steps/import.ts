@@ -1,8 +1,10 @@
+import { rename } from 'node:fs/promises';
 import path from 'node:path';
 import * as z from 'zod';
 import { once } from '../base/concurrency.js';
 import { hashHex } from '../base/digest.js';
 import { toPipelineError } from '../base/errors.js';
+import { statOf } from '../base/files.js';
 import { stableJson } from '../base/json.js';
 import type { Task } from '../base/task.js';
 import { parseRepository } from '../repository/reference.js';
@@ -66,7 +68,7 @@ export const importKind = defineBuiltIn({
     const session = await Session.open(task);
     const verifyRoots = await optionalTrust(session, options);
     const target = await session.repository(parseRepository(options.to, session.notation), 'target');
-    const receipt = options.receipt ? task.path(options.receipt) : defaultReceipt(task, formatSpec(target.spec));
+    const receipt = options.receipt ? task.path(options.receipt) : await defaultReceipt(task, formatSpec(target.spec));
     // A file in the receipt's way is found now, and not after hours of copying.
     await Receipt.read(receipt);
     const arrivals = await Arrivals.open(session, options.from);
@@ -117,7 +119,13 @@ export const importKind = defineBuiltIn({
 });
 
 /** Each target has one. A target that a secret names goes by its step, since a secret may not even be hashed. */
-function defaultReceipt(task: Task, target: string): string {
-  const owner = task.holdsSecret(target) ? `${task.pipelineFile} ${task.id}` : target;
-  return path.join(task.stateDir, 'receipts', `${hashHex(owner).slice(0, 12)}.json`);
+async function defaultReceipt(task: Task, target: string): Promise<string> {
+  const fileOf = (owner: string): string => path.join(task.stateDir, 'receipts', `${hashHex(owner).slice(0, 12)}.json`);
+  if (!task.holdsSecret(target)) return fileOf(target);
+  const [byTarget, byStep] = [fileOf(target), fileOf(`${task.pipelineFile} ${task.id}`)];
+  // A state folder may have it under the target's name, from an earlier release or a time when that was no secret.
+  if ((await statOf(byStep)) || !(await statOf(byTarget))) return byStep;
+  if (task.dryRun) return byTarget;
+  await rename(byTarget, byStep);
+  return byStep;
 }
