@@ -43,6 +43,7 @@ const ROWS = {
         const tools = contenders(await seed(source, smallImages()));
         const cwd = newFolder();
         await tools.ours(target, { cwd });
+        await tools.ours(target, { cwd, flags: '--trust-manifests' });
         await tools['skopeo sync'](target);
         let imageBytes = 0;
         const again = async (options) => {
@@ -51,13 +52,15 @@ const ROWS = {
           imageBytes += source.traffic.downloadedOfImages + target.traffic.uploaded;
           return result;
         };
-        const { stateless, ...results } = await sideBySide({
+        const { stateless, trusting, ...results } = await sideBySide({
           ours: () => again({ cwd }),
           stateless: () => again(),
+          trusting: () => again({ cwd, flags: '--trust-manifests' }),
           'skopeo sync': () => tools['skopeo sync'](target),
         });
         compare('the same, unchanged', results, () => 10);
         compare('the same, unchanged, without a state folder', { ...results, ours: stateless });
+        compare('the same, unchanged, with trust-manifests', { ...results, ours: trusting });
         report('the same, unchanged', `${imageBytes} bytes of image blobs moved`, {
           goal: 'none',
           isMet: imageBytes === 0,

@@ -42,6 +42,8 @@ inputs:
     description: 'Leave unsigned data of a version in the target as it is. Default: false.'
   stop-on-existing:
     description: Leave a version that the target has, and all below it, unexamined.
+  trust-manifests:
+    description: Take an image for whole if the registry has its manifest. Quicker, but a lost layer is not repaired.
   script:
     description: 'A spiff script that narrows what is transferred: a file, the name of a configured or shipped script, or the script itself.'
   script-params:
@@ -144,6 +146,7 @@ runs:
           enforce: ${{ toJSON(inputs.enforce) }}
           no-update: ${{ toJSON(inputs.no-update) }}
           stop-on-existing: ${{ toJSON(inputs.stop-on-existing) }}
+          trust-manifests: ${{ toJSON(inputs.trust-manifests) }}
           script: ${{ toJSON(inputs.script) }}
           script-params: ${{ toJSON(inputs.script-params) }}
           addenv: ${{ toJSON(inputs.addenv) }}

@@ -43,7 +43,8 @@ export async function seed(source, layerLists) {
 export function contenders({ ref, syncFile }) {
   const { OCM_LEGACY_BIN: legacy, OCM_V2_BIN: v2 } = process.env;
   return {
-    ours: (target, options) => ours(`transfer ${ref} ${target.url}/prod --copy-resources`, options),
+    ours: (target, { flags = '', ...options } = {}) =>
+      ours(`transfer ${ref} ${target.url}/prod --copy-resources ${flags}`.trim(), options),
     'skopeo sync': (target) =>
       timed('skopeo', [
         '--insecure-policy',

@@ -14,6 +14,8 @@ export interface CopyOptions {
   readonly context: Pick<StepContext, 'signal' | 'progress'>;
   /** Only finds out what would be copied. */
   readonly dryRun: boolean;
+  /** A registry that has an artifact's manifest is not asked for its parts. */
+  readonly trustsManifests?: boolean;
   /** What all copies of a run share, so that a blob is read once and sent to a registry once. */
   readonly shared?: { readonly cache: BlobCache; readonly holders: BlobHolders };
 }
@@ -31,6 +33,7 @@ export class Copier {
   readonly tally = new Tally();
   readonly dryRun: boolean;
   readonly #context: CopyOptions['context'];
+  readonly #trustsManifests: boolean;
   readonly #cache: BlobCache | undefined;
   readonly #holders: BlobHolders;
   readonly #blobs = new Memo<void>();
@@ -40,18 +43,20 @@ export class Copier {
   readonly #evidence = new EvidenceFinder();
   readonly #indexUpdates = new KeyedMutex();
 
-  constructor({ context, dryRun, shared }: CopyOptions) {
+  constructor({ context, dryRun, trustsManifests = false, shared }: CopyOptions) {
     this.#context = context;
     this.dryRun = dryRun;
+    this.#trustsManifests = trustsManifests;
     this.#cache = shared?.cache;
     this.#holders = (!dryRun && shared?.holders) || new BlobHolders();
   }
 
-  copyBlob(blob: Blob, target: Store): Promise<void> {
+  /** With `isThere` the target is not asked: the blob is only counted, and offered for mounting. */
+  copyBlob(blob: Blob, target: Store, { isThere = false } = {}): Promise<void> {
     // An archive keeps a blob once for all its repositories.
     const key = `${target.remote ? target.name : target.siteKey} ${blob.digest}`;
     return this.#blobs.get(key, async () => {
-      const outcome = await this.#placeBlob(blob, target);
+      const outcome = await this.#placeBlob(blob, target, isThere ? Promise.resolve(true) : target.hasBlob(blob));
       this.tally.addBlob(outcome, blob.size);
       if (outcome !== 'present') this.tally.repositories.add(target.name);
     });
@@ -67,21 +72,10 @@ export class Copier {
     return () => (this.#tagHolders.get(key) === digest ? tag : undefined);
   }
 
-  /** Copies every platform, byte for byte. Whatever the target lacks is added, even below a manifest that it has. */
+  /** Copies every platform, byte for byte, and what is attached. */
   async copyArtifact(artifact: Artifact, target: Store, tag?: string, evidence?: EvidenceRoute): Promise<void> {
-    const copies = new Map<string, Promise<void>>();
     const manifests = await manifestsOf(artifact);
-    for (const manifest of manifests) {
-      const parts = all([
-        ...ownBlobsOf(manifest).map((blob) => this.copyBlob(blobIn(artifact.source, blob), target)),
-        ...childrenOf(manifest).map(({ digest }) => copies.get(digest)),
-      ]);
-      copies.set(
-        manifest.descriptor.digest,
-        this.writeManifest(manifest, target, manifest === artifact.root ? tag : undefined, parts),
-      );
-    }
-    const copied = all(copies.values()).catch(async (error: unknown) => {
+    const copied = this.#copyParts(artifact, manifests, target, tag).catch(async (error: unknown) => {
       if (!(error instanceof PipelineError) || !/(?:BLOB|MANIFEST)_UNKNOWN/.test(error.message)) throw error;
       await this.#sendAgain(artifact, manifests, target, tag);
     });
@@ -116,6 +110,32 @@ export class Copier {
         );
       }),
     );
+  }
+
+  /** Whatever the target lacks is added, even below a manifest that it has, unless manifests are trusted. */
+  async #copyParts(
+    { source, root }: Artifact,
+    manifests: readonly Manifest[],
+    target: Store,
+    tag: string | undefined,
+  ): Promise<void> {
+    const { digest } = root.descriptor;
+    if (this.#trustsManifests && target.remote && (await target.resolve(tag ?? digest)) === digest) {
+      await all(distinctBlobs(manifests).map((blob) => this.copyBlob(blobIn(source, blob), target, { isThere: true })));
+      return;
+    }
+    const copies = new Map<string, Promise<void>>();
+    for (const manifest of manifests) {
+      const parts = all([
+        ...ownBlobsOf(manifest).map((blob) => this.copyBlob(blobIn(source, blob), target)),
+        ...childrenOf(manifest).map((child) => copies.get(child.digest)),
+      ]);
+      copies.set(
+        manifest.descriptor.digest,
+        this.writeManifest(manifest, target, manifest === root ? tag : undefined, parts),
+      );
+    }
+    await all(copies.values());
   }
 
   async #putManifest(manifest: Manifest, target: Store, tag: string | undefined): Promise<void> {
@@ -162,9 +182,9 @@ export class Copier {
     if ((await this.#indexUpdates.run(`${to.name} ${subject.digest}`, update)) === 'listed') this.tally.manifests++;
   }
 
-  async #placeBlob(blob: Blob, target: Store): Promise<BlobOutcome> {
-    if (!target.remote) return (await target.hasBlob(blob)) ? 'present' : this.#writeBlob(blob, target, undefined);
-    if (await this.#holders.noteCheck(target, blob.digest, target.hasBlob(blob))) return 'present';
+  async #placeBlob(blob: Blob, target: Store, check: Promise<boolean>): Promise<BlobOutcome> {
+    if (!target.remote) return (await check) ? 'present' : this.#writeBlob(blob, target, undefined);
+    if (await this.#holders.noteCheck(target, blob.digest, check)) return 'present';
     const origin = blob.origin?.remote;
     const neighbour = origin?.host === target.remote.host ? origin.repository : undefined;
     return this.#holders.write(target, blob.digest, (holder) => this.#writeBlob(blob, target, holder ?? neighbour));

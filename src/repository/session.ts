@@ -113,13 +113,14 @@ export class Session {
     return this.registry(image, side).store(image.repository);
   }
 
-  async copier({ dryRun = this.task.dryRun } = {}): Promise<Copier> {
+  async copier({ dryRun = this.task.dryRun, trustsManifests = false } = {}): Promise<Copier> {
     const { task } = this;
     const open = () => {
       const maxBytes = readSetting(task.hostEnv, 'OCM_PIPELINE_CACHE_SIZE', { fallback: '10GiB', parse: parseSize });
       return { cache: new BlobCache(path.join(task.stateDir, BLOBS_FOLDER), maxBytes), holders: new BlobHolders() };
     };
-    return new Copier({ context: task, dryRun, shared: await task.lease({ key: 'blobs', open, graceMs: Infinity }) });
+    const shared = await task.lease({ key: 'blobs', open, graceMs: Infinity });
+    return new Copier({ context: task, dryRun, trustsManifests, shared });
   }
 
   /** For reading, changing and writing back a version, so that two signers cannot lose each other's work. */

@@ -49,6 +49,10 @@ const optionsSchema = z.object({
   enforce: flag("Write the source's descriptor without comparing or merging."),
   'no-update': flag('Leave unsigned data of a version in the target as it is.'),
   'stop-on-existing': configurable('Leave a version that the target has, and all below it, unexamined.'),
+  'trust-manifests': z
+    .boolean()
+    .optional()
+    .describe('Take an image for whole if the registry has its manifest. Quicker, but a lost layer is not repaired.'),
   script: z
     .union([word, z.record(z.string(), anyJson)])
     .optional()
@@ -190,6 +194,7 @@ function withDefaults(given: z.infer<typeof optionsSchema>, configured: Behaviou
     enforce: given.enforce,
     noUpdate: given['no-update'],
     stopOnExisting: given['stop-on-existing'] ?? configured.stopOnExistingVersion ?? false,
+    trustManifests: given['trust-manifests'],
     keepGlobalAccess: configured.keepGlobalAccess ?? false,
     uploadAs: given['upload-as'] ?? configured.uploadAs,
     embedAs: given['embed-as'],

@@ -21,4 +21,5 @@ export interface TransferOptions
   readonly copySources: boolean;
   readonly omitAccessTypes: readonly string[];
   readonly keepGlobalAccess: boolean;
+  readonly trustManifests?: boolean;
 }

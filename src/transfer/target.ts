@@ -67,7 +67,7 @@ export class TargetTransfer {
       ...options,
       session,
       target,
-      copier: request.copier ?? (await session.copier({ dryRun })),
+      copier: request.copier ?? (await session.copier({ dryRun, trustsManifests: options.trustManifests })),
     }).#run();
   }
 
