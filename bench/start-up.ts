@@ -7,17 +7,19 @@ const cwd = newFolder();
 fs.cpSync(path.join(ROOT, 'examples/quickstart'), cwd, { recursive: true });
 await ours('run', { cwd });
 
-const { node, version, cached } = await sideBySide(
+const { node, version, cached, verified } = await sideBySide(
   {
     node: () => timed(process.execPath, ['-e', '0']),
     version: () => ours('--version'),
-    cached: () => ours('run', { cwd }),
+    cached: () => ours('run --only deliver', { cwd }),
+    verified: () => ours('run', { cwd }),
   },
   21,
 );
 for (const [work, time, most] of [
   ['`--version`', version, 100],
-  ['the quickstart, cached (its `verify` runs)', cached, 250],
+  ["the quickstart's four cached steps", cached, 250],
+  ['the same and its `verify`, which always runs', verified, 250],
 ]) {
   const extra = Math.round((time - node) * 1000);
   report(work, `${extra} ms more than the ${Math.round(node * 1000)} ms of bare \`node\``, {
