@@ -79,13 +79,8 @@ export function loadBundle(entry: string, command: string): unknown {
       sha256(`${process.version} ${process.arch} ${command} `, source).toString('hex'),
     );
     const cachedData = readEntry(cacheFile);
-    const script = new vm.Script(
-      `(function (module, require, __filename) {${source.toString(isAscii(source) ? 'latin1' : 'utf8')}\n})`,
-      {
-        filename: file,
-        cachedData,
-      },
-    );
+    const code = `(function (module, require, __filename) {${source.toString(isAscii(source) ? 'latin1' : 'utf8')}\n})`;
+    const script = new vm.Script(code, { filename: file, cachedData });
     if (!cachedData || script.cachedDataRejected) uncached.set(cacheFile, script);
     const module = { exports: {} };
     modules.set(file, module);

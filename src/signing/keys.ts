@@ -68,7 +68,9 @@ export function parsePublicKey(pem: string, option: string): KeyObject {
 export function holdsOtherKey(pem: string, used: KeyObject): boolean {
   const isIssuer = (block: PemBlock): boolean =>
     block.label === 'CERTIFICATE' && new X509Certificate(formatPem(block)).ca;
-  return findPemBlocks(pem).some((block) => {
+  const blocks = findPemBlocks(pem);
+  if (blocks.length < 2) return false;
+  return blocks.some((block) => {
     try {
       return keyId(createPublicKey(formatPem(block))) !== keyId(used) && !isIssuer(block);
     } catch {
