@@ -84,14 +84,9 @@ function loadBundle(entry, command) {
       sha256(`${process.version} ${process.arch} ${command} `, source).toString("hex")
     );
     const cachedData = readEntry(cacheFile);
-    const script = new vm.Script(
-      `(function (module, require, __filename) {${source.toString(isAscii(source) ? "latin1" : "utf8")}
-})`,
-      {
-        filename: file,
-        cachedData
-      }
-    );
+    const code = `(function (module, require, __filename) {${source.toString(isAscii(source) ? "latin1" : "utf8")}
+})`;
+    const script = new vm.Script(code, { filename: file, cachedData });
     if (!cachedData || script.cachedDataRejected) uncached.set(cacheFile, script);
     const module2 = { exports: {} };
     modules.set(file, module2);
