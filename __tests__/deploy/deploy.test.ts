@@ -1,3 +1,4 @@
+import { execFileSync } from 'node:child_process';
 import fs from 'node:fs';
 import { beforeAll, describe, expect, test } from '@jest/globals';
 import { parseAllDocuments } from 'yaml';
@@ -127,6 +128,15 @@ test.each([
   ['--controller kro --resource notes', 'is an archive of files, but'],
   ['--controller kro --resource pod', 'Pack it without "compress".'],
   ['--controller ocm-controller --resource notes', 'holds neither a chart nor manifests'],
+  ['--controller ocm-controller --resource pod --rules config', 'is a single file, but ocm-controller takes only'],
+  ['--controller ocm-controller --resource web', 'is an OCI artifact, but ocm-controller takes only'],
+  ['--controller ocm-controller --rules config --strict', '"repository:sha256:…" cannot be pulled'],
+  ['--controller ocm-controller --resource manifests --rules store/config --strict', 'has no file "app.yaml"'],
+  ['--controller ocm-controller --rules config --values replicas=2 --values-config-map site', 'from one place'],
+  ['--controller ocm-controller --semver 1.x', 'as 1.0.0, and Flux refuses that for a chart of version 2.1.0'],
+  ['--controller kro --semver 2.x', 'which leaves out 1.0.0'],
+  ['--controller flux --semver 2.x --public-key acme.pub', 'that "public-key" has not checked'],
+  ['--controller flux --values hosts[0]=a', 'Give the whole list'],
   ['--controller kro --name Shop_1', 'must be a Kubernetes name'],
   [
     '--controller ocm-controller --rules config --values replicas=many',
@@ -195,5 +205,86 @@ describe('apply, against a stand-in for kubectl', () => {
     expect((await deploy('--controller kro --apply', project, options)).error.message).toContain(
       'needs "kubectl" on the PATH',
     );
+  });
+});
+
+test('a range and values in the cluster reach each controller in its own words', async () => {
+  const kro = await objects('--controller kro --semver ^1');
+  expect(kro.Component.spec).toMatchObject({ semver: '^1', downgradePolicy: 'Deny' });
+
+  const flux = await objects('--controller flux --semver ~2.1 --values-config-map site --values-secret login/db.yaml');
+  expect(flux.OCIRepository.spec.ref).toEqual({ semver: '~2.1' });
+  expect(flux.HelmRelease.spec.postRenderers).toBeUndefined();
+  expect(flux.HelmRelease.spec.valuesFrom).toEqual([
+    { kind: 'ConfigMap', name: 'site', valuesKey: 'values.yaml' },
+    { kind: 'Secret', name: 'login', valuesKey: 'db.yaml' },
+  ]);
+
+  const ranged = await objects('--controller ocm-controller --resource manifests --semver 1.x');
+  expect(ranged.ComponentVersion.spec.version).toEqual({ semver: '1.x' });
+  expect(ranged.Resource.spec.sourceRef.resourceRef).toEqual({ name: 'manifests' });
+
+  const { Configuration, FluxDeployer } = await objects(
+    '--controller ocm-controller --rules config --values-config-map site/shop',
+  );
+  expect([Configuration.spec.values, FluxDeployer.spec.helmReleaseTemplate.valuesFrom]).toEqual([undefined, undefined]);
+  expect(Configuration.spec.valuesFrom).toEqual({ configMapSource: { sourceRef: { name: 'site' }, key: 'shop' } });
+});
+
+test('rules that ocm-controller will stumble over are warned of at their line', async () => {
+  const { code, stderr } = await deploy('--controller ocm-controller --rules config');
+  expect([code, stderr]).toEqual([0, expect.stringMatching(/config:3:3.*writes "sha256:…" to image.tag/)]);
+});
+
+test('values take their types from the chart, its schema, its conditions and its sub-charts', async () => {
+  const chart = (name, more = '') => `apiVersion: v2\nname: ${name}\nversion: 1.0.0\n${more}`;
+  const project = new Project({
+    'db/Chart.yaml': chart('db'),
+    'db/values.yaml': 'port: 1\nuser: ""\nglobal: {region: ""}\n',
+    'app/Chart.yaml': chart('app', 'dependencies:\n- {name: db, alias: store}\n- {name: redis, condition: redis.on}\n'),
+    'app/charts/redis/Chart.yaml': chart('redis'),
+    'app/charts/redis/values.yaml': 'tls: true\nmode: ""\n',
+    'app/values.yaml':
+      'debug: true\ndebug: true\nratio: 1\nhosts: []\nlimits: {a: 1}\nimage: {tag: 1.25}\ngrafana.ini: {id: ""}\nauto: "-"\n',
+    'app/values.schema.json': JSON.stringify({
+      properties: {
+        size: { $ref: '#/$defs/size' },
+        auto: { type: ['string', 'boolean'] },
+        ids: { additionalProperties: { type: 'string' } },
+      },
+      $defs: { size: { anyOf: [{ type: 'integer' }, { $ref: '#/$defs/size' }] } },
+    }),
+  });
+  execFileSync('tar', ['czf', 'app/charts/db-1.0.0.tgz', 'db'], { cwd: project.dir });
+  const { ref } = (await project.ok(`snapshot app ${shop.target.url}/typed`)).outputs;
+  const given = [
+    ...['redis.on=false', 'redis.tls=no', 'redis.mode=false', 'store.port=1234567', 'store.user=7', 'global.region=1'],
+    ...['debug=False', 'ratio=0.5', 'hosts=["a"]', 'limits=null', 'image.tag=1.30', 'grafana.ini.id=3', 'auto=false'],
+    ...[
+      'size=1234567',
+      'ids.a=1',
+      'new.flag=false',
+      'new.count=0',
+      'new.password=1234',
+      'podAnnotations.a\\.io/b=true',
+    ],
+  ];
+  const line = ['deploy', '--controller', 'flux', '--snapshot', ref];
+  const { steps } = await project.ok([...line, ...given.flatMap((value) => ['--values', value])]);
+  expect(byKind(steps.deploy.stdout).HelmRelease.spec.values).toEqual({
+    redis: { on: false, tls: false, mode: 'false' },
+    store: { port: 1234567, user: '7' },
+    global: { region: '1' },
+    debug: false,
+    ratio: 0.5,
+    hosts: ['a'],
+    limits: null,
+    image: { tag: '1.30' },
+    'grafana.ini': { id: '3' },
+    auto: false,
+    size: 1234567,
+    ids: { a: '1' },
+    new: { flag: false, count: 0, password: '1234' },
+    podAnnotations: { 'a.io/b': 'true' },
   });
 });

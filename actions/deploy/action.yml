@@ -31,6 +31,14 @@ inputs:
     description: YAML, JSON or CUE files with your values; later ones win. One a line, or a JSON array.
   sub-path:
     description: Take only this part of each of those files, such as "apps.shop".
+  values-config-map:
+    description: ConfigMaps in "namespace" with further values, each as name[/key]; the key is values.yaml by default. One a line, or a JSON array.
+  values-secret:
+    description: Secrets in "namespace" with further values, each as name[/key]; the key is values.yaml by default. One a line, or a JSON array.
+  strict:
+    description: 'Fail instead of warning where an image is not pinned, or where the cluster may fail. Default: false.'
+  semver:
+    description: Let the cluster follow the newest version in this range, such as ">=1.2, <2", instead of one version.
   name:
     description: The objects' name; by default the last part of the component's.
   namespace:
@@ -118,6 +126,10 @@ runs:
           values: ${{ toJSON(inputs.values) }}
           values-from: ${{ toJSON(inputs.values-from) }}
           sub-path: ${{ toJSON(inputs.sub-path) }}
+          values-config-map: ${{ toJSON(inputs.values-config-map) }}
+          values-secret: ${{ toJSON(inputs.values-secret) }}
+          strict: ${{ toJSON(inputs.strict) }}
+          semver: ${{ toJSON(inputs.semver) }}
           name: ${{ toJSON(inputs.name) }}
           namespace: ${{ toJSON(inputs.namespace) }}
           target-namespace: ${{ toJSON(inputs.target-namespace) }}

@@ -5,10 +5,11 @@ import { measureFile } from '../base/file-digests.js';
 import { statOf, writeFileAtomically } from '../base/files.js';
 import { displayPath } from '../base/source-text.js';
 import type { Task } from '../base/task.js';
+import { versionFilter } from '../descriptor/versions.js';
 import { Session } from '../repository/session.js';
 import { defineBuiltIn } from './define.js';
 import { checkNeeds, oneVersion, openComponent, requireNeeds, valuesOptions, type Need } from './deployment-options.js';
-import { flag, fromOptions, word } from './options.js';
+import { flag, fromOptions, readableBy, word } from './options.js';
 import { TRUST_CREDENTIALS, optionalTrust, trustOptions } from './trust.js';
 
 const CONTROLLERS = ['kro', 'ocm-controller', 'flux'] as const;
@@ -22,6 +23,16 @@ const secretName = z
   .string()
   .regex(/^[a-z0-9](?:[a-z0-9.-]{0,251}[a-z0-9])?$/, 'must be the name of a Secret, not its content.');
 
+const valuesHolders = (kind: string) =>
+  z
+    .array(
+      z
+        .string()
+        .regex(/^[a-z0-9](?:[a-z0-9.-]{0,251}[a-z0-9])?(?:\/[\w.-]+)?$/, `must be the name of a ${kind}, or name/key.`),
+    )
+    .optional()
+    .describe(`${kind}s in "namespace" with further values, each as name[/key]; the key is values.yaml by default.`);
+
 const optionsSchema = z.object({
   ...fromOptions,
   from: oneVersion.optional(),
@@ -34,6 +45,12 @@ const optionsSchema = z.object({
   snapshot: word.optional().describe('For flux, instead of "resource": the "ref" of a snapshot step.'),
   rules: word.optional().describe('For ocm-controller: the resource that holds the ConfigData.'),
   ...valuesOptions,
+  'values-config-map': valuesHolders('ConfigMap'),
+  'values-secret': valuesHolders('Secret'),
+  strict: flag('Fail instead of warning where an image is not pinned, or where the cluster may fail.'),
+  semver: readableBy(versionFilter)
+    .optional()
+    .describe('Let the cluster follow the newest version in this range, such as ">=1.2, <2", instead of one version.'),
   name: label(53).optional().describe("The objects' name; by default the last part of the component's."),
   namespace: label(63).default('default').describe('The namespace of the objects.'),
   'target-namespace': label(63).optional().describe('The namespace that Flux deploys to.'),
@@ -69,7 +86,18 @@ const CONTEXT_NEED: Need = { anyOf: ['apply'], because: 'kube-context' };
 
 /** An option that would have no effect is refused, rather than ignored. */
 const FOREIGN_OPTIONS: Readonly<Record<Options['controller'], readonly (keyof Options)[]>> = {
-  kro: ['snapshot', 'rules', 'values', 'values-from', 'sub-path', 'target-namespace', 'path', 'cosign-secret'],
+  kro: [
+    'snapshot',
+    'rules',
+    'values',
+    'values-from',
+    'sub-path',
+    'values-config-map',
+    'values-secret',
+    'target-namespace',
+    'path',
+    'cosign-secret',
+  ],
   'ocm-controller': ['snapshot', 'cosign-secret'],
   flux: ['rules'],
 };
@@ -81,6 +109,11 @@ function requireConsistency(options: Options, context: z.RefinementCtx): void {
     if (options[option] !== undefined)
       refuse(option, `does not apply to "controller: ${options.controller}". Remove it.`);
   if (options.snapshot && options.resource) refuse('resource', 'and "snapshot" exclude each other. Keep one.');
+  if (options.controller === 'flux' && options.semver && options['public-key'])
+    refuse(
+      'semver',
+      'lets Flux take charts that "public-key" has not checked. Remove one, or use an OCM controller, which checks each version.',
+    );
   // Docker's notation would take a bare word, such as a step's id, for an image on Docker Hub.
   if (options.snapshot?.includes('/') === false)
     refuse('snapshot', 'names no registry. Give the "ref" of a snapshot step, such as ghcr.io/acme/shop:1.0.0.');

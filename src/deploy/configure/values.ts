@@ -37,19 +37,23 @@ export interface UserValues {
   locate(at: JsonPath, part?: 'key' | 'value'): Location | undefined;
 }
 
-export async function readValues(task: Task, options: ValuesOptions, expected: Expectations = {}): Promise<UserValues> {
-  const { values = {}, 'values-from': files = [], 'sub-path': subPath } = options;
+export function readValues(task: Task, options: ValuesOptions, expected: Expectations = {}): Promise<UserValues> {
+  const given = definedEntries(options.values ?? {}).map(([key, value]) => inline(key, value, expected));
+  return overValuesFiles(task, options, given);
+}
+
+/** `given` stands for the option `values`, once its names are nested and its texts typed. */
+export async function overValuesFiles(
+  task: Task,
+  options: ValuesOptions,
+  given: readonly JsonObject[],
+): Promise<UserValues> {
+  const { 'values-from': files = [], 'sub-path': subPath } = options;
   if (subPath !== undefined && files.length === 0)
     throw new InputError('"sub-path" picks a part of the files in "values-from", but there are none.');
   const layers: Located[] = [];
   for (const written of files) layers.push(await readValuesFile(task, task.path(written), subPath));
-  layers.push(
-    unlocated(
-      definedEntries(values)
-        .map(([key, value]) => inline(key, value, expected))
-        .reduce(merge, {}),
-    ),
-  );
+  layers.push(unlocated(given.reduce(merge, {})));
   return {
     value: layers.map(({ value }) => (isObject(value) ? value : {})).reduce(merge, {}),
     locate: (at, part) => layers.findLast(({ value }) => valueAt(value, at) !== undefined)?.locate(at, part),
@@ -114,16 +118,19 @@ function inline(key: string, value: Json, { defaults, schema }: Expectations): J
     const declared = valueAt(schema, [...place.flatMap((name) => ['properties', name]), 'type']);
     return typeof item === 'string' ? asOneOf(item, [declared ?? typeOf(valueAt(defaults, place))].flat()) : item;
   };
-  const [first = key, ...rest] = at;
-  return { [first]: rest.reduceRight<Json>((inner, name) => ({ [name]: inner }), typed(value, at)) };
+  return nested(at, typed(value, at));
 }
 
-function typeOf(value: Json | undefined): string {
+export function nested([first = '', ...rest]: readonly string[], value: Json): JsonObject {
+  return { [first]: rest.length > 0 ? nested(rest, value) : value };
+}
+
+export function typeOf(value: Json | undefined): string {
   if (value === undefined || value === null) return 'string';
   return Array.isArray(value) ? 'array' : value instanceof Numeral ? 'number' : typeof value;
 }
 
-function asOneOf(text: string, types: readonly Json[]): Json {
+export function asOneOf(text: string, types: readonly Json[]): Json {
   const parsed = types.includes('string') ? undefined : tryParseJson(text);
   const wanted = types.map((type) => (type === 'integer' ? 'number' : type));
   if (parsed === undefined || !wanted.includes(typeOf(parsed))) return text;

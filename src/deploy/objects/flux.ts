@@ -1,16 +1,24 @@
 // Plain Flux: an OCIRepository that is pinned by digest, and a HelmRelease or Kustomization.
 import { describeResource } from '../../access/elements.js';
+import { once } from '../../base/concurrency.js';
 import { InputError } from '../../base/errors.js';
 import { stableJson } from '../../base/json.js';
 import { HELM_CHART_TYPE } from '../../access/helm/chart-artifact.js';
 import { openImage } from '../../access/oci-artifact.js';
 import { formatImageReference, parseImageReference, type ImageReference } from '../../oci/image-reference.js';
+import { readTree } from '../../download/tree.js';
+import { chartOf } from '../../download/unpack.js';
+import { blobIn } from '../../oci/store.js';
 import type { Session } from '../../repository/session.js';
 import type { ComponentTree } from '../component-tree.js';
+import { readChartValues } from '../configure/chart-values.js';
+import { FileSet } from '../files/file-set.js';
 import { readValues } from '../configure/values.js';
 import { addressOf, locateImage, qualifiedRepository } from '../image-location.js';
 import { chooseResource } from './choose-resource.js';
-import { nameAfter, releaseSpec, type Blueprint, type DeployOptions, type KubernetesObject } from './model.js';
+import { raiseDoubts } from './doubts.js';
+import { nameAfter, rangeOf, type Blueprint, type DeployOptions, type KubernetesObject } from './model.js';
+import { releaseSpec } from './release.js';
 
 const IMAGE_CONFIG = /^application\/vnd\.(?:oci\.image\.config|docker\.container\.image)\./;
 
@@ -21,11 +29,31 @@ export async function fluxBlueprint(
 ): Promise<Blueprint> {
   const { task } = session;
   const artifact = await artifactOf(tree, options);
-  const { root } = await openImage(session, artifact);
-  if (!root.layers?.length || IMAGE_CONFIG.test(root.config?.mediaType ?? ''))
-    task.warn(`${formatImageReference(artifact)} looks like a container image, but Flux needs a chart or manifests.`);
-  const isChart = root.layers?.some(({ mediaType }) => mediaType === HELM_CHART_TYPE) ?? false;
-  const release = releaseSpec(options, isChart, (await readValues(task, options)).value);
+  const content = await openImage(session, artifact);
+  const { root } = content;
+  const address = formatImageReference(artifact);
+  const chart = root.layers?.some(({ mediaType }) => mediaType === HELM_CHART_TYPE) ? chartOf(content) : undefined;
+  const isChart = chart !== undefined;
+  // Without a selector, Flux takes the first layer.
+  const [layer] = IMAGE_CONFIG.test(root.config?.mediaType ?? '') ? [] : (root.layers ?? []);
+  const archive = chart?.archive ?? (layer && blobIn(content.source, layer));
+  if (!archive)
+    raiseDoubts(task, options, [
+      { message: `${address} looks like a container image, but Flux needs a chart or manifests.` },
+    ]);
+  const open = once(
+    async () => new FileSet(address, await readTree(task, archive ? [archive] : [], { withoutTopFolder: isChart })),
+  );
+  const values = isChart ? await readChartValues(task, options, open) : await readValues(task, options);
+  const release = releaseSpec(options, isChart, values.value);
+  const semver = options.semver && rangeOf(options, artifact.tag?.replaceAll('_', '+') ?? 'an artifact without a tag');
+  if (semver)
+    raiseDoubts(task, options, [
+      {
+        message:
+          'with "semver", Flux follows the tags of the registry, so neither the artifact nor its images are pinned.',
+      },
+    ]);
 
   const { name = nameAfter(tree?.root.descriptor.name ?? artifact.repository), namespace, interval } = options;
   const { 'pull-secret': pullSecret, 'cosign-secret': cosignSecret } = options;
@@ -39,7 +67,7 @@ export async function fluxBlueprint(
       spec: {
         interval,
         url: `oci://${qualifiedRepository(artifact)}`,
-        ref: { digest: root.descriptor.digest },
+        ref: semver ? { semver } : { digest: root.descriptor.digest },
         layerSelector: isChart ? { mediaType: HELM_CHART_TYPE, operation: 'copy' } : undefined,
         insecure: artifact.scheme === 'http' || undefined,
         secretRef: pullSecret ? { name: pullSecret } : undefined,

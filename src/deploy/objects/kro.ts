@@ -2,8 +2,16 @@
 import { formatRegistry } from '../../oci/image-reference.js';
 import type { ComponentTree } from '../component-tree.js';
 import { chooseResource } from './choose-resource.js';
-import { OCM_API, nameAfter, referencePathOf, registryOf, type Blueprint, type DeployOptions } from './model.js';
-import { requirePlainManifests } from './plain-manifests.js';
+import {
+  OCM_API,
+  nameAfter,
+  rangeOf,
+  referencePathOf,
+  registryOf,
+  type Blueprint,
+  type DeployOptions,
+} from './model.js';
+import { requirePlainManifests } from './resource-form.js';
 
 export async function kroBlueprint(tree: ComponentTree, options: DeployOptions): Promise<Blueprint> {
   const { descriptor } = tree.root;
@@ -14,6 +22,7 @@ export async function kroBlueprint(tree: ComponentTree, options: DeployOptions):
     baseUrl: formatRegistry(registry),
     subPath: registry.subPath || undefined,
   };
+  const semver = rangeOf(options, descriptor.version);
   const found = await chooseResource(tree, options.resource, ['blob']);
   await requirePlainManifests(tree.resolver.session, found);
   const ocmConfig = pullSecret
@@ -31,9 +40,9 @@ export async function kroBlueprint(tree: ComponentTree, options: DeployOptions):
         spec: {
           component: descriptor.name,
           repositoryRef: { name },
-          semver: descriptor.version,
-          // The version is exact, so an older one is a deliberate rollback.
-          downgradePolicy: 'Allow',
+          semver,
+          // An older exact version is a deliberate rollback. Within a range, it means that a newer one was removed.
+          downgradePolicy: options.semver === undefined ? 'Allow' : 'Deny',
           interval,
           verify: trust && [{ signature: trust.signature, value: trust.publicKey }],
           ocmConfig,

@@ -1,5 +1,6 @@
 import { InputError } from '../../base/errors.js';
 import type { JsonObject } from '../../base/json.js';
+import { versionFilter } from '../../descriptor/versions.js';
 import type { RegistrySpec } from '../../repository/spec.js';
 import type { ComponentTree, FoundResource } from '../component-tree.js';
 import type { ValuesOptions } from '../configure/values.js';
@@ -22,6 +23,11 @@ export interface DeployOptions extends ValuesOptions {
   readonly interval: string;
   readonly 'pull-secret'?: string;
   readonly 'cosign-secret'?: string;
+  readonly semver?: string;
+  readonly 'values-config-map'?: readonly string[];
+  readonly 'values-secret'?: readonly string[];
+  readonly 'pin-images'?: boolean;
+  readonly strict: boolean;
 }
 
 /** What a controller needs to check the version's signature itself. */
@@ -66,13 +72,20 @@ export function referencePathOf({ referencePath }: FoundResource): JsonObject[] 
   return referencePath.length > 0 ? [...referencePath] : undefined;
 }
 
-/** The part of a HelmRelease or Kustomization that does not name its source. */
-export function releaseSpec(options: DeployOptions, isChart: boolean, values: JsonObject): JsonObject {
-  const { interval, path, 'target-namespace': targetNamespace } = options;
-  const hasValues = Object.keys(values).length > 0;
-  if (isChart && path !== undefined) throw new InputError('"path" is for manifests, but this is a chart. Remove it.');
-  if (isChart) return { interval, targetNamespace, values: hasValues ? values : undefined };
-  if (hasValues)
-    throw new InputError('manifests take no values. Apply them with the "configure" step, or through "rules".');
-  return { interval, path: path ?? './', prune: true, targetNamespace };
+/** The versions that a controller may take. The one that this step has looked at must be among them. */
+export function rangeOf({ semver }: DeployOptions, version: string): string {
+  if (semver === undefined || versionFilter(semver)(version)) return semver ?? version;
+  throw new InputError(
+    `"semver" is ${JSON.stringify(semver)}, which leaves out ${version}. Widen it, or name a version within it.`,
+  );
+}
+
+/** The ConfigMaps and Secrets that hold values, weakest first. */
+export function valuesInCluster(options: DeployOptions): { kind: string; name: string; valuesKey: string }[] {
+  const ofKind = (kind: string, written: readonly string[] = []) =>
+    written.map((text) => {
+      const [name = '', valuesKey = 'values.yaml'] = text.split('/');
+      return { kind, name, valuesKey };
+    });
+  return [...ofKind('ConfigMap', options['values-config-map']), ...ofKind('Secret', options['values-secret'])];
 }

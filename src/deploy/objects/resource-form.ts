@@ -1,4 +1,4 @@
-// The Deployer of the OCM v2 controllers reads a resource's bytes as YAML or JSON. It unpacks nothing.
+// Each generation of OCM controllers reads a resource in one form only.
 import { isPackedArtifact } from '../../access/content.js';
 import { describeResource, forResource, type HeldResource } from '../../access/elements.js';
 import { helm } from '../../access/helm.js';
@@ -26,12 +26,32 @@ const FORMS = {
   compressed: { name: 'compressed', cure: 'Pack it without "compress".' },
 };
 
+/** The v2 Deployer reads a resource's bytes as YAML or JSON. It unpacks nothing. */
 export async function requirePlainManifests(session: Session, held: HeldResource): Promise<void> {
   const form = await forResource(held, () => packedFormOf(session, held));
   if (!form) return;
   const { name, cure } = FORMS[form];
   throw new InputError(
     `${describeResource(held)} is ${name}, but "controller: kro" applies one plain YAML file. ${cure}`,
+  );
+}
+
+/** ocm-controller's rules take only a tar of files, and so does Flux, which gets the resource's bytes as they are. */
+export async function requireChartOrArchive(
+  session: Session,
+  held: HeldResource,
+  isLoneFile: () => Promise<boolean>,
+): Promise<void> {
+  const isArtifact = (await forResource(held, () => packedFormOf(session, held))) === 'artifact';
+  if (!isArtifact && !(await isLoneFile())) return;
+  const [form, cure] = isArtifact
+    ? [FORMS.artifact.name, 'Use "controller: flux", or give a chart the type helmChart.']
+    : [
+        'a single file',
+        'Pack its folder with the input type "dir", or use "localize" and "snapshot" with "controller: flux".',
+      ];
+  throw new InputError(
+    `${describeResource(held)} is ${form}, but ocm-controller takes only a chart or an archive of files. ${cure}`,
   );
 }
 
