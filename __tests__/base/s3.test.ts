@@ -65,6 +65,43 @@ test.each([
   await expect(read(clientOf(url))).rejects.toMatchObject({ code, message: expect.stringMatching(message) });
 });
 
+const xml = (code, more) => `<Error><Code>${code}</Code>${more}</Error>`;
+
+test.each([
+  ['a redirect', 301, { 'x-amz-bucket-region': 'eu-central-2' }, ''],
+  ['a header', 400, { 'x-amz-bucket-region': 'eu-central-2' }, ''],
+  ['a field', 400, {}, xml('AuthorizationHeaderMalformed', '<Region>eu-central-2</Region>')],
+  [
+    'a sentence',
+    400,
+    {},
+    xml(
+      'IllegalLocationConstraintException',
+      '<Message>The eu-central-2 location constraint is incompatible</Message>',
+    ),
+  ],
+])('learns the region of a bucket from %s, once', async (_how, status, headers, body) => {
+  let refusals = 0;
+  const { url } = await serve((request, response) => {
+    if (request.headers.authorization.includes('/eu-central-2/')) return response.setHeader('etag', 'e').end('hello');
+    refusals++;
+    return response.writeHead(status, headers).end(body);
+  });
+  const s3 = clientOf(url);
+  expect(await s3.head(address, signal)).toMatchObject({ etag: 'e' });
+  refusals = 0;
+  expect([String(await read(s3)), refusals]).toEqual(['hello', 0]);
+});
+
+test.each([
+  [xml('InvalidAccessKeyId', '<Message>No such key id</Message>'), 'InvalidAccessKeyId: No such key id'],
+  ['<html><body><h1>Not from this network</h1></body></html>', 'Not from this network'],
+  ['Not from this network', 'Not from this network'],
+])('finds out why a HEAD request was refused: %s', async (body, words) => {
+  const { url } = await serve((_request, response) => response.writeHead(403).end(body));
+  await expect(clientOf(url).head(address, signal)).rejects.toThrow(`S3 answered 403 (${words})`);
+});
+
 test('names a host that refuses the connection', async () => {
   const host = await refusingHost();
   await expect(read(clientOf(`http://${host}`))).rejects.toThrow(`${host} refused the connection`);

@@ -1,5 +1,7 @@
 import { once } from 'node:events';
+import http from 'node:http';
 import net from 'node:net';
+import path from 'node:path';
 import { expect, test } from '@jest/globals';
 import { certificate } from '../support/certificates.js';
 import { component, constructorOf } from '../support/components.js';
@@ -27,6 +29,21 @@ test('a private CA is refused with the cure, and trusted from certs.d or NODE_EX
   registry.repositories.clear();
   await project.write({ [`${project.home}/.docker/certs.d/${registry.host}/ca.crt`]: ca.cert }).ok(command);
   expect(registry.manifest(...VERSION)).toBeDefined();
+});
+
+test("the system's roots count, from a file or folders, even if they hold only the CA that issues", async () => {
+  const root = await certificate('CN=Company root', { ca: true });
+  const issuer = await certificate('CN=Company servers', { ca: true, by: root });
+  const { cert, key } = await certificate('CN=registry', { by: issuer, usage: ['serverAuth'] });
+  const registry = await TestRegistry.start({ tls: { cert: cert + issuer.cert, key } });
+  const project = newProject().write({
+    'bundle.pem': `-----BEGIN CERTIFICATE-----\nAAAA\n-----END CERTIFICATE-----\n# Company\n${root.cert}`,
+    'certs/1a2b3c4d.0': issuer.cert.replaceAll('\n', '\r\n'),
+  });
+  const pack = (env) => project.run(`pack --to ${registry.host}`, { env });
+  expect((await pack({ SSL_CERT_FILE: 'typo.pem' })).error.message).toContain('SSL_CERT_FILE names typo.pem');
+  expect((await pack({ SSL_CERT_FILE: 'bundle.pem' })).code).toBe(0);
+  expect((await pack({ SSL_CERT_DIR: ['none', 'certs'].join(path.delimiter) })).code).toBe(0);
 });
 
 test('NODE_EXTRA_CA_CERTS still holds when the configuration names other roots', async () => {
@@ -58,12 +75,23 @@ test('a client certificate is taken from certs.d', async () => {
 
 /** The proxy alone knows the names that it is asked for, and leads all of them to the registry on loopback. */
 async function proxyTo(registry, options) {
-  const proxy = await serve(undefined, options);
+  const login = `Basic ${btoa('me:proxy-pass@91')}`;
+  const forwarded = [];
+  const proxy = await serve((request, response) => {
+    const { url, method, headers } = request;
+    const given = headers['proxy-authorization'];
+    forwarded.push(new URL(url).host);
+    if (given !== login) return response.writeHead(407).end(`<p>Staff only, not ${given}</p>`);
+    const onward = http.request(url.replace(/^http:..[^/]+/, registry.url), { method, headers }, (answer) =>
+      answer.pipe(response.writeHead(answer.statusCode, answer.headers)),
+    );
+    return request.pipe(onward);
+  }, options);
   const tunnels = [];
   proxy.server.on('connect', async ({ url, headers }, client) => {
     tunnels.push(url);
-    if (headers['proxy-authorization'] !== `Basic ${btoa('me:proxy-pass@91')}`)
-      return void client.end('HTTP/1.1 407 Proxy Authentication Required\r\n\r\n');
+    if (headers['proxy-authorization'] !== login)
+      return void client.end('HTTP/1.1 407 Who\r\nProxy-Authenticate: NTLM\r\n\r\n<p>Staff only</p>');
     const onward = net.connect(registry.server.address().port, '127.0.0.1');
     await once(onward, 'connect');
     client.write('HTTP/1.1 200 OK\r\n\r\n');
@@ -73,25 +101,28 @@ async function proxyTo(registry, options) {
     ])
       from.on('error', () => to.destroy()).pipe(to);
   });
-  return { proxy, tunnels };
+  return { proxy, tunnels, forwarded };
 }
 
 test('a proxy is used with its login, which is never shown, and never for this machine itself', async () => {
   const registry = await TestRegistry.start();
-  const { proxy, tunnels } = await proxyTo(registry);
+  const { proxy, tunnels, forwarded } = await proxyTo(registry);
   const project = newProject();
   const through = (login) => ({ env: { HTTP_PROXY: `http://${login}@${proxy.host}` } });
   await project.ok('pack --to http://registry.invalid:5000', through('me:proxy-pass%4091'));
   expect(registry.manifest(...VERSION)).toBeDefined();
-  expect(new Set(tunnels)).toEqual(new Set(['registry.invalid:5000']));
+  expect([new Set(forwarded), tunnels]).toEqual([new Set(['registry.invalid:5000']), []]);
 
   const refused = await project.run('pack --to http://registry.invalid:5000', through('me:wrong-pass-17'));
-  expect(refused.error.message).toMatch(/proxy.*407/i);
+  expect(refused.error.message).toMatch(/proxy.*407.*\(Staff only, not Basic \*\*\*\).*login in HTTP_PROXY/);
   expect(refused.stderr).not.toContain('wrong-pass-17');
 
-  tunnels.length = 0;
+  const tunnel = await project.run('pack --to registry.invalid', through('me:100%wrong'));
+  expect(tunnel.error.message).toMatch(/407.*\(Staff only\).*by NTLM, but only Basic/);
+
+  forwarded.length = 0;
   await project.ok(`pack --to ${registry.url}/direct`, through('me:proxy-pass%4091'));
-  expect(tunnels).toEqual([]);
+  expect(forwarded).toEqual([]);
 });
 
 test.each(['http', 'https'])(
@@ -162,4 +193,14 @@ test('a proxy that is down or silent is named, and so is a registry that does no
     /HTTPS_PROXY is not the address of an HTTP proxy[^@]*$/,
   );
   expect((await project.run(`pack --to ${silent.host}`)).error.message).toContain(`write http://${silent.host}`);
+});
+
+test('a host that never completes a connection is given up at the first timeout, and named', async () => {
+  let connections = 0;
+  const { server, host } = await serve();
+  server.removeAllListeners('connection').on('connection', (socket) => (connections++, socket.resume()));
+  const env = { OCM_PIPELINE_CONNECT_TIMEOUT: `1h,${host}=500ms` };
+  const { error } = await newProject().run(`get ${host}//acme.org/app:1.0.0`, { env });
+  expect(error.message).toMatch(`connecting to ${host} timed out after 500ms. If a firewall`);
+  expect(connections).toBeLessThan(3);
 });

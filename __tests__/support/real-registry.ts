@@ -15,12 +15,12 @@ const children = [];
 afterAll(() => children.forEach((child) => child.kill('SIGKILL')));
 
 /** Starts a server program that must listen on `port`, and ends it with the test file. */
-export async function startServer(program, args, port, options = {}) {
+export async function startServer(program, args, port, { address = '127.0.0.1', ...options } = {}) {
   const child = spawn(program, args, { stdio: 'ignore', ...options });
   children.push(child);
   const isListening = async () => {
     if (child.exitCode !== null) throw new Error(`${program} exited with ${child.exitCode}`);
-    const socket = net.connect(port, '127.0.0.1');
+    const socket = net.connect(port, address);
     return once(socket, 'connect')
       .then(
         () => true,
@@ -33,15 +33,15 @@ export async function startServer(program, args, port, options = {}) {
 }
 
 /** Debian's docker-registry on loopback. `config` is merged into its configuration. */
-export async function startRealRegistry(config = {}) {
-  const [folder, port] = [temporaryFolder(), await freePort()];
-  const host = `127.0.0.1:${port}`;
+export async function startRealRegistry(config = {}, { address = '127.0.0.1', port: wanted } = {}) {
+  const [folder, port] = [temporaryFolder(), wanted ?? (await freePort())];
+  const host = `${address}:${port}`;
   const storage = { filesystem: { rootdirectory: folder }, delete: { enabled: true } };
   const file = path.join(folder, 'config.yml');
   fs.writeFileSync(
     file,
     JSON.stringify({ version: 0.1, log: { level: 'error' }, storage, ...config, http: { addr: host, ...config.http } }),
   );
-  const { stop } = await startServer(dockerRegistry.path, ['serve', file], port);
+  const { stop } = await startServer(dockerRegistry.path, ['serve', file], port, { address });
   return { host, url: `${config.http?.tls ? 'https' : 'http'}://${host}`, folder, stop };
 }

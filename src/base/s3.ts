@@ -4,7 +4,7 @@ import { GetObjectCommand, HeadObjectCommand, S3Client, type S3ClientConfig } fr
 import { sliceStream, type ByteStream } from './bytes.js';
 import { once } from './concurrency.js';
 import { InputError, PipelineError, TransientError, messageOf } from './errors.js';
-import { Connections } from './http/connections.js';
+import { AwsHandler, type AwsResponse } from './http/aws-handler.js';
 import { quoteServer } from './http/failures.js';
 import type { TlsSettings } from './http/tls.js';
 import { withRetries, RetryBudget, type RetryPolicy } from './retry.js';
@@ -69,41 +69,67 @@ export function s3ServerOf(options: Addressed): URL {
 
 /** An S3 client that obeys the proxy settings, tries again where that makes sense, and words its errors. */
 export class S3 {
-  readonly #client: S3Client;
-  readonly #connections: Connections;
+  readonly #config: S3ClientConfig;
+  readonly #usualClient: S3Client;
+  /** By bucket, for those that turned out to be in another region. */
+  readonly #regionalClients = new Map<string, S3Client>();
+  readonly #handler: AwsHandler;
   readonly #retry: RetryPolicy;
 
   constructor(options: S3Options) {
     // The SDK's notice about future Node versions is nothing that a user of a bundled program can act on.
     process.env.AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED ??= 'true';
-    this.#connections = new Connections(options.env);
+    this.#handler = new AwsHandler(options.env, options);
     this.#retry = options.retry ?? { retries: 4, firstDelayMs: 200 };
-    this.#client = new S3Client({
+    this.#config = {
       ...addressing(options),
       ...identity(options),
-      requestHandler: requestHandler(this.#connections, options),
+      requestHandler: this.#handler,
       // The second attempt lets the SDK correct a skewed clock.
       maxAttempts: 2,
       expectContinueHeader: false,
       // Many S3 servers refuse the newer checksums, or store their framing as content.
       requestChecksumCalculation: 'WHEN_REQUIRED',
       responseChecksumValidation: 'WHEN_REQUIRED',
-    });
+    };
+    this.#usualClient = new S3Client(this.#config);
   }
 
   /** Sends commands, again if they fail in passing. `verb` goes into messages: "cannot <verb> s3://…". */
   call<T>(verb: string, address: S3Address, signal: AbortSignal, send: S3Send<T>): Promise<T> {
     return withRetries(this.#retry, signal, () =>
-      send(this.#client, { abortSignal: signal }).catch((error: unknown) => {
+      this.#inItsRegion(address, (client) => send(client, { abortSignal: signal })).catch((error: unknown) => {
         throw s3Failure(verb, address, error);
       }),
     );
   }
 
+  async #inItsRegion<T>({ bucket }: S3Address, send: (client: S3Client) => Promise<T>): Promise<T> {
+    const client = this.#regionalClients.get(bucket) ?? this.#usualClient;
+    try {
+      return await send(client);
+    } catch (error) {
+      const region = rightRegion(error as SdkFailure);
+      if (!region || region === (await client.config.region())) throw error;
+      const regional = new S3Client({ ...this.#config, region, credentials: client.config.credentials });
+      this.#regionalClients.set(bucket, regional);
+      return send(regional);
+    }
+  }
+
   /** `undefined` if there is no such object. */
   async head(address: S3Address, signal: AbortSignal): Promise<S3Object | undefined> {
     const asking = this.call('read', address, signal, (client, options) =>
-      client.send(new HeadObjectCommand(objectInput(address)), options),
+      client.send(new HeadObjectCommand(objectInput(address)), options).catch(async (error: SdkFailure) => {
+        if (![400, 401, 403].includes(error.$metadata?.httpStatusCode ?? 0) || rightRegion(error)) throw error as Error;
+        // The answer to a HEAD request has no room for the reason.
+        const { Body } = await client.send(
+          new GetObjectCommand({ ...objectInput(address), Range: 'bytes=0-0' }),
+          options,
+        );
+        (Body as Readable).destroy();
+        throw error as Error;
+      }),
     );
     const answer = await tolerate(['NOT_FOUND'], asking);
     return answer && { size: answer.ContentLength ?? 0, etag: answer.ETag, metadata: answer.Metadata ?? {} };
@@ -139,8 +165,7 @@ export class S3 {
   }
 
   close(): void {
-    this.#client.destroy();
-    this.#connections.close();
+    this.#handler.close();
   }
 }
 
@@ -162,13 +187,12 @@ function addressing(options: S3Options): S3ClientConfig {
   if (style !== undefined && style !== 'true' && style !== 'false') {
     throw new InputError(`OCM_PIPELINE_S3_PATH_STYLE cannot be ${JSON.stringify(style)}. Write true or false.`);
   }
-  // Any region will do for a start: AWS redirects to the bucket's own, and other servers ignore it.
+  // Any region will do for a start: a server that minds names the bucket's own.
   const configured = once(() => new S3Client().config.region().catch(() => 'us-east-1'));
   return {
     endpoint,
     forcePathStyle: pathStyle ?? (style ? style === 'true' : endpoint !== undefined),
     region: region || env.AWS_REGION || env.AWS_DEFAULT_REGION || configured,
-    followRegionRedirects: true,
   };
 }
 
@@ -182,57 +206,46 @@ function identity({ env, credentials }: S3Options): S3ClientConfig {
   return { credentials: { accessKeyId, secretAccessKey, sessionToken: token || undefined } };
 }
 
-interface SdkRequest {
-  readonly protocol: string;
-  readonly hostname: string;
-  readonly port?: number;
-  readonly method: string;
-  readonly path: string;
-  readonly query?: Record<string, string | string[] | null>;
-  readonly headers: Record<string, string>;
-  readonly body?: Uint8Array | string | Readable;
+/** What the SDK's errors may hold. */
+interface SdkFailure {
+  readonly name?: string;
+  readonly message?: string;
+  readonly Region?: string;
+  readonly $metadata?: { readonly httpStatusCode?: number };
+  readonly $response?: AwsResponse;
 }
 
-/** The SDK's own handler knows no proxies and waits for ever. */
-function requestHandler(
-  connections: Connections,
-  { tls = {}, idleTimeoutMs = 120_000 }: S3Options,
-): S3ClientConfig['requestHandler'] {
-  return {
-    async handle(request: SdkRequest, { abortSignal }: { abortSignal?: unknown } = {}) {
-      const url = new URL(`${request.protocol}//${request.hostname}${request.port ? `:${request.port}` : ''}`);
-      const query = Object.entries(request.query ?? {}).flatMap(([name, values]) =>
-        [values].flat().map((value) => `${encodeURIComponent(name)}=${encodeURIComponent(value ?? '')}`),
-      );
-      const { method, headers, body } = request;
-      const path = query.length > 0 ? `${request.path}?${query.join('&')}` : request.path;
-      const signal = abortSignal as AbortSignal | undefined;
-      const answer = await connections.send({ url, path, method, headers, body, signal, idleTimeoutMs }, tls);
-      return { response: { statusCode: answer.statusCode, headers: answer.headers, body: answer } };
-    },
-  };
+/** The bucket's region, if a refusal is for asking another. Opt-in regions and other servers say it with a 400. */
+function rightRegion({ $metadata, $response, Region, message = '' }: SdkFailure): string | undefined {
+  if (![301, 307, 400].includes($metadata?.httpStatusCode ?? 0)) return undefined;
+  const named = /^The (\S+) location constraint is incompatible/.exec(message)?.[1];
+  const region =
+    $response?.headers['x-amz-bucket-region']?.toString() ?? Region ?? named?.replace('unspecified', 'us-east-1');
+  return region && /^[\w-]+$/.test(region) ? region : undefined;
 }
 
 function s3Failure(verb: string, address: S3Address, cause: unknown): PipelineError {
-  const { name = '', $metadata } = cause as { name?: string; $metadata?: { httpStatusCode?: number } };
+  const { name = '', message = '', $metadata, $response } = cause as SdkFailure;
   const status = $metadata?.httpStatusCode;
   const failure = (code: PipelineError['code'], reason: string, Kind = PipelineError): PipelineError =>
     new Kind(code, `cannot ${verb} ${formatS3Address(address)}: ${reason}`, { cause });
 
   if (cause instanceof PipelineError)
     return failure(cause.code, cause.message, cause instanceof TransientError ? TransientError : PipelineError);
-  if (name === 'CredentialsProviderError') {
+  if (name === 'CredentialsProviderError' || name === 'TokenProviderError') {
+    const reason = /from any providers/.test(message) ? '' : ` (${quoteServer(message)})`;
     const cure = 'Set AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY, or AWS_PROFILE, or run with a role.';
-    return failure('UNAUTHORIZED', `no AWS credentials were found. ${cure}`);
+    return failure('UNAUTHORIZED', `no AWS credentials were found${reason}. ${cure}`);
   }
   if (status === undefined) return failure('NETWORK', `the connection broke (${messageOf(cause)}).`, TransientError);
   if (name === 'NoSuchBucket')
     return failure('NOT_FOUND', `there is no bucket ${address.bucket}. Create it, or check the name and the endpoint.`);
   if (status === 404) return failure('NOT_FOUND', 'it does not exist. Check the bucket and the key.');
   if (status === 412) return failure('CONFLICT', 'it was changed meanwhile. Run the command again.');
-  // The answer to a HEAD request has no body, so the SDK has no name for its error.
-  const words = /^Unknown/.test(name) ? '' : ` (${quoteServer(`${name}: ${messageOf(cause)}`)})`;
-  const answer = `S3 answered ${status}${words}.`;
+  // The SDK has no name for an answer that is not S3's own, as from a gateway before it.
+  const words = quoteServer(/^(?:Unknown|Error$|\d)/.test(name) ? ($response?.refusal ?? '') : `${name}: ${message}`);
+  const answer = `S3 answered ${status}${words ? ` (${words})` : ''}.`;
+  if (status === 301) return failure('REJECTED', `${answer} The bucket is in another region: set AWS_REGION to it.`);
   if (status === 401 || status === 403 || name === 'ExpiredToken')
     return failure('UNAUTHORIZED', `${answer} Check the credentials, and that the bucket's policy allows this.`);
   if (status === 429 || name === 'SlowDown') return failure('RATE_LIMITED', answer, TransientError);

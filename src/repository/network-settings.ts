@@ -4,6 +4,7 @@ import { InputError } from '../base/errors.js';
 import { ifExists } from '../base/files.js';
 import type { HostSettings } from '../base/http/client.js';
 import type { TlsSettings } from '../base/http/tls.js';
+import { readSetting } from '../base/setting.js';
 import type { Environment } from '../base/task.js';
 import { parseDuration } from '../base/units.js';
 import { defaultDockerConfigFile } from '../config/docker-config.js';
@@ -11,23 +12,6 @@ import type { Config } from '../config/model.js';
 
 function parseCount(least: number): (text: string) => number | undefined {
   return (text) => (/^\d+$/.test(text) && Number(text) >= least ? Number(text) : undefined);
-}
-
-/** A variable holds a value for all hosts, values for single hosts, or both: `60s,slow.example.com=10m`. */
-export function readSetting(
-  env: Environment,
-  name: string,
-  { host, fallback, parse }: { host?: string; fallback: string; parse: (text: string) => number | undefined },
-): number {
-  const values = new Map<string, number>();
-  for (const item of [fallback, ...(env[name] ?? '').split(',')].map((part) => part.trim()).filter(Boolean)) {
-    const [, key = '', text = ''] = /^(?:(.*)=)?(.*)$/s.exec(item) ?? [];
-    const value = parse(text);
-    if (value === undefined)
-      throw new InputError(`${name} cannot be ${JSON.stringify(item)}. Write a value such as ${fallback}.`);
-    values.set(key, value);
-  }
-  return values.get(host ?? '') ?? values.get('') ?? 0;
 }
 
 export function idleTimeoutFor(env: Environment, host?: string): number {

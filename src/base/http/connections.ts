@@ -1,18 +1,16 @@
 import { setMaxListeners } from 'node:events';
-import type { Agent, IncomingMessage } from 'node:http';
-import { Memo, once } from '../concurrency.js';
+import type { IncomingMessage } from 'node:http';
+import { Memo } from '../concurrency.js';
 import type { Environment } from '../task.js';
 import type { Exchange } from './exchange.js';
 import { connectionFailure } from './failures.js';
-import { proxyFor } from './proxy.js';
+import type { Pool } from './pool.js';
 import { fingerprintOf, type TlsSettings } from './tls.js';
-
-const loadExchange = once(() => import('./exchange.js'));
 
 /** Connection pools, one for each origin and set of TLS settings. */
 export class Connections {
   readonly #env: Environment;
-  readonly #agents = new Memo<Agent>();
+  readonly #pools = new Memo<Pool>();
   readonly #lifetime = new AbortController();
 
   constructor(env: Environment) {
@@ -24,15 +22,12 @@ export class Connections {
     const { url, idleTimeoutMs } = request;
     const { signal } = this.#lifetime;
     try {
-      const agent = await this.#agents.get(`${url.origin} ${fingerprintOf(tls)}`, async () => {
-        const { createAgent } = await import('./agent.js');
-        const created = await createAgent({ url, proxy: proxyFor(url, this.#env), tls, idleTimeoutMs }, signal);
-        signal.addEventListener('abort', () => created.destroy());
-        return created;
+      const pool = await this.#pools.get(`${url.origin} ${fingerprintOf(tls)}`, async () => {
+        const { Pool } = await import('./pool.js');
+        return new Pool({ url, tls, idleTimeoutMs, env: this.#env }, signal);
       });
-      const { exchange } = await loadExchange();
       signal.throwIfAborted();
-      return await exchange(agent, request);
+      return await pool.send(request);
     } catch (error) {
       throw connectionFailure(url, error);
     }

@@ -1,9 +1,10 @@
-// One request and its answer. Reached only through import(), so that a run without a network does not load Node's.
+// One request and its answer.
 import http from 'node:http';
 import type { Socket } from 'node:net';
 import type { ByteStream } from '../bytes.js';
-import { toPipelineError } from '../errors.js';
+import { systemCode, toPipelineError } from '../errors.js';
 import { definedEntries } from '../json.js';
+import { bareHostname } from './address.js';
 import { silence } from './failures.js';
 
 export interface Exchange {
@@ -12,11 +13,23 @@ export interface Exchange {
   readonly path?: string;
   readonly method: string;
   readonly headers: Readonly<Record<string, string | undefined>>;
-  readonly body?: Uint8Array | string | ByteStream;
+  /** A stream can be sent again only if a function makes it. */
+  readonly body?: Uint8Array | string | ByteStream | (() => ByteStream);
   readonly signal?: AbortSignal;
   /** How long the server may keep us waiting. Waiting for the body's source, or for the answer's reader, is not that. */
   readonly idleTimeoutMs: number;
 }
+
+/** A reused connection broke before any answer, and the request can be sent again as it is. */
+export class StaleConnection extends Error {}
+
+interface Upload {
+  isAtSource: boolean;
+  sentBytes: number;
+}
+
+/** About what the system buffers. An upload that got further was being received, and is better resumed. */
+const UNRECEIVED_BYTES = 4 * 1024 * 1024;
 
 /** Resolves once the answer's head is there. A failure of the body's source comes out as a `PipelineError`. */
 export function exchange(agent: http.Agent, given: Exchange): Promise<http.IncomingMessage> {
@@ -26,13 +39,15 @@ export function exchange(agent: http.Agent, given: Exchange): Promise<http.Incom
     const request = http.request({
       agent,
       protocol: url.protocol,
-      hostname: url.hostname.replace(/^\[|\]$/g, ''),
+      hostname: bareHostname(url),
       port: url.port,
       method,
       path,
       headers: Object.fromEntries(definedEntries(given.headers)),
     });
-    const upload = { isAtSource: false };
+    const upload: Upload = { isAtSource: false, sentBytes: 0 };
+    const isWhole = typeof body === 'string' || ArrayBuffer.isView(body);
+    const canRepeat = typeof body !== 'object' || isWhole;
     let answer: http.IncomingMessage | undefined;
     const fail = (error: Error): void => {
       reject(error);
@@ -41,7 +56,11 @@ export function exchange(agent: http.Agent, given: Exchange): Promise<http.Incom
     const abort = (): void => fail(toPipelineError(signal?.reason));
     signal?.addEventListener('abort', abort);
     request.on('close', () => signal?.removeEventListener('abort', abort));
-    request.on('error', reject);
+    request.on('error', (cause) => {
+      const wasReset = request.reusedSocket && ['ECONNRESET', 'EPIPE'].includes(systemCode(cause) ?? '');
+      const isStale = wasReset && canRepeat && upload.sentBytes <= UNRECEIVED_BYTES;
+      reject(isStale ? new StaleConnection(cause.message, { cause }) : cause);
+    });
     request.on('socket', (socket: Socket) => {
       const onQuiet = (): void => {
         const isOurTurn = answer ? answer.complete || answer.readableLength > 0 : upload.isAtSource;
@@ -60,22 +79,21 @@ export function exchange(agent: http.Agent, given: Exchange): Promise<http.Incom
     });
 
     if (body === undefined) request.end();
-    else if (typeof body === 'string' || ArrayBuffer.isView(body))
-      request.setHeader('content-length', Buffer.byteLength(body)).end(body);
-    else sendStream(request, body, upload).catch((error: unknown) => fail(toPipelineError(error)));
+    else if (isWhole) request.setHeader('content-length', Buffer.byteLength(body)).end(body);
+    else
+      sendStream(request, typeof body === 'function' ? body() : body, upload).catch((error: unknown) =>
+        fail(toPipelineError(error)),
+      );
   });
 }
 
-async function sendStream(
-  request: http.ClientRequest,
-  body: ByteStream,
-  upload: { isAtSource: boolean },
-): Promise<void> {
+async function sendStream(request: http.ClientRequest, body: ByteStream, upload: Upload): Promise<void> {
   let wake = (): void => undefined;
   request.on('drain', () => wake()).on('close', () => wake());
   upload.isAtSource = true;
   for await (const chunk of endingPromptly(body, Number(request.getHeader('content-length')))) {
     upload.isAtSource = false;
+    upload.sentBytes += chunk.length;
     if (!request.destroyed && !request.write(chunk)) await new Promise<void>((resolve) => (wake = resolve));
     if (request.destroyed) return;
     upload.isAtSource = true;

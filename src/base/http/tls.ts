@@ -1,5 +1,3 @@
-import { readFile } from 'node:fs/promises';
-import type { SecureContext } from 'node:tls';
 import { hashHex } from '../digest.js';
 
 export interface TlsSettings {
@@ -21,14 +19,4 @@ export function fingerprintOf(settings: TlsSettings): string {
   const fingerprint = fingerprints.get(settings) ?? hashHex(JSON.stringify([settings.ca, settings.cert, settings.key]));
   fingerprints.set(settings, fingerprint);
   return fingerprint;
-}
-
-export async function secureContextOf({ ca = [], cert, key }: TlsSettings): Promise<SecureContext> {
-  const { createSecureContext, rootCertificates } = await import('node:tls');
-  if (ca.length === 0) return createSecureContext({ cert, key });
-  // Naming any CA makes Node drop its own, and its list of those lacks the ones in NODE_EXTRA_CA_CERTS.
-  const file = process.env.NODE_EXTRA_CA_CERTS;
-  // Node has warned already if it cannot be read.
-  const extra = file ? await readFile(file, 'utf8').catch(() => undefined) : undefined;
-  return createSecureContext({ cert, key, ca: [...rootCertificates, ...(extra ? [extra] : []), ...ca] });
 }
