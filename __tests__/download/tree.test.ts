@@ -35,9 +35,7 @@ const task = {
 async function unpack(entries, options) {
   const parent = temporaryFolder();
   const folder = path.join(parent, 'out');
-  const written = readTree(task, [smallBlob(tarOf(entries))], options).then((tree) =>
-    writeTree(tree, folder, task.signal),
-  );
+  const written = readTree(task, [smallBlob(tarOf(entries))], options).then((tree) => writeTree(tree, folder, task));
   return { parent, folder, error: await written.catch((error) => error) };
 }
 

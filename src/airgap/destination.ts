@@ -1,24 +1,22 @@
 import path from 'node:path';
-import { InputError, PipelineError } from '../base/errors.js';
+import { InputError } from '../base/errors.js';
 import { withFileLock } from '../base/file-lock.js';
-import { statOf, sweepTemporaries } from '../base/files.js';
+import { followLinks, statOf, sweepTemporaries } from '../base/files.js';
 import { displayPath } from '../base/source-text.js';
 import type { Task } from '../base/task.js';
 import { formatByName } from '../oci/ctf/snapshot.js';
 import { DEFAULT_NAME, hostShelf, localShelf } from '../repository/bundle/shelf.js';
 import { archiveHostOf } from '../repository/hosted-archive.js';
-import { sortOf } from '../repository/bundle/sniff.js';
-import { SUMMARY_FILE } from '../repository/bundle/summary.js';
 import { INDEX_ENDING } from '../repository/bundle/volume-index.js';
 import type { Session } from '../repository/session.js';
 import { formatSpec, type ArchiveSpec, type HostedSpec, type RepositorySpec } from '../repository/spec.js';
 import type { Cargo } from './cargo.js';
-import { removeFolderBundle, stampFolderBundle, writeFolderBundle } from './folder-bundle.js';
+import { claimFolder, removeFolderBundle, stampFolderBundle, writeFolderBundle } from './folder-bundle.js';
 import { Layout } from './layout.js';
 import { DiskOutlet } from './outlets/disk.js';
 import { hostOutlet } from './outlets/host.js';
 import type { Outlet } from './outlets/outlet.js';
-import { namesOnShelf, stampTarBundle, writeTarBundle, type TarPlace } from './tar-bundle.js';
+import { replaceableNames, stampTarBundle, writeTarBundle, type TarPlace } from './tar-bundle.js';
 
 /** Where a bundle goes. */
 export interface Destination {
@@ -45,8 +43,13 @@ export async function openDestination(
   }
   if (spec.type === 'hosted') return elsewhere(session, spec, volumeSize);
   const stats = await statOf(spec.path);
-  const isFolder = stats ? stats.isDirectory() : (spec.format ?? formatByName(spec.path)) === 'directory';
-  return isFolder ? inFolder(session.task, spec.path, volumeSize) : inFile(session.task, spec, volumeSize);
+  const format = spec.format ?? formatByName(spec.path);
+  const isLink = (await statOf(spec.path, { followsLink: false }))?.isSymbolicLink();
+  const location = isLink ? await followLinks(spec.path) : spec.path;
+  const isFolder = stats ? stats.isDirectory() : format === 'directory';
+  return isFolder
+    ? inFolder(session.task, location, volumeSize)
+    : inFile(session.task, { ...spec, path: location, format }, volumeSize);
 }
 
 /** Refuses what `openDestination` would for its name. A bucket is not opened, since that takes this machine's settings. */
@@ -87,8 +90,8 @@ function inFile(task: Task, { path: file, format }: ArchiveSpec, volumeSize: num
     fileName: name,
     write: (cargo) =>
       alone(task, folder, name, async (staging) => {
-        if ((await sortOf(file)) === 'archive') throw notOurs(file);
-        return writeTarBundle(task, new DiskOutlet(folder, staging), place, Layout.ofTar(cargo));
+        const outlet = await diskOutlet(folder, staging, await replaceableNames(place));
+        return writeTarBundle(task, outlet, place, Layout.ofTar(cargo));
       }),
     stamp: () => stampTarBundle(place),
   };
@@ -103,22 +106,17 @@ function inFolder(task: Task, folder: string, volumeSize: number | undefined): D
     fileName: isSplit ? DEFAULT_NAME : path.basename(folder),
     write: (cargo) =>
       alone(task, folder, DEFAULT_NAME, async (staging) => {
-        const sort = await sortOf(folder);
-        const isOurs = sort === 'whole' || sort === 'delta';
-        const isTaken = async (name: string): Promise<boolean> => (await place.shelf.stamp(name)) !== undefined;
-        if (!isOurs && (sort === 'archive' || (await isTaken('blobs')) || (await isTaken(SUMMARY_FILE))))
-          throw notOurs(folder);
-        const outlet = new DiskOutlet(folder, staging);
+        const holdsBundle = await claimFolder(folder, staging, cargo);
+        // A whole tar in the folder is a bundle of its own, unless parts of that name take its place.
+        const replaced = await replaceableNames(place, { partsOnly: !isSplit });
+        const outlet = await diskOutlet(folder, staging, replaced);
         if (isSplit) {
-          if ((await sortOf(path.join(folder, DEFAULT_NAME))) === 'archive')
-            throw notOurs(path.join(folder, DEFAULT_NAME));
           const size = await writeTarBundle(task, outlet, place, Layout.ofTar(cargo));
-          if (isOurs) await removeFolderBundle(folder);
+          if (holdsBundle) await removeFolderBundle(folder);
           return size;
         }
         const size = await writeFolderBundle(task, folder, staging, cargo);
-        for (const name of (await namesOnShelf(place)).toReversed())
-          if (name !== DEFAULT_NAME) await outlet.remove(name);
+        for (const name of replaced.toReversed()) await outlet.remove(name);
         return size;
       }),
     stamp: () => (isSplit ? stampTarBundle(place) : stampFolderBundle(folder)),
@@ -154,10 +152,8 @@ function alone<T>(task: Task, folder: string, name: string, action: (staging: st
   });
 }
 
-function notOurs(location: string): PipelineError {
-  return new PipelineError(
-    'CONFLICT',
-    `${displayPath(location)} holds an archive that "export" did not write, and would be replaced. ` +
-      'Name another place, delete it, or use "transfer" to add to it.',
-  );
+/** The new bundle is as private as the one that it replaces. */
+async function diskOutlet(folder: string, staging: string, replaced: readonly string[]): Promise<DiskOutlet> {
+  const [first] = replaced;
+  return new DiskOutlet(folder, staging, first === undefined ? undefined : await statOf(path.join(folder, first)));
 }

@@ -3,22 +3,62 @@ import { readdir, rm } from 'node:fs/promises';
 import path from 'node:path';
 import { watchStream } from '../base/bytes.js';
 import { mapLimited } from '../base/concurrency.js';
-import { measure, splitDigest } from '../base/digest.js';
+import { digestOf, measure, splitDigest } from '../base/digest.js';
+import { PipelineError } from '../base/errors.js';
 import { folderTree } from '../base/file-tree.js';
-import { ifExists, writeFileAtomically } from '../base/files.js';
+import { ifExists, readWholeFile, statOf, writeFileAtomically } from '../base/files.js';
+import { tryReadJson } from '../base/json-file.js';
+import { isObject } from '../base/json.js';
+import { displayPath } from '../base/source-text.js';
 import type { Task } from '../base/task.js';
-import { INDEX_FILE } from '../oci/ctf/artifact-index.js';
+import { ArtifactIndex, INDEX_FILE } from '../oci/ctf/artifact-index.js';
 import type { Blob } from '../oci/store.js';
 import { flatBlobName } from '../oci/tree-source.js';
 import { localShelf, stampsOf } from '../repository/bundle/shelf.js';
+import { sortOf } from '../repository/bundle/sniff.js';
 import { SUMMARY_FILE, serialiseSummary } from '../repository/bundle/summary.js';
 import type { Cargo } from './cargo.js';
 import { Layout } from './layout.js';
 import { DiskOutlet } from './outlets/disk.js';
 import { stageLayout, using } from './outlets/outlet.js';
+import { notOurs } from './tar-bundle.js';
 
 const BLOBS_AT_ONCE = 8;
 const BLOB_FILE = /^sha\d+\.[0-9a-f]+$/;
+/** In the staging folder: the digest of the index that is being replaced, once the summary no longer vouches for it. */
+const OUTGOING_INDEX = 'outgoing-index';
+
+/** Fails if the cargo would take the place of anything that `export` did not write. True if a bundle is there. */
+export async function claimFolder(folder: string, staging: string, cargo: Cargo): Promise<boolean> {
+  const sort = await sortOf(folder);
+  if (sort !== 'whole' && sort !== 'delta') {
+    for (const name of [INDEX_FILE, SUMMARY_FILE, 'blobs'])
+      if (await statOf(path.join(folder, name))) throw notOurs(displayPath(folder));
+    return false;
+  }
+  const index = await ifExists(readWholeFile(path.join(folder, INDEX_FILE)));
+  const summary = await tryReadJson(path.join(folder, SUMMARY_FILE));
+  const written = [isObject(summary) && summary.index, await tryReadJson(path.join(staging, OUTGOING_INDEX))];
+  if (!index || written.includes(digestOf(index)) || !losesEntries(index, cargo)) return true;
+  throw new PipelineError(
+    'CONFLICT',
+    `${displayPath(folder)} was added to or signed since its export, and what "export" did not write would be lost. ` +
+      'Name another place, delete it, or use "transfer" to add to it.',
+  );
+}
+
+function losesEntries(present: Buffer, { indexText }: Cargo): boolean {
+  const coming = ArtifactIndex.parse(Buffer.from(indexText), 'the bundle');
+  try {
+    return ArtifactIndex.parse(present, 'the folder')
+      .entries()
+      .some(({ repository, tag, digest }) => coming.find(repository, tag || digest)?.digest !== digest);
+  } catch (error) {
+    // A damaged index leads to nothing, and exporting again is its cure.
+    if (error instanceof PipelineError) return false;
+    throw error;
+  }
+}
 
 /** Resolves to the size of all its files. */
 export async function writeFolderBundle(task: Task, folder: string, staging: string, cargo: Cargo): Promise<number> {
@@ -38,10 +78,14 @@ export async function writeFolderBundle(task: Task, folder: string, staging: str
       if (await isThere(blob)) task.progress({ done: blob.size });
       else await stageLayout(task, outlet, new Layout([blob]), [{ name: fileOf(blob), size: blob.size }]);
     });
+    const write = (file: string, text: string): Promise<void> =>
+      writeFileAtomically(file, text, { durable: true, followsLink: false });
+    const outgoing = await ifExists(readWholeFile(path.join(folder, INDEX_FILE)));
+    if (outgoing) await write(path.join(staging, OUTGOING_INDEX), JSON.stringify(digestOf(outgoing)));
     // First, since it marks the folder as a bundle, which the next run may replace.
-    await writeFileAtomically(path.join(folder, SUMMARY_FILE), summaryText, { durable: true });
+    await write(path.join(folder, SUMMARY_FILE), summaryText);
     await outlet.publish();
-    await writeFileAtomically(path.join(folder, INDEX_FILE), cargo.indexText, { durable: true });
+    await write(path.join(folder, INDEX_FILE), cargo.indexText);
     const fresh = new Set(cargo.blobs.map(fileOf));
     for (const name of await blobFilesOf(folder)) if (!fresh.has(name)) await outlet.remove(name);
   });

@@ -1,12 +1,11 @@
 // A receipt says what the far side holds. A wrong one can make a delta too large, or make `import` ask for an earlier
 // bundle; it can never put wrong content anywhere, since blobs go by their digests.
-import { realpath } from 'node:fs/promises';
 import path from 'node:path';
 import * as z from 'zod';
 import { DIGEST_PATTERN, digestOf } from '../base/digest.js';
 import { InputError } from '../base/errors.js';
 import { withFileLock } from '../base/file-lock.js';
-import { ifExists, statOf, writeFileAtomically } from '../base/files.js';
+import { followLinks, statOf, writeFileAtomically } from '../base/files.js';
 import { compareText, isObject, stableJson } from '../base/json.js';
 import { text, validate } from '../base/schema.js';
 import { readSourceText } from '../base/source-text.js';
@@ -87,8 +86,8 @@ export class Receipt {
     signal: AbortSignal,
     change: (receipt: Receipt) => void | Promise<void>,
   ): Promise<void> {
-    // Replacing a link would leave the receipt that it leads to, perhaps on the drive, out of date.
-    const file = (await ifExists(realpath(named))) ?? named;
+    // The lock lies beside the receipt itself, whichever link leads there.
+    const file = await followLinks(named);
     return withFileLock(path.join(path.dirname(file), `.${path.basename(file)}.lock`), { signal }, async () => {
       const receipt = await Receipt.read(file);
       await change(receipt);

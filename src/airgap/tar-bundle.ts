@@ -1,12 +1,14 @@
 // Writes a bundle as one tar, or as its volumes and their index, to any outlet.
 import { streamOf, watchStream } from '../base/bytes.js';
+import { mapLimited } from '../base/concurrency.js';
 import { InputError, PipelineError } from '../base/errors.js';
 import { gzip } from '../base/gzip.js';
 import { withProgress } from '../base/progress.js';
 import type { Task } from '../base/task.js';
 import { formatBytes } from '../base/units.js';
 import { isDamage } from '../repository/bundle/bundle.js';
-import { stampsOf, type Shelf } from '../repository/bundle/shelf.js';
+import { joinAccess, stampsOf, type Shelf } from '../repository/bundle/shelf.js';
+import { isForeignTar } from '../repository/bundle/sniff.js';
 import {
   INDEX_ENDING,
   MOST_VOLUMES,
@@ -41,7 +43,7 @@ export function writeTarBundle(task: Task, outlet: Outlet, place: TarPlace, layo
   const indexName = place.name + INDEX_ENDING;
   return using(task, outlet, async () => {
     const fresh = new Set([...files.map(({ name }) => name), ...(withChecksums ? [indexName] : [])]);
-    const stale = (await namesOnShelf(place)).filter((name) => !fresh.has(name));
+    const stale = (await replaceableNames(place)).filter((name) => !fresh.has(name));
     if (stale[0] && !outlet.remove) {
       throw new PipelineError(
         'CONFLICT',
@@ -69,8 +71,30 @@ export async function stampTarBundle(place: TarPlace): Promise<string[]> {
   return stampsOf(place.shelf, await namesOnShelf(place));
 }
 
+/** What a new bundle takes the place of. Fails if that is someone else's archive, whole or in parts. */
+export async function replaceableNames(place: TarPlace, { partsOnly = false } = {}): Promise<string[]> {
+  const { shelf, name } = place;
+  const names = (await namesOnShelf(place)).filter((file) => !partsOnly || file !== name);
+  // Parts that our own index lists need no look.
+  const parts = names.includes(name + INDEX_ENDING) ? [] : names.filter((file) => file !== name);
+  for (const files of [names.filter((file) => file === name), parts]) {
+    const opened = await mapLimited(files, 1, (file) => shelf.open(file));
+    if (files[0] && (await isForeignTar(joinAccess(opened.filter((file) => file !== undefined)))))
+      throw notOurs(shelf.label(files[0]));
+  }
+  return names;
+}
+
+export function notOurs(place: string): PipelineError {
+  return new PipelineError(
+    'CONFLICT',
+    `${place} holds an archive that "export" did not write, and would be replaced. ` +
+      'Name another place, delete it, or use "transfer" to add to it.',
+  );
+}
+
 /** The files that an export to this place has left. Others with like names, such as `bundle.tar.2031`, are not ours. */
-export async function namesOnShelf({ shelf, name }: Pick<TarPlace, 'shelf' | 'name'>): Promise<string[]> {
+async function namesOnShelf({ shelf, name }: Pick<TarPlace, 'shelf' | 'name'>): Promise<string[]> {
   const exists = async (file: string): Promise<boolean> => (await shelf.stamp(file)) !== undefined;
   const listed = await readVolumeIndex(shelf, name + INDEX_ENDING).catch((error: unknown) => {
     if (!isDamage(error)) throw error;

@@ -44,6 +44,7 @@ async function measureRemembered(
 
   const isSettled = files.every(({ stats }) => Date.now() - stats.ctimeMs > SETTLED_AFTER_MS);
   const measured = await measureNow();
-  if (isSettled && !task.dryRun) await writeFileAtomically(note, `${signature} ${measured.digest} ${measured.size}`);
+  if (isSettled && !task.dryRun)
+    await writeFileAtomically(note, `${signature} ${measured.digest} ${measured.size}`, { followsLink: false });
   return measured;
 }

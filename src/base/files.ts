@@ -1,5 +1,18 @@
 import { lstatSync, readFileSync, statSync, type Stats } from 'node:fs';
-import { mkdir, open, readFile, readdir, rename, rm, type FileHandle } from 'node:fs/promises';
+import {
+  chmod,
+  chown,
+  mkdir,
+  open,
+  readFile,
+  readdir,
+  readlink,
+  realpath,
+  rename,
+  rm,
+  stat,
+  type FileHandle,
+} from 'node:fs/promises';
 import path from 'node:path';
 import { setImmediate } from 'node:timers/promises';
 import { streamOf, type ByteStream } from './bytes.js';
@@ -26,6 +39,18 @@ export function statOf(file: string, { followsLink = true } = {}): Promise<Stats
   const look = async (): Promise<Stats | undefined> =>
     (followsLink ? statSync : lstatSync)(file, { throwIfNoEntry: false });
   return ifExists(look());
+}
+
+/** Where writing to a path takes effect: behind every link on the way, even one whose target is yet to be made. */
+export async function followLinks(file: string): Promise<string> {
+  const real = await ifExists(realpath(file));
+  if (real !== undefined || path.dirname(file) === file) return real ?? file;
+  const folder = await followLinks(path.dirname(file));
+  const place = path.join(folder, path.basename(file));
+  if (!(await statOf(place, { followsLink: false }))?.isSymbolicLink()) return place;
+  const target = await readlink(place);
+  // Not joined, which would strike out a ".." that follows a link.
+  return followLinks(path.isAbsolute(target) ? target : folder + path.sep + target);
 }
 
 function isSmallFile(file: string): boolean {
@@ -103,7 +128,12 @@ export async function writeStream(handle: FileHandle, stream: ByteStream): Promi
 }
 
 export interface WriteOptions {
+  /** The mode of a new file. One that exists keeps its own. */
   readonly mode?: number;
+  /** Makes the file executable for all who may read it, or for no one. */
+  readonly executable?: boolean;
+  /** Turn it off for a name that the user did not choose: a link there could lead anywhere, and is replaced. */
+  readonly followsLink?: boolean;
   /** Where the unfinished file lives: on the same file system, and by default beside its target. */
   readonly temporaryFolder?: string;
   /** Waits for the disk, for files whose loss in a power cut would cost more than time. */
@@ -122,17 +152,21 @@ async function refuseDevice(file: string): Promise<void> {
   throw new InputError(`${file} is a device or a pipe, which would be replaced. Name a file.`);
 }
 
-/** The file is replaced whole or not at all. */
+/** The file is replaced whole or not at all. A link to it stays, and so do its mode and owner. */
 export async function writeFileAtomically(
-  file: string,
+  named: string,
   content: ByteStream | Uint8Array | string,
-  { mode, temporaryFolder = path.dirname(file), durable = false }: WriteOptions = {},
+  { mode, executable, followsLink = true, temporaryFolder, durable = false }: WriteOptions = {},
 ): Promise<void> {
-  await refuseDevice(file);
+  await refuseDevice(named);
+  const isLink = followsLink && (await statOf(named, { followsLink: false }))?.isSymbolicLink();
+  const file = isLink ? await followLinks(named) : named;
+  const folder = temporaryFolder ?? path.dirname(file);
   await mkdir(path.dirname(file), { recursive: true });
-  await sweepOnce(temporaryFolder);
-  const temporary = temporaryPath(temporaryFolder);
-  const handle = await open(temporary, 'wx', mode);
+  await sweepOnce(folder);
+  const temporary = temporaryPath(folder);
+  // What will be private must not be readable while it is written.
+  const handle = await open(temporary, 'wx', (await plainFileAt(file))?.mode ?? mode ?? (executable ? 0o777 : 0o666));
   try {
     try {
       await writeStream(
@@ -143,11 +177,42 @@ export async function writeFileAtomically(
     } finally {
       await handle.close();
     }
-    await rename(temporary, file);
+    await replaceFile(temporary, file, { executable });
   } catch (error) {
     await rm(temporary, { force: true });
     throw error;
   }
+}
+
+async function plainFileAt(file: string): Promise<Stats | undefined> {
+  const stats = await statOf(file, { followsLink: false });
+  return stats?.isFile() ? stats : undefined;
+}
+
+/**
+ * The one way that a finished file takes a place. It gets the mode and owner of the file that was there, or else those
+ * of `predecessor`, which it replaces under another name.
+ */
+export async function replaceFile(
+  finished: string,
+  file: string,
+  { executable, predecessor }: { readonly executable?: boolean; readonly predecessor?: Stats } = {},
+): Promise<void> {
+  const old = (await plainFileAt(file)) ?? predecessor;
+  if (old) {
+    const { uid, gid } = await stat(finished);
+    // Only root may give a file away, and some file systems know neither owners nor modes.
+    if (gid !== old.gid) await chown(finished, -1, old.gid).catch(() => undefined);
+    await chmod(finished, modeAfter(old.mode, executable)).catch(() => undefined);
+    if (uid !== old.uid) await chown(finished, old.uid, -1).catch(() => undefined);
+  }
+  await rename(finished, file);
+}
+
+/** New content never inherits a set-user-id bit. */
+function modeAfter(mode: number, executable: boolean | undefined): number {
+  if (executable === undefined || executable === Boolean(mode & 0o100)) return mode & 0o777;
+  return (mode & 0o666) | (executable ? (mode & 0o444) >> 2 : 0);
 }
 
 /** Removes what killed processes left unfinished in a folder. */

@@ -2,7 +2,7 @@ import path from 'node:path';
 import { mapLimited } from '../base/concurrency.js';
 import { InputError, PipelineError } from '../base/errors.js';
 import { measureFile, measureFolder } from '../base/file-digests.js';
-import { statOf } from '../base/files.js';
+import { followLinks, statOf } from '../base/files.js';
 import { stableJson } from '../base/json.js';
 import { displayPath } from '../base/source-text.js';
 import type { Task } from '../base/task.js';
@@ -116,8 +116,8 @@ export class Download {
   async #spareSources(): Promise<void> {
     for (const chosen of this.#plan.resources) {
       const { spec } = chosen.version.repository;
-      if (spec.type !== 'archive' || !(await this.#pathsOf(chosen)).has(spec.path)) continue;
-      if ((await statOf(spec.path))?.isFile())
+      if (spec.type !== 'archive' || !(await statOf(spec.path))?.isFile()) continue;
+      if ((await mapLimited(await this.#pathsOf(chosen), 1, followLinks)).includes(await followLinks(spec.path)))
         throw new InputError(
           `${describeResource(chosen)} would replace ${displayPath(spec.path)}, which it is read from. Choose another "to".`,
         );
@@ -181,9 +181,9 @@ export class Download {
     const { to, isSingle } = this.#plan;
     const target = this.#session.task.path(to ?? '.');
     const below = path.join(target, isSingle ? name : relative);
-    if (!isSingle || to === undefined) return { file: below, folder: below };
+    if (!isSingle || to === undefined) return { file: below, folder: below, isNamed: false };
     const isFolder = /[/\\]$/.test(to) || (await statOf(target))?.isDirectory();
-    return { file: isFolder ? below : target, folder: target };
+    return { file: isFolder ? below : target, folder: target, isNamed: !isFolder };
   }
 }
 

@@ -1,13 +1,12 @@
 // The forms in which a resource is written, under the names that the OCM CLI gives its download handlers.
 import * as z from 'zod';
 import { watchStream, type ByteStream } from '../base/bytes.js';
-import { readFileStream, statOf, writeFileAtomically } from '../base/files.js';
+import { readFileStream, statOf, writeFileAtomically, type WriteOptions } from '../base/files.js';
 import { gunzip, isGzip } from '../base/gzip.js';
 import { withProgress } from '../base/progress.js';
 import { closedObject } from '../base/schema.js';
 import { headOf } from '../base/stream-head.js';
 import { writeTar } from '../base/tar-writer.js';
-import type { Task } from '../base/task.js';
 import { tagOf, type Content } from '../access/content.js';
 import { imageDestination } from '../access/image-destination.js';
 import { IMAGE_CONFIG_TYPES } from '../access/media-types.js';
@@ -21,12 +20,14 @@ import type { Session } from '../repository/session.js';
 import { spoolChecked } from '../access/tar-blob.js';
 import { completeTree, readTree, type Tree } from './tree.js';
 import { asArtifactIfPacked, chartOf, treeOf } from './unpack.js';
-import { inTheWay, writeTree } from './write-tree.js';
+import { inTheWay, warnOfLink, writeTree } from './write-tree.js';
 
 /** Where a resource goes, depending on what it turns into. */
 export interface Place {
   readonly file: string;
   readonly folder: string;
+  /** The user has named `file`, and not the resource. */
+  readonly isNamed: boolean;
 }
 
 export interface Delivery extends Place {
@@ -44,35 +45,47 @@ export interface DownloadHandler {
 const BLUEPRINT_PREFIX = 'application/vnd.gardener.landscaper.blueprint.';
 const TAR_TYPE = /[/+.-](?:tar|tgz)(?:\+gzip)?(?:;|$)/;
 
-async function saveFile(task: Task, file: string, bytes: ByteStream, mode?: number): Promise<string> {
+async function saveFile(
+  { session: { task }, isNamed }: Delivery,
+  file: string,
+  bytes: ByteStream,
+  { executable }: Pick<WriteOptions, 'executable'> = {},
+): Promise<string> {
   if ((await statOf(file))?.isDirectory()) throw inTheWay(file, 'file');
-  await writeFileAtomically(file, watchStream(bytes, task.signal), { mode });
+  if (!isNamed) await warnOfLink(task, file);
+  await writeFileAtomically(file, watchStream(bytes, task.signal), { executable, followsLink: isNamed });
   return file;
 }
 
 async function saveTree({ session, folder }: Delivery, tree: Tree): Promise<string[]> {
-  await writeTree(tree, folder, session.task.signal);
+  await writeTree(tree, folder, session.task);
   return [folder];
 }
 
 /** The bytes as they are. An OCI artifact has no single file, so it becomes an OCI layout in a tar. */
 export const plainFile: DownloadHandler = {
   pathsAt: ({ file }) => [file],
-  async write(content, { session: { task }, file }) {
+  async write(content, delivery) {
+    const { task } = delivery.session;
     const bytes =
       content.kind === 'blob' ? content.blob.open() : writeLayout(content, { flavour: 'layout', tag: tagOf(content) });
-    return [await saveFile(task, file, withProgress(task, bytes))];
+    return [await saveFile(delivery, delivery.file, withProgress(task, bytes))];
   },
 };
 
 const executable: DownloadHandler = {
   pathsAt: ({ file }) => [file],
-  async write(content, { session: { task }, file }) {
+  async write(content, delivery) {
+    const { task } = delivery.session;
     if (content.kind !== 'blob' || TAR_TYPE.test(content.mediaType)) return undefined;
     const checked = await spoolChecked(task, content.blob);
     const head = await headOf(readFileStream(checked), 2);
     const bytes = readFileStream(checked);
-    return [await saveFile(task, file, isGzip(head) ? gunzip(bytes, 'its content') : bytes, 0o777)];
+    return [
+      await saveFile(delivery, delivery.file, isGzip(head) ? gunzip(bytes, 'its content') : bytes, {
+        executable: true,
+      }),
+    ];
   },
 };
 
@@ -80,11 +93,14 @@ const chartFile = (file: string): string => (/\.(?:tgz|tar\.gz)$/.test(file) ? f
 
 const helmChart: DownloadHandler = {
   pathsAt: ({ file }) => [chartFile(file), `${chartFile(file)}.prov`],
-  async write(content, { session: { task }, file }) {
+  async write(content, delivery) {
+    const { task } = delivery.session;
     const chart = chartOf(await asArtifactIfPacked(task, content));
     if (!chart) return undefined;
-    const archive = await saveFile(task, chartFile(file), chart.archive.open());
-    return chart.provenance ? [archive, await saveFile(task, `${archive}.prov`, chart.provenance.open())] : [archive];
+    const archive = await saveFile(delivery, chartFile(delivery.file), chart.archive.open());
+    return chart.provenance
+      ? [archive, await saveFile(delivery, `${archive}.prov`, chart.provenance.open())]
+      : [archive];
   },
 };
 
@@ -105,7 +121,7 @@ const directoryTree: HandlerFactory<DownloadHandler> = (config) => {
           : !content.root.config || configTypes.includes(content.root.config.mediaType);
       if (!isTree) return undefined;
       const tree = await treeOf(task, content);
-      return settings.asArchive ? [await saveFile(task, delivery.file, writeTar(tree))] : saveTree(delivery, tree);
+      return settings.asArchive ? [await saveFile(delivery, delivery.file, writeTar(tree))] : saveTree(delivery, tree);
     },
   };
 };

@@ -3,29 +3,46 @@ import path from 'node:path';
 import { watchStream } from '../base/bytes.js';
 import { mapLimited } from '../base/concurrency.js';
 import { PipelineError } from '../base/errors.js';
-import { ifExists, statOf, sweepTemporaries, temporaryPath, writeStream } from '../base/files.js';
+import {
+  followLinks,
+  ifExists,
+  replaceFile,
+  statOf,
+  sweepTemporaries,
+  temporaryPath,
+  writeStream,
+} from '../base/files.js';
 import { displayPath } from '../base/source-text.js';
+import type { Task } from '../base/task.js';
 import type { Tree } from './tree.js';
 
 const FILES_AT_ONCE = 16;
 
 /**
  * A new folder appears whole or not at all. In one that exists, the tree's files are replaced once all of them have
- * been written, and other files stay.
+ * been written, and keep their modes but for the executable bit. Other files stay.
  */
-export async function writeTree(tree: Tree, folder: string, signal: AbortSignal): Promise<void> {
-  const existing = await statOf(folder);
+export async function writeTree(tree: Tree, named: string, task: Pick<Task, 'signal' | 'warn'>): Promise<void> {
+  const existing = await statOf(named);
+  const folder = existing ? named : await followLinks(named);
   if (existing && !existing.isDirectory()) throw inTheWay(folder, 'folder');
   if (existing) await requireRoom(tree, folder);
   const home = existing ? folder : path.dirname(folder);
   await sweepTemporaries(home);
   const staging = temporaryPath(home);
   try {
-    await fill(staging, tree, signal);
+    // Its files may replace private ones.
+    if (existing) await mkdir(staging, { mode: 0o700 });
+    await fill(staging, tree, task.signal);
     if (!existing) return await rename(staging, folder);
-    for (const { type, name } of tree) {
-      if (type === 'directory') await mkdir(path.join(folder, name), { recursive: true });
-      else await rename(path.join(staging, name), path.join(folder, name));
+    for (const entry of tree) {
+      const [finished, place] = [path.join(staging, entry.name), path.join(folder, entry.name)];
+      if (entry.type === 'directory') await mkdir(place, { recursive: true });
+      else if (entry.type === 'symlink') await rename(finished, place);
+      else {
+        await warnOfLink(task, place);
+        await replaceFile(finished, place, { executable: entry.executable ?? false });
+      }
     }
   } finally {
     await rm(staging, { recursive: true, force: true });
@@ -56,6 +73,12 @@ async function requireRoom(tree: Tree, folder: string): Promise<void> {
     if (present && present.isDirectory() !== (type === 'directory'))
       throw inTheWay(path.join(folder, name), type === 'directory' ? 'folder' : 'file');
   }
+}
+
+/** For a file whose name comes from the content. Writing through a link there could reach any file. */
+export async function warnOfLink(task: Pick<Task, 'warn'>, file: string): Promise<void> {
+  if ((await statOf(file, { followsLink: false }))?.isSymbolicLink())
+    task.warn(`the link ${displayPath(file)} is replaced by a file. What it led to stays as it is.`);
 }
 
 export function inTheWay(file: string, wanted: 'file' | 'folder'): PipelineError {

@@ -1,4 +1,5 @@
 import { PipelineError } from '../base/errors.js';
+import { followLinks } from '../base/files.js';
 import type { Task } from '../base/task.js';
 import { CtfArchive, type CtfOptions } from '../oci/ctf/archive.js';
 import type { Side } from '../oci/registry/endpoint.js';
@@ -15,7 +16,7 @@ export interface TransportArchiveRequest extends CtfOptions {
 export async function openTransportArchive(task: Task, request: TransportArchiveRequest): Promise<Site> {
   const { file, side, ifMissing, ...options } = request;
   const archive = await task.lease({
-    key: `archive ${file}`,
+    key: `archive ${await followLinks(file)}`,
     open: () => CtfArchive.open(file, task, options),
     close: (opened) => opened.close(),
   });

@@ -1,5 +1,7 @@
 import * as z from 'zod';
+import { all } from '../base/concurrency.js';
 import { InputError } from '../base/errors.js';
+import { followLinks } from '../base/files.js';
 import { text } from '../base/schema.js';
 import type { Task } from '../base/task.js';
 import { parseSize } from '../base/units.js';
@@ -107,10 +109,13 @@ async function targetOf(
 ): Promise<RepositorySpec> {
   const { notation } = await Session.open(task);
   const to = parseRepository(options.to, notation);
-  const sources = options.from.map((text) => formatSpec(parseReference(text, notation).repository));
-  if (sources.some((source) => [source, source.replace(VOLUME_ENDING, '')].includes(formatSpec(to))))
+  const placeOf = async (spec: RepositorySpec): Promise<string> =>
+    spec.type === 'archive' ? followLinks(spec.path) : formatSpec(spec);
+  const target = await placeOf(to);
+  const sources = await all(options.from.map((text) => placeOf(parseReference(text, notation).repository)));
+  if (sources.some((source) => [source, source.replace(VOLUME_ENDING, '')].includes(target)))
     throw new InputError(`${options.to} is both the source and the target. Name another target.`);
-  if (to.type === 'archive' && options.receipt && task.path(options.receipt) === to.path)
+  if (options.receipt && (await followLinks(task.path(options.receipt))) === target)
     throw new InputError(`${options.to} is both the bundle and the receipt. Give each its own name.`);
   return to;
 }

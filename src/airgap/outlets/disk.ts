@@ -1,8 +1,9 @@
-import { mkdir, open, rename, rm, truncate, type FileHandle } from 'node:fs/promises';
+import type { Stats } from 'node:fs';
+import { mkdir, open, rm, truncate, type FileHandle } from 'node:fs/promises';
 import path from 'node:path';
 import { sliceStream, type ByteStream } from '../../base/bytes.js';
 import { all } from '../../base/concurrency.js';
-import { ifExists, writeStream } from '../../base/files.js';
+import { ifExists, replaceFile, writeStream } from '../../base/files.js';
 import type { RandomAccess } from '../../base/tar-reader.js';
 import { fileAccess, joinAccess } from '../../repository/bundle/shelf.js';
 import type { VolumeFile } from '../../repository/bundle/volume-index.js';
@@ -14,10 +15,13 @@ const FLUSH_EVERY_BYTES = 64 * 1024 * 1024;
 export class DiskOutlet implements Outlet {
   readonly #folder: string;
   readonly #staging: string;
+  readonly #predecessor: Stats | undefined;
   readonly #kept = new Map<string, number>();
   readonly #staged = new Set<string>();
 
-  constructor(folder: string, staging: string) {
+  /** Files with new names get the mode of `predecessor`, a file of the bundle that is replaced. */
+  constructor(folder: string, staging: string, predecessor?: Stats) {
+    this.#predecessor = predecessor;
     this.#folder = folder;
     this.#staging = staging;
   }
@@ -39,7 +43,7 @@ export class DiskOutlet implements Outlet {
 
   async stage({ name }: VolumeFile, bytes: ByteStream): Promise<void> {
     const kept = this.#kept.get(name) ?? 0;
-    await mkdir(this.#staging, { recursive: true });
+    await mkdir(this.#staging, { recursive: true, mode: 0o700 });
     const handle = await open(path.join(this.#staging, name), kept > 0 ? 'a' : 'w');
     try {
       await writeDurably(handle, kept > 0 ? sliceStream(bytes, kept) : bytes);
@@ -51,7 +55,10 @@ export class DiskOutlet implements Outlet {
 
   async publish(): Promise<void> {
     await mkdir(this.#folder, { recursive: true });
-    for (const name of this.#staged) await rename(path.join(this.#staging, name), path.join(this.#folder, name));
+    for (const name of this.#staged)
+      await replaceFile(path.join(this.#staging, name), path.join(this.#folder, name), {
+        predecessor: this.#predecessor,
+      });
     this.#staged.clear();
   }
 

@@ -1,9 +1,9 @@
-import { chmod, realpath, rm, stat } from 'node:fs/promises';
+import { rm, stat } from 'node:fs/promises';
 import path from 'node:path';
 import * as z from 'zod';
 import { hashHex } from '../../base/digest.js';
 import { measureFile, measureFolder } from '../../base/file-digests.js';
-import { statOf, writeFileAtomically } from '../../base/files.js';
+import { isInside, statOf, writeFileAtomically } from '../../base/files.js';
 import { tryReadJson } from '../../base/json-file.js';
 import { displayPath } from '../../base/source-text.js';
 import type { Task } from '../../base/task.js';
@@ -39,7 +39,7 @@ export class Output {
   }
 
   async write(files: FileSet): Promise<void> {
-    await writeTree(files.tree, this.path, this.#task.signal);
+    await writeTree(files.tree, this.path, this.#task);
     const names = new Set(files.tree.map(({ name }) => name));
     const present = (await this.#list()).filter(({ type }) => type !== 'directory');
     await this.#dropLeftovers(present.filter(({ name }) => !names.has(name)));
@@ -53,20 +53,18 @@ export class Output {
   async update(files: FileSet): Promise<void> {
     const isFolder = (await stat(this.path)).isDirectory();
     for (const entry of files.changed.filter((changed) => changed.type === 'file')) {
-      const file = await realpath(isFolder ? path.join(this.path, entry.name) : this.path);
-      const { mode } = await stat(file);
-      await writeFileAtomically(file, entry.open(), { mode });
-      // The umask narrows the mode of a new file.
-      await chmod(file, mode);
+      await writeFileAtomically(isFolder ? path.join(this.path, entry.name) : this.path, entry.open());
     }
   }
 
   /** A manifest that has left the input must not be deployed again, but a file of the user's must not be lost. */
   async #dropLeftovers(leftovers: readonly WalkedEntry[]): Promise<void> {
     const earlier = noteSchema.safeParse(await tryReadJson(this.#note)).data;
+    // In the state folder every file is ours, even if a kill has kept it out of the note.
+    const isOurs = isInside(path.dirname(this.#note), this.path);
     const foreign: string[] = [];
     for (const entry of leftovers) {
-      if (earlier?.files[entry.name] === stampOf(entry)) await rm(path.join(this.path, entry.name));
+      if (isOurs || earlier?.files[entry.name] === stampOf(entry)) await rm(path.join(this.path, entry.name));
       else foreign.push(entry.name);
     }
     if (foreign.length === 0) return;

@@ -43,7 +43,7 @@ export class ManifestCache {
 
   async #keep(file: string, { bytes }: Manifest): Promise<void> {
     if (this.#task.dryRun || this.#task.holdsSecret(Buffer.from(bytes).toString())) return;
-    await writeFileAtomically(file, bytes).catch(() => undefined);
+    await writeFileAtomically(file, bytes, { followsLink: false }).catch(() => undefined);
   }
 
   #fileOfTag(reference: string): string {

@@ -5,7 +5,7 @@ import { Gate, once } from '../../base/concurrency.js';
 import { PipelineError } from '../../base/errors.js';
 import { clearStaleLock, withFileLock } from '../../base/file-lock.js';
 import { folderTree, type FileTree, type TreeFile } from '../../base/file-tree.js';
-import { statOf, temporaryPath, writeFileAtomically } from '../../base/files.js';
+import { followLinks, statOf, temporaryPath, writeFileAtomically } from '../../base/files.js';
 import { displayPath } from '../../base/source-text.js';
 import type { Task } from '../../base/task.js';
 import type { Blob, Site } from '../store.js';
@@ -13,7 +13,7 @@ import { flatBlobName } from '../tree-source.js';
 import { ArtifactIndex, INDEX_FILE, type IndexEntry } from './artifact-index.js';
 import { formatByName, readSnapshot, stampOf, type CtfFormat, type Snapshot } from './snapshot.js';
 import { ctfStore, type CtfContents } from './store.js';
-import { writeCtfTar } from './tar.js';
+import { filesToCarry, writeCtfTar } from './tar.js';
 
 const OPEN_FILES = 16;
 
@@ -59,11 +59,13 @@ export class CtfArchive {
   }
 
   /** Creates nothing until something is written. */
-  static async open(location: string, task: Pick<Task, 'spool'>, options: CtfOptions = {}): Promise<CtfArchive> {
-    const name = options.name ?? displayPath(location);
+  static async open(named: string, task: Pick<Task, 'spool'>, options: CtfOptions = {}): Promise<CtfArchive> {
+    const name = options.name ?? displayPath(named);
+    // Its lock and its unfinished blobs lie beside the archive itself, whichever link leads there.
+    const location = await followLinks(named);
     const snapshot = await readSnapshot(location, task, name);
     const isFolder = (await statOf(location))?.isDirectory();
-    const format = snapshot?.format ?? (isFolder ? 'directory' : (options.format ?? formatByName(location)));
+    const format = snapshot?.format ?? (isFolder ? 'directory' : (options.format ?? formatByName(named)));
     const archive = new CtfArchive(location, task, name, format);
     archive.#adopt(snapshot);
     return archive;
@@ -112,7 +114,8 @@ export class CtfArchive {
   async #addBlob(blob: Blob): Promise<void> {
     await this.#prepareForWriting();
     const file = path.join(this.#blobHome, flatBlobName(blob.digest));
-    await this.#writers.run(() => writeFileAtomically(file, blob.open(), { temporaryFolder: this.#blobHome }));
+    const options = { temporaryFolder: this.#blobHome, followsLink: false };
+    await this.#writers.run(() => writeFileAtomically(file, blob.open(), options));
     this.#damaged.delete(blob.digest);
     this.#hasNewBlobs = true;
   }
@@ -143,7 +146,9 @@ export class CtfArchive {
   }
 
   readonly #prepareForWriting = once(async () => {
-    await mkdir(this.#blobHome, { recursive: true });
+    await mkdir(path.dirname(this.#blobHome), { recursive: true });
+    // The tar may be private.
+    await mkdir(this.#blobHome, { recursive: true, mode: this.#format === 'directory' ? undefined : 0o700 });
     if (this.#format !== 'directory' || this.exists) return;
     // An empty index comes first, so that a folder left by a kill is a valid archive and its blobs are reused.
     await withFileLock(this.#lock, {}, async () => {
@@ -209,7 +214,10 @@ export class CtfArchive {
   }
 
   #writeIndex(index: ArtifactIndex): Promise<void> {
-    return writeFileAtomically(path.join(this.#path, INDEX_FILE), index.serialise(), { durable: true });
+    return writeFileAtomically(path.join(this.#path, INDEX_FILE), index.serialise(), {
+      durable: true,
+      followsLink: false,
+    });
   }
 
   async #writeTar(
@@ -218,13 +226,7 @@ export class CtfArchive {
     format: 'tar' | 'tgz',
     signal: AbortSignal,
   ): Promise<void> {
-    const blobs = new Map<string, TreeFile>();
-    for (const tree of old ? [old, this.#newBlobs] : [this.#newBlobs]) {
-      for (const name of (await tree.list('blobs')).map((base) => `blobs/${base}`)) {
-        const file = await tree.file(name);
-        if (file) blobs.set(name, file);
-      }
-    }
-    await writeFileAtomically(this.#path, watchStream(writeCtfTar(index, blobs, format), signal), { durable: true });
+    const files = await filesToCarry(old, this.#newBlobs);
+    await writeFileAtomically(this.#path, watchStream(writeCtfTar(index, files, format), signal), { durable: true });
   }
 }

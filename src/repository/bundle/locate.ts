@@ -2,7 +2,7 @@
 import { readdir } from 'node:fs/promises';
 import path from 'node:path';
 import { InputError, PipelineError } from '../../base/errors.js';
-import { statOf } from '../../base/files.js';
+import { followLinks, statOf } from '../../base/files.js';
 import { gunzip, isGzip } from '../../base/gzip.js';
 import { displayPath } from '../../base/source-text.js';
 import { headOf } from '../../base/stream-head.js';
@@ -39,7 +39,10 @@ export async function locateBundle(surroundings: Surroundings, spec: ArchiveSpec
   throw new PipelineError('NOT_FOUND', `there is no bundle at ${name}. Check the name.`);
 }
 
-async function locateOnDisk(task: Task, location: string): Promise<Located | undefined> {
+async function locateOnDisk(task: Task, named: string): Promise<Located | undefined> {
+  // The parts of a split bundle lie beside the place that a link leads to.
+  const isBrokenLink = !(await statOf(named)) && (await statOf(named, { followsLink: false }));
+  const location = isBrokenLink ? await followLinks(named) : named;
   const fileName = path.basename(location);
   if (!(await statOf(location))?.isDirectory()) return locateOn(task, localShelf(path.dirname(location)), fileName);
   const name = displayPath(location);

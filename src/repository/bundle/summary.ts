@@ -4,8 +4,10 @@ import * as z from 'zod';
 import { DIGEST_PATTERN, digestOf } from '../../base/digest.js';
 import { PipelineError } from '../../base/errors.js';
 import { isObject, stableJson, tryParseJson } from '../../base/json.js';
+import { SUMMARY_FILE } from '../../oci/ctf/tar.js';
 
-export const SUMMARY_FILE = 'bundle.json';
+export { SUMMARY_FILE };
+
 const KIND = 'ocm-pipeline/bundle';
 const SCHEMA_VERSION = 1;
 
