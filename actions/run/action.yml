@@ -72,7 +72,7 @@ outputs:
   bytes-saved:
     description: The bytes that did not have to be sent.
   path:
-    description: 'With "step": the output of export, download, render, localize, configure, deploy.'
+    description: 'With "step": the output of export, download, render, discover, localize, configure, deploy.'
   empty:
     description: 'With "step": the output of export.'
   receipt:
@@ -83,6 +83,8 @@ outputs:
     description: 'With "step": the output of keygen.'
   public-key:
     description: 'With "step": the output of keygen.'
+  images:
+    description: 'With "step": the output of discover.'
   unmatched:
     description: 'With "step": the output of localize.'
   report:

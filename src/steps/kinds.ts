@@ -17,6 +17,7 @@ export const BUILT_IN_KINDS: KindLoaders = new Map([
   ['hash', async () => (await import(/* webpackMode: 'eager' */ './hash.js')).hash],
   ['render', async () => (await import(/* webpackMode: 'eager' */ './render.js')).render],
   ['keygen', async () => (await import(/* webpackMode: 'eager' */ './keygen.js')).keygen],
+  ['discover', async () => (await import(/* webpackMode: 'eager' */ './discover.js')).discover],
   ['localize', async () => (await import(/* webpackMode: 'eager' */ './localize.js')).localize],
   ['configure', async () => (await import(/* webpackMode: 'eager' */ './configure.js')).configure],
   ['snapshot', async () => (await import(/* webpackMode: 'eager' */ './snapshot.js')).snapshot],

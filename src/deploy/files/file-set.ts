@@ -43,6 +43,17 @@ export class FileSet {
     return this.tree.filter(({ type }) => type === 'file').map(({ name }) => name);
   }
 
+  has(name: string): boolean {
+    return this.#entries.get(name)?.type === 'file';
+  }
+
+  /** A copy to try changes on. */
+  fork(): FileSet {
+    const copy = new FileSet(this.name, this.tree);
+    for (const [name, exact] of this.#texts) copy.#texts.set(name, exact);
+    return copy;
+  }
+
   /** The file that a rule means. To ocm-controller, a chart's files lie in a folder with the chart's name. */
   async resolve(written: string): Promise<string> {
     const name = confinedName(written);
@@ -62,7 +73,7 @@ export class FileSet {
   /** The content of the folder's Chart.yaml, if it has one. */
   async chartIn(folder: string): Promise<JsonObject | undefined> {
     const name = path.posix.join(folder, CHART_FILE);
-    if (this.#entries.get(name)?.type !== 'file') return undefined;
+    if (!this.has(name)) return undefined;
     const { value } = parseYaml(await this.read(name), 'core');
     return isObject(value) ? value : undefined;
   }
@@ -74,15 +85,25 @@ export class FileSet {
   async write(name: string, text: string): Promise<void> {
     const exact = await this.#exact(name);
     if (text === exact.text) return;
+    this.writeBytes(name, exact.encode(text));
     this.#texts.set(name, { ...exact, text });
-    this.#entries.set(name, { ...this.#entries.get(name), ...tarFile(name, exact.encode(text)) });
+  }
+
+  async readBytes(name: string): Promise<Buffer> {
+    const entry = this.#entries.get(name);
+    if (entry?.type !== 'file') throw new InputError(`${this.name} has no file ${JSON.stringify(name)}.`);
+    return collect(entry.open(), limits.documentBytes, name);
+  }
+
+  /** The file may be new. */
+  writeBytes(name: string, bytes: Uint8Array): void {
+    this.#texts.delete(name);
+    this.#entries.set(name, { ...this.#entries.get(name), ...tarFile(name, bytes) });
     this.#changed.add(name);
   }
 
   async #exact(name: string): Promise<ExactText> {
-    const entry = this.#entries.get(name);
-    if (entry?.type !== 'file') throw new InputError(`${this.name} has no file ${JSON.stringify(name)}.`);
-    const exact = this.#texts.get(name) ?? decodeExactly(await collect(entry.open(), limits.documentBytes, name), name);
+    const exact = this.#texts.get(name) ?? decodeExactly(await this.readBytes(name), name);
     this.#texts.set(name, exact);
     return exact;
   }

@@ -1,0 +1,112 @@
+// The images that a chart, a kustomization or manifests deploy.
+import { InputError, PipelineError, type Problem } from '../../base/errors.js';
+import { Glob } from '../../base/glob.js';
+import { compareText } from '../../base/json.js';
+import type { Task } from '../../base/task.js';
+import { formatImageName, parseImageReference, type ImageReference } from '../../oci/image-reference.js';
+import type { FileSet } from '../files/file-set.js';
+import { pathInput } from '../files/input.js';
+import { fullName } from '../image-name.js';
+import { readChart } from '../render/chart.js';
+import { describeDeployable, findDeployables, type Deployable } from '../render/deployables.js';
+import { RenderError, Renderer, cureFor, type ClusterOptions } from '../render/renderer.js';
+import { describeField } from '../render/rendering.js';
+import { findImages, type Sighting } from '../render/sightings.js';
+import { hasValues, readValueSets, type ValueSetOptions } from '../render/value-sets.js';
+
+export interface DiscoverOptions extends ValueSetOptions, ClusterOptions {
+  readonly path: string;
+  readonly include?: readonly string[];
+  readonly exclude?: readonly string[];
+  readonly tests: boolean;
+}
+
+export interface FoundImage {
+  readonly written: string;
+  readonly image: ImageReference;
+}
+
+interface Discovery {
+  /** Each once, sorted. */
+  readonly images: readonly FoundImage[];
+  readonly chartNames: readonly string[];
+}
+
+export async function discoverImages(task: Task, options: DiscoverOptions): Promise<Discovery> {
+  const location = task.path(options.path);
+  const files = await (await pathInput(task, location)).open();
+  const deployables = (await findDeployables(files)).filter((found) => found.kind !== 'kustomization' || !found.isBase);
+  if (deployables.length === 0)
+    throw new InputError(`${files.name} holds no chart, kustomization or manifest to deploy. Check "path".`);
+  if (hasValues(options) && !deployables.some(({ kind }) => kind === 'chart'))
+    throw new InputError(`values are for a chart, but ${files.name} holds none. Leave them out.`);
+
+  const renderer = await Renderer.open(task, options, location);
+  const [sightings, chartNames]: [Sighting[], string[]] = [[], []];
+  for (const deployable of deployables) {
+    const missing = renderer.lacks(deployable);
+    if (missing) throw new PipelineError('COMMAND_FAILED', `${files.name} cannot be rendered: ${missing}. Install it.`);
+    const chart = deployable.kind === 'chart' ? await readChart(task, files, deployable.folder) : undefined;
+    if (chart) chartNames.push(chart.name);
+    for (const { name, values } of chart ? await readValueSets(task, options, chart) : [{ values: {} }]) {
+      const rendering = await renderer.render(files, deployable, { values }).catch((error: unknown) => {
+        throw error instanceof RenderError ? refusal(files, deployable, name, error) : error;
+      });
+      sightings.push(...findImages(rendering));
+    }
+  }
+  return { images: select(task, sightings, options), chartNames };
+}
+
+function refusal(files: FileSet, deployable: Deployable, set: string | undefined, error: RenderError): PipelineError {
+  const what = describeDeployable(files, deployable) + (set ? ` with ${set}` : '');
+  return new PipelineError(error.code, `${what} cannot be rendered: ${error.message} ${cureFor(deployable, error)}`);
+}
+
+function select(task: Task, sightings: readonly Sighting[], options: DiscoverOptions): FoundImage[] {
+  const { include = [], exclude = [], tests } = options;
+  const unusedPatterns = new Set(exclude);
+  const isExcluded = ({ written, image }: Sighting): boolean => {
+    const names = image ? [written, written.replace(/[:@][^/]*$/, ''), identityOf(image), fullName(image)] : [written];
+    const fitting = exclude.filter((text) =>
+      names.some((name) => new Glob(text, { crossesSlash: true }).matches(name)),
+    );
+    for (const text of fitting) unusedPatterns.delete(text);
+    return fitting.length > 0;
+  };
+  const wanted = sightings.filter(
+    (sighting) =>
+      ['pulled', 'named', 'untagged'].includes(sighting.evidence) &&
+      !isExcluded(sighting) &&
+      (tests || !sighting.field.object.isTest),
+  );
+  const malformed = wanted.flatMap(({ image, written, field }): Problem[] =>
+    image ? [] : [{ message: `${describeField(field)} is ${JSON.stringify(written)}, which is no image. ${MEND}` }],
+  );
+  if (malformed.length > 0) throw new InputError(malformed);
+
+  const found = new Map<string, FoundImage>();
+  const add = (image: ImageReference, written: string): void => {
+    if (!found.has(identityOf(image))) found.set(identityOf(image), { written, image });
+  };
+  for (const written of include) add(parseImageReference(written), written.replace(/^\w+:\/\//, ''));
+  for (const { image, written, evidence } of wanted) if (image && evidence !== 'untagged') add(image, written);
+
+  const repositories = new Set(Array.from(found.values(), ({ image }) => fullName(image)));
+  for (const { image, written, field } of wanted) {
+    if (!image || repositories.has(fullName(image))) continue;
+    repositories.add(fullName(image));
+    task.warn(
+      `${describeField(field)} names ${written} without a tag, so it is not listed. Add it with its tag to "include", or to "exclude".`,
+    );
+  }
+  for (const text of unusedPatterns) task.warn(`"exclude" has ${JSON.stringify(text)}, which fits no image.`);
+  if (found.size === 0) task.warn('no image was found.');
+  return [...found.values()].sort((a, b) => compareText(a.written, b.written));
+}
+
+const MEND = 'Give the value that it lacks, or add it to "exclude".';
+
+function identityOf(image: ImageReference): string {
+  return formatImageName({ ...image, repository: fullName(image), tag: image.tag ?? (image.digest ? '' : 'latest') });
+}

@@ -1,0 +1,93 @@
+// A chart with its sub-charts, packaged or not, and the values that they have together.
+import path from 'node:path';
+import { CHART_FILE } from '../../access/helm/chart-artifact.js';
+import { digestOf } from '../../base/digest.js';
+import { withContext } from '../../base/errors.js';
+import { definedEntries, isObject, ownValue, type Json, type JsonObject } from '../../base/json.js';
+import type { Task } from '../../base/task.js';
+import { readTree } from '../../download/tree.js';
+import { blobOfBytes } from '../../oci/store.js';
+import { FileSet } from '../files/file-set.js';
+import { tryParseYaml } from './lenient-yaml.js';
+
+export const VALUES_FILE = 'values.yaml';
+
+export interface Chart {
+  readonly files: FileSet;
+  readonly folder: string;
+  /** For a packaged sub-chart: its name among its parent's files. */
+  readonly archive?: string;
+  readonly name: string;
+  readonly appVersion: string | undefined;
+  /** Its own values over those of its sub-charts. */
+  readonly defaults: JsonObject;
+  readonly subCharts: readonly SubChart[];
+}
+
+interface SubChart {
+  readonly chart: Chart;
+  /** Where its values lie in its parent's: its name, or an alias. */
+  readonly key: string;
+  /** The path of the parent's value that switches it on. */
+  readonly condition: string | undefined;
+}
+
+export async function readChart(task: Task, files: FileSet, folder: string): Promise<Chart> {
+  const read = async (file: string, schema: 'core' | 'failsafe'): Promise<JsonObject> => {
+    const name = path.posix.join(folder, file);
+    const value = files.has(name) ? tryParseYaml((await files.read(name)).text, schema) : undefined;
+    return isObject(value) ? value : {};
+  };
+  const metadata = await read(CHART_FILE, 'failsafe');
+  const declared = [metadata.dependencies ?? (await read('requirements.yaml', 'failsafe')).dependencies].flat();
+  const subCharts = (await chartsBelow(task, files, folder)).flatMap((chart) => {
+    const uses = declared.filter(isObject).filter(({ name }) => name === chart.name);
+    return (uses.length > 0 ? uses : [{}]).map(({ alias, condition }: JsonObject) => ({
+      chart,
+      key: textOf(alias) ?? chart.name,
+      condition: textOf(condition)?.split(',')[0]?.trim(),
+    }));
+  });
+  const inherited = Object.fromEntries(subCharts.map(({ key, chart }) => [key, chart.defaults]));
+  return {
+    files,
+    folder,
+    name: textOf(metadata.name) ?? '',
+    appVersion: textOf(metadata.appVersion),
+    defaults: mergeValues(inherited, await read(VALUES_FILE, 'core')),
+    subCharts,
+  };
+}
+
+/** Maps are merged key by key; any other value replaces what was there. */
+export function mergeValues(base: JsonObject, overrides: JsonObject): JsonObject {
+  const merged = definedEntries(overrides).map(([key, value]): [string, Json] => {
+    const earlier = ownValue(base, key);
+    return [key, isObject(earlier) && isObject(value) ? mergeValues(earlier, value) : value];
+  });
+  return { ...base, ...Object.fromEntries(merged) };
+}
+
+async function chartsBelow(task: Task, files: FileSet, folder: string): Promise<Chart[]> {
+  const home = path.posix.join(folder, 'charts/');
+  const charts: Chart[] = [];
+  for (const name of files.fileNames.filter((file) => file.startsWith(home))) {
+    // Helm passes over names that start with "_" or ".".
+    const [, unpacked, packaged] =
+      /^(?![_.])(?:([^/]+)\/Chart\.yaml|([^/]+\.tgz))$/.exec(name.slice(home.length)) ?? [];
+    if (unpacked) charts.push(await readChart(task, files, home + unpacked));
+    if (packaged) charts.push(await withContext(name, () => readPackaged(task, files, name)));
+  }
+  return charts;
+}
+
+async function readPackaged(task: Task, parent: FileSet, archive: string): Promise<Chart> {
+  const bytes = await parent.readBytes(archive);
+  const tree = await readTree(task, [blobOfBytes({ digest: digestOf(bytes), size: bytes.length }, bytes)]);
+  const top = tree.find(({ name }) => /^[^/]+\/Chart\.yaml$/.test(name))?.name ?? CHART_FILE;
+  return { ...(await readChart(task, new FileSet(archive, tree), path.posix.dirname(top))), archive };
+}
+
+function textOf(value: Json | undefined): string | undefined {
+  return typeof value === 'string' && value !== '' ? value : undefined;
+}

@@ -1,0 +1,45 @@
+// The values that a chart is rendered with.
+import { isObject, type JsonObject } from '../../base/json.js';
+import { displayPath } from '../../base/source-text.js';
+import type { Task } from '../../base/task.js';
+import { readValues } from '../configure/values.js';
+import { mergeValues, type Chart } from './chart.js';
+
+export interface ValueSetOptions {
+  readonly values?: JsonObject;
+  readonly 'values-from'?: readonly string[];
+  readonly 'value-sets'?: readonly string[];
+}
+
+export interface ValueSet {
+  /** The file that it adds to the common values. */
+  readonly name?: string;
+  readonly values: JsonObject;
+}
+
+export function hasValues(options: ValueSetOptions): boolean {
+  const { values = {}, 'values-from': files = [], 'value-sets': sets = [] } = options;
+  return Object.keys(values).length + files.length + sets.length > 0;
+}
+
+/** The common values alone, and then with each further set on top. */
+export async function readValueSets(task: Task, options: ValueSetOptions, chart?: Chart): Promise<ValueSet[]> {
+  const { values = {}, 'values-from': files } = options;
+  const defaults = mergeValues(typesOfUnknown(values), chart?.defaults ?? {});
+  const common = (await readValues(task, { values, 'values-from': files }, { defaults })).value;
+  const sets: ValueSet[] = [{ values: common }];
+  for (const file of options['value-sets'] ?? []) {
+    const { value } = await readValues(task, { 'values-from': [file] });
+    sets.push({ name: displayPath(task.path(file)), values: mergeValues(common, value) });
+  }
+  return sets;
+}
+
+/** Text takes the type of the chart's default. Where it has none, "false" must still not switch a feature on. */
+function typesOfUnknown(values: JsonObject): JsonObject {
+  return Object.entries(values)
+    .filter(([, value]) => value === 'true' || value === 'false')
+    .map(([key]) => key.split('.').reduceRight<JsonObject | false>((inner, name) => ({ [name]: inner }), false))
+    .filter(isObject)
+    .reduce(mergeValues, {});
+}
