@@ -24,7 +24,7 @@ export class Stage {
     const entries = new Map(files.tree.map((entry) => [entry.name, entry]));
     if (this.#folder === undefined) {
       this.#folder = await this.#makeRoom(files);
-      await writeTree(files.tree, this.#folder, this.#task.signal);
+      await writeTree(files.tree, this.#folder, this.#task);
     } else {
       for (const name of this.#shown.keys()) if (!entries.has(name)) await rm(path.join(this.#folder, name));
       for (const [name, entry] of entries) {
