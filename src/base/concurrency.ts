@@ -79,6 +79,11 @@ export class Gate {
     return this.#limit(action);
   }
 
+  /** Those who are inside stay there. */
+  resize(width: number): void {
+    if (width !== this.#limit.concurrency) this.#limit.concurrency = width;
+  }
+
   /** For a stay that outlasts one call. Resolves to the function that leaves. */
   enter(): Promise<() => void> {
     return new Promise((entered) => void this.#limit(() => new Promise<void>(entered)));

@@ -14,6 +14,12 @@ export function backoff(failures: number, firstDelayMs: number): number {
   return Math.min(LONGEST_DELAY_MS, firstDelayMs * 2 ** (failures - 1)) * (0.5 + Math.random() / 2);
 }
 
+/** No longer transient, so that a loop around the one that gave up does not multiply the tries. */
+export function exhausted(error: PipelineError, tries: number): PipelineError {
+  const cure = `Tried ${tries} times; run the same command again to resume.`;
+  return new PipelineError(error.code, `${error.message} ${cure}`, { cause: error });
+}
+
 /** Counts the failures of one piece of work, and decides after each whether it goes on. */
 export class RetryBudget {
   readonly #policy: RetryPolicy;
@@ -34,11 +40,7 @@ export class RetryBudget {
   async spend(error: unknown): Promise<void> {
     this.#signal.throwIfAborted();
     if (!(error instanceof TransientError)) throw error;
-    if (++this.#failures > this.#policy.retries) {
-      // No longer transient, so that a loop around this one does not multiply the tries.
-      const cure = `Tried ${this.#failures} times; run the same command again to resume.`;
-      throw new PipelineError(error.code, `${error.message} ${cure}`, { cause: error });
-    }
+    if (++this.#failures > this.#policy.retries) throw exhausted(error, this.#failures);
     await sleep(backoff(this.#failures, this.#policy.firstDelayMs), this.#signal);
   }
 }

@@ -1,6 +1,7 @@
 // Reach this file only through `await import()`: the SDK is large.
 import type { Readable } from 'node:stream';
 import { GetObjectCommand, HeadObjectCommand, S3Client, type S3ClientConfig } from '@aws-sdk/client-s3';
+import { awsIdentity, noAwsCredentials, silenceSdkNotice, type AwsCredentials } from './aws.js';
 import { sliceStream, type ByteStream } from './bytes.js';
 import { once } from './concurrency.js';
 import { InputError, PipelineError, TransientError, messageOf } from './errors.js';
@@ -11,11 +12,7 @@ import { withRetries, RetryBudget, type RetryPolicy } from './retry.js';
 import type { Environment } from './task.js';
 import { tolerate } from './tolerate.js';
 
-export interface S3Credentials {
-  readonly accessKeyId: string;
-  readonly secretAccessKey: string;
-  readonly sessionToken?: string;
-}
+export type S3Credentials = AwsCredentials;
 
 /** What is left out comes from the environment and from the SDK's usual chain. */
 export interface S3Options {
@@ -77,8 +74,7 @@ export class S3 {
   readonly #retry: RetryPolicy;
 
   constructor(options: S3Options) {
-    // The SDK's notice about future Node versions is nothing that a user of a bundled program can act on.
-    process.env.AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED ??= 'true';
+    silenceSdkNotice();
     this.#handler = new AwsHandler(options.env, options);
     this.#retry = options.retry ?? { retries: 4, firstDelayMs: 200 };
     this.#config = {
@@ -200,10 +196,7 @@ function identity({ env, credentials }: S3Options): S3ClientConfig {
   if (credentials === 'anonymous') {
     return { credentials: { accessKeyId: '', secretAccessKey: '' }, signer: { sign: async (request) => request } };
   }
-  if (credentials) return { credentials: { ...credentials } };
-  const { AWS_ACCESS_KEY_ID: accessKeyId, AWS_SECRET_ACCESS_KEY: secretAccessKey, AWS_SESSION_TOKEN: token } = env;
-  if (!accessKeyId || !secretAccessKey) return { profile: env.AWS_PROFILE || undefined };
-  return { credentials: { accessKeyId, secretAccessKey, sessionToken: token || undefined } };
+  return credentials ? { credentials: { ...credentials } } : awsIdentity(env);
 }
 
 /** What the SDK's errors may hold. */
@@ -232,11 +225,8 @@ function s3Failure(verb: string, address: S3Address, cause: unknown): PipelineEr
 
   if (cause instanceof PipelineError)
     return failure(cause.code, cause.message, cause instanceof TransientError ? TransientError : PipelineError);
-  if (name === 'CredentialsProviderError' || name === 'TokenProviderError') {
-    const reason = /from any providers/.test(message) ? '' : ` (${quoteServer(message)})`;
-    const cure = 'Set AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY, or AWS_PROFILE, or run with a role.';
-    return failure('UNAUTHORIZED', `no AWS credentials were found${reason}. ${cure}`);
-  }
+  const lack = noAwsCredentials(cause);
+  if (lack) return failure('UNAUTHORIZED', lack);
   if (status === undefined) return failure('NETWORK', `the connection broke (${messageOf(cause)}).`, TransientError);
   if (name === 'NoSuchBucket')
     return failure('NOT_FOUND', `there is no bucket ${address.bucket}. Create it, or check the name and the endpoint.`);

@@ -19,9 +19,9 @@ function fallbackTag(digest: string): string {
   return digest.replace(':', '-').slice(0, 'sha256-'.length + 64);
 }
 
-/** Finds what is attached to manifests. One tag listing per repository spares four requests per manifest. */
+/** Finds what is attached to manifests. In an archive, one listing spares four searches per manifest. */
 export class EvidenceFinder {
-  readonly #tags = new Memo<ReadonlySet<string> | undefined>();
+  readonly #tags = new Memo<ReadonlySet<string>>();
 
   async attachedTo(digest: string, source: Source): Promise<Attachment[]> {
     const base = fallbackTag(digest);
@@ -42,11 +42,9 @@ export class EvidenceFinder {
     );
   }
 
-  #tagsOf(source: Source): Promise<ReadonlySet<string> | undefined> {
-    return this.#tags.get(source.name, async () => {
-      const tags = await (source.fewTags ? source.fewTags() : source.tags());
-      return tags && new Set(tags);
-    });
+  /** A registry is asked for each tag: a pull-through cache lists only those that it has served so far. */
+  async #tagsOf(source: Source): Promise<ReadonlySet<string> | undefined> {
+    return source.remote ? undefined : this.#tags.get(source.name, async () => new Set(await source.tags()));
   }
 }
 

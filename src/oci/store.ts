@@ -17,8 +17,6 @@ export interface Source {
   /** The bytes as they are stored, unchecked. `readVerified` checks them. */
   readBlob(blob: Measure, offset?: number): ByteStream;
   tags(): Promise<string[]>;
-  /** All tags, if one request can tell them; else `undefined`. For sources where `tags` may be slow or forbidden. */
-  fewTags?(): Promise<string[] | undefined>;
   /** The manifests whose `subject` is this digest, or `undefined` where only the fallback tag can tell. */
   referrers?(digest: string): Promise<OciDescriptor[] | undefined>;
   /** For a delta bundle: whether it leaves this blob out on purpose. */
@@ -37,11 +35,14 @@ export interface Blob extends Measure {
   readonly origin?: Source;
 }
 
+/** What `resolve` gives for a tag that exists, where the registry's policy keeps its manifest from every reader. */
+export const WITHHELD = 'a manifest that the registry withholds';
+
 /** One OCI repository to read from and write to. */
 export interface Store extends Source {
   /** Stores with the same key hold their blobs in the same place: one registry, or one archive. */
   readonly siteKey: string;
-  /** The digest behind a reference, as cheaply as it can be had. */
+  /** The digest behind a reference, as cheaply as it can be had, or `WITHHELD`. */
   resolve(reference: string): Promise<string | undefined>;
   /** `mountFrom` names a repository of the same registry that has the blob. */
   writeBlob(blob: Blob, mountFrom?: string): Promise<'copied' | 'mounted'>;

@@ -17,6 +17,7 @@ import { Copier } from '../oci/copy.js';
 import { formatRegistry, type ImageReference, type RegistryAddress } from '../oci/image-reference.js';
 import { Endpoint, type Side } from '../oci/registry/endpoint.js';
 import { RegistryStore } from '../oci/registry/store.js';
+import { Writer } from '../oci/registry/writer.js';
 import type { Site, Store } from '../oci/store.js';
 import { openArchive } from './archives.js';
 import { Network } from './network.js';
@@ -33,13 +34,15 @@ export class Session {
   readonly task: Task;
   readonly config: Config;
   readonly notation: Notation;
+  readonly writer: Writer;
   readonly #network: Network;
   #manifests: ManifestCache | undefined;
   #versionsSeen: ManifestCache | undefined;
   #repositories = new Memo<ComponentRepository>();
 
-  private constructor(task: Task, config: Config, network: Network) {
+  private constructor(task: Task, config: Config, network: Network, writer = new Writer(task)) {
     this.task = task;
+    this.writer = writer;
     this.config = config;
     this.#network = network;
     this.notation = {
@@ -66,7 +69,7 @@ export class Session {
 
   /** For opening content that is only to be copied. Whoever must see what is really there does not use this. */
   withManifestCache(): Session {
-    const session = new Session(this.task, this.config, this.#network);
+    const session = new Session(this.task, this.config, this.#network, this.writer);
     session.#repositories = this.#repositories;
     session.#manifests = this.#manifestCache();
     return session;
@@ -100,7 +103,7 @@ export class Session {
     if (side === 'target') this.config.credentials.noteNamedByUser(address.host);
     const client = this.#network.registry(address);
     const { task } = this;
-    const use = { side, signal: task.signal, willWrite: side === 'target' && !task.dryRun };
+    const use = { side, signal: task.signal, writer: this.writer };
     const uploads = path.join(task.stateDir, UPLOADS_FOLDER);
     const store = (repository: string): Store => {
       const uploadsFolder = task.holdsSecret(`${formatRegistry(address)}/${repository}`) ? undefined : uploads;

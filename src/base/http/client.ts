@@ -1,6 +1,6 @@
 import type { IncomingMessage } from 'node:http';
 import { drain, sliceStream, type ByteStream } from '../bytes.js';
-import { Gate, sleep } from '../concurrency.js';
+import { Gate, once } from '../concurrency.js';
 import { PipelineError, TransientError } from '../errors.js';
 import type { RetryPolicy } from '../retry.js';
 import { headOf } from '../stream-head.js';
@@ -8,6 +8,7 @@ import type { Environment } from '../task.js';
 import { formatDuration } from '../units.js';
 import { Connections } from './connections.js';
 import { connectionFailure, parseRetryAfter, quoteServer } from './failures.js';
+import { Pause, Throttle } from './throttle.js';
 import { withOwnTls, type TlsSettings } from './tls.js';
 
 export interface HostSettings extends RetryPolicy {
@@ -40,72 +41,102 @@ export interface HttpResponse {
   readonly url: URL;
   header(name: string): string | undefined;
   readonly body: ByteStream;
-  /** The start of the body, for a message. Never fails. */
+  /** The start of the body, for a message. Never fails, and may be asked for again. */
   excerpt(): Promise<string>;
   discard(): Promise<void>;
 }
 
 const MOST_REDIRECTS = 10;
 const LONGEST_PAUSE_MS = 5 * 60_000;
-const SHORTEST_PAUSE_MS = 250;
 const EXCERPT_BYTES = 8192;
 /** Reading a longer body to keep its connection costs more than a new one. */
 const WORTH_SKIPPING_BYTES = 128 * 1024;
 const PASSING_STATUS = new Set([408, 425, 500, 502, 503, 504, 520, 521, 522, 523, 524]);
 const REDIRECT_STATUS = new Set([301, 302, 303, 307, 308]);
 
-/** Sends single requests. A failure worth another try is a `TransientError`; trying again is the caller's. */
+/** Sends a request that has its place in the lane, with further headers. */
+export type Dispatch = (headers?: HttpRequest['headers']) => Promise<HttpResponse>;
+
+/** An answer such as 503, which the next try may not get. */
+export class ServerFailure extends TransientError {
+  readonly status: number;
+
+  constructor(status: number, message: string) {
+    super('NETWORK', message);
+    this.status = status;
+  }
+}
+
+/**
+ * Sends single requests, and waits for its turn under a rate limit. Any other failure worth another try is a
+ * `TransientError`; trying again is the caller's.
+ */
 export class HttpClient {
   readonly settingsFor: (url: URL) => Promise<HostSettings>;
   readonly #connections: Connections;
   readonly #lanes = new Map<string, Gate>();
-  readonly #pausedUntil = new Map<string, number>();
+  readonly #throttles = new Map<string, Throttle>();
+  readonly #pauses = new Map<string, Pause>();
 
   constructor(env: Environment, settingsFor: (url: URL) => Promise<HostSettings>) {
     this.#connections = new Connections(env);
     this.settingsFor = settingsFor;
   }
 
-  /** `beforeSending` supplies headers at the last moment, so that a token cannot expire in the queue. */
-  async send(request: HttpRequest, beforeSending?: () => Promise<HttpRequest['headers']>): Promise<HttpResponse> {
-    const leave = await this.#enterLane(request);
-    try {
-      await this.#awaitPause(request);
-      const headers = { ...request.headers, ...(await beforeSending?.()) };
-      const response = await this.#follow({ ...request, headers }, leave);
-      await this.#refusePassingFailure(response);
-      return response;
-    } catch (error) {
-      leave();
-      request.signal.throwIfAborted();
-      throw error;
+  /** `around` runs at the last moment, so that a token cannot expire in the queue. */
+  async send(
+    request: HttpRequest,
+    around = (dispatch: Dispatch): Promise<HttpResponse> => dispatch(),
+  ): Promise<HttpResponse> {
+    const { lane, throttle, pause } = await this.#limitsOf(request);
+    for (;;) {
+      const turn = await throttle.enter();
+      let leaveLane: (() => void) | undefined;
+      // A connection is free only on the loop's next turn; a successor that came sooner would open another.
+      const leave = (): void =>
+        void setImmediate(() => {
+          leaveLane?.();
+          turn.leave();
+        });
+      try {
+        leaveLane = await lane.enter();
+        await turn.begin(request.signal);
+        const response = await around((headers) =>
+          this.#follow({ ...request, headers: { ...request.headers, ...headers } }, leave),
+        );
+        if (response.status !== 429 && !PASSING_STATUS.has(response.status)) {
+          turn.served();
+          return response;
+        }
+        const { answer, waitMs } = await readPassingFailure(response);
+        if (response.status !== 429) {
+          if (waitMs !== undefined) pause.extend(waitMs);
+          throw new ServerFailure(response.status, answer);
+        }
+        turn.refused(new PipelineError('RATE_LIMITED', answer), waitMs);
+        leave();
+      } catch (error) {
+        leave();
+        request.signal.throwIfAborted();
+        throw error;
+      }
     }
-  }
-
-  /** Holds back every request to the host: a rate limit counts them all. */
-  pause(url: URL, milliseconds: number): void {
-    const until = Date.now() + Math.max(SHORTEST_PAUSE_MS, milliseconds);
-    this.#pausedUntil.set(url.origin, Math.max(until, this.#pausedUntil.get(url.origin) ?? 0));
   }
 
   close(): void {
     this.#connections.close();
   }
 
-  async #enterLane({ url, lane = 'control' }: HttpRequest): Promise<() => void> {
-    const { connections } = await this.settingsFor(url);
-    const key = `${lane} ${url.origin}`;
-    const gate = this.#lanes.get(key) ?? new Gate(lane === 'control' ? 2 * connections : connections);
-    this.#lanes.set(key, gate);
-    const leave = await gate.enter();
-    // A connection is free only on the loop's next turn; a successor that came sooner would open another.
-    return () => void setImmediate(leave);
-  }
-
-  async #awaitPause({ url, signal }: HttpRequest): Promise<void> {
-    const remaining = (): number => (this.#pausedUntil.get(url.origin) ?? 0) - Date.now();
-    while (remaining() > 0) await sleep(remaining(), signal);
-    signal.throwIfAborted();
+  async #limitsOf({ url, lane: name = 'control', method = 'GET' }: HttpRequest) {
+    const settings = await this.settingsFor(url);
+    const width = name === 'control' ? 2 * settings.connections : settings.connections;
+    const pause = entryOf(this.#pauses, url.origin, () => new Pause());
+    return {
+      pause,
+      lane: entryOf(this.#lanes, `${name} ${url.origin}`, () => new Gate(width)),
+      // Hosts limit each operation on its own: ECR takes 10 manifests a second, and answers 2,000 reads.
+      throttle: entryOf(this.#throttles, `${name} ${method} ${url.origin}`, () => new Throttle(width, settings, pause)),
+    };
   }
 
   async #follow(first: HttpRequest, leave: () => void): Promise<HttpResponse> {
@@ -139,25 +170,30 @@ export class HttpClient {
       tls ? withOwnTls(usual, tls) : usual,
     );
   }
+}
 
-  async #refusePassingFailure(response: HttpResponse): Promise<void> {
-    const { status, url } = response;
-    if (status !== 429 && !PASSING_STATUS.has(status)) return;
-    const wait = parseRetryAfter(response.header('retry-after'));
-    const words = quoteServer(await response.excerpt());
-    const answer = `${url.host} answered ${status}${words ? ` (${words})` : ''}.`;
-    const code = status === 429 ? 'RATE_LIMITED' : 'NETWORK';
-    if (status === 429 && /pull rate limit/i.test(words)) {
-      const cure =
-        'This is the pull quota, which lasts for hours. Log in (docker login) for a larger one, or use a mirror.';
-      throw new PipelineError(code, `${answer} ${cure}`);
-    }
-    if (wait !== undefined && wait > LONGEST_PAUSE_MS) {
-      throw new PipelineError(code, `${answer} It asks to wait ${formatDuration(wait)}; run the command again then.`);
-    }
-    if (status === 429 || wait !== undefined) this.pause(url, wait ?? 0);
-    throw new TransientError(code, answer);
+function entryOf<T>(map: Map<string, T>, key: string, create: () => T): T {
+  const entry = map.get(key) ?? create();
+  map.set(key, entry);
+  return entry;
+}
+
+/** Throws where waiting would take too long. */
+async function readPassingFailure(response: HttpResponse): Promise<{ answer: string; waitMs: number | undefined }> {
+  const { status, url } = response;
+  const waitMs = parseRetryAfter(response.header('retry-after'));
+  const words = quoteServer(await response.excerpt());
+  const answer = `${url.host} answered ${status}${words ? ` (${words})` : ''}.`;
+  const code = status === 429 ? 'RATE_LIMITED' : 'NETWORK';
+  if (status === 429 && /pull rate limit/i.test(words)) {
+    const cure =
+      'This is the pull quota, which lasts for hours. Log in (docker login) for a larger one, or use a mirror.';
+    throw new PipelineError(code, `${answer} ${cure}`);
   }
+  if (waitMs !== undefined && waitMs > LONGEST_PAUSE_MS) {
+    throw new PipelineError(code, `${answer} It asks to wait ${formatDuration(waitMs)}; run the command again then.`);
+  }
+  return { answer, waitMs };
 }
 
 function redirected(request: HttpRequest, status: number, location: string): HttpRequest {
@@ -208,7 +244,7 @@ function wrapResponse({ url, signal }: HttpRequest, answer: IncomingMessage, lea
     url,
     header: (name) => [answer.headers[name] ?? []].flat().join(', ') || undefined,
     body,
-    excerpt: () => headOf(body, EXCERPT_BYTES).then(String, () => ''),
+    excerpt: once(() => headOf(body, EXCERPT_BYTES).then(String, () => '')),
     discard: () => skipBody(answer).then(leave),
   };
 }

@@ -1,7 +1,7 @@
 import { sliceStream, type ByteStream } from '../bytes.js';
 import { TransientError } from '../errors.js';
 import { RetryBudget, type RetryPolicy } from '../retry.js';
-import type { HttpResponse } from './client.js';
+import { ServerFailure, type HttpResponse } from './client.js';
 
 export interface ResumableRead {
   /** Sends the request with this `Range` header, and throws unless the answer is 200 or 206. */
@@ -17,10 +17,10 @@ export interface ResumableRead {
 export async function* readResuming(read: ResumableRead): ByteStream {
   const budget = new RetryBudget(read.policy, read.signal);
   let position = read.offset ?? 0;
+  const ranges = new RangeRequests(read);
   for (;;) {
     try {
-      // Some servers stumble over a range from zero, so one is sent only to resume.
-      const response = await read.open(position > 0 ? `bytes=${position}-` : undefined);
+      const response = await ranges.openAt(position);
       for await (const chunk of await bodyFrom(response, position)) {
         position += chunk.length;
         budget.noteProgress();
@@ -31,6 +31,32 @@ export async function* readResuming(read: ResumableRead): ByteStream {
     } catch (error) {
       if (position === read.size && error instanceof TransientError) return;
       await budget.spend(error);
+    }
+  }
+}
+
+/** Asks for the rest, and for the whole where a server fails on ranges alone, as Nexus does with 500. */
+class RangeRequests {
+  readonly #read: ResumableRead;
+  #failures = 0;
+
+  constructor(read: ResumableRead) {
+    this.#read = read;
+  }
+
+  async openAt(position: number): Promise<HttpResponse> {
+    // Some servers stumble over a range from zero, so one is sent only to resume.
+    if (position === 0) return this.#read.open(undefined);
+    try {
+      const response = await this.#read.open(`bytes=${position}-`);
+      this.#failures = 0;
+      return response;
+    } catch (error) {
+      if (!(error instanceof ServerFailure)) throw error;
+      // Starting again is dear, so what looks like an outage has all its tries first.
+      const patience = Math.min(error.status === 500 ? 2 : Infinity, this.#read.policy.retries);
+      if (++this.#failures < patience) throw error;
+      return this.#read.open(undefined);
     }
   }
 }

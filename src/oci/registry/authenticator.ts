@@ -1,35 +1,12 @@
-import * as z from 'zod';
-import { collect } from '../../base/bytes.js';
-import { Memo } from '../../base/concurrency.js';
+import { Memo, once } from '../../base/concurrency.js';
 import { PipelineError } from '../../base/errors.js';
-import type { HttpClient, HttpRequest, HttpResponse } from '../../base/http/client.js';
-import { tryParseJson } from '../../base/json.js';
-import { limits } from '../../base/limits.js';
+import type { Dispatch, HttpClient, HttpResponse } from '../../base/http/client.js';
 import type { RegistryAddress } from '../image-reference.js';
+import { apiOriginOf } from './api-origin.js';
 import { parseChallenge, type Challenge } from './challenge.js';
-
-export interface RegistryLogin {
-  readonly username?: string;
-  readonly password?: string;
-  /** A refresh token, which the registry exchanges for access tokens. */
-  readonly identityToken?: string;
-  /** An access token, sent as it is. */
-  readonly registryToken?: string;
-  /** Where it was found, for messages. */
-  readonly origin: string;
-}
-
-export interface LoginLookup {
-  readonly login?: RegistryLogin;
-  /** The places that were searched, for messages. */
-  readonly searched: readonly string[];
-}
-
-export interface LoginSource {
-  /** `renewedAfter`: an answer from before that time was refused, so a credential helper must be asked again. */
-  find(address: RegistryAddress, repository: string, renewedAfter?: number): Promise<LoginLookup>;
-  hideSecret(value: string): void;
-}
+import { LoginStanding, basicHeader, isRefusal, type LoginSource, type RegistryLogin } from './login.js';
+import { Denial, describeAnswer } from './refusals.js';
+import { TokenService, type Token } from './token-service.js';
 
 /** What a request needs to be allowed. */
 export interface Access {
@@ -39,28 +16,29 @@ export interface Access {
   readonly alsoPull?: string;
 }
 
-interface Token {
-  readonly value: string;
-  readonly renewAt: number;
+/** One try of one request. */
+export interface Attempt {
+  readonly access: Access;
+  /** Its body is a stream, which may in turn wait for a download from this registry. */
+  readonly isUpload: boolean;
+  /** See `LoginSource`. */
+  readonly renewedAfter: number | undefined;
+  /** The `Authorization` header that it went with. */
+  sent?: string;
 }
-
-const tokenSchema = z.object({
-  token: z.string().nullish(),
-  access_token: z.string().nullish(),
-  expires_in: z.coerce.number().nullish().catch(undefined),
-});
-
-/** The registry's default, when a token does not say. */
-const DEFAULT_TOKEN_SECONDS = 60;
 
 /** Basic and Bearer authentication against one registry. */
 export class Authenticator {
+  challenge: Challenge | undefined;
   readonly #address: RegistryAddress;
   readonly #http: HttpClient;
   readonly #logins: LoginSource;
   readonly #lifetime: AbortSignal;
+  readonly #service: TokenService;
   readonly #tokens = new Memo<Token>();
-  #challenge: Challenge | undefined;
+  readonly #standings = new Map<string, LoginStanding>();
+  /** Behind a proxy that rewrites paths, a repository has another name in the challenge than in the address. */
+  readonly #otherNames = new Map<string, string>();
 
   /** Tokens are shared between steps, so fetching one ends with `lifetime` rather than with any one step. */
   constructor(address: RegistryAddress, http: HttpClient, logins: LoginSource, lifetime: AbortSignal) {
@@ -68,101 +46,120 @@ export class Authenticator {
     this.#http = http;
     this.#logins = logins;
     this.#lifetime = lifetime;
+    this.#service = new TokenService(address, http, logins, lifetime);
   }
 
-  /** The `Authorization` header, once the registry has asked for one. */
-  async header(access: Access, renewedAfter?: number): Promise<string | undefined> {
-    const challenge = this.#challenge;
-    if (!challenge) return undefined;
-    const { login } = await this.#logins.find(this.#address, access.repository, renewedAfter);
-    if (login?.registryToken) return `Bearer ${login.registryToken}`;
-    if (challenge.scheme === 'basic') return this.#basic(login);
-
-    const key = scopesOf(access).join(' ');
-    const fetch = (): Promise<Token> => this.#fetchToken(challenge, access, login);
-    const known = this.#tokens.peek(key);
-    if (known && (await known).renewAt < Date.now() && this.#tokens.peek(key) === known) this.#tokens.forget(key);
-    return `Bearer ${(await this.#tokens.get(key, fetch)).value}`;
+  /** Sends with an `Authorization` header, once the registry has asked for one. */
+  async send(attempt: Attempt, dispatch: Dispatch): Promise<HttpResponse> {
+    const { challenge } = this;
+    if (!challenge) return dispatch();
+    const { access } = attempt;
+    const { login } = await this.#logins.find(this.#address, access.repository, attempt.renewedAfter);
+    const send = (header: string | undefined): Promise<HttpResponse> =>
+      dispatch({ authorization: (attempt.sent = header) });
+    if (login?.registryToken) return send(`Bearer ${login.registryToken}`);
+    if (challenge.scheme === 'bearer') return send(`Bearer ${await this.#token(challenge, access, login)}`);
+    if (login && attempt.isUpload) await this.#standingOf(login).settle();
+    return this.#present(login, access, () => send(basicHeader(login, this.#logins)));
   }
 
   /** Learns from a refusal: how to authenticate, and that the header which was sent is no good. */
-  async noteRefusal(response: HttpResponse, access: Access, sent: string | undefined): Promise<void> {
-    this.#challenge = parseChallenge(response.header('www-authenticate')) ?? this.#challenge;
-    const key = scopesOf(access).join(' ');
+  async noteRefusal(response: HttpResponse, { access, sent }: Attempt): Promise<void> {
+    const offered = parseChallenge(response.header('www-authenticate'));
+    this.challenge = offered ?? this.challenge ?? (await this.#challengeAtRoot());
+    const key = this.#scopesOf(access).join(' ');
     const known = this.#tokens.peek(key);
     const token = await known?.catch(() => undefined);
     if (sent === `Bearer ${token?.value}` && this.#tokens.peek(key) === known) this.#tokens.forget(key);
+    const named = /^repository:(\S+):[\w,*]+$/.exec(offered?.parameters.scope ?? '')?.[1];
+    if (sent && named && named !== access.repository && !access.alsoPull && !access.write)
+      this.#otherNames.set(access.repository, named);
   }
 
-  async refusal({ repository, write }: Access, answer: string): Promise<PipelineError> {
+  /** The error for a lasting refusal. It is a `Denial` unless the login itself is wrong. */
+  async refusal(access: Access, answer: string): Promise<PipelineError> {
     const { host } = this.#address;
+    const { repository, write } = access;
+    if (!this.challenge) return new Denial(`${answer} It asks for no login, so its own rules forbid this.`, true);
     const { login, searched } = await this.#logins.find(this.#address, repository);
-    const cure = login
-      ? `The credentials from ${login.origin} were sent: check that they are current and may ${write ? 'push to' : 'pull'} ${repository}.`
-      : `No credentials for ${host} were found in: ${searched.join('; ')}. Run "docker login ${host}", or add them to .ocmconfig.`;
-    return new PipelineError('UNAUTHORIZED', `${answer} ${cure}`);
-  }
-
-  #basic(login: RegistryLogin | undefined): string | undefined {
-    const secret = login?.password ?? login?.identityToken;
-    if (secret === undefined) return undefined;
-    const encoded = Buffer.from(`${login?.username ?? ''}:${secret}`).toString('base64');
-    this.#logins.hideSecret(encoded);
-    return `Basic ${encoded}`;
-  }
-
-  async #fetchToken({ parameters }: Challenge, access: Access, login: RegistryLogin | undefined): Promise<Token> {
-    const { host, scheme } = this.#address;
-    const realm = URL.parse(parameters.realm ?? '');
-    if (!realm || (realm.protocol !== 'https:' && realm.protocol !== `${scheme}:`)) {
-      throw new PipelineError(
-        'UNAUTHORIZED',
-        `${host} names a token service that is not at an HTTPS address, which is refused.`,
+    if (!login) {
+      const cure = `Run "docker login ${host}", or add them to .ocmconfig.`;
+      const doubt = write ? '' : ` If it needs none, ${repository} does not exist.`;
+      return new Denial(
+        `${answer} No credentials for ${host} were found in: ${searched.join('; ')}. ${cure}${doubt}`,
+        false,
       );
     }
-    const issuedAt = Date.now();
-    const response = await this.#http.send({
-      ...this.#tokenRequest(realm, parameters.service, access, login),
-      signal: this.#lifetime,
-      lane: 'token',
-    });
-    if (response.status !== 200) {
-      await response.discard();
-      throw await this.refusal(access, `the token service of ${host} answered ${response.status}.`);
-    }
-    const body = await collect(response.body, limits.manifestBytes, `the token from ${host}`);
-    const answer = tokenSchema.safeParse(tryParseJson(body.toString())).data;
-    const value = answer?.token || answer?.access_token;
-    if (!value) throw new PipelineError('UNAUTHORIZED', `the token service of ${host} answered without a token.`);
-    // Renewed with a quarter of its life left, so that it outlives the request that it opens.
-    return { value, renewAt: issuedAt + (answer.expires_in || DEFAULT_TOKEN_SECONDS) * 750 };
+    const objection = await this.#standingOf(login).objection();
+    if (objection !== undefined)
+      return this.#wrongLogin(login, access, objection.length > answer.length ? objection : answer);
+    const meaning = write
+      ? `they may not push to ${repository}`
+      : `${repository} does not exist, or they may not pull it`;
+    return new Denial(`${answer} The credentials from ${login.origin} were sent and are valid, but ${meaning}.`, true);
   }
 
-  #tokenRequest(
-    realm: URL,
-    service: string | undefined,
-    access: Access,
+  #wrongLogin({ origin }: RegistryLogin, { repository, write }: Access, answer: string): PipelineError {
+    const cure = `check that they are current and may ${write ? 'push to' : 'pull'} ${repository}`;
+    return new PipelineError('UNAUTHORIZED', `${answer} The credentials from ${origin} were sent: ${cure}.`);
+  }
+
+  /** Some registries forbid a repository to strangers, and say only at their root how to log in. */
+  readonly #challengeAtRoot = once(async () => {
+    const response = await this.#askRoot(undefined);
+    await response.discard();
+    const isOwn = response.url.origin === apiOriginOf(this.#address);
+    return isOwn ? parseChallenge(response.header('www-authenticate')) : undefined;
+  });
+
+  #askRoot(authorization: string | undefined): Promise<HttpResponse> {
+    const url = new URL('/v2/', apiOriginOf(this.#address));
+    return this.#http.send({ url, headers: { authorization }, signal: this.#lifetime, lane: 'token' });
+  }
+
+  /** The one way by which a password leaves. */
+  async #present(
     login: RegistryLogin | undefined,
-  ): Omit<HttpRequest, 'signal'> {
-    if (login?.identityToken) {
-      const form = new URLSearchParams({
-        grant_type: 'refresh_token',
-        refresh_token: login.identityToken,
-        client_id: 'ocm-pipeline',
-        service: service ?? '',
-        scope: scopesOf(access).join(' '),
-      });
-      const headers = { 'content-type': 'application/x-www-form-urlencoded' };
-      // The secret is in the body, which a redirect would carry along.
-      return { url: realm, method: 'POST', headers, body: form.toString(), followRedirects: false };
-    }
-    if (service) realm.searchParams.set('service', service);
-    for (const scope of scopesOf(access)) realm.searchParams.append('scope', scope);
-    return { url: realm, headers: { authorization: this.#basic(login) } };
+    access: Access,
+    send: () => Promise<HttpResponse>,
+  ): Promise<HttpResponse> {
+    if (!login) return send();
+    const standing = this.#standingOf(login);
+    const response = await standing.present(send);
+    if (response && standing.rejection === undefined) return response;
+    throw this.#wrongLogin(login, access, standing.rejection ?? '');
   }
-}
 
-function scopesOf({ repository, write, alsoPull }: Access): string[] {
-  const own = `repository:${repository}:${write ? 'pull,push' : 'pull'}`;
-  return alsoPull ? [own, `repository:${alsoPull}:pull`] : [own];
+  #standingOf(login: RegistryLogin): LoginStanding {
+    const { username, password, identityToken, registryToken } = login;
+    const logIn = (): Promise<HttpResponse> => {
+      if (registryToken) return this.#askRoot(`Bearer ${registryToken}`);
+      if (this.challenge?.scheme === 'bearer') return this.#service.ask(this.challenge, [], login);
+      return this.#askRoot(basicHeader(login, this.#logins));
+    };
+    const key = JSON.stringify([username, password, identityToken, registryToken]);
+    const standing = this.#standings.get(key) ?? new LoginStanding(logIn);
+    this.#standings.set(key, standing);
+    return standing;
+  }
+
+  async #token(challenge: Challenge, access: Access, login: RegistryLogin | undefined): Promise<string> {
+    const scopes = this.#scopesOf(access);
+    const key = scopes.join(' ');
+    const fetch = async (): Promise<Token> => {
+      const askedAt = Date.now();
+      const response = await this.#present(login, access, () => this.#service.ask(challenge, scopes, login));
+      if (response.status === 200) return this.#service.read(response, askedAt);
+      const answer = await describeAnswer(response, `the token service of ${this.#address.host}`);
+      throw isRefusal(response) ? await this.refusal(access, answer) : new PipelineError('UNAUTHORIZED', answer);
+    };
+    const known = this.#tokens.peek(key);
+    if (known && (await known).renewAt < Date.now() && this.#tokens.peek(key) === known) this.#tokens.forget(key);
+    return (await this.#tokens.get(key, fetch)).value;
+  }
+
+  #scopesOf({ repository, write, alsoPull = this.#otherNames.get(repository) }: Access): string[] {
+    const own = `repository:${repository}:${write ? 'pull,push' : 'pull'}`;
+    return alsoPull ? [own, `repository:${alsoPull}:pull`] : [own];
+  }
 }

@@ -1,8 +1,11 @@
-import { inContext } from '../../base/errors.js';
+import { PipelineError, TransientError, inContext, systemCode } from '../../base/errors.js';
 import type { HttpRequest, HttpResponse } from '../../base/http/client.js';
 import { withRetries, type RetryBudget } from '../../base/retry.js';
 import { formatRegistry } from '../image-reference.js';
 import type { RegistryClient } from './client.js';
+import { cureForDepth } from './name-depth.js';
+import { REPOSITORY_ITSELF } from './recent-writes.js';
+import type { Writer } from './writer.js';
 
 export type Side = 'source' | 'target';
 
@@ -11,7 +14,7 @@ export type EndpointRequest = Omit<HttpRequest, 'url' | 'signal'> & { readonly a
 export interface EndpointUse {
   readonly side: Side;
   readonly signal: AbortSignal;
-  readonly willWrite: boolean;
+  readonly writer: Writer;
   /** Where large uploads are noted, so that the next run can continue them. */
   readonly uploadsFolder?: string;
 }
@@ -21,17 +24,19 @@ export class Endpoint {
   readonly client: RegistryClient;
   readonly repository: string;
   readonly name: string;
+  readonly side: Side;
   readonly signal: AbortSignal;
+  readonly writer: Writer;
   readonly uploadsFolder: string | undefined;
-  readonly #use: EndpointUse;
 
   constructor(client: RegistryClient, repository: string, use: EndpointUse) {
     this.client = client;
     this.repository = repository;
     this.name = `${formatRegistry(client.address)}/${repository}`;
+    this.side = use.side;
     this.signal = use.signal;
+    this.writer = use.writer;
     this.uploadsFolder = use.uploadsFolder;
-    this.#use = use;
   }
 
   url(path: string): URL {
@@ -39,12 +44,46 @@ export class Endpoint {
   }
 
   send(url: URL, { alsoPull, ...request }: EndpointRequest = {}): Promise<HttpResponse> {
-    // Several registries deny a repository that does not exist yet to anyone who asks only to pull.
-    const isWriting = this.#use.willWrite || !['GET', 'HEAD'].includes(request.method ?? 'GET');
+    // Several registries deny a repository that does not exist yet to anyone who asks only to pull. A plan still asks
+    // for no more, since Quay creates the repository along with the token.
+    const isWriting = this.#willWrite || !['GET', 'HEAD'].includes(request.method ?? 'GET');
     return this.client.send(
       { ...request, url, signal: this.signal },
       { repository: this.repository, write: isWriting, alsoPull },
     );
+  }
+
+  /** For a write that may be the repository's first. If there is none, it is created where the step may do so. */
+  async sendCreating(url: URL, request: EndpointRequest): Promise<HttpResponse> {
+    let response: HttpResponse;
+    try {
+      response = await this.send(url, request);
+    } catch (error) {
+      // ECR may just hang up.
+      if (!(error instanceof TransientError) || systemCode(error.cause) !== 'ECONNRESET') throw error;
+      if (await this.writer.createRepository(this)) return this.send(url, request);
+      throw new TransientError(error.code, `${error.message} ${this.cureForMissingRepository}`, { cause: error });
+    }
+    if (response.status !== 404) return response;
+    await response.excerpt();
+    if (!(await this.writer.createRepository(this))) return response;
+    for (let looks = 1; ; looks++) {
+      response = await this.send(url, request);
+      if (response.status !== 404) return response;
+      await response.excerpt();
+      if (!(await this.awaitWrites([REPOSITORY_ITSELF], looks))) return response;
+    }
+  }
+
+  get cureForMissingRepository(): string {
+    return this.writer.rules.createsRepositories
+      ? `"create-repositories" works for Amazon ECR only; elsewhere, create ${this.repository} first.`
+      : `If the registry does not create repositories on push, create ${this.repository} first. For Amazon ECR, "create-repositories" does that.`;
+  }
+
+  /** See `RecentWrites.wait`. */
+  awaitWrites(references: readonly string[], looks: number): Promise<boolean> {
+    return this.client.recentWrites.wait(this.repository, references, looks, this.signal);
   }
 
   /** Tries an operation until it works or cannot, and then names it and the side it was on. */
@@ -58,6 +97,12 @@ export class Endpoint {
 
   failure(operation: string, error: unknown): Error {
     this.signal.throwIfAborted();
-    return inContext(`cannot ${operation} at the ${this.#use.side} ${this.name}`, error);
+    const failure = inContext(`cannot ${operation} at the ${this.side} ${this.name}`, error);
+    const cure = cureForDepth(this.client, this.repository, failure, { isWrite: this.side === 'target' });
+    return cure ? new PipelineError(failure.code, `${failure.message} ${cure}`, { cause: failure }) : failure;
+  }
+
+  get #willWrite(): boolean {
+    return this.side === 'target' && !this.writer.dryRun;
   }
 }

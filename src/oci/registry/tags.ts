@@ -2,44 +2,56 @@ import * as z from 'zod';
 import { PipelineError } from '../../base/errors.js';
 import { tryParseJson } from '../../base/json.js';
 import type { Endpoint } from './endpoint.js';
-import { readPage } from './pages.js';
-import { isDeclined } from './refusals.js';
+import { readPage, type Page } from './pages.js';
+import { isDeclined, rejectionIn } from './refusals.js';
 
-const FIRST_PAGE = 'tags/list?n=1000';
-/** No registry cuts its pages shorter than this of its own accord. */
-const SMALLEST_PAGE = 20;
+const PAGE_SIZE = 1000;
+const FIRST_PAGE = `tags/list?n=${PAGE_SIZE}`;
 
 const tagsSchema = z.object({ tags: z.array(z.string()).nullish() });
 
-async function readTags(endpoint: Endpoint, url: URL): Promise<{ tags: string[]; next?: URL }> {
-  const page = await readPage(endpoint, 'list tags', url, Buffer.from('{}'));
+type TagPage = Pick<Page, 'next' | 'hasMore'> & { readonly tags: readonly string[] };
+
+async function readTags(endpoint: Endpoint, url: URL): Promise<TagPage> {
+  const page = await readPage(endpoint, 'list tags', url);
   const listed = tagsSchema.safeParse(tryParseJson(page.body.toString()));
   if (!listed.success)
     throw new PipelineError('CORRUPT_DATA', `${endpoint.name} answered with something other than a list of tags.`);
-  return { tags: listed.data.tags ?? [], next: page.next };
+  return { ...page, tags: listed.data.tags ?? [] };
 }
 
-export async function listTags(endpoint: Endpoint): Promise<string[]> {
+/** `undefined` for a 404 that does not say that the repository is unknown: it may be the listing that is. */
+export async function listTags(endpoint: Endpoint): Promise<string[] | undefined> {
+  let page: TagPage | undefined;
+  try {
+    page = await readTags(endpoint, endpoint.url(FIRST_PAGE));
+  } catch (error) {
+    const refusal = rejectionIn(error);
+    if (refusal?.status !== 404) throw error;
+    return /\((?:NAME_UNKNOWN|NOT_FOUND)\b/.test(refusal.message) ? [] : undefined;
+  }
   const found = new Set<string>();
-  for (let url: URL | undefined = endpoint.url(FIRST_PAGE); url;) {
-    const { tags, next } = await readTags(endpoint, url);
+  while (page) {
     const known = found.size;
-    for (const tag of tags) found.add(tag);
-    // Old registries send no link, and even a short page need not be the last: ask until nothing new comes.
-    const afterLast = endpoint.url(`${FIRST_PAGE}&last=${encodeURIComponent(tags.at(-1) ?? '')}`);
-    url = found.size > known ? (next ?? afterLast) : tags.length === 0 ? next : undefined;
+    for (const tag of page.tags) found.add(tag);
+    if (found.size === known && page.tags.length > 0) break;
+    page = page.next ? await readTags(endpoint, page.next) : await readAfter(endpoint, page);
   }
   return [...found];
 }
 
-/** All tags, if one request surely tells them. */
-export async function listFewTags(endpoint: Endpoint): Promise<string[] | undefined> {
+/** Old registries send no link, and even a short page need not be the last, so we ask what follows its last tag. */
+async function readAfter(endpoint: Endpoint, { tags, hasMore }: TagPage): Promise<TagPage | undefined> {
+  const { lacks } = endpoint.client;
+  const last = tags.at(-1);
+  if (last === undefined || (!hasMore && lacks.has('tags as cursors'))) return undefined;
   try {
-    const { tags, next } = await readTags(endpoint, endpoint.url(FIRST_PAGE));
-    // A mirror may serve tags that it does not list, so an empty list proves nothing.
-    return !next && tags.length > 0 && tags.length < SMALLEST_PAGE ? tags : undefined;
+    return await readTags(endpoint, endpoint.url(`${FIRST_PAGE}&last=${encodeURIComponent(last)}`));
   } catch (error) {
-    if (isDeclined(error)) return undefined;
-    throw error;
+    if (!isDeclined(error) || hasMore) throw error;
+    // ECR takes only cursors of its own, and so links to every page that there is.
+    if (rejectionIn(error)?.status === 405) lacks.add('tags as cursors');
+    else if (tags.length === PAGE_SIZE || !rejectionIn(error)) throw error;
+    return undefined;
   }
 }

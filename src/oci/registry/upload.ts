@@ -1,5 +1,5 @@
 import { rechunk } from '../../base/bytes.js';
-import { PipelineError, TransientError, systemCode } from '../../base/errors.js';
+import { PipelineError, TransientError } from '../../base/errors.js';
 import type { HttpResponse } from '../../base/http/client.js';
 import type { RetryBudget } from '../../base/retry.js';
 import type { Blob } from '../store.js';
@@ -61,7 +61,8 @@ export class Upload {
     if (!location || this.#blob.size < WORTH_RESUMING_BYTES || this.#endpoint.client.lacks.has('chunks'))
       return undefined;
     if (this.#mode === 'whole') this.#mode = 'chunks';
-    const response = await this.#endpoint.send(location).catch(unlessRefused);
+    // GHCR redirects this to a web page.
+    const response = await this.#endpoint.send(location, { followRedirects: false }).catch(unlessRefused);
     await response?.discard();
     const offset = response && response.status < 300 ? receivedBytes(response) : undefined;
     // "0-0" is also how a registry says "nothing yet".
@@ -75,21 +76,16 @@ export class Upload {
     const url = this.#endpoint.url(
       `blobs/uploads/?${new URLSearchParams({ mount: this.#blob.digest, from }).toString()}`,
     );
-    const response = await this.#endpoint.send(url, { method: 'POST', alsoPull: from }).catch(unlessRefused);
+    const response = await this.#endpoint.sendCreating(url, { method: 'POST', alsoPull: from }).catch(unlessRefused);
     await response?.discard();
     return response?.status === 201 ? 'mounted' : response?.status === 202 ? this.#opened(response) : undefined;
   }
 
   async #open(): Promise<URL> {
-    const cure = `If the registry does not create repositories on push, as Amazon ECR does not, create ${this.#endpoint.repository} first.`;
-    const response = await this.#endpoint
-      .send(this.#endpoint.url('blobs/uploads/'), { method: 'POST' })
-      .catch((error: unknown) => {
-        // ECR just hangs up.
-        const wasHungUp = error instanceof TransientError && systemCode(error.cause) === 'ECONNRESET';
-        throw wasHungUp ? new TransientError(error.code, `${error.message} ${cure}`, { cause: error }) : error;
-      });
-    if (response.status >= 300) throw await rejection(response, () => (response.status === 404 ? cure : undefined));
+    const endpoint = this.#endpoint;
+    const response = await endpoint.sendCreating(endpoint.url('blobs/uploads/'), { method: 'POST' });
+    if (response.status >= 300)
+      throw await rejection(response, () => (response.status === 404 ? endpoint.cureForMissingRepository : undefined));
     await response.discard();
     return this.#opened(response);
   }

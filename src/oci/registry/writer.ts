@@ -1,0 +1,46 @@
+import { Memo } from '../../base/concurrency.js';
+import type { Task } from '../../base/task.js';
+import type { Endpoint } from './endpoint.js';
+import { REPOSITORY_ITSELF } from './recent-writes.js';
+
+export interface WriteRules {
+  /** Creates a repository that the registry does not create on push. */
+  readonly createsRepositories?: boolean;
+  /** Whatever a tag names is replaced, so it need not be known. */
+  readonly replacesUnseen?: boolean;
+}
+
+/** What one step may do to the registries that it writes to, and what it has had to assume about them. */
+export class Writer {
+  rules: WriteRules = {};
+  /** Tags, with their repository, that the step took for absent because the registry would not show them. */
+  readonly assumedAbsent = new Set<string>();
+  readonly #task: Pick<Task, 'dryRun' | 'log' | 'warn'>;
+  readonly #created = new Memo<boolean>();
+  readonly #warned = new Set<string>();
+
+  constructor(task: Pick<Task, 'dryRun' | 'log' | 'warn'>) {
+    this.#task = task;
+  }
+
+  get dryRun(): boolean {
+    return this.#task.dryRun;
+  }
+
+  /** Resolves to whether the repository is there now. */
+  async createRepository({ client, repository, name }: Endpoint): Promise<boolean> {
+    if (!this.rules.createsRepositories) return false;
+    return this.#created.get(name, async () => {
+      const isNew = await client.surroundings.createRepository(client, repository);
+      if (isNew === undefined) return false;
+      if (isNew) this.#task.log(`created the repository ${name}`);
+      client.recentWrites.note(repository, REPOSITORY_ITSELF, '');
+      return true;
+    });
+  }
+
+  warnOnce(topic: string, message: string): void {
+    if (!this.#warned.has(topic)) this.#task.warn(message);
+    this.#warned.add(topic);
+  }
+}
