@@ -26,6 +26,8 @@ export function imageDestination(
 
 /** The attribute `mapocirepo`, for registries that limit the length or depth of names. */
 export function mapRepository(repository: string, mapping: RepositoryMapping | undefined): string {
+  // Docker Hub takes no dot either.
+  if (mapping?.mode === 'flat') return repository.replace(/[/.]/g, '-');
   if (mapping?.mode === 'mapping') {
     const prefixes = Object.entries(mapping.prefixMappings ?? {}).filter(([prefix]) =>
       repository.startsWith(`${prefix}/`),

@@ -15,7 +15,7 @@ export interface Resolver extends ConfiguredRepository {
 
 /** The attribute `mapocirepo`. */
 export interface RepositoryMapping {
-  readonly mode: 'none' | 'hash' | 'shortHash' | 'mapping';
+  readonly mode: 'none' | 'hash' | 'shortHash' | 'mapping' | 'flat';
   readonly always?: boolean;
   readonly prefix?: string;
   readonly prefixMappings?: Readonly<Record<string, string>>;

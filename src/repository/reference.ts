@@ -11,6 +11,7 @@ import { withoutLogin } from '../oci/image-reference.js';
 import {
   ARCHIVE_FORMATS,
   ARCHIVE_TYPES,
+  HASHED_NAMES,
   REGISTRY_TYPES,
   decodeSpec,
   foreignKindOf,
@@ -90,14 +91,21 @@ function parseRepositoryText(written: string, notation: Notation): RepositorySpe
 
   if (text === '') throw new InputError('the repository is empty. Name a registry, an archive or an alias.');
   const words = prefix.split('+').filter(Boolean).map(baseType);
-  const known = [...REGISTRY_TYPES, ...ARCHIVE_TYPES, ...ARCHIVE_FORMATS];
+  const known = [...REGISTRY_TYPES, ...ARCHIVE_TYPES, ...ARCHIVE_FORMATS, HASHED_NAMES];
   const unknown = words.find((word) => !known.includes(word));
   if (unknown) throw new InputError(`unknown repository type "${unknown}".${suggest(unknown, known)}`);
+  const isRegistryWord = (word: string): boolean => word === HASHED_NAMES || REGISTRY_TYPES.includes(word);
+  if (words.includes(HASHED_NAMES) && (!words.every(isRegistryWord) || text.startsWith('{') || PATH_START.test(text))) {
+    throw new InputError(
+      `"${HASHED_NAMES}::" goes before the address of a registry, as in ${HASHED_NAMES}::docker.io/acme. In JSON, set "componentNameMapping".`,
+    );
+  }
   if (text.startsWith('{')) {
     const json = tryParseJson(text);
     if (!isObject(json)) throw new InputError('the repository starts with "{", but is not valid JSON.');
     return decodeSpec({ type: words[0], ...json }, (file) => notation.path(file));
   }
+  if (words.includes(HASHED_NAMES)) return { ...parseRegistry(text), hashesNames: true };
   if (words.some((word) => REGISTRY_TYPES.includes(word))) return parseRegistry(text);
 
   const [, scheme, name] = HOSTED.exec(text) ?? [];

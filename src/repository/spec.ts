@@ -33,6 +33,8 @@ export interface HostedSpec {
 
 export type RepositorySpec = RegistrySpec | ArchiveSpec | HostedSpec;
 
+/** The `componentNameMapping` that names a component's repository by a hash, and so needs one level only. */
+export const HASHED_NAMES = 'sha256-digest';
 export const REGISTRY_TYPES = ['OCIRegistry', 'ociRegistry', 'oci', 'OCI', 'OCIRepository'];
 const FOREIGN_TYPES = {
   ComponentArchive: 'ComponentArchive',
@@ -69,7 +71,7 @@ const jsonSchema = z.object({
   type: z.string(),
   baseUrl: z.string().optional(),
   subPath: z.string().optional(),
-  componentNameMapping: z.enum(['urlPath', 'sha256-digest', '']).optional(),
+  componentNameMapping: z.enum(['urlPath', HASHED_NAMES, '']).optional(),
   filePath: z.string().optional(),
   path: z.string().optional(),
   fileFormat: z.enum([...ARCHIVE_FORMATS, '']).optional(),
@@ -82,7 +84,7 @@ export function decodeSpec(json: Json, resolvePath: (written: string) => string)
   const file = spec.filePath ?? spec.path;
   if (REGISTRY_TYPES.includes(type) && spec.baseUrl) {
     const registry = parseRegistry(`${spec.baseUrl.replace(/\/+$/, '')}/${spec.subPath?.replace(/^\/+/, '') ?? ''}`);
-    return { ...registry, hashesNames: spec.componentNameMapping === 'sha256-digest' || undefined };
+    return { ...registry, hashesNames: spec.componentNameMapping === HASHED_NAMES || undefined };
   }
   if (ARCHIVE_TYPES.includes(type) && file)
     return {
@@ -103,7 +105,7 @@ export function encodeSpec(spec: RepositorySpec): JsonObject {
     type: 'OCIRegistry',
     baseUrl: formatRegistry(spec),
     subPath: spec.subPath || undefined,
-    componentNameMapping: spec.hashesNames ? 'sha256-digest' : 'urlPath',
+    componentNameMapping: spec.hashesNames ? HASHED_NAMES : 'urlPath',
   };
 }
 

@@ -7,9 +7,10 @@ import { keys, rootCertificates, sigstoreServices } from './keys.js';
 const mapOciRepo: Section = (part) => {
   if (typeof part.value === 'boolean')
     return part.draft.behave({ mapOciRepo: { mode: part.value ? 'shortHash' : 'none' } });
+  if (part.value === 'flat') return part.draft.behave({ mapOciRepo: { mode: 'flat' } });
   const mappings = z.record(z.string(), z.string()).optional();
   const { mode, prefixMappings, prefixMapping, ...rest } = part.fields({
-    mode: z.enum(['none', 'hash', 'shortHash', 'mapping', 'prefixMapping']).default('none'),
+    mode: z.enum(['none', 'hash', 'shortHash', 'mapping', 'prefixMapping', 'flat']).default('none'),
     always: z.boolean().optional(),
     prefix: z.string().optional(),
     prefixMappings: mappings,
