@@ -214,7 +214,7 @@ test('plan lists what would be copied, mounted and skipped, and the repositories
   expect(details).toEqual([
     expect.stringMatching(/prod: copy: 6 blobs \(.*\), mount: 1 blob \(2.0 KiB\), skip: 2 blobs/),
     '  acme.org/app:1.0.0: copy',
-    ...['component-descriptors/acme.org/app', 'team/one', 'team/two'].map(
+    ...['component-descriptors/acme.org/app', 'team/one', 'team/present', 'team/two'].map(
       (name) => `  needs the repository ${target.url}/prod/${name}`,
     ),
   ]);

@@ -114,7 +114,7 @@ test.each(['manifest', 'artifactSet'])('evidence travels through an archive with
 test('it can be turned off, and evidence that comes later is fetched by the next run', async () => {
   const { source, target, project, command, web, sbom } = await attested({ sourceHasApi: true, targetHasApi: false });
   await project.ok(`${command} --no-copy-referrers`);
-  expect([...target.repository('prod/team/web').tags.keys()]).toEqual(['1']);
+  expect([...target.repository('prod/team/web').tags.keys()].filter((tag) => !tag.startsWith('ocm-'))).toEqual(['1']);
   await project.ok(command);
   const late = referrer(web, 'application/scan');
   source.seed('team/web', late);

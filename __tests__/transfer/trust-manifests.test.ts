@@ -14,13 +14,15 @@ async function promoted() {
   return { ...setting, base, trusting };
 }
 
-test('an unchanged transfer asks once for each image, and counts the same bytes as saved', async () => {
+test("an unchanged transfer asks only for each image's tags, and counts the same bytes as saved", async () => {
   const { project, target, command, trusting } = await promoted();
   expect((await project.ok(trusting)).statuses.transfer).toBe('cached');
   const asked = target.requests.filter(({ repository }) => repository.startsWith('prod/team/'));
-  expect(asked.map(({ method, path }) => `${method} ${path}`).sort()).toEqual([
+  expect(asked.map(({ method, path }) => `${method} ${path.replace(/[\da-f]{64}$/, '')}`).sort()).toEqual([
     'HEAD /v2/prod/team/api/manifests/1',
+    'HEAD /v2/prod/team/api/manifests/ocm-',
     'HEAD /v2/prod/team/web/manifests/1',
+    'HEAD /v2/prod/team/web/manifests/ocm-',
   ]);
   const savedBy = async (line) => (await project.ok(`${line} --force`)).outputs['bytes-saved'];
   expect(await savedBy(trusting)).toBe(await savedBy(command));

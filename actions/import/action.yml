@@ -24,6 +24,8 @@ inputs:
     description: The receipt to add the versions to, for "since" of the next export; by default one in the state folder.
   on-conflict:
     description: 'What to do if the target has a different version of the same name. One of: fail, skip, replace. Default: fail.'
+  on-tag-conflict:
+    description: "What to do if an image's tag names another image in the target: move it (the default), keep it there, or fail. Each image stays pullable by its digest. One of: move, keep, fail."
   upload-as:
     description: 'How an image or chart is stored in a registry: as an ordinary image beside the component (the default), or inside it. One of: ociArtifact, localBlob.'
   embed-as:
@@ -138,6 +140,7 @@ runs:
           to: ${{ toJSON(inputs.to) }}
           receipt: ${{ toJSON(inputs.receipt) }}
           on-conflict: ${{ toJSON(inputs.on-conflict) }}
+          on-tag-conflict: ${{ toJSON(inputs.on-tag-conflict) }}
           upload-as: ${{ toJSON(inputs.upload-as) }}
           embed-as: ${{ toJSON(inputs.embed-as) }}
           public-key: ${{ toJSON(inputs.public-key) }}

@@ -34,6 +34,8 @@ inputs:
     description: Access types whose content is never copied. One a line, or a JSON array.
   on-conflict:
     description: 'What to do if the target has a different version of the same name. With "fail", the default, differences in unsigned data alone are merged. One of: fail, skip, replace, script.'
+  on-tag-conflict:
+    description: "What to do if an image's tag names another image in the target: move it (the default), keep it there, or fail. Each image stays pullable by its digest. One of: move, keep, fail."
   overwrite:
     description: 'The OCM CLI''s name for "on-conflict: replace".'
   enforce:
@@ -142,6 +144,7 @@ runs:
           copy-referrers: ${{ toJSON(inputs.copy-referrers) }}
           omit-access-types: ${{ toJSON(inputs.omit-access-types) }}
           on-conflict: ${{ toJSON(inputs.on-conflict) }}
+          on-tag-conflict: ${{ toJSON(inputs.on-tag-conflict) }}
           overwrite: ${{ toJSON(inputs.overwrite) }}
           enforce: ${{ toJSON(inputs.enforce) }}
           no-update: ${{ toJSON(inputs.no-update) }}

@@ -6,6 +6,7 @@ import { check } from '../base/schema.js';
 import { unlocated } from '../base/yaml.js';
 import type { AccessSpec } from '../descriptor/model.js';
 import type { ComponentVersion } from '../repository/repository.js';
+import type { Resolver } from '../repository/resolver.js';
 import type { Session } from '../repository/session.js';
 import type { Content } from './content.js';
 import { inSchemaSpelling } from './fields.js';
@@ -21,6 +22,7 @@ export interface AccessContext {
 export interface LookupContext extends AccessContext {
   /** The access as it is written. */
   readonly access: AccessSpec;
+  resolver(): Resolver;
   /** Opens the access of a resource that this one leads to. */
   follow(access: AccessSpec, version: ComponentVersion): Promise<Content>;
 }

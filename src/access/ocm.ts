@@ -7,7 +7,7 @@ import { isExcluded } from '../descriptor/digests.js';
 import { matchesIdentity, type Identity } from '../descriptor/identity.js';
 import { baseType, formatId, type Element } from '../descriptor/model.js';
 import type { ComponentVersion } from '../repository/repository.js';
-import { Resolver } from '../repository/resolver.js';
+import type { Resolver } from '../repository/resolver.js';
 import { REGISTRY_TYPES, decodeSpec } from '../repository/spec.js';
 import { defineAccess, localPathOf, type LookupContext } from './access-type.js';
 import { matchDigest } from './digests.js';
@@ -36,7 +36,7 @@ export const ocm = defineAccess({
     isObject(ocmRepository) && !REGISTRY_TYPES.includes(baseType(ocmRepository.type)),
   async find(spec, context) {
     const { session } = context;
-    const resolver = new Resolver(session);
+    const resolver = context.resolver();
     let version = await startOf(spec, resolver, context);
     for (const step of spec.resourceRef.referencePath ?? [])
       version = await resolver.follow(version, pick(version, 'reference', version.descriptor.references, step));

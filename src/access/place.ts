@@ -13,6 +13,7 @@ import type { RegistrySpec } from '../repository/spec.js';
 import { packArtifactSet, type ArtifactContent, type BlobContent, type Content } from './content.js';
 import { evidenceStoreOf } from './evidence-store.js';
 import { imageDestination } from './image-destination.js';
+import type { ImageTags } from './image-tags.js';
 import { OCTET_STREAM } from './media-types.js';
 import { planPush } from './push-image.js';
 import { splitBlob } from './split-blob.js';
@@ -26,6 +27,7 @@ export interface Placement {
   readonly session: Session;
   readonly target: ComponentRepository;
   readonly copier: Copier;
+  readonly tags: ImageTags;
   /** In a registry: beside the component as an ordinary image, or inside it. */
   readonly uploadAs?: (typeof UPLOAD_FORMS)[number];
   /** Inside a component: as its own manifests, or as one blob. */
@@ -82,11 +84,10 @@ function uploadArtifact(
   spec: RegistrySpec,
   placement: Placement,
 ): Placed {
-  const { session, target } = placement;
-  const { behaviour } = session.config;
-  const home = target.storeOf(component.name).remote;
-  const destination = content.hint || !home ? imageDestination(content.hint ?? component.name, spec, behaviour) : home;
-  const { image, copy } = planPush(content, destination, placement);
+  const { behaviour } = placement.session.config;
+  // Not beside the component's descriptors, where the legacy CLI would take its lasting tag for a version.
+  const destination = imageDestination(content.hint ?? component.name, spec, behaviour);
+  const { image, copy } = planPush(content, destination, { ...placement, component });
   const { preferRelativeAccess, relativeAccessHosts: hosts = [] } = behaviour;
   const isRelative = preferRelativeAccess && image.host === spec.host && (!hosts[0] || hosts.includes(spec.host));
   return {

@@ -1,16 +1,47 @@
+import { PipelineError } from '../base/errors.js';
 import type { ImageReference } from '../oci/image-reference.js';
 import type { ArtifactContent } from './content.js';
+import type { TagWish } from './image-tags.js';
 import type { Upload, UploadRequest } from './upload/uploader.js';
+
+type PushRequest = Pick<UploadRequest, 'session' | 'copier' | 'tags' | 'component' | 'copyReferrers'>;
 
 /** Where an artifact will lie as an ordinary image, and the copy that puts it there. */
 export function planPush(
   content: ArtifactContent,
   destination: ImageReference,
-  { session, copier, copyReferrers }: Pick<UploadRequest, 'session' | 'copier' | 'copyReferrers'>,
+  request: PushRequest,
 ): { image: ImageReference; copy: Upload['copy'] } {
+  const { session, copier, tags, copyReferrers } = request;
   const image = { ...destination, digest: content.root.descriptor.digest };
   const store = session.imageStore(image, 'target');
-  const tag = copier.claimTag(store, image.tag, image.digest);
   const evidence = copyReferrers ? { from: content.evidence ?? [], to: store } : undefined;
-  return { image, copy: () => copier.copyArtifact(content, store, tag(), evidence) };
+  const { remote } = content.source;
+  const liesThere = remote?.host === image.host && remote.repository === image.repository;
+  const copy = async (): Promise<void> => {
+    try {
+      await copier.copyImage(content, store, evidence);
+    } catch (error) {
+      // The image is where it should be, and its repository may be someone else's.
+      if (!liesThere || !(error instanceof PipelineError) || error.code !== 'UNAUTHORIZED') throw error;
+      await copier.copyArtifact(content, store);
+      session.task.warn(`an image in ${store.name} gets no lasting tag, so a clean-up may take it: ${error.message}`);
+    }
+  };
+  const wish = wishTag(image, { originalReference: content.originalReference, liesThere }, request);
+  return { image, copy: wish ? () => tags.grantAfter(wish, copy, content.root) : copy };
+}
+
+/** Announces that an image wants the tag in its address. */
+export function wishTag(
+  image: ImageReference & { readonly digest: string },
+  { originalReference, liesThere }: { readonly originalReference?: string; readonly liesThere?: boolean },
+  { session, tags, component }: Pick<PushRequest, 'session' | 'tags' | 'component'>,
+): TagWish | undefined {
+  const { host, repository, tag, digest } = image;
+  if (tag === undefined) return undefined;
+  const isAtOrigin = liesThere || originalReference?.replace(/:[^:/]+$/, '') === `${host}/${repository}`;
+  const wish = { store: session.imageStore(image, 'target'), tag, digest, component, isAtOrigin };
+  tags.wish(wish);
+  return wish;
 }

@@ -1,11 +1,15 @@
 import { Memo } from '../base/concurrency.js';
-import { PipelineError } from '../base/errors.js';
+import { PipelineError, withContext } from '../base/errors.js';
 import { limitExceeded, limits } from '../base/limits.js';
 import { suggest } from '../base/suggest.js';
-import { baseType, type AccessSpec } from '../descriptor/model.js';
+import { describeElement } from '../descriptor/identity.js';
+import { baseType, formatId, type AccessSpec } from '../descriptor/model.js';
+import type { ResourceReader } from '../repository/digester.js';
+import { Resolver } from '../repository/resolver.js';
 import type { Session } from '../repository/session.js';
 import type { AccessContext, AccessType, Found } from './access-type.js';
 import type { Content } from './content.js';
+import { digestContent, hashFor } from './digests.js';
 import { file } from './file.js';
 import { git } from './git.js';
 import { gitHub } from './github.js';
@@ -40,10 +44,7 @@ export function accessTypeOf({ type }: AccessSpec): AccessType | undefined {
   return ACCESS_TYPES.find(({ names }) => names.includes(baseType(type)));
 }
 
-/** An element that stands for no content at all. */
-export function isNone({ type }: AccessSpec): boolean {
-  return baseType(type).toLowerCase() === 'none';
-}
+export { isNone } from '../descriptor/model.js';
 
 export function describeUnknownAccess({ type }: AccessSpec): string {
   return `the access type ${JSON.stringify(type)} is unknown.${suggest(
@@ -60,14 +61,19 @@ export async function findAccess(access: AccessSpec, context: AccessContext, dep
   return type.find({
     ...context,
     access,
+    resolver: () => createResolver(context.session),
     follow: async (next, version) => (await findAccess(next, { session: context.session, version }, depth + 1)).fetch(),
   });
 }
 
 const downloads = new WeakMap<Session, Memo<Content, AccessSpec>>();
+/** No stored digest guards such content, so whoever opens it next must get the very content that was digested. */
+const digested = new WeakMap<AccessSpec, Content>();
 
 /** A step that looks at an element twice downloads it once. */
-export function openAccess(access: AccessSpec, context: AccessContext): Promise<Content> {
+export async function openAccess(access: AccessSpec, context: AccessContext): Promise<Content> {
+  const known = digested.get(access);
+  if (known) return known;
   const { originalReference } = access;
   const open = async (): Promise<Content> => {
     const content = await (await findAccess(access, context)).fetch();
@@ -77,4 +83,18 @@ export function openAccess(access: AccessSpec, context: AccessContext): Promise<
   const fetched = downloads.get(context.session) ?? new Memo();
   downloads.set(context.session, fetched);
   return fetched.get(access, open);
+}
+
+export function createResolver(session: Session, lookup?: readonly string[]): Resolver {
+  const reader: ResourceReader = {
+    isAtHand: ({ access }) => digested.has(access) || accessTypeOf(access)?.isLocal === true,
+    digest: (version, resource, hash, { evenForImages = false } = {}) =>
+      withContext(`${describeElement('resource', resource)} of ${formatId(version.descriptor)}`, async () => {
+        const opened = await openAccess(resource.access, { session, version });
+        const content = digested.get(resource.access) ?? opened;
+        digested.set(resource.access, content);
+        return digestContent(session.task, content, evenForImages ? hash : hashFor(content, hash));
+      }),
+  };
+  return new Resolver(session, reader, lookup);
 }

@@ -15,7 +15,7 @@ import { takeInventories } from './inventory.js';
 import { Receipt, entryOf, stateOf } from './receipt.js';
 import { WHOLE_TRANSFER } from './recording.js';
 
-interface ImportRequest extends Pick<TransferOptions, 'onConflict' | 'uploadAs' | 'embedAs'> {
+interface ImportRequest extends Pick<TransferOptions, 'onConflict' | 'onTagConflict' | 'uploadAs' | 'embedAs'> {
   readonly arrivals: Arrivals;
   readonly resolver: Resolver;
   readonly selected: readonly SelectedVersion[];
@@ -50,10 +50,10 @@ export class Import {
 
   /** Only embedded content moves, so no other host is ever contacted. */
   async transfer({ dryRun }: { readonly dryRun: boolean }): Promise<TargetResult> {
-    const { resolver, selected, target, onConflict, uploadAs, embedAs } = this.#request;
+    const { resolver, selected, target, onConflict, onTagConflict, uploadAs, embedAs } = this.#request;
     await this.findBase();
     if (!dryRun) await this.#warnOfReferences();
-    const options = { ...WHOLE_TRANSFER, onConflict, uploadAs, embedAs };
+    const options = { ...WHOLE_TRANSFER, onConflict, onTagConflict, uploadAs, embedAs };
     return TargetTransfer.run({
       resolver,
       roots: selected,

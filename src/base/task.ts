@@ -49,6 +49,13 @@ export interface ArchiveHost {
   upload(name: string, file: string): Promise<void>;
 }
 
+export interface HandedDown {
+  readonly step: string;
+  readonly content: object;
+  /** Whether the receiver uses that step's outputs, rather than only coming after it. */
+  readonly isUsed: boolean;
+}
+
 /** The step context with the further means that the built-in operations need. */
 export interface Task extends StepContext {
   /** The step's id, with its matrix values. */
@@ -73,10 +80,12 @@ export interface Task extends StepContext {
   hideSecret(value: string): void;
   /** Whether a secret stands anywhere in this value, which then must not be written to the state folder. */
   holdsSecret(value: unknown): boolean;
-  /** Vouches, to the steps that use this one's outputs, that `name` has this value. */
-  pin(name: string, value: string): void;
-  /** What a step whose outputs this one uses has vouched for. */
-  pinned(name: string): { readonly step: string; readonly value: string } | undefined;
+  /** Whether any step comes after this one, so that handing something on is worth its cost. */
+  readonly hasDependants: boolean;
+  /** Leaves something for all the steps after this one. It lasts as long as the run. */
+  handOn(content: object): void;
+  /** What the steps before this one have left, earliest first. */
+  handedDown(): readonly HandedDown[];
   /** A free path in a folder that is removed when the run ends. */
   temporaryPath(): Promise<string>;
   /** Writes a stream to such a path. */

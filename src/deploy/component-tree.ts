@@ -1,12 +1,9 @@
-import { all } from '../base/concurrency.js';
 import { PipelineError } from '../base/errors.js';
 import { suggest } from '../base/suggest.js';
 import { formatExtras, identitiesOf, matchesIdentity, type Identity } from '../descriptor/identity.js';
 import { formatId, type Element, type Reference, type Resource } from '../descriptor/model.js';
-import { historicFormWith } from '../descriptor/normalise.js';
 import type { ComponentVersion } from '../repository/repository.js';
-import { loadGraph, type Resolver } from '../repository/resolver.js';
-import { Digester } from '../signing/digester.js';
+import type { Resolver } from '../repository/resolver.js';
 
 export interface ResourceAddress {
   /** The references that lead from the root to the version that has the resource. */
@@ -36,16 +33,14 @@ export function formatIdentity(identity: Identity): string {
   return [identity.name, formatExtras(identity)].filter(Boolean).join(',');
 }
 
-/** A version and those that it refers to. A referenced version counts only if it has the digest that its parent records. */
+/** A version and those that it refers to. */
 export class ComponentTree {
   readonly resolver: Resolver;
   readonly root: ComponentVersion;
-  readonly #digester: Digester;
 
   constructor(resolver: Resolver, root: ComponentVersion) {
     this.resolver = resolver;
     this.root = root;
-    this.#digester = new Digester(resolver, { readsContent: true });
   }
 
   async find(address: ResourceAddress): Promise<FoundResource> {
@@ -60,24 +55,12 @@ export class ComponentTree {
     return { version, resource: element, referencePath, identity };
   }
 
-  async follow(parent: ComponentVersion, reference: Reference): Promise<ComponentVersion> {
-    const child = await this.resolver.follow(parent, reference);
-    const { digest } = reference;
-    if (!digest || historicFormWith(child.descriptor, digest) || (await this.#digester.formWithDigest(child, digest)))
-      return child;
-    throw new PipelineError(
-      'DIGEST_MISMATCH',
-      `${formatId(child.descriptor)} is not what reference "${reference.name}" of ${formatId(parent.descriptor)} records. Find out who changed it before you go on.`,
-    );
+  follow(parent: ComponentVersion, reference: Reference): Promise<ComponentVersion> {
+    return this.resolver.follow(parent, reference);
   }
 
-  async versions(): Promise<ComponentVersion[]> {
-    const graph = await loadGraph(
-      [this.root],
-      ({ descriptor }) => formatId(descriptor),
-      (version) => all(version.descriptor.references.map((reference) => this.follow(version, reference))),
-    );
-    return graph.map(({ node }) => node);
+  versions(): Promise<ComponentVersion[]> {
+    return this.resolver.closure([this.root]);
   }
 }
 

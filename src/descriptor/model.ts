@@ -73,6 +73,11 @@ export function baseType(type: string): string {
   return type.replace(/\/v\d+\w*$/, '');
 }
 
+/** An element that stands for no content at all. */
+export function isNone({ type }: AccessSpec): boolean {
+  return baseType(type).toLowerCase() === 'none';
+}
+
 /** Exactly these two spellings drop the digest from the normal form. */
 export function hasNoAccess({ access }: Source): boolean {
   return access.type === 'none' || access.type === 'None';

@@ -6,8 +6,9 @@ import { childrenOf, distinctBlobs, manifestsOf, ownBlobsOf, type Artifact } fro
 import { BlobHolders } from './blob-holders.js';
 import type { BlobCache } from './cache/blob-cache.js';
 import { EvidenceFinder, listAsReferrer, withSignaturesOfTarget, type Attachment } from './evidence.js';
+import { lastingTag } from './lasting-tag.js';
 import type { Manifest } from './manifest.js';
-import { blobIn, despiteDamage, referenceIn, type Blob, type Source, type Store } from './store.js';
+import { blobIn, despiteDamage, type Blob, type Source, type Store } from './store.js';
 import { Tally, type BlobOutcome } from './tally.js';
 
 export interface CopyOptions {
@@ -26,7 +27,12 @@ export interface EvidenceRoute {
   readonly to: Store;
   /** The subjects that one copy has looked at. Tags can lead in a circle, as a `.sig` that names the image itself does. */
   readonly searched?: Set<string>;
+  /** Whether what has no tag of its own gets a lasting one. */
+  readonly lasts?: boolean;
 }
+
+/** The tag under which a manifest is written, if any. */
+type Naming = (manifest: Manifest) => string | undefined;
 
 /** The one way that content reaches a target: ask first, mount where possible, stream the rest, manifests last. */
 export class Copier {
@@ -39,7 +45,6 @@ export class Copier {
   readonly #blobs = new Memo<void>();
   readonly #manifests = new Memo<void>();
   readonly #unconfirmed = new Map<string, { target: Store; digest: string }>();
-  readonly #tagHolders = new Map<string, string>();
   readonly #evidence = new EvidenceFinder();
   readonly #indexUpdates = new KeyedMutex();
 
@@ -62,24 +67,15 @@ export class Copier {
     });
   }
 
-  /**
-   * Announces that a manifest wants a tag. Where several want the same one, a fixed one of them gets it and the others
-   * go by digest, so that the tag does not flip with each run. The function says which tag is left to use.
-   */
-  claimTag(target: Store, tag: string | undefined, digest: string): () => string | undefined {
-    const key = `${target.name} ${tag}`;
-    if (digest > (this.#tagHolders.get(key) ?? '')) this.#tagHolders.set(key, digest);
-    return () => (this.#tagHolders.get(key) === digest ? tag : undefined);
+  /** Copies every platform, byte for byte, and what is attached. */
+  copyArtifact(artifact: Artifact, target: Store, tag?: string, evidence?: EvidenceRoute): Promise<void> {
+    return this.#copy(artifact, target, (manifest) => (manifest === artifact.root ? tag : undefined), evidence);
   }
 
-  /** Copies every platform, byte for byte, and what is attached. */
-  async copyArtifact(artifact: Artifact, target: Store, tag?: string, evidence?: EvidenceRoute): Promise<void> {
-    const manifests = await manifestsOf(artifact);
-    const copied = this.#copyParts(artifact, manifests, target, tag).catch(async (error: unknown) => {
-      if (!(error instanceof PipelineError) || !/(?:BLOB|MANIFEST)_UNKNOWN/.test(error.message)) throw error;
-      await this.#sendAgain(artifact, manifests, target, tag);
-    });
-    await all([copied, evidence && this.#copyAttached(manifests, evidence, copied)]);
+  /** The same, with a lasting tag on every manifest: some clean-ups take even the platforms of a tagged index. */
+  copyImage(artifact: Artifact, target: Store, evidence?: EvidenceRoute): Promise<void> {
+    const naming: Naming = ({ descriptor }) => lastingTag(descriptor.digest);
+    return this.#copy(artifact, target, naming, evidence && { ...evidence, lasts: true });
   }
 
   /** Copies only what is attached to an artifact. */
@@ -92,9 +88,21 @@ export class Copier {
     const { digest } = manifest.descriptor;
     const write = async (): Promise<void> => {
       const [present] = await all([target.resolve(tag ?? digest), parts]);
-      if (present !== digest) await this.#putManifest(manifest, target, tag);
+      if (present !== digest) await this.putManifest(manifest, target, tag);
     };
     await all([this.#manifests.get(`${target.name} ${tag} ${digest}`, write), parts]);
+  }
+
+  /** Writes a manifest without asking first. */
+  async putManifest(manifest: Manifest, target: Store, tag: string | undefined): Promise<void> {
+    const { digest } = manifest.descriptor;
+    if (!this.dryRun) {
+      this.#context.signal.throwIfAborted();
+      await target.writeManifest(manifest, tag);
+      this.#unconfirmed.set(`${target.name}@${digest}`, { target, digest });
+    }
+    this.tally.manifests++;
+    this.tally.repositories.add(target.name);
   }
 
   /** Asks for every manifest that was written: some registries accept what they then do not keep. */
@@ -112,15 +120,24 @@ export class Copier {
     );
   }
 
+  async #copy(artifact: Artifact, target: Store, naming: Naming, evidence?: EvidenceRoute): Promise<void> {
+    const manifests = await manifestsOf(artifact);
+    const copied = this.#copyParts(artifact, manifests, target, naming).catch(async (error: unknown) => {
+      if (!(error instanceof PipelineError) || !/(?:BLOB|MANIFEST)_UNKNOWN/.test(error.message)) throw error;
+      await this.#sendAgain(artifact, manifests, target, naming);
+    });
+    await all([copied, evidence && this.#copyAttached(manifests, evidence, copied)]);
+  }
+
   /** Whatever the target lacks is added, even below a manifest that it has, unless manifests are trusted. */
   async #copyParts(
     { source, root }: Artifact,
     manifests: readonly Manifest[],
     target: Store,
-    tag: string | undefined,
+    naming: Naming,
   ): Promise<void> {
     const { digest } = root.descriptor;
-    if (this.#trustsManifests && target.remote && (await target.resolve(tag ?? digest)) === digest) {
+    if (this.#trustsManifests && target.remote && (await target.resolve(naming(root) ?? digest)) === digest) {
       await all(distinctBlobs(manifests).map((blob) => this.copyBlob(blobIn(source, blob), target, { isThere: true })));
       return;
     }
@@ -130,36 +147,15 @@ export class Copier {
         ...ownBlobsOf(manifest).map((blob) => this.copyBlob(blobIn(source, blob), target)),
         ...childrenOf(manifest).map((child) => copies.get(child.digest)),
       ]);
-      copies.set(
-        manifest.descriptor.digest,
-        this.writeManifest(manifest, target, manifest === root ? tag : undefined, parts),
-      );
+      copies.set(manifest.descriptor.digest, this.writeManifest(manifest, target, naming(manifest), parts));
     }
     await all(copies.values());
   }
 
-  async #putManifest(manifest: Manifest, target: Store, tag: string | undefined): Promise<void> {
-    const { digest } = manifest.descriptor;
-    if (!this.dryRun) {
-      this.#context.signal.throwIfAborted();
-      await target.writeManifest(manifest, tag);
-      this.#unconfirmed.set(referenceIn(target, tag ?? digest), { target, digest });
-    }
-    this.tally.manifests++;
-    this.tally.repositories.add(target.name);
-  }
-
   /** After an interrupted copy a registry may claim to have a part, and then refuse its parent for lacking it. */
-  async #sendAgain(
-    { source, root }: Artifact,
-    manifests: readonly Manifest[],
-    target: Store,
-    tag: string | undefined,
-  ): Promise<void> {
+  async #sendAgain({ source }: Artifact, manifests: readonly Manifest[], target: Store, naming: Naming): Promise<void> {
     await all(distinctBlobs(manifests).map((blob) => this.#writeBlob(blobIn(source, blob), target, undefined)));
-    await mapLimited(manifests, 1, (manifest) =>
-      this.#putManifest(manifest, target, manifest === root ? tag : undefined),
-    );
+    await mapLimited(manifests, 1, (manifest) => this.putManifest(manifest, target, naming(manifest)));
   }
 
   /** Looks at once, but writes only when the subjects have arrived, as some registries demand. */
@@ -176,7 +172,9 @@ export class Copier {
   async #copyAttachment(attachment: Attachment, route: EvidenceRoute): Promise<void> {
     const { to } = route;
     const { subject } = attachment.root;
-    await this.copyArtifact(await withSignaturesOfTarget(attachment, to), to, attachment.tag, route);
+    const merged = await withSignaturesOfTarget(attachment, to);
+    const { tag } = attachment;
+    await (route.lasts && !tag ? this.copyImage(merged, to, route) : this.copyArtifact(merged, to, tag, route));
     if (!subject || !to.remote || (await to.referrers?.(subject.digest))) return;
     const update = (): Promise<string> => listAsReferrer(to, attachment.root, subject.digest, this.dryRun);
     if ((await this.#indexUpdates.run(`${to.name} ${subject.digest}`, update)) === 'listed') this.tally.manifests++;

@@ -14,6 +14,9 @@ export class Tally {
   /** What upload handlers published elsewhere. */
   readonly uploads = new Set<string>();
 
+  /** For a plan: each tag that would move, or that an image would not get. */
+  readonly tagNotes = new Set<string>();
+
   largestCopied = 0;
 
   addBlob(outcome: BlobOutcome, bytes: number): void {

@@ -4,8 +4,8 @@ import { ELEMENTS_AT_ONCE, forElement } from '../access/elements.js';
 import { placeContent, type Placed, type Placement } from '../access/place.js';
 import { formatId, targetOf, type Descriptor, type Reference } from '../descriptor/model.js';
 import { DEFAULT_ALGORITHMS, digestDescriptor, normalTime } from '../descriptor/normalise.js';
+import { hasEveryDigest, type Digester } from '../repository/digester.js';
 import type { StoredVersion } from '../repository/oci-mapping.js';
-import { hasEveryDigest, type Digester } from '../signing/digester.js';
 import { withDistinctIdentities } from './elements.js';
 import type { PreparedComponent } from './prepare.js';
 

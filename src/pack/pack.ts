@@ -2,12 +2,14 @@ import { all, mapLimited } from '../base/concurrency.js';
 import { PipelineError } from '../base/errors.js';
 import { bulletList } from '../base/plain-text.js';
 import { sameJson } from '../base/json.js';
+import { ImageTags } from '../access/image-tags.js';
 import { isHeldBy, missingContent } from '../access/missing.js';
 import type { Placement } from '../access/place.js';
 import { encodeDescriptor } from '../descriptor/codec.js';
 import { signedDifferences } from '../descriptor/differences.js';
 import { formatId, targetOf, type Descriptor } from '../descriptor/model.js';
 import { digestDescriptor } from '../descriptor/normalise.js';
+import { Digester } from '../repository/digester.js';
 import {
   VERSIONS_AT_ONCE,
   lostConfigOf,
@@ -16,7 +18,6 @@ import {
   type ComponentVersion,
 } from '../repository/repository.js';
 import type { Resolver } from '../repository/resolver.js';
-import { Digester } from '../signing/digester.js';
 import { buildVersion, type BuiltVersion } from './build.js';
 import type { ConstructorOptions } from './constructor.js';
 import { prepareComponents, type PreparedComponent } from './prepare.js';
@@ -52,12 +53,17 @@ export class Packer {
     return this.#components.map(({ spec }) => formatId(spec));
   }
 
+  get #mayReplace(): boolean {
+    return this.#target.spec.type !== 'registry' || this.#options.overwrite;
+  }
+
   /** Builds and judges every version before it writes any. */
   async pack(): Promise<ComponentVersion[]> {
     const { session } = this.#resolver;
     const target = this.#target;
     const copier = await session.copier();
-    const placement = { ...this.#options, session, target, copier, copyReferrers: true };
+    const tags = new ImageTags({ session, target, copier });
+    const placement = { ...this.#options, session, target, copier, tags, copyReferrers: true };
     const digester = new Digester(this.#resolver, { readsContent: false });
     const built = new Map<string, BuiltVersion>();
     for (const component of this.#components)
@@ -78,7 +84,7 @@ export class Packer {
         formatId(version.descriptor),
         unchanged
           ? all([children, restoreConfig(unchanged, copier)]).then(() => unchanged)
-          : target.write(version, copier, children),
+          : target.write(version, copier, children, { replacesUnseen: this.#mayReplace }),
       );
     }
     const result = await all(written.values());
@@ -125,7 +131,7 @@ export class Packer {
         unchanged: sameJson(encodeDescriptor(descriptor), encodeDescriptor(stored)) ? existing : undefined,
       };
     }
-    if (this.#target.spec.type !== 'registry' || this.#options.overwrite) return { descriptor: built };
+    if (this.#mayReplace) return { descriptor: built };
     throw new PipelineError(
       'CONFLICT',
       `${this.#target.name} already holds a different ${formatId(built)}. Use a new version, or set "overwrite" to replace it.` +

@@ -1,11 +1,12 @@
 import { mapLimited } from '../base/concurrency.js';
 import { InputError, PipelineError } from '../base/errors.js';
+import { loadGraph } from '../base/graph.js';
 import { partOf } from '../base/yaml.js';
 import { ELEMENTS_AT_ONCE } from '../access/elements.js';
 import { formatId, targetOf, type Reference } from '../descriptor/model.js';
 import { digestDescriptor } from '../descriptor/normalise.js';
 import type { ComponentRepository, ComponentVersion } from '../repository/repository.js';
-import { loadGraph, type Resolver } from '../repository/resolver.js';
+import type { Resolver } from '../repository/resolver.js';
 import {
   inFileOrder,
   readConstructor,

@@ -1,12 +1,13 @@
 // One try of one step: fingerprint it, skip it if its effect is still there, else run it and record that.
 import { definedEntries, isObject } from '../base/json.js';
 import type { StepSettings } from './file-schema.js';
+import type { Parcel } from './handover.js';
 import type { Step } from './model.js';
 import type { Outputs } from './report.js';
 import type { Run } from './run.js';
 import type { StepRecord } from './state.js';
 import type { Work } from './step-kind.js';
-import type { Pins, StepTask } from './step-task.js';
+import type { Relations, StepTask } from './step-task.js';
 
 /** A step instance with all its expressions evaluated. */
 export interface Job {
@@ -18,7 +19,7 @@ export interface Job {
   readonly settings: StepSettings;
   /** The result of each step that it depends on. */
   readonly upstream: ReadonlyMap<string, string>;
-  readonly pins: Pins;
+  readonly relations: Relations;
   readonly shard: StepTask['shard'];
 }
 
@@ -29,7 +30,7 @@ export interface Finished {
   readonly outputs: Outputs;
   /** What dependants put into their fingerprints. In a plan it is absent where it cannot be foreseen. */
   readonly result?: string;
-  readonly pins: Pins;
+  readonly parcels?: readonly Parcel[];
   readonly isPartial?: boolean;
 }
 
@@ -39,16 +40,12 @@ export async function attempt(run: Run, job: Job, task: StepTask): Promise<Finis
   const work = await prepare(run, job, task);
   const { inputs, value } = fingerprint;
   const counters = ('kind' in job.action && job.action.kind.counters) || [];
-  const finish = (
-    status: Finished['status'],
-    record: Pick<StepRecord, 'effect' | 'pins'>,
-    outputs: Outputs,
-  ): Finished => {
+  const finish = (status: Finished['status'], record: Pick<StepRecord, 'effect'>, outputs: Outputs): Finished => {
     const lasting = definedEntries(outputs).filter(([name]) => !counters.includes(name));
     return {
       status,
       outputs,
-      pins: record.pins,
+      parcels: task.parcels,
       isPartial: work.isPartial,
       result: fingerprint.hash([value, Object.fromEntries(lasting), record.effect]),
     };
@@ -63,24 +60,26 @@ export async function attempt(run: Run, job: Job, task: StepTask): Promise<Finis
   let reason = reasonBeforeProbing(run, job, task, work, record);
   if (record && reason === undefined) {
     const effect = await probe();
-    if (effect !== undefined && effect === record.effect) return finish('cached', record, recalled);
+    if (effect !== undefined && effect === record.effect) {
+      await work.recall?.();
+      return finish('cached', record, recalled);
+    }
     reason = 'its result is missing or was changed';
   }
   if (run.options.dryRun) {
     // A step that always runs is expected to give what it gave last time.
     const expected =
-      !work.probe && record?.fingerprint === value ? finish('pending', record, recalled) : { outputs: {}, pins: {} };
+      !work.probe && record?.fingerprint === value ? finish('pending', record, recalled) : { outputs: {} };
     return { ...expected, status: 'pending', reason, details: await work.preview?.() };
   }
 
   run.emit({ type: 'step-started', step: job.id, reason: reason ?? '' });
   if (record) await run.state.forget(job.key);
   const outputs = Object.fromEntries(definedEntries(await work.run()));
-  // A shell step may hand a reference on, so it hands on what was vouched for, too.
-  const made = { effect: await probe(), pins: 'script' in job.action ? job.pins : task.pins };
+  const made = { effect: await probe() };
   task.signal.throwIfAborted();
   const isWorthRecording = work.probe !== undefined || run.pipeline.file !== undefined;
-  if (isWorthRecording && !fingerprint.dependsOnSecret && !run.secrets.appearIn([outputs, Object.keys(made.pins)])) {
+  if (isWorthRecording && !fingerprint.dependsOnSecret && !run.secrets.appearIn(outputs)) {
     await run.state.write(job.key, {
       step: run.secrets.redact(job.id),
       fingerprint: value,

@@ -55,7 +55,7 @@ async function attemptInTime(run: Run, job: Job): Promise<Finished & { readonly 
     const late = new PipelineError('TIMEOUT', `it did not finish within its timeout of ${timeout}.`);
     timers.push(setTimeout(() => stop(late), Math.min(LONGEST_TIMER_MS, parseDuration(timeout) ?? 0)));
   }
-  const task = new StepTask(run, job.id, { signal: stopping.signal, pins: job.pins, shard: job.shard });
+  const task = new StepTask(run, job.id, { signal: stopping.signal, relations: job.relations, shard: job.shard });
   try {
     return { ...(await abortable(attempt(run, job, task), abandoning.signal)), stdout: task.stdout };
   } catch (error) {

@@ -1,15 +1,15 @@
 import { InputError } from '../base/errors.js';
 import type { Json, JsonObject } from '../base/json.js';
 import type { ExpressionReference } from './expression.js';
+import type { Parcel } from './handover.js';
 import type { Step } from './model.js';
 import type { PlanStatus, StepReport } from './report.js';
-import type { Pins } from './step-task.js';
 
 export interface InstanceOutcome {
   readonly id: string;
   readonly report: StepReport<PlanStatus>;
   readonly result?: string;
-  readonly pins?: Pins;
+  readonly parcels?: readonly Parcel[];
   /** It failed, but `continue-on-error` lets the run go on. */
   readonly isTolerated?: boolean;
   /** Its work, or a part of it, is left to another shard or to the last run. */
@@ -20,12 +20,14 @@ export interface InstanceOutcome {
 export class StepOutcome {
   readonly step: Step;
   readonly instances: readonly InstanceOutcome[];
+  readonly needed: readonly StepOutcome[];
   /** This step or one before it failed. */
   readonly followsFailure: boolean;
 
   constructor(step: Step, instances: readonly InstanceOutcome[], needed: readonly StepOutcome[]) {
     this.step = step;
     this.instances = instances;
+    this.needed = needed;
     this.followsFailure = this.conclusion === 'failure' || needed.some(({ followsFailure }) => followsFailure);
   }
 
@@ -49,10 +51,6 @@ export class StepOutcome {
 
   get result(): string {
     return this.instances.map(({ report, result }) => result ?? report.status).join();
-  }
-
-  get pins(): Pins {
-    return Object.fromEntries(this.instances.flatMap(({ pins = {} }) => Object.entries(pins)));
   }
 
   /** The value of `steps.<id>`. Each output of a matrix step is a list over the instances that ran. */

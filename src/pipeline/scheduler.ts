@@ -10,6 +10,7 @@ import { execute } from './execute.js';
 import type { Scope } from './expression.js';
 import { stepSettingsSchema, type StepSettings } from './file-schema.js';
 import { sortSteps, withNeeds } from './graph.js';
+import { handedDownTo } from './handover.js';
 import { expandMatrix, type Instance } from './matrix.js';
 import { kindNameOf, type Step } from './model.js';
 import { parseOptions } from './options.js';
@@ -35,11 +36,13 @@ export class Scheduler {
   readonly #run: Run;
   readonly #slots: Gate;
   readonly #selected: Set<string>;
+  readonly #awaited: Set<string>;
 
   constructor(run: Run) {
     this.#run = run;
     this.#slots = new Gate(run.options.concurrency ?? DEFAULT_CONCURRENCY);
     this.#selected = selectedSteps(run);
+    this.#awaited = new Set(run.pipeline.steps.flatMap(({ needs }) => needs));
   }
 
   /** In the order of the file. */
@@ -126,13 +129,13 @@ export class Scheduler {
       settings = validate(stepSettingsSchema, step.settings.evaluate(scope));
       const job = { ...this.#jobOf(step, id, scope, needed), settings };
       this.#warnOfUnsetOutputs(step, id, needed);
-      const { result, pins, isPartial, ...report } = await this.#slots.run(() => {
+      const { result, parcels, isPartial, ...report } = await this.#slots.run(() => {
         startedAt = performance.now();
         return execute(this.#run, job);
       });
       // Under --shard, what follows a matrix waits for the last run, even in a shard that got all its instances.
       const isShare = step.matrix !== undefined && this.#run.options.shard !== undefined;
-      return { id, result, pins, isPartial: isPartial || isShare, report: { ...report, durationMs: durationMs() } };
+      return { id, result, parcels, isPartial: isPartial || isShare, report: { ...report, durationMs: durationMs() } };
     } catch (error) {
       const { report } = this.#failure(id, error);
       return {
@@ -155,9 +158,7 @@ export class Scheduler {
       action,
       options: parsed.value,
       upstream: new Map(needed.map((outcome) => [outcome.step.id, outcome.result])),
-      pins: Object.fromEntries(
-        needed.filter((outcome) => step.consumes.includes(outcome.step.id)).flatMap(({ pins }) => Object.entries(pins)),
-      ),
+      relations: { hasDependants: this.#awaited.has(step.id), handedDown: () => handedDownTo(step, needed) },
       shard,
     };
   }

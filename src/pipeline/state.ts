@@ -26,7 +26,6 @@ const recordSchema = z.object({
   /** A hash for each thing that went into the fingerprint, to tell later which one changed. */
   inputs: z.record(z.string(), z.string()),
   outputs: z.record(z.string(), z.custom<OutputValue>()),
-  pins: z.record(z.string(), z.object({ step: z.string(), value: z.string() })),
   /** A hash of what the probe saw after the run; absent for a step that always runs. */
   effect: z.string().optional(),
 });
@@ -84,7 +83,8 @@ export class State {
   }
 
   async write(key: string, record: StepRecord): Promise<void> {
-    const text = `${JSON.stringify({ format: RECORD_FORMAT, ...record }, undefined, 2)}\n`;
+    // The format requires `pins`, although what steps vouch for is now worked out anew in every run.
+    const text = `${JSON.stringify({ format: RECORD_FORMAT, ...record, pins: {} }, undefined, 2)}\n`;
     await this.prepare();
     await writeFileAtomically(this.#fileOf(key), text);
     await this.#share((journal) => journal.write(nameOf(key), text));

@@ -12,6 +12,8 @@ export interface Work {
   probe?(): Promise<OutputValue | undefined>;
   /** For `plan`: what running would do. */
   preview?(): Promise<readonly string[]>;
+  /** @internal Called in place of `run` for a cached step, to hand on what `run` would. */
+  recall?(): Promise<unknown>;
   /** @internal Under `--shard` it does only its share, so what follows must wait for the last run. */
   readonly isPartial?: boolean;
 }

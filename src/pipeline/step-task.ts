@@ -5,11 +5,18 @@ import { watchStream, type ByteStream } from '../base/bytes.js';
 import { InputError, type Location } from '../base/errors.js';
 import { temporaryPath, writeStream } from '../base/files.js';
 import type { Leasable, Lease } from '../base/lease.js';
-import type { Task } from '../base/task.js';
+import type { HandedDown, Task } from '../base/task.js';
 import { Fingerprint } from './fingerprint.js';
+import type { Parcel } from './handover.js';
 import type { Run } from './run.js';
 
-export type Pins = Readonly<Record<string, { readonly step: string; readonly value: string }>>;
+/** A step's place among the others. */
+export interface Relations {
+  readonly hasDependants: boolean;
+  readonly handedDown: () => readonly HandedDown[];
+}
+
+const ALONE: Relations = { hasDependants: false, handedDown: () => [] };
 
 const PROGRESS_EVERY_MS = 100;
 /** A shorter password is likely to be a word that also stands in names and paths. We never print one ourselves. */
@@ -30,10 +37,11 @@ export class StepTask implements Task {
   readonly dryRun: boolean;
   readonly shard;
   readonly fingerprint: Fingerprint;
-  readonly pins: Record<string, Pins[string]> = {};
+  readonly hasDependants: boolean;
+  readonly handedDown;
+  readonly parcels: Parcel[] = [];
   stdout: string | undefined;
   readonly #run: Run;
-  readonly #inherited: Pins;
   readonly #leases: Lease<unknown>[] = [];
   readonly #warned = new Set<string>();
   readonly #bytes = { done: 0, total: 0, reportedAt: 0 };
@@ -41,10 +49,15 @@ export class StepTask implements Task {
   constructor(
     run: Run,
     id: string,
-    { signal = run.signal, pins = {}, shard }: { signal?: AbortSignal; pins?: Pins; shard?: Task['shard'] } = {},
+    {
+      signal = run.signal,
+      relations = ALONE,
+      shard,
+    }: { signal?: AbortSignal; relations?: Relations; shard?: Task['shard'] } = {},
   ) {
     this.#run = run;
-    this.#inherited = pins;
+    this.hasDependants = relations.hasDependants;
+    this.handedDown = relations.handedDown;
     this.id = id;
     this.signal = signal;
     setMaxListeners(0, signal);
@@ -116,12 +129,8 @@ export class StepTask implements Task {
     return this.#run.secrets.appearIn(value);
   }
 
-  pin(name: string, value: string): void {
-    this.pins[this.#run.paths.remove(name)] = { step: this.id, value };
-  }
-
-  pinned(name: string): Pins[string] | undefined {
-    return this.#inherited[this.#run.paths.remove(name)];
+  handOn(content: object): void {
+    this.parcels.push({ content, leftAt: performance.now() });
   }
 
   async temporaryPath(): Promise<string> {

@@ -43,6 +43,11 @@ export async function restoreConfig(version: ComponentVersion, copier: Copier): 
 /** How many versions are worked on at once. The limits per host bound the requests. */
 export const VERSIONS_AT_ONCE = 64;
 
+const READS_BEFORE_BELIEVING_LOSS = 3;
+
+/** A writer has judged another version than the repository now holds, or none. */
+export class ChangedMeanwhile extends PipelineError {}
+
 /** Component versions in a registry or an archive. */
 export class ComponentRepository {
   readonly spec: RepositorySpec;
@@ -53,6 +58,8 @@ export class ComponentRepository {
   readonly #seen: ManifestCache | undefined;
   /** One guess a version, so that a refused login is not sent more often than it must be. */
   readonly #guessed = new Set<string>();
+  /** The manifest that each version had when it was last read or written, and whether its descriptor could be read. */
+  readonly #judged = new Map<string, { readonly digest: string; isLost: boolean }>();
 
   constructor(spec: RepositorySpec, site: Site, seen?: ManifestCache) {
     this.#seen = seen;
@@ -106,14 +113,21 @@ export class ComponentRepository {
     return this.#versions.get(formatId(id), () => this.#read(id));
   }
 
-  /** For a writer: a version whose descriptor is gone or damaged counts as absent, so that it is written again. */
+  /** For a writer: a version whose descriptor is gone or damaged counts as absent, so that `write` may restore it. */
   async findUnlessLost(id: VersionId): Promise<ComponentVersion | undefined> {
-    try {
-      return await this.find(id);
-    } catch (error) {
-      if (isLoss(error)) return undefined;
-      throw error;
+    for (let reads = this.spec.type === 'registry' ? READS_BEFORE_BELIEVING_LOSS : 1; reads > 0; reads--) {
+      try {
+        return await this.find(id);
+      } catch (error) {
+        if (!isLoss(error)) throw error;
+      }
     }
+    return undefined;
+  }
+
+  /** For a version that was not found: asks once more, since a registry may have denied having it by mistake. */
+  async isTakenByUnreadable(id: VersionId): Promise<boolean> {
+    return this.#isUnreadable(id, await this.storeOf(id.name).resolve(tagOfVersion(id.version)));
   }
 
   async get(id: VersionId): Promise<ComponentVersion> {
@@ -146,34 +160,64 @@ export class ComponentRepository {
     return this.find(id);
   }
 
-  /** Writes the descriptor, which makes the version visible: its parts must be there already. */
-  async write(version: StoredVersion, copier: Copier, partsPlaced?: Promise<unknown>): Promise<ComponentVersion> {
+  /**
+   * Writes the descriptor, which makes the version visible: its parts must be there already. Unless `replacesUnseen` is
+   * set, it takes the place only of a version that this repository has given out, and so that the writer has judged.
+   */
+  async write(
+    version: StoredVersion,
+    copier: Copier,
+    partsPlaced?: Promise<unknown>,
+    { replacesUnseen = false } = {},
+  ): Promise<ComponentVersion> {
     const { descriptor } = version;
     // Its failure is reported below; this only keeps it from counting as unhandled meanwhile.
     partsPlaced?.catch(() => undefined);
     const store = this.storeOf(descriptor.name);
     const { blobs, manifests } = await encodeVersion(version);
     let ready: Promise<unknown> = all([partsPlaced, ...blobs.map((blob) => copier.copyBlob(blob, store))]);
-    for (const manifest of manifests) {
-      ready = copier.writeManifest(
-        manifest,
-        store,
-        manifest === manifests.at(-1) ? tagOfVersion(descriptor.version) : undefined,
-        ready,
-      );
-    }
+    for (const manifest of manifests.slice(0, -1)) ready = copier.writeManifest(manifest, store, undefined, ready);
     await ready;
     const root = manifests.at(-1);
-    if (root && !copier.dryRun) {
+    if (!root) throw new PipelineError('INTERNAL', `${formatId(descriptor)} has no manifest.`);
+    const { digest } = root.descriptor;
+    const tag = tagOfVersion(descriptor.version);
+    // Only now, since the content may have taken hours.
+    const present = await store.resolve(tag);
+    if (present !== digest) {
+      // In an archive a loss does not pass, so nothing could ever read what is replaced.
+      if (!replacesUnseen && this.#isUnreadable(descriptor, present) && this.spec.type === 'registry') {
+        throw new PipelineError(
+          'CONFLICT',
+          `${this.name} holds a ${formatId(descriptor)} whose descriptor cannot be read, so it may be a different one. ` +
+            'Try again; if the descriptor is lost for good, set "overwrite" or "on-conflict: replace".',
+        );
+      }
+      await copier.putManifest(root, store, tag);
+    }
+    if (!copier.dryRun) {
       this.#versions.forget(formatId(descriptor));
+      this.#judged.set(formatId(descriptor), { digest, isLost: false });
       await this.#seen?.noteSeen(`${this.name}//${formatId(descriptor)}`, root);
     }
-    return { ...version, repository: this, store, manifestDigest: root?.descriptor.digest ?? '' };
+    return { ...version, repository: this, store, manifestDigest: digest };
   }
 
   /** In an archive, what was written becomes visible only now. */
   async commit(): Promise<void> {
     await this.site.commit?.();
+  }
+
+  /** Throws if the `present` manifest is not the one that was read. */
+  #isUnreadable(id: VersionId, present: string | undefined): boolean {
+    if (present === undefined) return false;
+    const judged = this.#judged.get(formatId(id));
+    if (judged?.digest === present) return judged.isLost;
+    this.#versions.forget(formatId(id));
+    throw new ChangedMeanwhile(
+      'CONFLICT',
+      `${this.name} now shows a ${formatId(id)} that it did not show a moment ago. Run the command again to compare with it.`,
+    );
   }
 
   async #read(id: VersionId): Promise<ComponentVersion | undefined> {
@@ -184,7 +228,9 @@ export class ComponentRepository {
     this.#guessed.add(what);
     const guessed = guess && decodeVersion(store, guess, what).catch(() => undefined);
     const root = await store.readManifest(tagOfVersion(id.version));
-    if (!root) return undefined;
+    if (!root) return void this.#judged.delete(formatId(id));
+    const judged = { digest: root.descriptor.digest, isLost: true };
+    this.#judged.set(formatId(id), judged);
     const isAsGuessed = guess?.descriptor.digest === root.descriptor.digest;
     if (!isAsGuessed) await this.#seen?.noteSeen(what, root);
     const stored = (isAsGuessed && (await guessed)) || (await decodeVersion(store, root, what));
@@ -197,6 +243,7 @@ export class ComponentRepository {
         `${what} holds the descriptor of ${formatId(stored.descriptor)}. Ask for that version by its own name.`,
       );
     }
+    judged.isLost = false;
     return { ...stored, repository: this, store, manifestDigest: root.descriptor.digest };
   }
 }

@@ -1,36 +1,149 @@
-import { all } from '../base/concurrency.js';
+import { all, mapLimited } from '../base/concurrency.js';
 import { PipelineError } from '../base/errors.js';
-import { limitExceeded, limits } from '../base/limits.js';
-import { formatId, targetOf, type Reference, type VersionId } from '../descriptor/model.js';
+import { loadGraph } from '../base/graph.js';
+import { sameJson } from '../base/json.js';
+import { signedDifferences } from '../descriptor/differences.js';
+import { hashNameOf } from '../descriptor/digests.js';
+import { describeElement } from '../descriptor/identity.js';
+import { formatId, targetOf, type DigestSpec, type Reference, type VersionId } from '../descriptor/model.js';
+import { digestDescriptor, historicFormWith } from '../descriptor/normalise.js';
+import { Digester, RESOURCES_AT_ONCE, usesAlgorithms, type ResourceReader, type Trail } from './digester.js';
+import { Inheritance, type Expectation, type Scope } from './handover.js';
+import { changedSince, describeVersion, referenceMismatch } from './mismatch.js';
 import { parseConfigured, parseRepository } from './reference.js';
 import type { ComponentRepository, ComponentVersion } from './repository.js';
+import { asSealed, wholeDigestOf, type Seal } from './seal.js';
 import type { Session } from './session.js';
 import { formatSpec, type RepositorySpec } from './spec.js';
 
-/** Finds referenced versions: beside their parent first, then in `lookup`, then through the configured resolvers. */
+interface Way {
+  /** Where to look first; by default beside the parent. */
+  readonly beside?: ComponentRepository;
+  readonly trail?: Trail;
+}
+
+/**
+ * The one way to a referenced version: beside its parent first, then in `lookup`, then through the configured
+ * resolvers. Whatever it gives out fits the reference's digest, and every seal that is expected of it.
+ */
 export class Resolver {
   readonly session: Session;
+  readonly reader: ResourceReader;
+  readonly inheritance: Inheritance;
+  /** Each `from` of this step that names no version. */
+  readonly scopes: Scope[] = [];
   readonly #lookup: readonly RepositorySpec[];
+  /** The one that contacts nobody is asked first. */
+  readonly #digesters: readonly Digester[];
+  readonly #expected = new Map<string, Expectation[]>();
+  readonly #verified = new Set<string>();
+  readonly #checks = new WeakMap<object, Map<Seal, Promise<void>>>();
+  /** What a digest that was checked further up says of a reference that stores none. */
+  readonly #implied = new WeakMap<Reference, DigestSpec>();
+  readonly #fitting = new WeakMap<object, Set<string>>();
 
-  constructor(session: Session, lookup: readonly string[] = []) {
+  constructor(session: Session, reader: ResourceReader, lookup: readonly string[] = []) {
     this.session = session;
+    this.reader = reader;
+    this.inheritance = new Inheritance(session.task);
     this.#lookup = lookup.map((text) => parseRepository(text, session.notation));
+    this.#digesters = [false, true].map((readsContent) => new Digester(this, { readsContent }));
   }
 
+  /** For a version that a user names. A reference is followed, never found. */
   async find(id: VersionId, beside?: ComponentRepository): Promise<ComponentVersion | undefined> {
-    const near = await beside?.find(id);
-    if (near) return near;
-    for (const spec of this.#fallbacks(id)) {
-      const found = await (await this.session.repository(spec, 'source')).find(id);
-      if (found) return found;
-    }
-    return undefined;
+    const found = await this.#locate(id, beside);
+    return found && this.admit(found);
   }
 
-  async follow(parent: ComponentVersion, reference: Reference, beside = parent.repository): Promise<ComponentVersion> {
-    const found = await this.find(targetOf(reference), beside);
-    if (found) return found;
-    throw new PipelineError('NOT_FOUND', `${formatId(parent.descriptor)}: ${this.describeMissing(reference, beside)}`);
+  async follow(parent: ComponentVersion, reference: Reference, way: Way = {}): Promise<ComponentVersion> {
+    const child = await this.followIfThere(parent, reference, way);
+    if (child) return child;
+    const missing = this.describeMissing(reference, way.beside ?? parent.repository);
+    throw new PipelineError('NOT_FOUND', `${formatId(parent.descriptor)}: ${missing}`);
+  }
+
+  async followIfThere(
+    parent: ComponentVersion,
+    reference: Reference,
+    { beside = parent.repository, trail }: Way = {},
+  ): Promise<ComponentVersion | undefined> {
+    const id = targetOf(reference);
+    const child = await this.#locate(id, beside);
+    if (!child) return undefined;
+    const digest = reference.digest ?? this.#implied.get(reference);
+    if (digest && !(await this.hasDigest(child, digest, trail)))
+      throw referenceMismatch(parent, reference, child, digest);
+    for (const { seal, ...rest } of this.expectedOf(parent)) {
+      const below = seal.below.get(formatId(id));
+      if (below) await this.requireSeal(child, { ...rest, seal: below });
+    }
+    if (this.isVerified(parent)) this.markVerified(child);
+    return this.admit(child);
+  }
+
+  /** The versions and all that they refer to, each once, children before their parents. */
+  async closure(roots: readonly ComponentVersion[]): Promise<ComponentVersion[]> {
+    const nodes = await loadGraph(
+      roots,
+      ({ descriptor }) => formatId(descriptor),
+      (version) => all(version.descriptor.references.map((reference) => this.follow(version, reference))),
+    );
+    return nodes.map(({ node }) => node);
+  }
+
+  /** Whether any form of the version has this digest. Digests that it does not store are computed from the content. */
+  async hasDigest(version: ComponentVersion, digest: DigestSpec, trail?: Trail): Promise<boolean> {
+    const { descriptor } = version;
+    const key = `${digest.normalisationAlgorithm} ${digest.hashAlgorithm} ${digest.value}`;
+    const fitting = entryOf(this.#fitting, descriptor, () => new Set<string>());
+    if (fitting.has(key) || historicFormWith(descriptor, digest) !== undefined) return true;
+    for (const digester of this.#digesters) {
+      const form = await digester.formWithDigest(version, digest, trail);
+      if (!form) continue;
+      for (const [index, reference] of descriptor.references.entries()) {
+        const implied = form.references[index]?.digest;
+        if (implied) this.#implied.set(reference, implied);
+      }
+      fitting.add(key);
+      return true;
+    }
+    return false;
+  }
+
+  /** Refuses a version that does not have every seal that is expected of it. */
+  async admit<T extends ComponentVersion>(version: T): Promise<T> {
+    for (const expectation of this.expectedOf(version)) await this.requireSeal(version, expectation);
+    return version;
+  }
+
+  /** Demands the seal of this version, now and whenever this step comes to it again. */
+  requireSeal(version: ComponentVersion, expectation: Expectation): Promise<void> {
+    const expected = this.expectedOf(version);
+    if (!expected.some(({ seal }) => seal === expectation.seal)) expected.push(expectation);
+    if (expectation.isVerified) this.markVerified(version);
+    const checks = entryOf(this.#checks, version.descriptor, () => new Map<Seal, Promise<void>>());
+    return entryOf(checks, expectation.seal, () => this.#check(version, expectation));
+  }
+
+  expectedOf(version: ComponentVersion): Expectation[] {
+    return entryOf(this.#expected, refOf(version), () =>
+      this.inheritance.expectedOf(version.repository.spec, version.descriptor),
+    );
+  }
+
+  /** For a version that this step has written: what held for the one before it holds no longer. */
+  forget(version: ComponentVersion): void {
+    this.#expected.set(refOf(version), []);
+    this.#verified.delete(refOf(version));
+  }
+
+  markVerified(version: ComponentVersion): void {
+    this.#verified.add(refOf(version));
+  }
+
+  isVerified(version: ComponentVersion): boolean {
+    return this.#verified.has(refOf(version));
   }
 
   describeMissing(reference: Reference, beside: ComponentRepository): string {
@@ -39,14 +152,44 @@ export class Resolver {
     return `reference "${reference.name}" needs ${formatId(id)}, which is not in ${places}. Put it there, or name its repository in "lookup".`;
   }
 
-  /** The versions and all that they refer to, each once, children before their parents. */
-  async closure(roots: readonly ComponentVersion[]): Promise<ComponentVersion[]> {
-    const nodes = await loadGraph(
-      roots,
-      (version) => formatId(version.descriptor),
-      (version) => all(version.descriptor.references.map((reference) => this.follow(version, reference))),
-    );
-    return nodes.map(({ node }) => node);
+  async #check(version: ComponentVersion, { seal, since }: Expectation): Promise<void> {
+    const changed = (...differences: string[]): Error => changedSince(since, describeVersion(version), differences);
+    const { resources, references } = version.descriptor;
+    const comparable = asSealed(version.descriptor, seal);
+    if (digestDescriptor(comparable).value !== digestDescriptor(seal.descriptor).value)
+      throw changed(...signedDifferences(seal.descriptor, comparable, ['that version', 'this one']));
+
+    await mapLimited(resources, RESOURCES_AT_ONCE, async (resource, index) => {
+      const sealed = seal.contents[index];
+      if (!sealed) return;
+      const actual = usesAlgorithms(resource.digest, sealed)
+        ? resource.digest
+        : await this.reader.digest(version, resource, hashNameOf(sealed.hashAlgorithm));
+      if (actual?.value !== sealed.value) throw changed(`${describeElement('resource', resource)} has other content`);
+    });
+
+    await mapLimited(references, RESOURCES_AT_ONCE, async (reference, index) => {
+      const sealed = seal.descriptor.references[index]?.digest;
+      const below = seal.below.get(formatId(targetOf(reference)));
+      const { digest } = reference;
+      if (sealed ? sameJson(sealed, digest) : !below) return;
+      if (digest && below && wholeDigestOf(below, digest)?.value === digest.value) return;
+      if (sealed) this.#implied.set(reference, sealed);
+      // Following holds the child against the seal below, here or wherever this step finds it later.
+      const child = await this.followIfThere(version, reference);
+      const fits = child ? !sealed || (await this.hasDigest(child, sealed)) : !sealed && !digest;
+      if (!fits) throw changed(`${describeElement('reference', reference)} has another digest`);
+    });
+  }
+
+  async #locate(id: VersionId, beside: ComponentRepository | undefined): Promise<ComponentVersion | undefined> {
+    const near = await beside?.find(id);
+    if (near) return near;
+    for (const spec of this.#fallbacks(id)) {
+      const found = await (await this.session.repository(spec, 'source')).find(id);
+      if (found) return found;
+    }
+    return undefined;
   }
 
   #fallbacks(id: VersionId): RepositorySpec[] {
@@ -57,43 +200,16 @@ export class Resolver {
   }
 }
 
-export interface GraphEntry<T> {
-  readonly node: T;
-  readonly children: readonly T[];
+export function refOf({ repository, descriptor }: ComponentVersion): string {
+  return repository.refOf(descriptor);
 }
 
-/** Loads a graph level by level, and lists it children first. A circle or an endless chain is an error. */
-export async function loadGraph<T>(
-  roots: readonly T[],
-  keyOf: (node: T) => string,
-  expand: (node: T) => Promise<readonly T[]>,
-): Promise<GraphEntry<T>[]> {
-  const nodes = new Map<string, T>();
-  const childKeys = new Map<string, string[]>();
-  const tooDeep = (key: string): Error =>
-    limitExceeded(`references nest more than ${limits.referenceDepth} deep at ${key}.`);
-  const unseen = (candidates: readonly T[]): T[] =>
-    candidates.filter((node) => !nodes.has(keyOf(node)) && nodes.set(keyOf(node), node));
-  for (let level = unseen(roots), depth = 0; level[0] !== undefined; depth++) {
-    if (depth > limits.referenceDepth) throw tooDeep(keyOf(level[0]));
-    const expanded = await all(level.map(expand));
-    for (const [index, node] of level.entries()) childKeys.set(keyOf(node), expanded[index]?.map(keyOf) ?? []);
-    level = unseen(expanded.flat());
-  }
-
-  const ordered = new Map<string, GraphEntry<T>>();
-  const visit = (key: string, trail: readonly string[]): void => {
-    const node = nodes.get(key);
-    if (node === undefined || ordered.has(key)) return;
-    if (trail.includes(key)) {
-      const circle = [...trail.slice(trail.indexOf(key)), key].join(' -> ');
-      throw new PipelineError('INVALID_INPUT', `references form a circle: ${circle}. Remove one of them.`);
-    }
-    if (trail.length > limits.referenceDepth) throw tooDeep(key);
-    const keys = childKeys.get(key) ?? [];
-    for (const child of keys) visit(child, [...trail, key]);
-    ordered.set(key, { node, children: keys.flatMap((child) => ordered.get(child) ?? []).map((entry) => entry.node) });
-  };
-  for (const root of roots) visit(keyOf(root), []);
-  return [...ordered.values()];
+function entryOf<Key, Value>(
+  map: { get(key: Key): Value | undefined; set(key: Key, value: Value): unknown },
+  key: Key,
+  create: () => Value,
+): Value {
+  const value = map.get(key) ?? create();
+  map.set(key, value);
+  return value;
 }

@@ -1,14 +1,19 @@
 import { all, mapLimited } from '../base/concurrency.js';
 import { PipelineError } from '../base/errors.js';
+import { loadGraph } from '../base/graph.js';
 import { suggest } from '../base/suggest.js';
+import { tolerate } from '../base/tolerate.js';
 import { digestSpecOf, ociDigestOf } from '../descriptor/digests.js';
 import { formatId, targetOf, type Descriptor } from '../descriptor/model.js';
 import { DEFAULT_ALGORITHMS, digestDescriptor } from '../descriptor/normalise.js';
 import { versionFilter } from '../descriptor/versions.js';
+import { hasEveryDigest } from './digester.js';
+import { hasAnyDigest } from './expected-digest.js';
+import type { Scope } from './handover.js';
+import { describeVersion } from './mismatch.js';
 import { parseReference } from './reference.js';
 import { VERSIONS_AT_ONCE, type ComponentRepository, type ComponentVersion } from './repository.js';
-import { loadGraph } from './resolver.js';
-import type { Session } from './session.js';
+import { refOf, type Resolver } from './resolver.js';
 
 export interface Selection {
   readonly from: readonly string[];
@@ -23,17 +28,21 @@ export interface SelectedVersion extends ComponentVersion {
 }
 
 /** The versions that `from` stands for, each once. A reference that matches nothing is an error. */
-export async function selectVersions(session: Session, selection: Selection): Promise<SelectedVersion[]> {
+export async function selectVersions(resolver: Resolver, selection: Selection): Promise<SelectedVersion[]> {
+  const { session } = resolver;
   const groups = await mapLimited(selection.from, VERSIONS_AT_ONCE, async (text): Promise<SelectedVersion[]> => {
     const { repository: spec, name, version, digest } = parseReference(text, session.notation);
     const repository = await session.repository(spec, 'source');
     if (name !== undefined && digest !== undefined)
-      return [{ ...(await withDigest(repository, name, version, digest)), isNamed: true }];
+      return [{ ...(await withDigest(resolver, repository, name, version, digest)), isNamed: true }];
     if (name !== undefined && version !== undefined)
       return [{ ...(await repository.get({ name, version })), isNamed: true }];
 
     const names = name === undefined ? repository.components() : [name];
     const picked = (await all(names.map((component) => pick(repository, component, selection)))).flat();
+    const scope = { place: spec, name, constraints: selection.constraints ?? [], latest: selection.latest ?? false };
+    resolver.scopes.push(scope);
+    for (const found of picked) refuseLatecomer(resolver, scope, found);
     if (picked.length > 0) return picked.map((found) => ({ ...found, isNamed: false }));
     const wanted = [
       name ? `version of ${name}` : 'component version',
@@ -44,10 +53,19 @@ export async function selectVersions(session: Session, selection: Selection): Pr
   });
   const distinct = new Map<string, SelectedVersion>();
   for (const version of groups.flat()) {
-    const ref = version.repository.refOf(version.descriptor);
+    const ref = refOf(version);
     if (!distinct.get(ref)?.isNamed) distinct.set(ref, version);
   }
-  return [...distinct.values()];
+  return mapLimited(distinct.values(), VERSIONS_AT_ONCE, (version) => resolver.admit(version));
+}
+
+function refuseLatecomer(resolver: Resolver, scope: Scope, version: ComponentVersion): void {
+  const step = resolver.inheritance.missedBy(scope, version.descriptor);
+  if (step === undefined) return;
+  throw new PipelineError(
+    'DIGEST_MISMATCH',
+    `${describeVersion(version)} was not among the versions that step "${step}" verified there. Find out who added it, or take that step's "refs" as "from".`,
+  );
 }
 
 async function describeAlternatives(repository: ComponentRepository, name: string): Promise<string> {
@@ -58,6 +76,7 @@ async function describeAlternatives(repository: ComponentRepository, name: strin
 
 /** The digest may be that of the version's manifest, as the v2 CLI means it, or that of its normal form. */
 async function withDigest(
+  resolver: Resolver,
   repository: ComponentRepository,
   name: string,
   version: string | undefined,
@@ -70,6 +89,11 @@ async function withDigest(
   ];
   const found = candidates.find((candidate) => digestsOf(candidate).includes(digest));
   if (found) return found;
+  // A step gives out the digest that a version has once those that it leaves open are filled in.
+  for (const candidate of candidates.filter(({ descriptor }) => !hasEveryDigest(descriptor))) {
+    if (await tolerate(['NOT_FOUND'], hasAnyDigest(resolver, candidate, [digest.replace(/^.*:/, '')])))
+      return candidate;
+  }
   const [only] = candidates;
   if (!version || !only)
     throw new PipelineError('NOT_FOUND', `${repository.name} holds no version of ${name} with the digest ${digest}.`);
@@ -107,10 +131,29 @@ export function rootsAmong<T extends { readonly descriptor: Descriptor }>(versio
   return roots.length > 0 ? roots : [...versions];
 }
 
-/** The roots of a selection: what was named, and of the rest what is not just a part of something else. */
-export function selectedRoots(selected: readonly SelectedVersion[]): SelectedVersion[] {
-  const roots = new Set(rootsAmong(selected));
-  return selected.filter((version) => version.isNamed || roots.has(version));
+/**
+ * What was named, and of the rest what is not just a part of something else. Following the roots' references comes to
+ * every selected version: one that they would miss, in a circle or behind a namesake, is a root itself.
+ */
+export async function selectedRoots(
+  resolver: Resolver,
+  selected: readonly SelectedVersion[],
+): Promise<SelectedVersion[]> {
+  const byRef = new Map(selected.map((version) => [refOf(version), version]));
+  const ids = new Set(selected.map(({ descriptor }) => formatId(descriptor)));
+  const unreferenced = new Set(rootsAmong(selected));
+  const roots = new Set(selected.filter((version) => version.isNamed || unreferenced.has(version)));
+  if (roots.size === selected.length) return [...selected];
+
+  const reached = new Set(roots);
+  for (const { descriptor, repository } of reached) {
+    for (const id of descriptor.references.map(targetOf).filter((target) => ids.has(formatId(target)))) {
+      const found = byRef.get(repository.refOf(id)) ?? (await resolver.find(id, repository));
+      const child = found && byRef.get(refOf(found));
+      if (child) reached.add(child);
+    }
+  }
+  return selected.filter((version) => roots.has(version) || !reached.has(version));
 }
 
 /** The same versions, each after those among them that it refers to. */

@@ -2,21 +2,17 @@ import { mapLimited } from '../base/concurrency.js';
 import { PipelineError } from '../base/errors.js';
 import { bulletList } from '../base/plain-text.js';
 import { sameJson } from '../base/json.js';
+import type { Task } from '../base/task.js';
+import { tolerate } from '../base/tolerate.js';
 import { ContentInspector } from '../access/digests.js';
 import { ELEMENTS_AT_ONCE, forResource, openElement } from '../access/elements.js';
 import { accessTypeOf } from '../access/types.js';
-import { formatId, targetOf, type Descriptor, type Signature, type VersionId } from '../descriptor/model.js';
-import {
-  DEFAULT_ALGORITHMS,
-  digestDescriptor,
-  historicFormWith,
-  normalise,
-  type Algorithms,
-} from '../descriptor/normalise.js';
+import { disputedLabels } from '../descriptor/labels.js';
+import { formatId, type Descriptor, type Signature, type VersionId } from '../descriptor/model.js';
+import { DEFAULT_ALGORITHMS, digestDescriptor, normalise, type Algorithms } from '../descriptor/normalise.js';
+import { Digester, usesAlgorithms } from '../repository/digester.js';
 import type { ComponentRepository, ComponentVersion } from '../repository/repository.js';
 import type { Resolver } from '../repository/resolver.js';
-import { Digester, usesAlgorithms } from './digester.js';
-import { disputedLabels } from './labels.js';
 import type { Signer } from './scheme.js';
 
 interface SignOptions {
@@ -51,17 +47,18 @@ export async function signVersions(
   const sign = async ({ repository, descriptor: selected }: ComponentVersion): Promise<Signed> => {
     const version = await repository.reread(selected);
     if (!version || !(await isStill(selected, version, digester))) throw changedMeanwhile(selected);
-    await checkEmbedded(digester, inspector, version);
-    await checkReferences(digester, version, fitting);
-    return { version, descriptor: await withSignature(digester, version, options) };
+    await resolver.admit(version);
+    await checkEmbedded(resolver, inspector, version);
+    await checkReferences(resolver, version, fitting);
+    return { version, descriptor: await withSignature(session.task, digester, version, options) };
   };
   /** Writes the descriptor without committing it. `undefined` if someone else wrote the version meanwhile. */
   const stage = async ({ version, descriptor }: Signed): Promise<Descriptor | undefined> => {
     const { repository } = version;
     if (descriptor === version.descriptor) return descriptor;
     if ((await repository.reread(descriptor))?.manifestDigest !== version.manifestDigest) return undefined;
-    await repository.write({ descriptor, parts: version.parts }, await session.copier());
-    return descriptor;
+    const written = repository.write({ descriptor, parts: version.parts }, await session.copier());
+    return (await tolerate(['CONFLICT'], written))?.descriptor;
   };
   const signed = await mapLimited(batchesOf(versions), 1, (batch) => {
     const [{ repository, descriptor: first }] = batch;
@@ -119,16 +116,14 @@ async function isStill(selected: Descriptor, current: ComponentVersion, digester
 
 /** A signature should not vouch for embedded content that is already damaged. */
 async function checkEmbedded(
-  digester: Digester,
+  { session }: Resolver,
   inspector: ContentInspector,
   version: ComponentVersion,
 ): Promise<void> {
   const { descriptor } = version;
   const embedded = descriptor.resources.filter(({ access }) => accessTypeOf(access)?.isLocal);
   await mapLimited(embedded, ELEMENTS_AT_ONCE, (resource) =>
-    forResource({ version, resource }, async () =>
-      inspector.read(await openElement(digester.resolver.session, version, resource)),
-    ),
+    forResource({ version, resource }, async () => inspector.read(await openElement(session, version, resource))),
   );
 }
 
@@ -136,28 +131,24 @@ async function checkEmbedded(
  * All the way down: other algorithms digest every level anew, which would vouch for a version that was swapped after
  * its parent was packed.
  */
-async function checkReferences(digester: Digester, parent: ComponentVersion, seen: Set<string>): Promise<void> {
+async function checkReferences(resolver: Resolver, parent: ComponentVersion, seen: Set<string>): Promise<void> {
   const { descriptor, repository, manifestDigest } = parent;
   const key = `${repository.name} ${manifestDigest}`;
   if (seen.has(key)) return;
   seen.add(key);
   await mapLimited(descriptor.references, ELEMENTS_AT_ONCE, async (reference) => {
-    const child = await digester.resolver.find(targetOf(reference), repository);
-    if (!child) return;
-    const { digest } = reference;
-    if (digest && !historicFormWith(child.descriptor, digest) && !(await digester.formWithDigest(child, digest))) {
-      throw new PipelineError(
-        'DIGEST_MISMATCH',
-        `reference "${reference.name}" of ${formatId(descriptor)} does not fit ${formatId(child.descriptor)}, which was changed after it was referenced. Pack ${descriptor.name} again.`,
-      );
-    }
-    await checkReferences(digester, child, seen);
+    const child = await resolver.followIfThere(parent, reference);
+    if (child) await checkReferences(resolver, child, seen);
   });
 }
 
 /** The very same descriptor if it already has this signature. */
-async function withSignature(digester: Digester, version: ComponentVersion, options: SignOptions): Promise<Descriptor> {
-  const { task } = digester.resolver.session;
+async function withSignature(
+  task: Task,
+  digester: Digester,
+  version: ComponentVersion,
+  options: SignOptions,
+): Promise<Descriptor> {
   const { signer, name } = options;
   const id = formatId(version.descriptor);
   const algorithms: Algorithms = {

@@ -1,12 +1,12 @@
 import { Memo, all, mapLimited } from '../base/concurrency.js';
 import { PipelineError } from '../base/errors.js';
-import { bulletList } from '../base/plain-text.js';
 import { suggest } from '../base/suggest.js';
 import type { Task } from '../base/task.js';
 import { ContentInspector } from '../access/digests.js';
 import { ELEMENTS_AT_ONCE, describeResource, forResource, openElement } from '../access/elements.js';
 import { accessTypeOf, isNone } from '../access/types.js';
 import { isExcluded } from '../descriptor/digests.js';
+import { disputedLabels } from '../descriptor/labels.js';
 import {
   formatId,
   hasNoAccess,
@@ -17,10 +17,10 @@ import {
   type Signature,
 } from '../descriptor/model.js';
 import { historicFormWith, normalise } from '../descriptor/normalise.js';
+import { Digester } from '../repository/digester.js';
+import { describeChange, referenceMismatch } from '../repository/mismatch.js';
 import type { ComponentVersion } from '../repository/repository.js';
 import type { Resolver } from '../repository/resolver.js';
-import { Digester } from './digester.js';
-import { disputedLabels, signedLabelsOf } from './labels.js';
 import type { Verifier } from './scheme.js';
 
 export interface VerifyOptions {
@@ -37,6 +37,7 @@ export interface VerifyOptions {
 export class Verification {
   readonly #options: VerifyOptions;
   readonly #task: Task;
+  readonly #resolver: Resolver;
   readonly #digester: Digester;
   readonly #inspector: ContentInspector;
   readonly #checked = new Memo<void>();
@@ -44,6 +45,7 @@ export class Verification {
   constructor(resolver: Resolver, options: VerifyOptions) {
     this.#options = options;
     this.#task = resolver.session.task;
+    this.#resolver = resolver;
     this.#digester = new Digester(resolver, { readsContent: true });
     this.#inspector = new ContentInspector(resolver.session.task);
   }
@@ -120,7 +122,7 @@ export class Verification {
   }
 
   async #checkResource(version: ComponentVersion, resource: Resource, storesDigest: boolean): Promise<void> {
-    const { session } = this.#digester.resolver;
+    const { session } = this.#resolver;
     await forResource({ version, resource }, async () => {
       if (isNone(resource.access) && (!resource.digest || hasNoAccess(resource))) return;
       if (isExcluded(resource.digest))
@@ -150,26 +152,11 @@ export class Verification {
         'SIGNATURE_INVALID',
         `${place} was signed without a digest, so the signature says nothing of it. Sign it again.`,
       );
-    const child = await this.#digester.resolver.follow(parent, reference);
+    const child = await this.#resolver.follow(parent, { ...reference, digest });
     await this.#checked.get(`${child.store.name} ${child.manifestDigest} ${digest.value}`, async () => {
       const signed = await this.#signedForm(child, digest);
-      if (!signed)
-        throw new PipelineError(
-          'DIGEST_MISMATCH',
-          `${place} does not fit ${formatId(child.descriptor)}: ${describeChange(child.descriptor, digest)}`,
-        );
+      if (!signed) throw referenceMismatch(parent, reference, child, digest);
       await this.#checkParts(child, signed.descriptor, digest);
     });
   }
-}
-
-/** A digest cannot tell what changed, but it can be told what might have. */
-function describeChange(descriptor: Descriptor, digest: DigestSpec): string {
-  if (historicFormWith(descriptor, digest) !== undefined) {
-    return `its digest was made by an early OCM release, with another form of ${digest.normalisationAlgorithm}. Set "historic" to accept that.`;
-  }
-  const labels = signedLabelsOf(descriptor).map(({ place }) => place);
-  const suspects =
-    labels.length > 0 ? `, or one of these signed labels:${bulletList(labels)}` : ', or a signed label that is gone.';
-  return `the descriptor was changed after its digest (${digest.value.slice(0, 12)}…) was taken. Look at the names, versions and digests of its elements${suspects}`;
 }

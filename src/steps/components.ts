@@ -1,19 +1,23 @@
-// How component versions enter and leave a step. What was verified is what moves on: a step vouches for the digest
-// behind each reference that it gives out, and the next one refuses that reference if the digest has changed.
+// How component versions enter and leave a step. What was verified is what moves on: a step hands on a seal for each
+// version that it gives out or has verified, and the resolver of every later step holds versions against them.
 import type * as z from 'zod';
+import { createResolver } from '../access/types.js';
 import { mapLimited } from '../base/concurrency.js';
-import { PipelineError } from '../base/errors.js';
 import type { Task } from '../base/task.js';
-import { formatId } from '../descriptor/model.js';
-import { digestDescriptor, historicFormWith } from '../descriptor/normalise.js';
 import type { Outputs } from '../pipeline/report.js';
+import { requireDigest } from '../repository/expected-digest.js';
+import { handOver, type Voucher } from '../repository/handover.js';
 import { VERSIONS_AT_ONCE, type ComponentVersion } from '../repository/repository.js';
-import { Resolver } from '../repository/resolver.js';
+import { refOf, type Resolver } from '../repository/resolver.js';
+import { digestOfSeal } from '../repository/seal.js';
+import { sealsOf } from '../repository/sealing.js';
 import { selectVersions, selectedRoots, type SelectedVersion } from '../repository/selection.js';
 import { Session } from '../repository/session.js';
 import { formatSpec } from '../repository/spec.js';
-import { Digester } from '../signing/digester.js';
-import { withReferenceDigestsOf } from '../transfer/merge.js';
+import { formatId } from '../descriptor/model.js';
+import { digestDescriptor } from '../descriptor/normalise.js';
+import { Digester } from '../repository/digester.js';
+import type { Delivery } from '../transfer/target.js';
 import type { fromOptions } from './options.js';
 
 export const componentOutputs = {
@@ -43,18 +47,14 @@ export async function openSources(
   opened?: Session,
 ): Promise<Sources> {
   const session = opened ?? (await Session.open(task));
-  const resolver = new Resolver(session, options.lookup);
-  const selected = await selectVersions(session, options);
-  const roots = selectedRoots(selected);
-  await mapLimited(selected, VERSIONS_AT_ONCE, async (version) => {
-    const pin = task.pinned(version.repository.refOf(version.descriptor));
-    if (pin) await requireDigest(resolver, version, pin.value.split(','), `step "${pin.step}" handed it on`);
-  });
+  const resolver = createResolver(session, options.lookup);
+  const selected = await selectVersions(resolver, options);
+  const roots = await selectedRoots(resolver, selected);
   const expected = expectedDigestsOf(options);
-  if (expected)
-    await mapLimited(roots, VERSIONS_AT_ONCE, (root) =>
-      requireDigest(resolver, root, expected, '"expect-digest" was taken'),
-    );
+  if (expected) {
+    await mapLimited(roots, VERSIONS_AT_ONCE, (root) => requireDigest(resolver, root, expected));
+    await handOnVerified(resolver, roots, { isWhole: false });
+  }
   return { session, resolver, selected, roots };
 }
 
@@ -68,30 +68,6 @@ export async function lastingDigest(resolver: Resolver, version: ComponentVersio
   return digestDescriptor(await new Digester(resolver, { readsContent: false }).comparable(version)).value;
 }
 
-async function requireDigest(
-  resolver: Resolver,
-  version: ComponentVersion,
-  accepted: readonly string[],
-  since: string,
-): Promise<void> {
-  const { descriptor, repository } = version;
-  const actual = digestDescriptor(descriptor).value;
-  if (accepted.includes(actual) || accepted.includes(await lastingDigest(resolver, version))) return;
-  // `sign` and `verify` give out the digest by the signature's algorithms. It is computed again, never believed.
-  const digester = new Digester(resolver, { readsContent: true });
-  for (const { digest } of descriptor.signatures.filter(({ digest }) => accepted.includes(digest.value))) {
-    if (historicFormWith(descriptor, digest) ?? (await digester.formWithDigest(version, digest))) return;
-  }
-  throw changedSince(since, `${formatId(descriptor)} in ${repository.name}`, accepted, actual);
-}
-
-export function changedSince(since: string, what: string, accepted: readonly string[], actual: string): PipelineError {
-  return new PipelineError(
-    'DIGEST_MISMATCH',
-    `${what} has changed since ${since}: its digest was ${accepted[0]} and is ${actual}. Find out who changed it before you go on.`,
-  );
-}
-
 /** Makes the signed content of these versions part of the step's fingerprint. */
 export async function observeVersions(resolver: Resolver, versions: readonly ComponentVersion[]): Promise<void> {
   await mapLimited(versions, VERSIONS_AT_ONCE, async (version) => {
@@ -103,55 +79,87 @@ export async function observeVersions(resolver: Resolver, versions: readonly Com
   });
 }
 
-const verifiedPin = (ref: string): string => `verified ${ref}`;
-
-export function markVerified(task: Task, { repository, descriptor }: ComponentVersion): void {
-  task.pin(verifiedPin(repository.refOf(descriptor)), 'yes');
+/** Binds all later steps to these versions. With `isWhole`, also to each one below them under its own name. */
+export async function handOnVerified(
+  resolver: Resolver,
+  roots: readonly ComponentVersion[],
+  { isWhole }: { readonly isWhole: boolean },
+): Promise<void> {
+  const { task } = resolver.session;
+  for (const root of roots) resolver.markVerified(root);
+  if (!task.hasDependants) return;
+  const seals = await sealsOf(resolver, isWhole ? await resolver.closure(roots) : roots);
+  handOver(
+    task,
+    Array.from(seals, ([{ repository }, seal]) => ({ place: repository.spec, seal, isVerified: true })),
+    resolver.scopes,
+  );
 }
 
-/**
- * A transfer may leave a different version in its target. If the source's was verified, that one must not move on in
- * its place, so the copy's reference goes on standing for the source's digest.
- */
-export function handOnVerification(
-  task: Task,
-  source: ComponentVersion,
-  copy: ComponentVersion,
-  isExpected: boolean,
-): void {
-  if (!isExpected && !task.pinned(verifiedPin(source.repository.refOf(source.descriptor)))) return;
-  markVerified(task, copy);
-  const digest = digestDescriptor(withReferenceDigestsOf(copy.descriptor, source.descriptor)).value;
-  if (digest !== digestDescriptor(withReferenceDigestsOf(source.descriptor, copy.descriptor)).value) {
-    task.pin(copy.repository.refOf(copy.descriptor), digest);
-  }
+interface HandOnOptions {
+  /** In place of the default one of a single root. */
+  readonly digest?: string;
+  /** The versions that the step has put in their place. */
+  readonly written?: readonly ComponentVersion[];
 }
 
-/** The component outputs for these roots. `digest` overrides the default one of a single root. */
+/** The component outputs for these roots. A cached step calls this too, from `recall`. */
 export async function handOn(
   resolver: Resolver,
   roots: readonly ComponentVersion[],
-  digest?: string,
+  { digest, written = [] }: HandOnOptions = {},
 ): Promise<Outputs> {
-  const refs = await mapLimited(roots, VERSIONS_AT_ONCE, async (root) => {
-    const ref = root.repository.refOf(root.descriptor);
-    resolver.session.task.pin(
-      ref,
-      [...new Set([digestDescriptor(root.descriptor).value, await lastingDigest(resolver, root)])].join(),
-    );
-    if (resolver.session.task.pinned(verifiedPin(ref))) markVerified(resolver.session.task, root);
-    return ref;
-  });
-  const [root] = roots;
-  if (!root || roots.length > 1) return { refs };
-  const { descriptor, repository } = root;
-  const { name, version } = descriptor;
-  return {
-    ref: refs[0],
-    refs,
-    name,
-    version,
-    repository: formatSpec(repository.spec),
-    digest: digest ?? digestDescriptor(descriptor).value,
-  };
+  for (const version of written) resolver.forget(version);
+  return outputsOf(resolver, roots, { digest, written });
+}
+
+/** Like `handOn`, for copies. Whatever held for a source holds for its copy, even where the target kept another. */
+export async function handOnCopies(
+  resolver: Resolver,
+  roots: readonly ComponentVersion[],
+  deliveries: readonly Delivery[],
+): Promise<Outputs> {
+  const { task } = resolver.session;
+  const verified = deliveries.filter(({ source }) => resolver.isVerified(source));
+  const sources = task.hasDependants ? verified.map(({ source }) => source) : [];
+  const seals = await sealsOf(resolver, sources);
+  const written = deliveries.flatMap(({ copy, differs }) => (differs ? [] : [copy]));
+  for (const copy of written) resolver.forget(copy);
+  const outputs = await outputsOf(resolver, roots, { written });
+  const vouchers = verified.flatMap(({ source, copy }) =>
+    [...resolver.expectedOf(source).map(({ seal }) => seal), seals.get(source) ?? []]
+      .flat()
+      .map((seal): Voucher => ({ place: copy.repository.spec, seal, isVerified: true, isCopy: true })),
+  );
+  handOver(task, vouchers);
+  return outputs;
+}
+
+async function outputsOf(
+  resolver: Resolver,
+  roots: readonly ComponentVersion[],
+  { digest, written = [] }: HandOnOptions,
+): Promise<Outputs> {
+  const { task } = resolver.session;
+  const [root] = roots.length === 1 ? roots : [];
+  const wanted = task.hasDependants ? [...new Set([...roots, ...written])] : root && !digest ? [root] : [];
+  const seals = await sealsOf(resolver, wanted);
+  const isWritten = new Set(written);
+  handOver(
+    task,
+    [...seals].flatMap(([version, own]) =>
+      // An earlier step may have seen more of what lies below.
+      [own, ...resolver.expectedOf(version).map(({ seal }) => seal)].map((seal): Voucher => ({
+        place: version.repository.spec,
+        seal,
+        isWritten: isWritten.has(version),
+      })),
+    ),
+  );
+  const refs = roots.map(refOf);
+  if (!root) return { refs };
+  const { name, version } = root.descriptor;
+  const seal = seals.get(root);
+  const repository = formatSpec(root.repository.spec);
+  return { ref: refs[0], refs, name, version, repository, digest: digest ?? (seal && digestOfSeal(seal)) };
 }

@@ -7,10 +7,11 @@ import { parseDescriptors } from '../descriptor/codec.js';
 import { formatId, type Descriptor } from '../descriptor/model.js';
 import { DEFAULT_ALGORITHMS, digestDescriptor, normalise, type Algorithms } from '../descriptor/normalise.js';
 import { sortOf } from '../repository/bundle/sniff.js';
+import { Digester } from '../repository/digester.js';
+import { unexpectedDigest } from '../repository/expected-digest.js';
 import { rootsAmong } from '../repository/selection.js';
 import { Session } from '../repository/session.js';
-import { Digester } from '../signing/digester.js';
-import { changedSince, expectedDigestsOf, openSources, type FromOptions } from './components.js';
+import { expectedDigestsOf, openSources, type FromOptions } from './components.js';
 import { checkNotation, checkReference, defineBuiltIn } from './define.js';
 import { fromOptions, hashOption, normalisationOption } from './options.js';
 
@@ -85,7 +86,7 @@ async function readDescriptors(file: string, options: FromOptions, algorithms: A
   for (const { descriptor } of rootsAmong(descriptors.map((descriptor) => ({ descriptor })))) {
     const actual = digestDescriptor(descriptor, algorithms).value;
     if (!expected.includes(actual) && !expected.includes(digestDescriptor(descriptor).value))
-      throw changedSince('"expect-digest" was taken', `${formatId(descriptor)} in ${source.file}`, expected, actual);
+      throw unexpectedDigest(`${formatId(descriptor)} in ${source.file}`, expected, actual);
   }
   return descriptors;
 }

@@ -13,10 +13,10 @@ import { Session } from '../repository/session.js';
 import { formatSpec } from '../repository/spec.js';
 import type { TargetResult } from '../transfer/target.js';
 import type { TargetOutcome } from '../transfer/transfer.js';
-import { componentOutputs, handOn, openSources } from './components.js';
+import { componentOutputs, handOnCopies, openSources } from './components.js';
 import { checkNotation, defineBuiltIn } from './define.js';
 import { receiptFile } from './export.js';
-import { embedAsOption, fromOptions, uploadAsOption, word } from './options.js';
+import { embedAsOption, fromOptions, onTagConflictOption, uploadAsOption, word } from './options.js';
 import { TRUST_CREDENTIALS, TRUST_RULES, optionalTrust, trustOptions } from './trust.js';
 
 export const importKind = defineBuiltIn({
@@ -39,6 +39,7 @@ export const importKind = defineBuiltIn({
       .enum(['fail', 'skip', 'replace'])
       .default('fail')
       .describe('What to do if the target has a different version of the same name.'),
+    'on-tag-conflict': onTagConflictOption,
     'upload-as': uploadAsOption,
     'embed-as': embedAsOption,
     ...trustOptions,
@@ -83,6 +84,7 @@ export const importKind = defineBuiltIn({
       selected,
       target,
       onConflict: options['on-conflict'],
+      onTagConflict: options['on-tag-conflict'],
       uploadAs: options['upload-as'] ?? session.config.behaviour.transport.uploadAs,
       embedAs: options['embed-as'],
     });
@@ -92,6 +94,8 @@ export const importKind = defineBuiltIn({
         (error: unknown): TargetOutcome => ({ target, error: toPipelineError(error) }),
       ),
     );
+    const outputsOf = ({ versions, deliveries }: TargetResult) =>
+      handOnCopies(resolver, counterpartsOf(roots, versions), deliveries);
     let done: TargetResult | undefined;
     return {
       async run() {
@@ -105,8 +109,13 @@ export const importKind = defineBuiltIn({
         done = await importing.transfer({ dryRun: false });
         task.log(`${target.name}: ${summarise(done)}`);
         await importing.keepReceipt(receipt, done.versions, { omitsSecrets: !options.receipt });
-        const outputs = await handOn(resolver, counterpartsOf(roots, done.versions));
+        const outputs = await outputsOf(done);
         return { ...outputs, receipt, bytes: done.tally.blobs.copied.bytes };
+      },
+      async recall() {
+        await arrivals.reading(async () => verifyRoots?.(resolver, roots, 'digests'));
+        const { result } = await rehearse();
+        return result && outputsOf(result);
       },
       async probe() {
         const result = done ?? (await rehearse()).result;

@@ -2,6 +2,7 @@
 import * as z from 'zod';
 import { messageOf } from '../base/errors.js';
 import { anyJson } from '../base/schema.js';
+import { TAG_POLICIES } from '../access/image-tags.js';
 import { EMBED_FORMS, UPLOAD_FORMS } from '../access/place.js';
 import { HASH_ALGORITHMS } from '../descriptor/digests.js';
 import { NORMALISATIONS } from '../descriptor/normalise.js';
@@ -81,6 +82,13 @@ export const uploadAsOption = z
   .optional()
   .describe(
     'How an image or chart is stored in a registry: as an ordinary image beside the component (the default), or inside it.',
+  );
+
+export const onTagConflictOption = z
+  .enum(TAG_POLICIES)
+  .optional()
+  .describe(
+    "What to do if an image's tag names another image in the target: move it (the default), keep it there, or fail. Each image stays pullable by its digest.",
   );
 
 export const uploaderOption = list(

@@ -1,5 +1,6 @@
 import path from 'node:path';
 import * as z from 'zod';
+import { createResolver } from '../access/types.js';
 import { hashHex } from '../base/digest.js';
 import { InputError } from '../base/errors.js';
 import { toPosix } from '../base/files.js';
@@ -8,7 +9,6 @@ import type { Task } from '../base/task.js';
 import type { Descriptor } from '../descriptor/model.js';
 import { parseRepository } from '../repository/reference.js';
 import type { ComponentVersion } from '../repository/repository.js';
-import { Resolver } from '../repository/resolver.js';
 import { rootsAmong } from '../repository/selection.js';
 import { Session } from '../repository/session.js';
 import { formatSpec, type RepositorySpec } from '../repository/spec.js';
@@ -65,7 +65,7 @@ export const pack = defineBuiltIn({
     const { Packer } = await import('../pack/pack.js');
     const { Uploaders } = await import('../access/upload/uploaders.js');
     const session = await Session.open(task);
-    const resolver = new Resolver(session, options.lookup);
+    const resolver = createResolver(session, options.lookup);
     const spec =
       options.to === undefined ? defaultTarget(task, options.file) : parseRepository(options.to, session.notation);
     const target = await session.repository(spec, 'target');
@@ -78,13 +78,13 @@ export const pack = defineBuiltIn({
       uploaders: await Uploaders.load(session, options.uploader),
     });
     let packed: ComponentVersion[] | undefined;
+    let found: ComponentVersion[] | undefined;
+    const outputsOf = (written: readonly ComponentVersion[]) => handOn(resolver, rootsAmong(written), { written });
     return {
-      async run() {
-        packed = await packer.pack();
-        return handOn(resolver, rootsAmong(packed));
-      },
+      run: async () => outputsOf((packed = await packer.pack())),
+      recall: () => outputsOf(found ?? []),
       async probe() {
-        const versions = packed ?? (await packer.inspect());
+        const versions = packed ?? (found = await packer.inspect());
         const describe = async (version: ComponentVersion): Promise<string[]> => [
           await lastingDigest(resolver, version),
           unsignedContent(version.descriptor),

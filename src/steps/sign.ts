@@ -58,13 +58,17 @@ export const sign = defineBuiltIn({
     await observeVersions(resolver, versions);
     const signatureOf = ({ descriptor }: ComponentVersion) =>
       descriptor.signatures.find(({ name }) => name === options.signature);
+    const outputs = () => {
+      const signed = counterpartsOf(roots, versions);
+      return handOn(resolver, signed, { digest: signed[0] && signatureOf(signed[0])?.digest.value });
+    };
     return {
       async run() {
         const { signVersions } = await import('../signing/sign.js');
         versions = await signVersions(resolver, versions, { ...options, signer, name: options.signature });
-        const signed = counterpartsOf(roots, versions);
-        return handOn(resolver, signed, signed[0] && signatureOf(signed[0])?.digest.value);
+        return outputs();
       },
+      recall: outputs,
       async probe() {
         const signatures = versions.map(signatureOf);
         return signatures.includes(undefined) ? undefined : stableJson(signatures);

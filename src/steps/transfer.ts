@@ -12,7 +12,7 @@ import { formatSpec } from '../repository/spec.js';
 import { CONFLICT_POLICIES, type TransferOptions } from '../transfer/options.js';
 import type { TransferScript } from '../transfer/script.js';
 import type { TargetResult } from '../transfer/target.js';
-import { componentOutputs, handOn, handOnVerification, lastingDigest, openSources } from './components.js';
+import { componentOutputs, handOnCopies, lastingDigest, openSources } from './components.js';
 import { checkNotation, defineBuiltIn } from './define.js';
 import {
   UPLOADER_RULE,
@@ -20,6 +20,7 @@ import {
   flag,
   fromOptions,
   list,
+  onTagConflictOption,
   uploadAsOption,
   uploaderOption,
   word,
@@ -45,6 +46,7 @@ const optionsSchema = z.object({
     .describe(
       'What to do if the target has a different version of the same name. With "fail", the default, differences in unsigned data alone are merged.',
     ),
+  'on-tag-conflict': onTagConflictOption,
   overwrite: configurable('The OCM CLI\'s name for "on-conflict: replace".'),
   enforce: flag("Write the source's descriptor without comparing or merging."),
   'no-update': flag('Leave unsigned data of a version in the target as it is.'),
@@ -128,6 +130,17 @@ export const transfer = defineBuiltIn({
       transferToAll({ resolver, roots: selected, targets, options, script, shard, dryRun });
     let rehearsal: ReturnType<typeof transferAll> | undefined;
     let results: TargetResult[] | undefined;
+    const outputsOf = (done: readonly TargetResult[]) => {
+      // A script may have left out a root, and kept what it refers to.
+      const arrived = done.flatMap(({ versions }) =>
+        counterpartsOf(roots, versions).length > 0 ? counterpartsOf(roots, versions) : rootsAmong(versions),
+      );
+      return handOnCopies(
+        resolver,
+        arrived,
+        done.flatMap(({ deliveries }) => deliveries),
+      );
+    };
     return {
       isPartial: shard !== undefined,
       async run() {
@@ -137,18 +150,9 @@ export const transfer = defineBuiltIn({
           done
             .flatMap(({ tally }) => outcomes.map((outcome) => tally.blobs[outcome].bytes))
             .reduce((total, bytes) => total + bytes, 0);
-        // A script may have left out a root, and kept what it refers to.
-        const arrived = done.flatMap(({ versions }) =>
-          counterpartsOf(roots, versions).length > 0 ? counterpartsOf(roots, versions) : rootsAmong(versions),
-        );
-        const outputs = await handOn(resolver, arrived);
-        const sources = new Map(selected.map((source) => [formatId(source.descriptor), source]));
-        for (const copy of arrived) {
-          const source = sources.get(formatId(copy.descriptor));
-          if (source) handOnVerification(task, source, copy, given['expect-digest'] !== undefined);
-        }
-        return { ...outputs, bytes: sum('copied'), 'bytes-saved': sum('mounted', 'present') };
+        return { ...(await outputsOf(done)), bytes: sum('copied'), 'bytes-saved': sum('mounted', 'present') };
       },
+      recall: async () => outputsOf(requireSuccess(await (rehearsal ??= transferAll(true)))),
       async probe() {
         const current =
           results ??
@@ -191,6 +195,7 @@ function withDefaults(given: z.infer<typeof optionsSchema>, configured: Behaviou
     omitAccessTypes:
       given['omit-access-types']?.flatMap((types) => types.split(',')) ?? configured.omitAccessTypes ?? [],
     onConflict: given['on-conflict'] ?? ((given.overwrite ?? configured.overwrite) ? 'replace' : 'fail'),
+    onTagConflict: given['on-tag-conflict'],
     enforce: given.enforce,
     noUpdate: given['no-update'],
     stopOnExisting: given['stop-on-existing'] ?? configured.stopOnExistingVersion ?? false,

@@ -10,6 +10,7 @@ import type { ComponentVersion } from '../repository/repository.js';
 import type { Resolver } from '../repository/resolver.js';
 import { Session } from '../repository/session.js';
 import type { VerifyOptions } from '../signing/verify.js';
+import { handOnVerified } from './components.js';
 import { checkNotation } from './define.js';
 import { flag, readableBy, word } from './options.js';
 import type { Mistake, Rule } from './rules.js';
@@ -100,7 +101,7 @@ export function checkSigner(loadFinder: () => Promise<MistakeFinder>): NonNullab
   };
 }
 
-/** Fails unless each root has a signature that holds, and resolves to those signatures. */
+/** Fails unless each root has a signature that holds, and resolves to those signatures. Later steps are bound by it. */
 type VerifyRoots = (
   resolver: Resolver,
   roots: readonly ComponentVersion[],
@@ -112,14 +113,16 @@ export async function requiredTrust(session: Session, options: TrustOptions): Pr
   const verifier = await (await import('../signing/verifiers.js')).verifierFor(session, options);
   session.task.observe('the trusted signer', verifier.id);
   const { Verification } = await import('../signing/verify.js');
-  return (resolver, roots, depth) => {
+  return async (resolver, roots, depth) => {
     const { signature: name, historic } = options;
     const verification = new Verification(resolver, { verifier, signature: name, historic, depth });
-    return mapLimited(roots, ROOTS_AT_ONCE, async (root) => {
+    const signatures = await mapLimited(roots, ROOTS_AT_ONCE, async (root) => {
       const signature = await verification.verify(root);
       session.task.log(`signature "${signature.name}" of ${formatId(root.descriptor)} holds`);
       return signature;
     });
+    await handOnVerified(resolver, roots, { isWhole: true });
+    return signatures;
   };
 }
 

@@ -1,13 +1,14 @@
 import { all, mapLimited } from '../base/concurrency.js';
 import { PipelineError } from '../base/errors.js';
+import { loadGraph } from '../base/graph.js';
 import { countOf } from '../base/units.js';
 import { describeArtifact } from '../access/elements.js';
 import { missingContent } from '../access/missing.js';
 import { accessTypeOf, describeUnknownAccess, isNone } from '../access/types.js';
-import { formatId, targetOf } from '../descriptor/model.js';
+import { formatId } from '../descriptor/model.js';
 import { missingBlob } from '../oci/store.js';
 import { VERSIONS_AT_ONCE, lostConfigOf, type ComponentVersion } from '../repository/repository.js';
-import { loadGraph, type Resolver } from '../repository/resolver.js';
+import type { Resolver } from '../repository/resolver.js';
 
 /** Fails, listing all of it, if any referenced version or any content is missing. */
 export async function checkComplete(resolver: Resolver, roots: readonly ComponentVersion[]): Promise<void> {
@@ -16,10 +17,9 @@ export async function checkComplete(resolver: Resolver, roots: readonly Componen
   const graph = await loadGraph(
     roots,
     ({ descriptor }) => formatId(descriptor),
-    async ({ descriptor, repository }) => {
-      const children = await all(
-        descriptor.references.map((reference) => resolver.find(targetOf(reference), repository)),
-      );
+    async (version) => {
+      const { descriptor, repository } = version;
+      const children = await all(descriptor.references.map((reference) => resolver.followIfThere(version, reference)));
       const unresolved = descriptor.references.filter((_reference, index) => !children[index]);
       missing.push(
         ...unresolved.map((reference) => `${formatId(descriptor)}: ${resolver.describeMissing(reference, repository)}`),

@@ -9,6 +9,7 @@ import { digestDescriptor } from '../descriptor/normalise.js';
 import type { ComponentVersion } from '../repository/repository.js';
 import { mergeUnsigned, withReferenceDigestsOf } from './merge.js';
 import type { ConflictOptions } from './options.js';
+import type { Comparable } from './same-content.js';
 import type { TransferScript } from './script.js';
 
 export type Resolution =
@@ -20,21 +21,22 @@ export type Resolution =
 /** Decides what becomes of a version, given what the target has under its name. */
 export async function resolveConflict(
   source: Descriptor,
-  existing: ComponentVersion | undefined,
+  found: (Comparable & { readonly existing: ComponentVersion }) | undefined,
   options: ConflictOptions & {
     readonly script?: TransferScript;
     readonly mergeSpecs: Readonly<Record<string, MergeSpec>>;
   },
 ): Promise<Resolution> {
-  if (!existing) return { action: 'create', descriptor: source };
+  if (!found) return { action: 'create', descriptor: source };
+  const { existing, ours, theirs } = found;
   const { onConflict, script } = options;
   const grants = async (mode: 'enforceTransport' | 'overwrite'): Promise<boolean> =>
     onConflict === 'script' && ((await script?.allows(mode, source)) ?? false);
   if (options.enforce || (await grants('enforceTransport'))) return { action: 'replace', descriptor: source };
 
-  const inbound = withReferenceDigestsOf(existing.descriptor, source);
-  const local = withReferenceDigestsOf(source, existing.descriptor);
-  if (digestDescriptor(inbound).value !== digestDescriptor(local).value) {
+  const inbound = withReferenceDigestsOf(theirs, ours);
+  const local = withReferenceDigestsOf(ours, theirs);
+  if (differ(found)) {
     if (onConflict === 'skip') return { action: 'skip', existing };
     if (onConflict === 'replace' || (await grants('overwrite'))) return { action: 'replace', descriptor: source };
     throw new PipelineError(
@@ -49,6 +51,13 @@ export async function resolveConflict(
   if (script && !(await script.allows('update', source))) return keep;
   if (onConflict === 'replace' || (await grants('overwrite'))) return { action: 'replace', descriptor: source };
   return { action: 'merge', descriptor: mergeUnsigned(inbound, local, options.mergeSpecs) };
+}
+
+/** In signed content. */
+export function differ({ ours, theirs }: Comparable): boolean {
+  const digestOf = (descriptor: Descriptor, other: Descriptor): string =>
+    digestDescriptor(withReferenceDigestsOf(other, descriptor)).value;
+  return digestOf(ours, theirs) !== digestOf(theirs, ours);
 }
 
 /** Equal but for `access` and `repositoryContexts`, which every transfer changes. */

@@ -4,10 +4,12 @@ import { isPackedArtifact, unpackArtifact, type Content } from '../access/conten
 import { matchDigest } from '../access/digests.js';
 import { describeArtifact, type ArtifactElement } from '../access/elements.js';
 import { evidenceStoreOf } from '../access/evidence-store.js';
+import { imageDestination } from '../access/image-destination.js';
 import { isHeldBy, whyMissing } from '../access/missing.js';
 import { placeContent, type Placed, type Placement } from '../access/place.js';
+import { wishTag } from '../access/push-image.js';
 import { accessTypeOf, describeUnknownAccess, isNone } from '../access/types.js';
-import { isExcluded } from '../descriptor/digests.js';
+import { isArtifactDigest, isExcluded, ociDigestOf } from '../descriptor/digests.js';
 import { localDigestsOf } from '../descriptor/local-access.js';
 import { baseType, type AccessSpec } from '../descriptor/model.js';
 import type { ComponentVersion } from '../repository/repository.js';
@@ -48,7 +50,7 @@ export async function planElement(transfer: ElementTransfer): Promise<Placed & {
     note(
       `${describeArtifact(node.version.descriptor, artifact)}: fetch and copy (${access.type}; its size shows only then)`,
     );
-    return { access, parts: [], copy: nothingToCopy, needsFetching: true };
+    return { access, parts: [], copy: foreseeTag(transfer) ?? nothingToCopy, needsFetching: true };
   }
   const placed = await placeContent(
     await checkedContent(transfer),
@@ -61,6 +63,21 @@ export async function planElement(transfer: ElementTransfer): Promise<Placed & {
   const { digest } = artifact.element;
   const copiedFrom = !type?.isLocal && (!digest || isExcluded(digest)) ? originHash(access) : undefined;
   return { ...placed, access: { ...placed.access, ...(keepsGlobal && { globalAccess }), copiedFrom } };
+}
+
+/** A plan does not unpack an image, but its name and digest tell which tag it will want. */
+function foreseeTag({ node, artifact, placement }: ElementTransfer): Placed['copy'] | undefined {
+  const { access, digest } = artifact.element;
+  const { referenceName, originalReference } = access;
+  const { spec } = placement.target;
+  if (spec.type !== 'registry' || placement.uploadAs === 'localBlob') return undefined;
+  if (typeof referenceName !== 'string' || !referenceName || !digest || !isArtifactDigest(digest)) return undefined;
+  const wish = wishTag(
+    { ...imageDestination(referenceName, spec, placement.session.config.behaviour), digest: ociDigestOf(digest) },
+    { originalReference: typeof originalReference === 'string' ? originalReference : undefined },
+    { ...placement, component: node.version.descriptor },
+  );
+  return wish && (() => placement.tags.grantAfter(wish, nothingToCopy));
 }
 
 function originHash(access: AccessSpec): string {

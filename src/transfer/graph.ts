@@ -1,12 +1,12 @@
 import { all } from '../base/concurrency.js';
 import { PipelineError } from '../base/errors.js';
+import { loadGraph, type GraphEntry } from '../base/graph.js';
 import { formatId, targetOf, type Reference } from '../descriptor/model.js';
-import { digestDescriptor, historicFormWith } from '../descriptor/normalise.js';
 import type { ComponentRepository, ComponentVersion } from '../repository/repository.js';
-import { loadGraph, type GraphEntry, type Resolver } from '../repository/resolver.js';
+import type { Resolver } from '../repository/resolver.js';
 import type { SelectedVersion } from '../repository/selection.js';
 import { encodeSpec } from '../repository/spec.js';
-import { Digester, hasEveryDigest } from '../signing/digester.js';
+import { hasSameContent } from './same-content.js';
 import type { TransferOptions } from './options.js';
 import type { TransferScript, VersionAnswer, VersionQuestion } from './script.js';
 
@@ -36,7 +36,6 @@ export async function transferGraph({
   note,
 }: GraphRequest): Promise<GraphEntry<TransferNode>[]> {
   const { session } = resolver;
-  const digester = new Digester(resolver, { readsContent: false });
   const ask = async (
     asked: TransferScript | undefined,
     question: Omit<VersionQuestion, 'target'>,
@@ -47,6 +46,19 @@ export async function transferGraph({
     script: governing,
     stoppedAt: options.stopOnExisting ? await target.find(version.descriptor) : undefined,
   });
+
+  const firstSeen = new Map<string, ComponentVersion>();
+  /** The target has room for one version of a name. */
+  const refuseNamesake = async (version: ComponentVersion): Promise<void> => {
+    const id = formatId(version.descriptor);
+    const twin = firstSeen.get(id) ?? version;
+    firstSeen.set(id, twin);
+    if (twin.descriptor === version.descriptor || (await hasSameContent(resolver, twin, version))) return;
+    throw new PipelineError(
+      'CONFLICT',
+      `${twin.repository.name} and ${version.repository.name} hold different versions named ${id}. Transfer only one.`,
+    );
+  };
 
   const rootNodes = new Map<string, TransferNode>();
   for (const root of roots) {
@@ -60,13 +72,7 @@ export async function transferGraph({
       answer.repository &&
       (await resolver.find(root.descriptor, await session.repository(answer.repository, 'source')));
     const version = root.isNamed ? root : (elsewhere ?? root);
-    const twin = rootNodes.get(id)?.version;
-    if (twin && digestDescriptor(twin.descriptor).value !== digestDescriptor(version.descriptor).value) {
-      throw new PipelineError(
-        'CONFLICT',
-        `${twin.repository.name} and ${version.repository.name} hold different versions named ${id}. Transfer only one.`,
-      );
-    }
+    await refuseNamesake(version);
     rootNodes.set(id, await nodeOf(version, answer.script ?? script));
   }
   if (rootNodes.size === 0)
@@ -77,17 +83,21 @@ export async function transferGraph({
 
   const follow = async (parent: TransferNode, reference: Reference): Promise<TransferNode[]> => {
     const id = targetOf(reference);
-    let node = rootNodes.get(formatId(id));
-    if (!node && options.recursive) {
-      const answer = await ask(parent.script, { version: id, parent: parent.version.descriptor, reference });
-      if (answer.process) {
-        const beside = answer.repository && (await session.repository(answer.repository, 'source'));
-        node = await nodeOf(await resolver.follow(parent.version, reference, beside), answer.script ?? parent.script);
-      } else note(`${formatId(id)}: left out by the script`);
+    const root = rootNodes.get(formatId(id));
+    if (root) {
+      await resolver.follow(parent.version, reference, { beside: root.version.repository });
+      return [root];
     }
-    if (!node) return [];
-    await checkReference(digester, parent.version, reference, node.version);
-    return [node];
+    if (!options.recursive) return [];
+    const answer = await ask(parent.script, { version: id, parent: parent.version.descriptor, reference });
+    if (!answer.process) {
+      note(`${formatId(id)}: left out by the script`);
+      return [];
+    }
+    const beside = answer.repository && (await session.repository(answer.repository, 'source'));
+    const child = await resolver.follow(parent.version, reference, { beside });
+    await refuseNamesake(child);
+    return [await nodeOf(child, answer.script ?? parent.script)];
   };
   return loadGraph(
     [...rootNodes.values()],
@@ -96,25 +106,5 @@ export async function transferGraph({
       node.stoppedAt
         ? []
         : (await all(node.version.descriptor.references.map((reference) => follow(node, reference)))).flat(),
-  );
-}
-
-async function checkReference(
-  digester: Digester,
-  parent: ComponentVersion,
-  { name, digest }: Reference,
-  child: ComponentVersion,
-): Promise<void> {
-  if (!digest || (await digester.formWithDigest(child, digest))) return;
-  const mismatch = `reference "${name}" of ${formatId(parent.descriptor)} does not fit ${formatId(child.descriptor)} in ${child.repository.name}`;
-  if (historicFormWith(child.descriptor, digest) !== undefined) return;
-  if (hasEveryDigest(await digester.uniform(child, digest))) {
-    throw new PipelineError(
-      'DIGEST_MISMATCH',
-      `${mismatch}, which was changed after it was referenced. Restore it, or pack the parent again.`,
-    );
-  }
-  digester.resolver.session.task.warn(
-    `${mismatch} as it is stored, without some of its digests. Run verify to check it by its content.`,
   );
 }

@@ -1,3 +1,4 @@
+import type { TagPolicy } from '../access/image-tags.js';
 import type { Placement } from '../access/place.js';
 
 export const CONFLICT_POLICIES = ['fail', 'skip', 'replace', 'script'] as const;
@@ -21,5 +22,6 @@ export interface TransferOptions
   readonly copySources: boolean;
   readonly omitAccessTypes: readonly string[];
   readonly keepGlobalAccess: boolean;
+  readonly onTagConflict?: TagPolicy;
   readonly trustManifests?: boolean;
 }

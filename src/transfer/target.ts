@@ -5,6 +5,7 @@ import { isInShard } from '../base/shard.js';
 import type { Content } from '../access/content.js';
 import { ELEMENTS_AT_ONCE, describeArtifact, forElement, type ArtifactElement } from '../access/elements.js';
 import type { Placement } from '../access/place.js';
+import { ImageTags } from '../access/image-tags.js';
 import { openAccess } from '../access/types.js';
 import { encodeDescriptor } from '../descriptor/codec.js';
 import { formatId, type ArtifactKind, type Descriptor } from '../descriptor/model.js';
@@ -12,12 +13,16 @@ import { digestDescriptor } from '../descriptor/normalise.js';
 import type { Copier } from '../oci/copy.js';
 import type { Tally } from '../oci/tally.js';
 import { tagOfVersion, type StoredVersion } from '../repository/oci-mapping.js';
-import { VERSIONS_AT_ONCE, restoreConfig, type ComponentVersion } from '../repository/repository.js';
+import { ChangedMeanwhile, VERSIONS_AT_ONCE, restoreConfig, type ComponentVersion } from '../repository/repository.js';
 import type { Session } from '../repository/session.js';
-import { resolveConflict, type Resolution } from './conflict.js';
+import { differ, resolveConflict, type Resolution } from './conflict.js';
 import { planElement } from './elements.js';
 import { transferGraph, type GraphRequest, type TransferNode } from './graph.js';
+import { requireKeptToFit, type Judged } from './kept.js';
 import { pairElements, replacedSignatures } from './merge.js';
+import { byContent } from './same-content.js';
+
+const MOST_JUDGEMENTS = 3;
 
 export interface TargetRequest extends Omit<GraphRequest, 'note'> {
   readonly dryRun: boolean;
@@ -29,7 +34,15 @@ export interface TargetRequest extends Omit<GraphRequest, 'note'> {
   readonly contents: Memo<Content, object>;
 }
 
+export interface Delivery {
+  readonly source: ComponentVersion;
+  readonly copy: ComponentVersion;
+  /** The target has kept a version with other content in its place. */
+  readonly differs: boolean;
+}
+
 export interface TargetResult {
+  readonly deliveries: readonly Delivery[];
   /** As the target holds them now, children first. */
   readonly versions: readonly ComponentVersion[];
   readonly tally: Tally;
@@ -39,8 +52,7 @@ export interface TargetResult {
   readonly hasChanges: boolean;
 }
 
-interface VersionPlan {
-  readonly node: TransferNode;
+interface VersionPlan extends Omit<Judged, 'children'> {
   /** What to write, or the target's version if it stays as it is. */
   readonly outcome: { readonly write: StoredVersion } | { readonly stays: ComponentVersion };
   readonly copies: readonly { readonly name: string; readonly copy: () => Promise<unknown> }[];
@@ -63,33 +75,43 @@ export class TargetTransfer {
   static async run(request: TargetRequest): Promise<TargetResult> {
     const { resolver, options, target, dryRun } = request;
     const { session } = resolver;
-    return new TargetTransfer(request, {
-      ...options,
-      session,
-      target,
-      copier: request.copier ?? (await session.copier({ dryRun, trustsManifests: options.trustManifests })),
-    }).#run();
+    const copier = request.copier ?? (await session.copier({ dryRun, trustsManifests: options.trustManifests }));
+    for (let judgements = 1; ; judgements++) {
+      const tags = new ImageTags({ session, target, copier, policy: options.onTagConflict });
+      try {
+        return await new TargetTransfer(request, { ...options, session, target, copier, tags }).#run();
+      } catch (error) {
+        const isOvertaken = [error, error instanceof Error && error.cause].some(
+          (each) => each instanceof ChangedMeanwhile,
+        );
+        if (!isOvertaken || judgements >= MOST_JUDGEMENTS) throw error;
+      }
+    }
   }
 
   async #run(): Promise<TargetResult> {
-    const { target, dryRun, shard } = this.#request;
+    const { resolver, options, target, dryRun, shard } = this.#request;
     const { copier } = this.#placement;
     const graph = await transferGraph({ ...this.#request, note: (line) => this.#notes.push(line) });
     const plans = await mapLimited(graph, VERSIONS_AT_ONCE, async ({ node, children }) => ({
       ...(await this.#plan(node)),
       children,
     }));
+    await requireKeptToFit(resolver, plans);
 
     const copies = plans.flatMap((plan) => plan.copies).filter(({ name }) => !shard || isInShard(name, shard));
     const arrived = mapLimited(copies, ELEMENTS_AT_ONCE, ({ copy }) => copy()).then(() => copier.confirm());
 
     // A descriptor's bytes travel beside the content. Only its manifest, which makes it visible, has to wait.
+    const replacesUnseen = options.enforce || options.onConflict === 'replace';
     const written = new Map<TransferNode, Promise<ComponentVersion>>();
     for (const { node, outcome, children } of shard ? [] : plans) {
       const ready = all([arrived, ...children.map((child) => written.get(child))]);
       written.set(
         node,
-        'stays' in outcome ? ready.then(() => outcome.stays) : target.write(outcome.write, copier, ready),
+        'stays' in outcome
+          ? ready.then(() => outcome.stays)
+          : target.write(outcome.write, copier, ready, { replacesUnseen }),
       );
     }
     // A failure of the content says more than that of a descriptor beside it.
@@ -99,6 +121,10 @@ export class TargetTransfer {
       if (!shard) await this.#confirm(versions, plans);
     }
     return {
+      deliveries: plans.flatMap(({ node, differs = false }, index) => {
+        const copy = versions[index];
+        return copy ? { source: node.version, copy, differs } : [];
+      }),
       versions,
       tally: copier.tally,
       notes: this.#notes,
@@ -112,13 +138,15 @@ export class TargetTransfer {
     const source = node.version.descriptor;
     const id = formatId(source);
     const warnOfSkip = (): void => task.warn(`${target.name} holds a different ${id}, which is left as it is.`);
-    if (node.stoppedAt) {
-      if (digestDescriptor(node.stoppedAt.descriptor).value !== digestDescriptor(source).value) warnOfSkip();
+    const existing = node.stoppedAt ?? (await target.findUnlessLost(source));
+    const found = existing && { existing, ...(await byContent(resolver, node.version, existing, options.uploaders)) };
+    if (node.stoppedAt && found) {
+      const differs = differ(found);
+      if (differs) warnOfSkip();
       this.#notes.push(`${id}: exists, so it and all below it are left alone`);
-      return { node, outcome: { stays: node.stoppedAt }, copies: [] };
+      return { node, outcome: { stays: found.existing }, kept: found.existing, differs, copies: [] };
     }
-    const existing = await target.findUnlessLost(source);
-    const resolution = await resolveConflict(source, existing, {
+    const resolution = await resolveConflict(source, found, {
       ...options,
       script: node.script,
       mergeSpecs: config.behaviour.merge,
@@ -126,7 +154,7 @@ export class TargetTransfer {
     if (resolution.action === 'skip') {
       warnOfSkip();
       this.#notes.push(`${id}: differs in the target, and is skipped`);
-      return { node, outcome: { stays: resolution.existing }, copies: [] };
+      return { node, outcome: { stays: resolution.existing }, kept: resolution.existing, differs: true, copies: [] };
     }
 
     if (resolution.action === 'merge' && (task.dryRun || !this.#request.dryRun)) {

@@ -78,6 +78,7 @@ export function describePlan({ target, result, error }: TargetOutcome): string[]
   return [
     `to ${target.name}: ${summarise(result, { copied: 'copy', mounted: 'mount', present: 'skip' })}`,
     ...[...result.notes].sort().map((line) => `  ${line}`),
+    ...[...result.tally.tagNotes].sort().map((line) => `  ${line}`),
     ...(isOverLimit
       ? [`  warning: ghcr.io takes no blob above 10 GB, and the largest has ${formatBytes(result.tally.largestCopied)}`]
       : []),

@@ -6,11 +6,13 @@ import type { AccessSpec, DigestSpec, VersionId } from '../../descriptor/model.j
 import type { Copier } from '../../oci/copy.js';
 import type { Session } from '../../repository/session.js';
 import type { BlobContent, Content } from '../content.js';
+import type { ImageTags } from '../image-tags.js';
 import { readConfig } from '../registrations.js';
 
 export interface UploadRequest {
   readonly session: Session;
   readonly copier: Copier;
+  readonly tags: ImageTags;
   readonly component: VersionId;
   readonly element: { readonly name: string; readonly type: string; readonly digest?: DigestSpec };
   readonly copyReferrers?: boolean;

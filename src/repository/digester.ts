@@ -1,17 +1,43 @@
-import { Memo, mapLimited } from '../base/concurrency.js';
+import { mapLimited } from '../base/concurrency.js';
+import type { HashName } from '../base/digest.js';
 import { PipelineError } from '../base/errors.js';
 import { limitExceeded, limits } from '../base/limits.js';
-import { digestContent, hashFor } from '../access/digests.js';
-import { ELEMENTS_AT_ONCE, forResource } from '../access/elements.js';
-import { isNone, openAccess } from '../access/types.js';
 import { tolerate } from '../base/tolerate.js';
 import { hashNameOf } from '../descriptor/digests.js';
-import { formatId, type Descriptor, type DigestSpec, type Resource } from '../descriptor/model.js';
+import {
+  formatId,
+  isNone,
+  type Descriptor,
+  type DigestSpec,
+  type Reference,
+  type Resource,
+} from '../descriptor/model.js';
 import { DEFAULT_ALGORITHMS, digestDescriptor, type Algorithms } from '../descriptor/normalise.js';
-import type { ComponentVersion } from '../repository/repository.js';
-import type { Resolver } from '../repository/resolver.js';
+import type { ComponentVersion } from './repository.js';
 
-function lacksDigest(resource: Resource): boolean {
+export const RESOURCES_AT_ONCE = 64;
+
+/** The way to a resource's content, which this folder does not know. */
+export interface ResourceReader {
+  /** Whether the content is embedded or has been read, so that its digest can be had without contacting anyone. */
+  isAtHand(resource: Resource): boolean;
+  digest(
+    version: ComponentVersion,
+    resource: Resource,
+    hash: HashName,
+    options?: { readonly evenForImages?: boolean },
+  ): Promise<DigestSpec>;
+}
+
+/** The versions that led here, by which a circle is noticed. */
+export type Trail = readonly string[];
+
+interface Surroundings {
+  readonly reader: ResourceReader;
+  follow(parent: ComponentVersion, reference: Reference, way: { readonly trail: Trail }): Promise<ComponentVersion>;
+}
+
+export function lacksDigest(resource: Resource): boolean {
   return !resource.digest && !isNone(resource.access);
 }
 
@@ -29,29 +55,27 @@ export function usesAlgorithms(digest: Algorithms | undefined, algorithms: Algor
 interface DigesterOptions {
   /** Without it, a resource that has no digest keeps none, and is never contacted. */
   readonly readsContent: boolean;
-  readonly chooseHash?: typeof hashFor;
+  /** Whether images too are digested with the hash that is asked for, and not always with SHA-256. */
+  readonly evenForImages?: boolean;
 }
 
 /** Works out the digests that a descriptor leaves open. */
 export class Digester {
-  readonly resolver: Resolver;
-  readonly #readsContent: boolean;
-  readonly #chooseHash: typeof hashFor;
-  readonly #resources = new Memo<DigestSpec, Resource>();
+  readonly #surroundings: Surroundings;
+  readonly #options: DigesterOptions;
   readonly #uniform = new Map<string, Descriptor>();
 
-  constructor(resolver: Resolver, { readsContent, chooseHash = hashFor }: DigesterOptions) {
-    this.#chooseHash = chooseHash;
-    this.resolver = resolver;
-    this.#readsContent = readsContent;
+  constructor(surroundings: Surroundings, options: DigesterOptions) {
+    this.#surroundings = surroundings;
+    this.#options = options;
   }
 
   /**
    * The descriptor with every digest filled in, and all references digested with these algorithms. That is the form
    * which the legacy CLI signs and verifies, whatever the references say.
    */
-  uniform(version: ComponentVersion, algorithms: Algorithms): Promise<Descriptor> {
-    return this.#complete(version, algorithms, (digest) => usesAlgorithms(digest, algorithms), []);
+  uniform(version: ComponentVersion, algorithms: Algorithms, trail: Trail = []): Promise<Descriptor> {
+    return this.#complete(version, algorithms, (digest) => usesAlgorithms(digest, algorithms), trail);
   }
 
   /** The descriptor with only its missing digests filled in. */
@@ -59,24 +83,28 @@ export class Digester {
     return this.#complete(version, algorithms, () => true, []);
   }
 
-  /** A form that signing with other algorithms does not change, as far as the references can be found. */
+  /** A form that signing with other algorithms does not change, as far as the references can be followed. */
   async comparable(version: ComponentVersion): Promise<Descriptor> {
     const { descriptor } = version;
     if (descriptor.references.every(({ digest }) => !digest || usesAlgorithms(digest, DEFAULT_ALGORITHMS)))
       return descriptor;
-    return (await tolerate(['NOT_FOUND'], this.uniform(version, DEFAULT_ALGORITHMS))) ?? descriptor;
+    return (await tolerate(['NOT_FOUND', 'DIGEST_MISMATCH'], this.uniform(version, DEFAULT_ALGORITHMS))) ?? descriptor;
   }
 
   /** The form of the descriptor that has this digest: as it is stored, or else uniform. */
-  async formWithDigest(version: ComponentVersion, expected: DigestSpec): Promise<Descriptor | undefined> {
+  async formWithDigest(
+    version: ComponentVersion,
+    expected: DigestSpec,
+    trail: Trail = [],
+  ): Promise<Descriptor | undefined> {
     const fits = (descriptor: Descriptor): boolean => digestDescriptor(descriptor, expected).value === expected.value;
     if (fits(version.descriptor)) return version.descriptor;
-    const uniform = await this.uniform(version, expected);
+    const uniform = await this.uniform(version, expected, trail);
     if (fits(uniform)) return uniform;
-    if (!this.#readsContent || hashNameOf(expected.hashAlgorithm) === 'sha256') return undefined;
+    if (!this.#options.readsContent || hashNameOf(expected.hashAlgorithm) === 'sha256') return undefined;
     // A signer may have filled in the digests of images with its own hash too.
-    const throughout = new Digester(this.resolver, { readsContent: true, chooseHash: (_content, hash) => hash });
-    const form = await throughout.uniform(version, expected);
+    const throughout = new Digester(this.#surroundings, { readsContent: true, evenForImages: true });
+    const form = await throughout.uniform(version, expected, trail);
     return fits(form) ? form : undefined;
   }
 
@@ -84,7 +112,7 @@ export class Digester {
     version: ComponentVersion,
     algorithms: Algorithms,
     keeps: (digest: DigestSpec) => boolean,
-    trail: readonly string[],
+    trail: Trail,
   ): Promise<Descriptor> {
     const { descriptor } = version;
     const id = formatId(descriptor);
@@ -96,32 +124,26 @@ export class Digester {
     if (trail.length > limits.referenceDepth)
       throw limitExceeded(`references nest more than ${limits.referenceDepth} deep at ${id}.`);
 
-    const resources = await mapLimited(descriptor.resources, ELEMENTS_AT_ONCE, async (resource) =>
-      this.#readsContent && lacksDigest(resource)
-        ? { ...resource, digest: await this.#digestResource(version, resource, algorithms) }
+    const { reader } = this.#surroundings;
+    const resources = await mapLimited(descriptor.resources, RESOURCES_AT_ONCE, async (resource) =>
+      this.#options.readsContent && lacksDigest(resource)
+        ? {
+            ...resource,
+            digest: await reader.digest(version, resource, hashNameOf(algorithms.hashAlgorithm), this.#options),
+          }
         : resource,
     );
     // One at a time, so that a child reached on two ways is completed once and a circle cannot wait for itself.
     const references = await mapLimited(descriptor.references, 1, async (reference) => {
       if (reference.digest && keeps(reference.digest)) return reference;
-      const child = await this.resolver.follow(version, reference);
-      const key = [child.manifestDigest, algorithms.normalisationAlgorithm, algorithms.hashAlgorithm].join(' ');
-      const form =
-        this.#uniform.get(key) ??
-        (await this.#complete(child, algorithms, (digest) => usesAlgorithms(digest, algorithms), [...trail, id]));
+      const way = { trail: [...trail, id] };
+      const child = await this.#surroundings.follow(version, reference, way);
+      const { normalisationAlgorithm, hashAlgorithm } = algorithms;
+      const key = [child.repository.name, child.manifestDigest, normalisationAlgorithm, hashAlgorithm].join(' ');
+      const form = this.#uniform.get(key) ?? (await this.uniform(child, algorithms, way.trail));
       this.#uniform.set(key, form);
       return hasEveryDigest(form) ? { ...reference, digest: digestDescriptor(form, algorithms) } : reference;
     });
     return { ...descriptor, resources, references };
-  }
-
-  #digestResource(version: ComponentVersion, resource: Resource, { hashAlgorithm }: Algorithms): Promise<DigestSpec> {
-    const { session } = this.resolver;
-    return this.#resources.get(resource, () =>
-      forResource({ version, resource }, async () => {
-        const content = await openAccess(resource.access, { session, version });
-        return digestContent(session.task, content, this.#chooseHash(content, hashNameOf(hashAlgorithm)));
-      }),
-    );
   }
 }

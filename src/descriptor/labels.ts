@@ -1,7 +1,7 @@
 import { sameJson } from '../base/json.js';
-import { describeElement } from '../descriptor/identity.js';
-import type { Descriptor, Label } from '../descriptor/model.js';
-import { labelAsV4 } from '../descriptor/normalise.js';
+import { describeElement } from './identity.js';
+import type { Descriptor, Label } from './model.js';
+import { labelAsV4 } from './normalise.js';
 
 interface SignedLabel {
   readonly label: Label;

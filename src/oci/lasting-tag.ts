@@ -1,0 +1,9 @@
+const LONGEST_HEX = 64;
+
+/**
+ * A tag that only this manifest can want, so that nothing takes it away and a registry's clean-up of untagged manifests
+ * spares the image. It must not start with `sha256-`, which is where referrers and cosign's signatures are kept.
+ */
+export function lastingTag(digest: string): string {
+  return `ocm-${digest.replace(/^.*:/, '').slice(0, LONGEST_HEX)}`;
+}

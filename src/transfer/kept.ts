@@ -1,0 +1,60 @@
+// A target may keep its own version in place of the source's. No parent is delivered over one that does not fit it.
+import { all, mapLimited } from '../base/concurrency.js';
+import { PipelineError } from '../base/errors.js';
+import { loadGraph, type GraphEntry } from '../base/graph.js';
+import { formatId, targetOf } from '../descriptor/model.js';
+import { VERSIONS_AT_ONCE, type ComponentVersion } from '../repository/repository.js';
+import { refOf, type Resolver } from '../repository/resolver.js';
+import type { TransferNode } from './graph.js';
+import { requireSame } from './same-content.js';
+
+export interface Judged extends GraphEntry<TransferNode> {
+  /** The target's version, if `skip` or `stop-on-existing` leaves it there unrepaired. */
+  readonly kept?: ComponentVersion;
+  /** The kept version has other content. */
+  readonly differs?: boolean;
+}
+
+/** `versions` come children first. */
+export async function requireKeptToFit(resolver: Resolver, versions: readonly Judged[]): Promise<void> {
+  /** For each version that a digest or a signature further up covers, a parent that depends on it. */
+  const bound = new Map<TransferNode, ComponentVersion>();
+  for (const { node, children, kept } of versions.toReversed()) {
+    if (kept) continue;
+    const { version } = node;
+    const { signatures, references } = version.descriptor;
+    const coversAll = bound.has(node) || signatures.length > 0 || resolver.isVerified(version);
+    const covered = new Set(
+      references.filter(({ digest }) => coversAll || digest).map((each) => formatId(targetOf(each))),
+    );
+    for (const child of children) if (covered.has(formatId(child.version.descriptor))) bound.set(child, version);
+  }
+
+  await mapLimited(versions, VERSIONS_AT_ONCE, async ({ node, kept, differs }) => {
+    const parent = bound.get(node);
+    const isVerified = resolver.isVerified(node.version);
+    if (!kept || !(parent || (isVerified && !differs))) return;
+    try {
+      await requireSame(resolver, kept, node.version);
+      if (isVerified) await followAll(resolver, kept);
+    } catch (error) {
+      if (!(error instanceof PipelineError) || error.code !== 'DIGEST_MISMATCH') throw error;
+      const loser = formatId((parent ?? node.version).descriptor);
+      throw new PipelineError(
+        'CONFLICT',
+        `${loser} would not be whole in ${kept.repository.name}, which keeps a different ${formatId(kept.descriptor)}. ` +
+          `Use a new version, or set "on-conflict" to replace, without "stop-on-existing".\n${error.message}`,
+        { cause: error },
+      );
+    }
+  });
+}
+
+/** What is missing below is no mismatch: `stop-on-existing` asks not to repair it. */
+function followAll(resolver: Resolver, root: ComponentVersion): Promise<unknown> {
+  return loadGraph([root], refOf, async (version) => {
+    const { references } = version.descriptor;
+    const children = await all(references.map((reference) => resolver.followIfThere(version, reference)));
+    return children.filter((child) => child !== undefined);
+  });
+}
