@@ -35,6 +35,12 @@ inputs:
     description: ConfigMaps in "namespace" with further values, each as name[/key]; the key is values.yaml by default. One a line, or a JSON array.
   values-secret:
     description: Secrets in "namespace" with further values, each as name[/key]; the key is values.yaml by default. One a line, or a JSON array.
+  pin-images:
+    description: Have Flux replace each image with the copy in "from", by digest. It is on by default for flux alone.
+  kube-version:
+    description: The Kubernetes version to render a chart for; by default Helm's.
+  api-versions:
+    description: APIs that the chart may count on, such as monitoring.coreos.com/v1. One a line, or a JSON array.
   strict:
     description: 'Fail instead of warning where an image is not pinned, or where the cluster may fail. Default: false.'
   semver:
@@ -128,6 +134,9 @@ runs:
           sub-path: ${{ toJSON(inputs.sub-path) }}
           values-config-map: ${{ toJSON(inputs.values-config-map) }}
           values-secret: ${{ toJSON(inputs.values-secret) }}
+          pin-images: ${{ toJSON(inputs.pin-images) }}
+          kube-version: ${{ toJSON(inputs.kube-version) }}
+          api-versions: ${{ toJSON(inputs.api-versions) }}
           strict: ${{ toJSON(inputs.strict) }}
           semver: ${{ toJSON(inputs.semver) }}
           name: ${{ toJSON(inputs.name) }}

@@ -8,6 +8,8 @@ inputs:
   path:
     description: A chart, packaged or not, a kustomization, or manifests.
     required: true
+  further-paths:
+    description: More of those. An image that several of them have is listed once. One a line, or a JSON array.
   values:
     description: Values to render a chart with. They win over "values-from". As name=value lines, or a YAML or JSON map.
   values-from:
@@ -82,6 +84,7 @@ runs:
         step: discover
         with: |
           path: ${{ toJSON(inputs.path) }}
+          further-paths: ${{ toJSON(inputs.further-paths) }}
           values: ${{ toJSON(inputs.values) }}
           values-from: ${{ toJSON(inputs.values-from) }}
           value-sets: ${{ toJSON(inputs.value-sets) }}

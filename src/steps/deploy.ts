@@ -10,6 +10,7 @@ import { Session } from '../repository/session.js';
 import { defineBuiltIn } from './define.js';
 import { checkNeeds, oneVersion, openComponent, requireNeeds, valuesOptions, type Need } from './deployment-options.js';
 import { flag, fromOptions, readableBy, word } from './options.js';
+import { chartRenderOptions } from './render-options.js';
 import { TRUST_CREDENTIALS, optionalTrust, trustOptions } from './trust.js';
 
 const CONTROLLERS = ['kro', 'ocm-controller', 'flux'] as const;
@@ -47,6 +48,12 @@ const optionsSchema = z.object({
   ...valuesOptions,
   'values-config-map': valuesHolders('ConfigMap'),
   'values-secret': valuesHolders('Secret'),
+  'pin-images': z
+    .boolean()
+    .optional()
+    .describe('Have Flux replace each image with the copy in "from", by digest. It is on by default for flux alone.'),
+  'kube-version': chartRenderOptions['kube-version'],
+  'api-versions': chartRenderOptions['api-versions'],
   strict: flag('Fail instead of warning where an image is not pinned, or where the cluster may fail.'),
   semver: readableBy(versionFilter)
     .optional()
@@ -94,6 +101,9 @@ const FOREIGN_OPTIONS: Readonly<Record<Options['controller'], readonly (keyof Op
     'sub-path',
     'values-config-map',
     'values-secret',
+    'pin-images',
+    'kube-version',
+    'api-versions',
     'target-namespace',
     'path',
     'cosign-secret',
@@ -109,6 +119,8 @@ function requireConsistency(options: Options, context: z.RefinementCtx): void {
     if (options[option] !== undefined)
       refuse(option, `does not apply to "controller: ${options.controller}". Remove it.`);
   if (options.snapshot && options.resource) refuse('resource', 'and "snapshot" exclude each other. Keep one.');
+  for (const other of ['semver', 'rules'] as const)
+    if (options['pin-images'] && options[other]) refuse('pin-images', `and "${other}" exclude each other. Keep one.`);
   if (options.controller === 'flux' && options.semver && options['public-key'])
     refuse(
       'semver',

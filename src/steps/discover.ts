@@ -19,6 +19,7 @@ export const discover = defineBuiltIn({
   positionals: ['path'],
   options: z.object({
     path: word.describe('A chart, packaged or not, a kustomization, or manifests.'),
+    'further-paths': list('More of those. An image that several of them have is listed once.'),
     ...chartRenderOptions,
     include: z.array(readableBy(parseImageReference)).optional().describe('Further images, which nothing renders.'),
     exclude: list('Images to leave out, with or without their tag; "*" stands for any text.'),

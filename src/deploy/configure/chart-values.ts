@@ -3,8 +3,8 @@ import { InputError } from '../../base/errors.js';
 import { definedEntries, isObject, mapScalars, type Json, type JsonObject } from '../../base/json.js';
 import type { Task } from '../../base/task.js';
 import { resolvePlainScalar } from '../../base/yaml-scalars.js';
-import type { FileSet } from '../files/file-set.js';
-import { readChartTypes, typesInChart, type ChartTypes } from './chart-types.js';
+import type { Chart } from '../render/chart.js';
+import { typesOfChart, type TypesAt } from './chart-types.js';
 import { asOneOf, nested, overValuesFiles, valueAt, type UserValues, type ValuesOptions } from './values.js';
 
 /** Kubernetes takes only text in these. */
@@ -14,17 +14,13 @@ const KEY_OF_TEXT = /(?:tag|version|password|token|secret|key|name)$/i;
 const SHORT_INTEGER = /^(?:0|-?[1-9]\d{0,5})$/;
 
 /** Text in `values` takes the type that the chart has in its place. Files have types of their own, and keep them. */
-export async function readChartValues(
-  task: Task,
-  options: ValuesOptions,
-  open: () => Promise<FileSet>,
-): Promise<UserValues> {
-  const entries = definedEntries(options.values ?? {});
-  const chart = entries.length > 0 ? await readChartTypes(task, await open()) : undefined;
-  return overValuesFiles(task, options, chart ? entries.map(([name, value]) => typedEntry(chart, name, value)) : []);
+export async function readChartValues(task: Task, options: ValuesOptions, chart: Chart): Promise<UserValues> {
+  const typesAt = await typesOfChart(chart);
+  const given = definedEntries(options.values ?? {}).map(([name, value]) => typedEntry(chart, typesAt, name, value));
+  return overValuesFiles(task, options, given);
 }
 
-function typedEntry(chart: ChartTypes, name: string, value: Json): JsonObject {
+function typedEntry(chart: Chart, typesAt: TypesAt, name: string, value: Json): JsonObject {
   if (/\[\d+\]/.test(name))
     throw new InputError(
       `"${name}" in "values" names an item, but Helm replaces a list whole. Give the whole list, as JSON or in "values-from".`,
@@ -36,7 +32,7 @@ function typedEntry(chart: ChartTypes, name: string, value: Json): JsonObject {
   const typed = mapScalars(value, (scalar, below) => {
     if (typeof scalar !== 'string' || below.some((key) => typeof key === 'number')) return scalar;
     const place = [...at, ...below.map(String)];
-    const types = typesInChart(chart, place);
+    const types = typesAt(place);
     const soundsLikeText = KEY_OF_TEXT.test(place.at(-1) ?? '');
     // A chart may have `tag: 1.25`, but as a number 1.30 would reach the template as 1.3.
     if (soundsLikeText && /^[\d.]+$/.test(scalar) && !(types.length > 0 && SHORT_INTEGER.test(scalar))) return scalar;

@@ -16,6 +16,7 @@ import { hasValues, readValueSets, type ValueSetOptions } from '../render/value-
 
 export interface DiscoverOptions extends ValueSetOptions, ClusterOptions {
   readonly path: string;
+  readonly 'further-paths'?: readonly string[];
   readonly include?: readonly string[];
   readonly exclude?: readonly string[];
   readonly tests: boolean;
@@ -33,12 +34,26 @@ interface Discovery {
 }
 
 export async function discoverImages(task: Task, options: DiscoverOptions): Promise<Discovery> {
-  const location = task.path(options.path);
+  const found = [];
+  for (const written of [options.path, ...(options['further-paths'] ?? [])])
+    found.push(await sightingsIn(task, options, written));
+  return {
+    images: select(
+      task,
+      found.flatMap(({ sightings }) => sightings),
+      options,
+    ),
+    chartNames: found.flatMap(({ chartNames }) => chartNames),
+  };
+}
+
+async function sightingsIn(task: Task, options: DiscoverOptions, written: string) {
+  const location = task.path(written);
   const files = await (await pathInput(task, location)).open();
   const deployables = (await findDeployables(files)).filter((found) => found.kind !== 'kustomization' || !found.isBase);
   if (deployables.length === 0)
     throw new InputError(`${files.name} holds no chart, kustomization or manifest to deploy. Check "path".`);
-  if (hasValues(options) && !deployables.some(({ kind }) => kind === 'chart'))
+  if (written === options.path && hasValues(options) && !deployables.some(({ kind }) => kind === 'chart'))
     throw new InputError(`values are for a chart, but ${files.name} holds none. Leave them out.`);
 
   const renderer = await Renderer.open(task, options, location);
@@ -55,7 +70,7 @@ export async function discoverImages(task: Task, options: DiscoverOptions): Prom
       sightings.push(...findImages(rendering));
     }
   }
-  return { images: select(task, sightings, options), chartNames };
+  return { sightings, chartNames };
 }
 
 function refusal(files: FileSet, deployable: Deployable, set: string | undefined, error: RenderError): PipelineError {

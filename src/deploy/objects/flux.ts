@@ -2,7 +2,8 @@
 import { describeResource } from '../../access/elements.js';
 import { once } from '../../base/concurrency.js';
 import { InputError } from '../../base/errors.js';
-import { stableJson } from '../../base/json.js';
+import { stableJson, type JsonObject } from '../../base/json.js';
+import type { Task } from '../../base/task.js';
 import { HELM_CHART_TYPE } from '../../access/helm/chart-artifact.js';
 import { openImage } from '../../access/oci-artifact.js';
 import { formatImageReference, parseImageReference, type ImageReference } from '../../oci/image-reference.js';
@@ -11,14 +12,13 @@ import { chartOf } from '../../download/unpack.js';
 import { blobIn } from '../../oci/store.js';
 import type { Session } from '../../repository/session.js';
 import type { ComponentTree } from '../component-tree.js';
-import { readChartValues } from '../configure/chart-values.js';
 import { FileSet } from '../files/file-set.js';
 import { readValues } from '../configure/values.js';
 import { addressOf, locateImage, qualifiedRepository } from '../image-location.js';
 import { chooseResource } from './choose-resource.js';
 import { raiseDoubts } from './doubts.js';
 import { nameAfter, rangeOf, type Blueprint, type DeployOptions, type KubernetesObject } from './model.js';
-import { releaseSpec } from './release.js';
+import { Release, readHelmValues } from './release.js';
 
 const IMAGE_CONFIG = /^application\/vnd\.(?:oci\.image\.config|docker\.container\.image)\./;
 
@@ -44,8 +44,7 @@ export async function fluxBlueprint(
   const open = once(
     async () => new FileSet(address, await readTree(task, archive ? [archive] : [], { withoutTopFolder: isChart })),
   );
-  const values = isChart ? await readChartValues(task, options, open) : await readValues(task, options);
-  const release = releaseSpec(options, isChart, values.value);
+  const values = isChart ? await readHelmValues(task, options, open) : await readValues(task, options);
   const semver = options.semver && rangeOf(options, artifact.tag?.replaceAll('_', '+') ?? 'an artifact without a tag');
   if (semver)
     raiseDoubts(task, options, [
@@ -54,12 +53,14 @@ export async function fluxBlueprint(
           'with "semver", Flux follows the tags of the registry, so neither the artifact nor its images are pinned.',
       },
     ]);
+  const release = await Release.prepare(task, options, treeToPin(task, tree, options));
+  task.observe('the artifact and the values', stableJson([artifact, root.descriptor.digest, values.value]));
 
   const { name = nameAfter(tree?.root.descriptor.name ?? artifact.repository), namespace, interval } = options;
   const { 'pull-secret': pullSecret, 'cosign-secret': cosignSecret } = options;
   const metadata = { name, namespace };
   const source = { kind: 'OCIRepository', name };
-  const objects: KubernetesObject[] = [
+  const objectsWith = (spec: JsonObject): KubernetesObject[] => [
     {
       apiVersion: 'source.toolkit.fluxcd.io/v1',
       kind: 'OCIRepository',
@@ -79,17 +80,31 @@ export async function fluxBlueprint(
           apiVersion: 'helm.toolkit.fluxcd.io/v2',
           kind: 'HelmRelease',
           metadata,
-          spec: { chartRef: source, ...release },
+          spec: { chartRef: source, ...spec },
         }
       : {
           apiVersion: 'kustomize.toolkit.fluxcd.io/v1',
           kind: 'Kustomization',
           metadata,
-          spec: { sourceRef: source, ...release },
+          spec: { sourceRef: source, ...spec },
         },
   ];
-  task.observe('the objects', stableJson(objects));
-  return { name, objects: () => objects };
+  task.observe('the name', name);
+  return {
+    name,
+    objects: async () => objectsWith(await release.spec({ name, files: await open(), isChart, values: values.value })),
+  };
+}
+
+function treeToPin(task: Task, tree: ComponentTree | undefined, options: DeployOptions): ComponentTree | undefined {
+  const { 'pin-images': isAsked, semver } = options;
+  if (isAsked === false || semver !== undefined) return undefined;
+  if (tree?.root.store.remote) return tree;
+  const message =
+    'images are pinned to their copies in a registry. Name the version there in "from", or set "pin-images: false".';
+  if (isAsked) throw new InputError(message);
+  if (tree) raiseDoubts(task, options, [{ message: `no image is pinned, since "from" is an archive: ${message}` }]);
+  return undefined;
 }
 
 async function artifactOf(

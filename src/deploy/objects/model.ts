@@ -4,6 +4,7 @@ import { versionFilter } from '../../descriptor/versions.js';
 import type { RegistrySpec } from '../../repository/spec.js';
 import type { ComponentTree, FoundResource } from '../component-tree.js';
 import type { ValuesOptions } from '../configure/values.js';
+import type { ClusterOptions } from '../render/renderer.js';
 
 export type KubernetesObject = {
   apiVersion: string;
@@ -12,7 +13,7 @@ export type KubernetesObject = {
   spec: JsonObject;
 };
 
-export interface DeployOptions extends ValuesOptions {
+export interface DeployOptions extends ValuesOptions, ClusterOptions {
   readonly resource?: string;
   readonly rules?: string;
   readonly snapshot?: string;
@@ -46,7 +47,7 @@ export interface Blueprint {
 export const OCM_API = 'delivery.ocm.software/v1alpha1';
 
 /** Helm takes no longer release name. */
-const LONGEST_NAME = 53;
+export const LONGEST_NAME = 53;
 
 /** The last part of a component's or repository's name, as a Kubernetes name. */
 export function nameAfter(path: string): string {

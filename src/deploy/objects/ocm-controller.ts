@@ -6,7 +6,6 @@ import { stableJson, type JsonObject } from '../../base/json.js';
 import { formatRegistry } from '../../oci/image-reference.js';
 import { parseAddress, type ComponentTree, type FoundResource } from '../component-tree.js';
 import { readRulesResource } from '../config-data.js';
-import { readChartValues } from '../configure/chart-values.js';
 import { checkValues } from '../configure/check-values.js';
 import { readValues } from '../configure/values.js';
 import { resourceInput } from '../files/input.js';
@@ -24,7 +23,7 @@ import {
   type DeployOptions,
   type KubernetesObject,
 } from './model.js';
-import { releaseSpec } from './release.js';
+import { Release, readHelmValues } from './release.js';
 import { requireChartOrArchive } from './resource-form.js';
 
 /** What a resource that is no archive is called. */
@@ -47,9 +46,14 @@ export async function ocmControllerBlueprint(tree: ComponentTree, options: Deplo
   const valuesFrom = rules?.configuration ? configMapOf(options) : undefined;
   const values = rules?.configuration
     ? await readValues(task, options, rules.configuration)
-    : await readChartValues(task, options, open);
+    : await readHelmValues(task, options, open);
   if (rules && !valuesFrom) await checkValues(rules, values);
   task.observe('the rules and values', stableJson([rules?.written.value, values.value]));
+  const release = await Release.prepare(
+    task,
+    valuesFrom ? { ...options, 'values-config-map': undefined } : options,
+    options['pin-images'] ? tree : undefined,
+  );
 
   const object = (kind: string, spec: JsonObject): KubernetesObject => ({
     apiVersion: OCM_API,
@@ -69,6 +73,15 @@ export async function ocmControllerBlueprint(tree: ComponentTree, options: Deplo
       if (!files.fileNames.some((file) => MANIFEST.test(file)))
         throw new InputError(`${files.name} holds neither a chart nor manifests. Name another "resource".`);
       if (rules) raiseDoubts(task, options, await doubtsAboutRules(tree, rules, files));
+      const hasCopies = descriptor.resources.some(
+        ({ type, access }) => type !== 'helmChart' && access.originalReference,
+      );
+      if (hasCopies && !rules?.localization?.length && options['pin-images'] === undefined)
+        raiseDoubts(task, options, [
+          {
+            message: 'nothing points the images to their copies. Give "rules" that localize them, or set "pin-images".',
+          },
+        ]);
       // The controller tags each snapshot with this version, and Flux wants a chart under its own.
       const chartVersion = typeof chart?.version === 'string' ? chart.version : undefined;
       const isMutated = Boolean(rules?.localization?.length || rules?.configuration);
@@ -102,9 +115,13 @@ export async function ocmControllerBlueprint(tree: ComponentTree, options: Deplo
       // Without `values`, even empty ones, the controller takes a Configuration for a Localization.
       if (rules?.configuration)
         append('Configuration', { configRef, ...(valuesFrom ? { valuesFrom } : { values: values.value }) });
-      const template = rules?.configuration
-        ? releaseSpec({ ...options, 'values-config-map': undefined }, chart !== undefined, {})
-        : releaseSpec(options, chart !== undefined, values.value);
+      const template = await release.spec({
+        name,
+        files,
+        isChart: chart !== undefined,
+        values: rules?.configuration ? {} : values.value,
+        getsNamespace: rules?.configuration?.rules?.some(({ path }) => /\bnamespace$/.test(path)),
+      });
       append('FluxDeployer', { [chart ? 'helmReleaseTemplate' : 'kustomizationTemplate']: template });
       return objects;
     },

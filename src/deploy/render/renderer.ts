@@ -22,6 +22,8 @@ interface RenderOptions {
   readonly values?: JsonObject;
   /** The values are markers, which the chart's schema need not accept. */
   readonly isProbe?: boolean;
+  /** Where the names of the objects matter. */
+  readonly release?: { readonly name: string; readonly namespace: string };
 }
 
 /** The program ran, and refused the files. */
@@ -98,7 +100,8 @@ export class Renderer {
     const { 'kube-version': version, 'api-versions': apis = [] } = this.#cluster;
     const skipsSchema = options.isProbe && this.#canSkipSchema;
     const args = [
-      ...['template', 'release-name', folder, '--include-crds', '--values', '-'],
+      ...['template', options.release?.name ?? 'release-name', folder, '--include-crds', '--values', '-'],
+      ...(options.release ? [`--namespace=${options.release.namespace}`] : []),
       ...(version ? [`--kube-version=${version}`] : []),
       ...apis.map((api) => `--api-versions=${api}`),
       ...(skipsSchema ? [SKIP_SCHEMA] : []),

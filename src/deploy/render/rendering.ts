@@ -12,6 +12,8 @@ export interface RenderedObject {
   readonly source: string;
   /** Helm creates it only for `helm test`. */
   readonly isTest: boolean;
+  /** The document as it was rendered. */
+  readonly text: string;
   /** With Secrets decoded, and embedded YAML or JSON read if it speaks of images. */
   readonly value: Json;
   readonly fields: readonly Field[];
@@ -79,6 +81,7 @@ function readObject(text: string, known: Pick<RenderedObject, 'id' | 'source' | 
   const fields: Field[] = [];
   const object: RenderedObject = {
     ...known,
+    text,
     kind,
     title: typeof name === 'string' ? `${kind}/${name}` : `${kind || 'a document'} in ${known.source}`,
     isTest: typeof hooks === 'string' && hooks.split(',').every((hook) => hook.trim().startsWith('test')),

@@ -1,7 +1,8 @@
 // The values that a chart is rendered with.
-import { isObject, type JsonObject } from '../../base/json.js';
+import type { JsonObject } from '../../base/json.js';
 import { displayPath } from '../../base/source-text.js';
 import type { Task } from '../../base/task.js';
+import { readChartValues } from '../configure/chart-values.js';
 import { readValues } from '../configure/values.js';
 import { mergeValues, type Chart } from './chart.js';
 
@@ -24,22 +25,11 @@ export function hasValues(options: ValueSetOptions): boolean {
 
 /** The common values alone, and then with each further set on top. */
 export async function readValueSets(task: Task, options: ValueSetOptions, chart?: Chart): Promise<ValueSet[]> {
-  const { values = {}, 'values-from': files } = options;
-  const defaults = mergeValues(typesOfUnknown(values), chart?.defaults ?? {});
-  const common = (await readValues(task, { values, 'values-from': files }, { defaults })).value;
+  const common = (await (chart ? readChartValues(task, options, chart) : readValues(task, options))).value;
   const sets: ValueSet[] = [{ values: common }];
   for (const file of options['value-sets'] ?? []) {
     const { value } = await readValues(task, { 'values-from': [file] });
     sets.push({ name: displayPath(task.path(file)), values: mergeValues(common, value) });
   }
   return sets;
-}
-
-/** Text takes the type of the chart's default. Where it has none, "false" must still not switch a feature on. */
-function typesOfUnknown(values: JsonObject): JsonObject {
-  return Object.entries(values)
-    .filter(([, value]) => value === 'true' || value === 'false')
-    .map(([key]) => key.split('.').reduceRight<JsonObject | false>((inner, name) => ({ [name]: inner }), false))
-    .filter(isObject)
-    .reduce(mergeValues, {});
 }
