@@ -1,4 +1,5 @@
 import { randomBytes } from 'node:crypto';
+import { gzipSync } from 'node:zlib';
 import { describe, expect, test } from '@jest/globals';
 import { certificate } from '../support/certificates.js';
 import { component, referenceTo, textResource } from '../support/components.js';
@@ -87,6 +88,31 @@ describe('wget', () => {
     const { code, problems } = await refused(shopWith([wget('gone', `${site.url}/gone?signature=abc123`)]));
     expect(code).toBe('NOT_FOUND');
     expect(problems[0].message).toContain(`resource "gone": cannot GET ${site.url}/gone: it does not exist`);
+  });
+
+  test("repeats a service's reason, wherever it has put it", async () => {
+    const answers = {
+      'pattern excluded': [404, {}, JSON.stringify({ errors: [{ status: 404, message: 'pattern excluded' }] })],
+      'needs SSO': [403, { 'content-encoding': 'gzip' }, gzipSync('{"message":"needs SSO","url":"x"}')],
+      'token revoked': [401, { 'npm-notice': 'token revoked' }],
+      'it expired': [401, { 'www-authenticate': 'Bearer error="invalid_token", error_description="it expired"' }],
+      quarantined: [
+        403,
+        {},
+        `<html><head><style>${'p {} '.repeat(3000)}</style></head><body>quarantined</body></html>`,
+      ],
+    };
+    const reasons = Object.keys(answers);
+    const site = await serveFiles(
+      Object.fromEntries(
+        Object.values(answers).map(([status, headers, body], at) => [
+          `/${at}`,
+          (_request, response) => response.writeHead(status, headers).end(body),
+        ]),
+      ),
+    );
+    const { message } = await refused(shopWith(reasons.map((_, at) => wget(`file${at}`, `${site.url}/${at}`))));
+    for (const reason of reasons) expect(message).toMatch(new RegExp(`[( ]${reason}\\)`));
   });
 
   test('names the host and the places searched, then logs in; changed content fails verification', async () => {

@@ -123,13 +123,16 @@ describe('a Docker credential helper', () => {
     expect(error.message).toContain(`docker-credential-vault for ${registry.host}, but it is not on the PATH`);
   });
 
-  test('that fails is quoted from its error output only', async () => {
+  test('that fails is quoted, but not what may be a login', async () => {
     const registry = await TestRegistry.start({ auth: 'basic' });
     const project = projectWith();
     const script = `echo '{"Secret":"${PASSWORD}"'; echo "the store is locked" >&2; exit 3`;
     const { error, stdout, stderr } = await project.run(pushTo(registry), withHelper(project, registry.host, script));
     expect(error.message).toContain(`docker-credential-vault failed for ${registry.host} (the store is locked)`);
     expect(stdout + stderr).not.toContain(PASSWORD);
+
+    const byProtocol = withHelper(project, registry.host, 'echo "WARNING: old" >&2; echo "no key <me>"; exit 1');
+    expect((await project.run(pushTo(registry), byProtocol)).error.message).toContain('(WARNING: old no key <me>)');
   });
 });
 

@@ -247,9 +247,87 @@ describe("Docker's config.json", () => {
     expect(await find('a.example')).toEqual({ username: 'u', identityToken: 't' });
   });
 
+  test.each([
+    [['a.example', 'a.example/red/app', 'a.example/red'], 'a.example/red/app/x', 'a.example/red/app'],
+    [['a.example/red', 'a.example'], 'a.example/redder', 'a.example'],
+    [['a.example/red'], 'a.example/blue', undefined],
+    [['a.example', 'https://a.example/red/'], 'a.example/red/x', 'https://a.example/red/'],
+    [['https://a.example/v2/red', 'a.example'], 'a.example/red/x', 'https://a.example/v2/red'],
+    [['https://a.example/artifactory/api/'], 'a.example/x', 'https://a.example/artifactory/api/'],
+    [['https://a.example/red', 'http://A.example:443/v1/'], 'a.example/x', 'http://A.example:443/v1/'],
+    [['https://a.example', 'a.example'], 'a.example/x', 'a.example'],
+    [['a.example:5000', 'a.example.org'], 'a.example/x', undefined],
+    [['https://index.docker.io/v1/', 'docker.io/acme'], 'registry-1.docker.io/acme/x', 'docker.io/acme'],
+    [['https://index.docker.io/v1/access-token'], 'docker.io/acme/x', undefined],
+  ])('with the keys %j gives %s the login of %s', async (keys, address, expected) => {
+    const auths = Object.fromEntries(keys.map((key) => [key, { auth: btoa(`u:${key}`) }]));
+    const { find } = await loaded(JSON.stringify({ auths: { 'b.example': null, ...auths } }));
+    await find(address.replace(/\/.*/, '/elsewhere'));
+    expect((await find(address))?.password).toBe(expected);
+  });
+
+  test('has its helper asked once for a host, by the key of the login, and after a key with a path', async () => {
+    const auths = { 'https://a.example': {}, 'a.example/red': { auth: btoa('u:red') } };
+    const helper = `#!/bin/sh
+      key=$(cat); echo "$key" >>"$0.log"
+      [ "$key" = https://a.example ] && echo '{"Secret":"kept"}' || { echo credentials not found; exit 1; }`;
+    const bin = new Project({ 'docker-credential-vault': helper });
+    fs.chmodSync(bin.path('docker-credential-vault'), 0o755);
+    const { find } = await load(undefined, {
+      files: { 'home/.docker/config.json': JSON.stringify({ auths, credsStore: 'vault' }) },
+      env: { PATH: `${bin.dir}:${process.env.PATH}` },
+    });
+    const found = await Promise.all(['red/x', 'blue', 'green'].map((name) => find(`a.example/${name}`)));
+    expect(found.map(({ password }) => password)).toEqual(['red', 'kept', 'kept']);
+    expect(bin.read('docker-credential-vault.log')).toBe('a.example\nhttps://a.example\n');
+  });
+
   test('is called JSON where it has a mistake', async () => {
     const { find } = await loaded('// my logins\n{\n"auths": {}\n}');
     await expect(find('a.example')).rejects.toThrow('config.json:1:1: invalid JSON');
+  });
+});
+
+describe("other tools' logins", () => {
+  const content = JSON.stringify({ auths: { 'a.example': { auth: btoa('u:theirs') } } });
+
+  test.each([
+    ['auth.json', { REGISTRY_AUTH_FILE: 'auth.json' }],
+    ['run/containers/auth.json', { XDG_RUNTIME_DIR: 'run' }],
+    ['.config/containers/auth.json', { HOME: '.' }],
+    ['xdg/containers/auth.json', { XDG_CONFIG_HOME: 'xdg' }],
+    ['xdg/helm/registry/config.json', { XDG_CONFIG_HOME: 'xdg' }],
+    ['helm/registry/config.json', { HELM_CONFIG_HOME: 'helm' }],
+    ['helm.json', { HELM_REGISTRY_CONFIG: 'helm.json' }],
+  ])('are found in %s with %j', async (file, variables) => {
+    const folder = new Project({ [file]: content });
+    const env = Object.fromEntries(Object.entries(variables).map(([name, value]) => [name, folder.path(value)]));
+    const { config, find } = await load(undefined, { env });
+    expect((await find('a.example/x')).password).toBe('theirs');
+    const { searched } = await config.credentials.find({ type: 'OCIRegistry', host: 'b.example' });
+    expect(searched.slice(2)).toEqual([folder.path(file)]);
+  });
+
+  test("come after Docker's, and one that cannot be read is passed over with one warning", async () => {
+    const { find, warnings } = await load(undefined, {
+      env: { DOCKER_AUTH_CONFIG: content.replace('}}}', '},"b.example":{"password":"variable"}}}') },
+      files: {
+        'home/.docker/config.json': JSON.stringify({ auths: { 'a.example': { password: 'docker' } } }),
+        'home/.config/containers/auth.json': '{"auths": [}',
+      },
+    });
+    const found = await Promise.all(['a', 'b', 'c', 'd'].map((name) => find(`${name}.example`)));
+    expect(found.map((login) => login?.password)).toEqual(['docker', 'variable', undefined, undefined]);
+    expect(warnings).toEqual([expect.stringMatching(/auth.json are passed over: .*invalid JSON/)]);
+  });
+
+  test('for a chart repository are those of the longest URL above it', async () => {
+    const urls = ['https://a.example/charts', 'https://a.example/charts/red/', 'http://b.example'];
+    const repositories = urls.map((url, password) => ({ url, username: 'u', password, caFile: '' }));
+    const { find } = await load(undefined, { files: { 'home/.config/helm/repositories.yaml': { repositories } } });
+    const asked = ['a.example/charts/red', 'a.example/charts/', 'a.example/other', 'b.example'];
+    const found = await Promise.all(asked.map((address) => find(address, 'HelmChartRepository')));
+    expect(found.map((login) => login?.password)).toEqual(['1', '0', undefined, undefined]);
   });
 });
 

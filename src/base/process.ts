@@ -1,6 +1,7 @@
 import { collect } from './bytes.js';
 import { PipelineError, systemCode } from './errors.js';
 import { limits } from './limits.js';
+import { harmless } from './plain-text.js';
 import type { Environment } from './task.js';
 
 export interface ProgramOptions {
@@ -16,6 +17,14 @@ export interface ProgramResult {
   readonly exitCode: number;
   readonly stdout: Buffer;
   readonly stderr: string;
+}
+
+const MOST_QUOTED = 800;
+
+/** A program's words on one line. Of a long text both ends stay, since the reason may be at either. */
+export function quoteProgram(output: string): string {
+  const line = harmless(output.replace(/\s+/g, ' ').trim());
+  return line.length > MOST_QUOTED ? `${line.slice(0, MOST_QUOTED / 2)} … ${line.slice(-MOST_QUOTED / 2)}` : line;
 }
 
 /** Runs a helper program without a shell, so that arguments stay text. */
@@ -46,4 +55,10 @@ export async function runProgram(
       ? new PipelineError('COMMAND_FAILED', options.ifMissing, { cause: error })
       : error;
   }
+}
+
+/** The reason is seldom in gpg's last line alone. */
+export function quoteGpg(stderr: string): string {
+  const lines = stderr.split('\n').filter((line) => !/^\[GNUPG:\]|^gpg: .* created$|^\s*$/.test(line));
+  return quoteProgram([...new Set(lines)].join('; ').replace(/(^|; )gpg: +/g, '$1'));
 }

@@ -25,6 +25,10 @@ export interface CredentialSource {
   readonly serves?: readonly string[];
   /** Its answer can differ between paths of one host. */
   readonly dependsOnPath?: boolean;
+  /** Instead of that, for one that is costly to ask: consumers of one host and scope get the same answer. */
+  readonly scopeOf?: (consumer: Consumer) => Promise<string | undefined>;
+  /** Whether it has turned out not to exist, and so is not worth naming. */
+  isAbsent?(): boolean;
   find(consumer: Consumer): Promise<Credential | undefined>;
   /** Drops what it has read, since that may be out of date. */
   forget?(): void;
@@ -81,20 +85,23 @@ export class Credentials {
     const searched: string[] = [];
     for (const [index, source] of this.#sources.entries()) {
       if (source.serves && !source.serves.includes(consumer.type)) continue;
-      searched.push(source.name);
-      const key = JSON.stringify([
-        index,
-        consumer.type,
-        consumer.scheme,
-        consumer.host,
-        consumer.isNamedByUser,
-        source.dependsOnPath && consumer.path,
-      ]);
+      const keyOf = async (): Promise<string> =>
+        JSON.stringify([
+          index,
+          consumer.type,
+          consumer.scheme,
+          consumer.host,
+          consumer.isNamedByUser,
+          source.dependsOnPath ? consumer.path : await source.scopeOf?.(consumer),
+        ]);
+      let key = await keyOf();
       if ((this.#askedAt.get(key) ?? Infinity) < renewedAfter) {
         this.#answers.forget(key);
         source.forget?.();
+        key = await keyOf();
       }
       const credential = await this.#answers.get(key, () => this.#ask(key, source, consumer));
+      if (!source.isAbsent?.()) searched.push(source.name);
       if (credential) return { credential, searched };
     }
     return { searched };

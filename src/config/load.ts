@@ -8,6 +8,7 @@ import { Draft } from './draft.js';
 import { homeOf, isReachableFile } from './home.js';
 import type { Config } from './model.js';
 import { defaultNpmrcFiles, npmrcSource } from './npmrc.js';
+import { otherLoginSources } from './other-logins.js';
 
 export async function loadConfig(task: Task): Promise<Config> {
   const { settings } = task;
@@ -68,6 +69,7 @@ function credentialSources(task: Task, files: readonly string[], draft: Draft): 
     consumersSource(configName, draft.consumers, warn),
     ...[...draft.credentialSources].reverse(),
     dockerConfigSource(defaultDockerConfigFile(hostEnv), hostEnv),
+    ...otherLoginSources(hostEnv, warn),
     ...defaultNpmrcFiles(hostEnv, baseDir).map((file) => npmrcSource(file, hostEnv)),
     ...settings.fallbackLogins.map(fallbackSource),
   ];

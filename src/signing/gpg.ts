@@ -4,7 +4,7 @@ import { tmpdir } from 'node:os';
 import path from 'node:path';
 import { hashHex } from '../base/digest.js';
 import { InputError, PipelineError, systemCode } from '../base/errors.js';
-import { runProgram, type ProgramResult } from '../base/process.js';
+import { quoteGpg, runProgram, type ProgramResult } from '../base/process.js';
 import type { Task } from '../base/task.js';
 import { findPemBlocks } from '../config/pem.js';
 import { GPG_ALGORITHM, digestBytes, type Signer, type Verifier } from './scheme.js';
@@ -46,7 +46,7 @@ async function withKeyring<T>(
   const gpg = gpgWith(task, ['--homedir', home, use === 'sign' ? '--disable-dirmngr' : '--no-autostart']);
   try {
     const { stdout, stderr } = await gpg(['--status-fd', '1', '--import'], keys);
-    if (!stdout.includes('[GNUPG:] IMPORT_OK')) throw new InputError(`gpg cannot read the key (${lastLine(stderr)}).`);
+    if (!stdout.includes('[GNUPG:] IMPORT_OK')) throw new InputError(`gpg cannot read the key (${quoteGpg(stderr)}).`);
     return await action(gpg, home);
   } finally {
     const stop = { env: task.env, ifMissing: IF_MISSING };
@@ -54,16 +54,6 @@ async function withKeyring<T>(
       await runProgram('gpgconf', ['--homedir', home, '--kill', 'gpg-agent'], stop).catch(() => undefined);
     await rm(home, { recursive: true, force: true, maxRetries: 3 });
   }
-}
-
-function lastLine(text: string): string {
-  return (
-    text
-      .trim()
-      .split('\n')
-      .at(-1)
-      ?.replace(/^gpg: /, '') ?? ''
-  );
 }
 
 /** As bytes, since a secret store may have mangled the armour. Its last line is a checksum. */
@@ -75,9 +65,13 @@ export function pgpBytes(armoured: string): Buffer {
 
 /** A public key of the user's own keyring. */
 export async function exportedKey(task: Task, fingerprint: string): Promise<Buffer> {
-  const { stdout } = await gpgWith(task, ['--no-autostart'])(['--export', '--', fingerprint]);
+  const { stdout, stderr } = await gpgWith(task, ['--no-autostart'])(['--export', '--', fingerprint]);
   if (stdout.length > 0) return stdout;
-  throw new InputError(`gpg's keyring has no key ${fingerprint}. Import it, or give its file.`, { code: 'NOT_FOUND' });
+  const words = quoteGpg(stderr);
+  throw new InputError(
+    `gpg's keyring has no key ${fingerprint}${words && ` (${words})`}. Import it, or give its file.`,
+    { code: 'NOT_FOUND' },
+  );
 }
 
 /** `fingerprint`, or its end, picks one of several keys. */
@@ -100,7 +94,7 @@ export function gpgVerifier(task: Task, keys: Buffer, fingerprint = ''): Verifie
         const verdict = Object.keys(VERDICTS).find(status);
         const valid = status('VALIDSIG');
         if (verdict) return VERDICTS[verdict];
-        if (exitCode !== 0 || !valid || !status('GOODSIG')) return `gpg does not accept it (${lastLine(stderr)})`;
+        if (exitCode !== 0 || !valid || !status('GOODSIG')) return `gpg does not accept it (${quoteGpg(stderr)})`;
         const [subkey = '', signatureClass, primary = ''] = [valid[1], valid[9], valid[10]];
         if (signatureClass !== '00') return 'it signs text, whose line endings could be changed, rather than bytes';
         if (![subkey, primary].some((own) => own.endsWith(fingerprint.toUpperCase())))
@@ -127,9 +121,10 @@ export async function gpgSigner(task: Task, { bytes, name, passphrase }: GpgKey)
     const found = Array.from(listing.stdout.toString().matchAll(/^sec:.*\nfpr:+(\w+):/gm), (match) => match[1] ?? '');
     const [first] = found;
     if (!first || (found.length > 1 && !bytes)) {
+      const words = quoteGpg(listing.stderr);
       const problem = first
         ? `fits several keys: ${found.join(', ')}. Give one`
-        : 'names no secret key of gpg. Give its fingerprint, or its file';
+        : `names no secret key of gpg${words && ` (${words})`}. Give its fingerprint, or its file`;
       throw new InputError(`"key" ${problem}.`);
     }
     return { fingerprint: first, publicKey: (await gpg(['--export', first])).stdout };
@@ -150,7 +145,7 @@ export async function gpgSigner(task: Task, { bytes, name, passphrase }: GpgKey)
       if (exitCode !== 0)
         throw new PipelineError(
           'COMMAND_FAILED',
-          `gpg cannot sign with ${fingerprint} (${lastLine(stderr)}). Check "passphrase", and that the key is valid.`,
+          `gpg cannot sign with ${fingerprint} (${quoteGpg(stderr)}). Check "passphrase", and that the key is valid.`,
         );
       return { algorithm: GPG_ALGORITHM, mediaType: MEDIA_TYPE, value: stdout.toString() };
     },

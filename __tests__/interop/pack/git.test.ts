@@ -98,3 +98,19 @@ describeWith([gitProgram], 'the git input', () => {
     expect((await refused(projectOf({ code: {} }))).message).toContain(`No credentials for ${server.host} were found`);
   });
 });
+
+describeWith([gitProgram], 'a token for git', () => {
+  test.each([
+    [basic('oauth2', 'git-token-77c1'), {}],
+    [basic('robot', 'git-token-77c1'), { username: 'robot' }],
+    ['Bearer git-token-77c1', {}],
+  ])('reaches a server that wants %s', async (authorization, more) => {
+    const server = await startGitServer({ authorization });
+    await server.commit({ 'a.txt': 'a' });
+    const project = shopWith([withInput('code', { type: 'git', repository: server.url })], {
+      'config.yaml': consumerConfig('Git', server, { token: 'git-token-77c1', ...more }),
+    });
+    const { bytes } = await packed(project, ['--config', 'config.yaml']);
+    expect(Object.keys(untar(bytes('code')))).toContain('a.txt');
+  });
+});

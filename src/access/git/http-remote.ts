@@ -17,7 +17,7 @@ const ERROR_BAND = 3;
 export function httpRemote(session: Session, address: string): Remote {
   const home = new URL(address);
   const name = displayUrl(home);
-  const client = new WebClient(session, { consumerType: 'Git', home });
+  const client = new WebClient(session, { consumerType: 'Git', home, tokenUser: tokenUserAt(home) });
   const unsupported = (): PipelineError =>
     new PipelineError('UNSUPPORTED', `${name} does not answer like a git server. Use the URL that "git clone" takes.`);
 
@@ -27,6 +27,8 @@ export function httpRemote(session: Session, address: string): Remote {
     const answer = await client.document({ url });
     const lines: string[] = [];
     for await (const packet of packetsOf(streamOf(answer.bytes), unsupported)) lines.push(packet.toString().trim());
+    const refusal = lines.find((line) => line.startsWith('ERR '));
+    if (refusal) throw new PipelineError('REJECTED', `${name} refuses to be read (${quoteServer(refusal.slice(4))}).`);
     const capabilities = new Set(lines.flatMap((line) => line.split('\0')[1]?.split(' ') ?? []));
     if (capabilities.size > 0 && !capabilities.has('side-band-64k')) throw unsupported();
     return { refs: parseRefs(lines), capabilities, service: new URL(`../${SERVICE}`, answer.url) };
@@ -59,6 +61,11 @@ export function httpRemote(session: Session, address: string): Remote {
       });
     },
   };
+}
+
+/** GitHub takes any name before a token, but GitLab's OAuth tokens and Bitbucket's access tokens need their own. */
+function tokenUserAt({ hostname }: URL): string {
+  return hostname === 'bitbucket.org' ? 'x-token-auth' : hostname.includes('github') ? 'x-access-token' : 'oauth2';
 }
 
 function packet(line: string): string {

@@ -2,8 +2,7 @@
 import { mkdir } from 'node:fs/promises';
 import path from 'node:path';
 import { PipelineError } from '../../base/errors.js';
-import { quoteServer } from '../../base/http/failures.js';
-import { runProgram } from '../../base/process.js';
+import { quoteProgram, runProgram } from '../../base/process.js';
 import type { Environment } from '../../base/task.js';
 import { consumerOf } from '../../config/credentials.js';
 import { withoutLogin } from '../../oci/image-reference.js';
@@ -43,7 +42,7 @@ export async function programRemote(session: Session, address: string): Promise<
       ifMissing,
     });
     if (exitCode === 0) return stdout.toString().trim();
-    throw new PipelineError('COMMAND_FAILED', `git cannot read ${name}: ${quoteServer(stderr)}`);
+    throw new PipelineError('COMMAND_FAILED', `git cannot read ${name}: ${quoteProgram(stderr)}`);
   };
   return {
     name,

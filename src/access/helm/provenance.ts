@@ -2,7 +2,7 @@ import { mkdir } from 'node:fs/promises';
 import { collect } from '../../base/bytes.js';
 import { PipelineError } from '../../base/errors.js';
 import { limits } from '../../base/limits.js';
-import { runProgram } from '../../base/process.js';
+import { quoteGpg, runProgram } from '../../base/process.js';
 import type { Task } from '../../base/task.js';
 import type { Blob } from '../../oci/store.js';
 
@@ -26,9 +26,12 @@ export async function checkProvenance(
       signal: task.signal,
       ifMissing: `checking the chart ${name} against "keyring" needs the program gpg. Install GnuPG.`,
     });
-  await gpg(['--import'], keyring);
+  const imported = await gpg(['--status-fd', '1', '--import'], keyring);
+  if (!imported.stdout.includes('[GNUPG:] IMPORT_OK'))
+    throw refusal(`cannot be verified, since gpg finds no key in the keyring (${quoteGpg(imported.stderr)})`);
   const signed = await collect(provenance.open(), limits.documentBytes, `the provenance file of ${name}`);
   const { exitCode, stdout, stderr } = await gpg(['--status-fd', '2', '--decrypt'], signed);
-  if (exitCode !== 0 || !/^\[GNUPG:\] GOODSIG /m.test(stderr)) throw refusal('is not signed by a key of the keyring');
+  if (exitCode !== 0 || !/^\[GNUPG:\] GOODSIG /m.test(stderr))
+    throw refusal(`is not signed by a key of the keyring (${quoteGpg(stderr)})`);
   if (!stdout.includes(archive.digest)) throw refusal('is not the one that its provenance file vouches for');
 }

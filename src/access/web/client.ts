@@ -4,16 +4,17 @@ import { once } from '../../base/concurrency.js';
 import { PipelineError, TransientError, type ErrorCode } from '../../base/errors.js';
 import { gunzip } from '../../base/gzip.js';
 import type { HttpRequest, HttpResponse } from '../../base/http/client.js';
-import { quoteServer } from '../../base/http/failures.js';
 import { readResuming } from '../../base/http/resume.js';
 import { limits } from '../../base/limits.js';
 import { withProgress } from '../../base/progress.js';
 import { withRetries } from '../../base/retry.js';
+import type { Properties } from '../../config/consumers.js';
 import { consumerOf, type CredentialLookup } from '../../config/credentials.js';
 import type { Blob } from '../../oci/store.js';
 import type { Session } from '../../repository/session.js';
 import { spooledBlob } from '../content.js';
 import { checksummed, type Checksum } from './checksum.js';
+import { isEncoded, reasonIn } from './reason.js';
 import { displayUrl } from './url.js';
 
 export interface WebService {
@@ -26,6 +27,8 @@ export interface WebService {
   /** A PEM certificate to trust. One that a stranger named does not count where credentials would be sent. */
   readonly ca?: { readonly pem: string; readonly isOwn: boolean };
   readonly isAnonymous?: boolean;
+  /** A token is sent as the password of this user, unless the login names one; as Bearer only if that is refused. */
+  readonly tokenUser?: string;
 }
 
 type WebRequest = Pick<HttpRequest, 'url' | 'method' | 'headers' | 'body' | 'followRedirects' | 'lane'>;
@@ -49,6 +52,7 @@ export class WebClient {
   readonly #session: Session;
   readonly #service: WebService;
   readonly #login = once(() => this.#findLogin());
+  #wantsBearer = false;
 
   constructor(session: Session, service: WebService) {
     this.#session = session;
@@ -134,17 +138,27 @@ export class WebClient {
     const { ca } = this.#service;
     const properties = this.#isHome(request.url) ? (await this.#login()).credential?.properties : undefined;
     const trusted = [properties?.certificateAuthority, ca && (ca.isOwn || !properties) ? ca.pem : undefined];
-    const response = await http.send({
-      ...request,
-      headers: { authorization: properties && this.#authorization(properties), ...request.headers },
-      tls: {
-        ca: trusted.filter((pem): pem is string => !!pem),
-        ...(properties?.certificate && { cert: properties.certificate, key: properties.privateKey }),
-      },
-      signal: task.signal,
-    });
-    if (response.status < (request.followRedirects === false ? 400 : 300)) return response;
-    throw await this.#refusal(request, response);
+    const send = (user: string | undefined): Promise<HttpResponse> =>
+      http.send({
+        ...request,
+        headers: { authorization: properties && this.#authorization(properties, user), ...request.headers },
+        tls: {
+          ca: trusted.filter((pem): pem is string => !!pem),
+          ...(properties?.certificate && { cert: properties.certificate, key: properties.privateKey }),
+        },
+        signal: task.signal,
+      });
+    const isAccepted = ({ status }: HttpResponse): boolean => status < (request.followRedirects === false ? 400 : 300);
+    const tokenUser = this.#wantsBearer || !properties || !tokenOf(properties) ? undefined : this.#service.tokenUser;
+    const response = await send(tokenUser);
+    if (isAccepted(response)) return response;
+    const refusal = await this.#refusal(request, response);
+    if (tokenUser === undefined || refusal.code !== 'UNAUTHORIZED') throw refusal;
+    const second = await send(undefined);
+    this.#wantsBearer = isAccepted(second);
+    if (this.#wantsBearer) return second;
+    await second.discard();
+    throw refusal;
   }
 
   #isHome({ origin }: URL): boolean {
@@ -161,9 +175,10 @@ export class WebClient {
     return { searched: [], credential: { properties: { username, password }, origin: 'the URL' } };
   }
 
-  #authorization({ username, password, token, identityToken }: Readonly<Record<string, string | undefined>>) {
-    const bearer = token || identityToken;
-    if (bearer) return `Bearer ${bearer}`;
+  #authorization(properties: Properties, tokenUser: string | undefined): string | undefined {
+    const token = tokenOf(properties);
+    if (token && tokenUser === undefined) return `Bearer ${token}`;
+    const [username, password] = [properties.username || tokenUser, token || properties.password];
     if (!username && !password) return undefined;
     const encoded = Buffer.from(`${username ?? ''}:${password ?? ''}`).toString('base64');
     this.#session.task.hideSecret(encoded);
@@ -172,14 +187,17 @@ export class WebClient {
 
   async #refusal(request: WebRequest, response: HttpResponse): Promise<PipelineError> {
     const { status, url } = response;
-    const words = quoteServer(await response.excerpt());
+    const words = await reasonIn(response);
     const answer = `${url.host} answered ${status}${words ? ` (${words})` : ''}`;
     const failure = (code: ErrorCode, reason: string): PipelineError =>
       new PipelineError(code, `cannot ${request.method ?? 'GET'} ${displayUrl(request.url)}: ${reason}`);
     if (status === 401 || status === 403) return failure('UNAUTHORIZED', `${answer}. ${await this.#aboutLogin(url)}`);
     if (status !== 404 && status !== 410) return failure(status === 409 ? 'CONFLICT' : 'REJECTED', `${answer}.`);
     const cure = (await this.#login()).credential ? '' : `; if it is private, add credentials for ${url.host}`;
-    return failure('NOT_FOUND', `it does not exist (${status}). Check the address${cure}.`);
+    return failure(
+      'NOT_FOUND',
+      `it does not exist (${status}${/^(?:404\W*)?(?:not found)?$/i.test(words) ? '' : `: ${words}`}). Check the address${cure}.`,
+    );
   }
 
   async #aboutLogin(url: URL): Promise<string> {
@@ -193,8 +211,8 @@ export class WebClient {
   }
 }
 
-function isEncoded(response: HttpResponse): boolean {
-  return response.header('content-encoding')?.toLowerCase() === 'gzip';
+function tokenOf({ token, identityToken }: Properties): string | undefined {
+  return token || identityToken;
 }
 
 /** What changes when the content does. */

@@ -77,7 +77,8 @@ export class DockerDaemon {
     }
     if (response.statusCode === 200) return read(body());
     const words = quoteServer((await collect(body(), limits.documentBytes, this.name)).toString());
-    if (response.statusCode === 404) return undefined;
+    // A 404 is also the answer to an export of which a layer or a platform was never pulled.
+    if (response.statusCode === 404 && !/content digest|platform/i.test(words)) return undefined;
     throw new PipelineError('REJECTED', `${this.name} answered ${response.statusCode} (${words}).`);
   }
 
