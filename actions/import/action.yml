@@ -26,6 +26,8 @@ inputs:
     description: 'What to do if the target has a different version of the same name. One of: fail, skip, replace. Default: fail.'
   on-tag-conflict:
     description: "What to do if an image's tag names another image in the target: move it (the default), keep it there, or fail. Each image stays pullable by its digest. One of: move, keep, fail."
+  create-repositories:
+    description: Create the repositories that Amazon ECR lacks, with the AWS credential chain. Other registries create them on push.
   upload-as:
     description: 'How an image or chart is stored in a registry: as an ordinary image beside the component (the default), or inside it. One of: ociArtifact, localBlob.'
   embed-as:
@@ -141,6 +143,7 @@ runs:
           receipt: ${{ toJSON(inputs.receipt) }}
           on-conflict: ${{ toJSON(inputs.on-conflict) }}
           on-tag-conflict: ${{ toJSON(inputs.on-tag-conflict) }}
+          create-repositories: ${{ toJSON(inputs.create-repositories) }}
           upload-as: ${{ toJSON(inputs.upload-as) }}
           embed-as: ${{ toJSON(inputs.embed-as) }}
           public-key: ${{ toJSON(inputs.public-key) }}

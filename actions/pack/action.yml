@@ -35,6 +35,8 @@ inputs:
     description: Further repositories to find referenced versions in. One a line, or a JSON array.
   overwrite:
     description: 'Replace a different version of the same name in a registry. In an archive it is always replaced. Default: false.'
+  create-repositories:
+    description: Create the repositories that Amazon ECR lacks, with the AWS credential chain. Other registries create them on push.
   embed-as:
     description: 'How an image or chart is stored inside a component: as its own manifests (the default), or as one ArtifactSet blob, which the legacy CLI can sign in place. One of: manifest, artifactSet.'
   upload-as:
@@ -125,6 +127,7 @@ runs:
           unsafe: ${{ toJSON(inputs.unsafe) }}
           lookup: ${{ toJSON(inputs.lookup) }}
           overwrite: ${{ toJSON(inputs.overwrite) }}
+          create-repositories: ${{ toJSON(inputs.create-repositories) }}
           embed-as: ${{ toJSON(inputs.embed-as) }}
           upload-as: ${{ toJSON(inputs.upload-as) }}
           uploader: ${{ toJSON(inputs.uploader) }}

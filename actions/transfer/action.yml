@@ -36,6 +36,8 @@ inputs:
     description: 'What to do if the target has a different version of the same name. With "fail", the default, differences in unsigned data alone are merged. One of: fail, skip, replace, script.'
   on-tag-conflict:
     description: "What to do if an image's tag names another image in the target: move it (the default), keep it there, or fail. Each image stays pullable by its digest. One of: move, keep, fail."
+  create-repositories:
+    description: Create the repositories that Amazon ECR lacks, with the AWS credential chain. Other registries create them on push.
   overwrite:
     description: 'The OCM CLI''s name for "on-conflict: replace".'
   enforce:
@@ -145,6 +147,7 @@ runs:
           omit-access-types: ${{ toJSON(inputs.omit-access-types) }}
           on-conflict: ${{ toJSON(inputs.on-conflict) }}
           on-tag-conflict: ${{ toJSON(inputs.on-tag-conflict) }}
+          create-repositories: ${{ toJSON(inputs.create-repositories) }}
           overwrite: ${{ toJSON(inputs.overwrite) }}
           enforce: ${{ toJSON(inputs.enforce) }}
           no-update: ${{ toJSON(inputs.no-update) }}

@@ -10,7 +10,8 @@ import { manifestsOf } from '../oci/artifact.js';
 import type { Copier } from '../oci/copy.js';
 import { lastingTag } from '../oci/lasting-tag.js';
 import type { Manifest } from '../oci/manifest.js';
-import type { Store } from '../oci/store.js';
+import { isWithheld } from '../oci/registry/refusals.js';
+import { WITHHELD, type Store } from '../oci/store.js';
 import type { ComponentRepository } from '../repository/repository.js';
 import type { Session } from '../repository/session.js';
 
@@ -45,7 +46,7 @@ interface Surroundings {
 }
 
 const nameOf = ({ store, tag }: TagWish): string => `${store.name}:${tag}`;
-const short = (digest: string): string => digest.slice(0, 'sha256:'.length + 12);
+const short = (digest: string): string => (digest === WITHHELD ? digest : digest.slice(0, 'sha256:'.length + 12));
 
 /** The tags of one delivery. All wishes are made before the first image is copied. */
 export class ImageTags {
@@ -144,6 +145,7 @@ export class ImageTags {
       if (this.#policy === 'fail') this.#refuse([verdict]);
       if (after !== wish.digest) return this.#tellOfRefusal(wish, verdict);
       if (before === after) return;
+      if (before === WITHHELD) return this.#moveUnseen(wish, verdict, manifest);
       if (before) {
         await this.#keepTagged(wish.store, before);
         this.#tell(
@@ -154,6 +156,21 @@ export class ImageTags {
       if (manifest) await copier.putManifest(manifest, wish.store, wish.tag);
       if (!copier.dryRun) writes.set(name, written + 1);
     });
+  }
+
+  /** Under a pull policy, nobody can tell whether the tag names this image already. */
+  async #moveUnseen(wish: TagWish, verdict: Verdict, manifest: Manifest | undefined): Promise<void> {
+    try {
+      if (manifest) await this.#surroundings.copier.putManifest(manifest, wish.store, wish.tag);
+    } catch (error) {
+      // The tag is immutable too.
+      if (!isWithheld(error)) throw error;
+      return this.#tellOfRefusal(wish, { ...verdict, after: WITHHELD });
+    }
+    this.#tell(
+      `the tag ${nameOf(wish)} goes from ${WITHHELD} to ${short(wish.digest)}, the image of ${formatId(wish.component)}, ` +
+        'which may be the same. "on-tag-conflict" can forbid this.',
+    );
   }
 
   /** An earlier release, or another tool, may have delivered the image with this one tag. */

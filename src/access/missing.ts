@@ -1,8 +1,9 @@
 import { mapLimited } from '../base/concurrency.js';
-import { isLoss } from '../base/errors.js';
+import { isLoss, messageOf } from '../base/errors.js';
 import type { Behaviour } from '../config/model.js';
 import type { AccessSpec } from '../descriptor/model.js';
 import { formatRegistry } from '../oci/image-reference.js';
+import { isHidden, isWithheld } from '../oci/registry/refusals.js';
 import type { ComponentRepository, ComponentVersion } from '../repository/repository.js';
 import type { Session } from '../repository/session.js';
 import { parseRegistry } from '../repository/spec.js';
@@ -42,18 +43,28 @@ export async function whyMissing(
   }
 }
 
+/** The same for a step that has put the content there, and would put it there again. */
+export function whyLost(...asked: Parameters<typeof whyMissing>): Promise<string | undefined> {
+  return whyMissing(...asked).catch((error: unknown) => {
+    if (isWithheld(error)) return undefined;
+    if (isHidden(error)) return messageOf(error);
+    throw error;
+  });
+}
+
 /** A line for each of the chosen elements whose content is not all there. */
 export async function missingContent(
   session: Session,
   version: ComponentVersion,
   isChosen: (artifact: ArtifactElement) => boolean,
+  why = whyMissing,
 ): Promise<string[]> {
   const inspector = new ContentInspector(session.task);
   const lines = await mapLimited(
     artifactElementsOf(version.descriptor).filter(isChosen),
     ELEMENTS_AT_ONCE,
     async (artifact) => {
-      const reason = await whyMissing(session, version, artifact, inspector);
+      const reason = await why(session, version, artifact, inspector);
       return reason === undefined ? [] : [`${describeArtifact(version.descriptor, artifact)}: ${reason}`];
     },
   );

@@ -173,6 +173,7 @@ export class Copier {
     const { to } = route;
     const { subject } = attachment.root;
     const merged = await withSignaturesOfTarget(attachment, to);
+    if (!merged) return;
     const { tag } = attachment;
     await (route.lasts && !tag ? this.copyImage(merged, to, route) : this.copyArtifact(merged, to, tag, route));
     if (!subject || !to.remote || (await to.referrers?.(subject.digest))) return;

@@ -5,6 +5,7 @@ import { PipelineError } from '../base/errors.js';
 import { compareText, stableJson } from '../base/json.js';
 import { assembledSource, type Artifact } from './artifact.js';
 import { createManifest, type Manifest, type OciDescriptor } from './manifest.js';
+import { isWithheld } from './registry/refusals.js';
 import { blobIn, type Source, type Store } from './store.js';
 
 const COSIGN_KINDS = ['sig', 'att', 'sbom'];
@@ -48,10 +49,19 @@ export class EvidenceFinder {
   }
 }
 
-/** Under cosign's tags each layer is one signature. Those that only the target has must not be lost. */
-export async function withSignaturesOfTarget(attachment: Attachment, target: Store): Promise<Artifact> {
+/**
+ * Under cosign's tags each layer is one signature. Those that only the target has must not be lost. Gives
+ * `undefined` where the target has these signatures already, and lets nobody read what its tag names.
+ */
+export async function withSignaturesOfTarget(attachment: Attachment, target: Store): Promise<Artifact | undefined> {
   const { source, root, tag } = attachment;
-  const present = tag && !tag.endsWith('.sbom') ? await target.readManifest(tag) : undefined;
+  let present: Manifest | undefined;
+  try {
+    present = tag && !tag.endsWith('.sbom') ? await target.readManifest(tag) : undefined;
+  } catch (error) {
+    if (isWithheld(error) && (await target.resolve(root.descriptor.digest))) return undefined;
+    throw error;
+  }
   const keyOf = ({ digest, annotations }: OciDescriptor): string => stableJson([digest, annotations]);
   const incoming = new Set(root.layers?.map(keyOf));
   const own = present?.layers?.filter((layer) => !incoming.has(keyOf(layer))) ?? [];

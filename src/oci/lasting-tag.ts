@@ -7,3 +7,8 @@ const LONGEST_HEX = 64;
 export function lastingTag(digest: string): string {
   return `ocm-${digest.replace(/^.*:/, '').slice(0, LONGEST_HEX)}`;
 }
+
+/** The digest that a lasting tag stands for; `undefined` for any other tag. */
+export function digestOfLastingTag(tag: string): string | undefined {
+  return /^ocm-[0-9a-f]{64}$/.test(tag) ? tag.replace('ocm-', 'sha256:') : undefined;
+}

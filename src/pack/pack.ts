@@ -3,7 +3,7 @@ import { PipelineError } from '../base/errors.js';
 import { bulletList } from '../base/plain-text.js';
 import { sameJson } from '../base/json.js';
 import { ImageTags } from '../access/image-tags.js';
-import { isHeldBy, missingContent } from '../access/missing.js';
+import { isHeldBy, missingContent, whyLost } from '../access/missing.js';
 import type { Placement } from '../access/place.js';
 import { encodeDescriptor } from '../descriptor/codec.js';
 import { signedDifferences } from '../descriptor/differences.js';
@@ -89,6 +89,7 @@ export class Packer {
     }
     const result = await all(written.values());
     await target.commit();
+    if (target.spec.type === 'registry') await copier.confirm();
     return result;
   }
 
@@ -104,6 +105,7 @@ export class Packer {
         ({ element }) =>
           isHeldBy(this.#target, element.access, session.config.behaviour) ||
           this.#options.uploaders?.holds(element.access) === true,
+        whyLost,
       );
       return lost.length === 0 ? version : undefined;
     });

@@ -2,11 +2,13 @@ import { all, mapLimited } from '../base/concurrency.js';
 import { PipelineError } from '../base/errors.js';
 import { loadGraph } from '../base/graph.js';
 import { sameJson } from '../base/json.js';
+import { bulletList } from '../base/plain-text.js';
 import { signedDifferences } from '../descriptor/differences.js';
 import { hashNameOf } from '../descriptor/digests.js';
 import { describeElement } from '../descriptor/identity.js';
 import { formatId, targetOf, type DigestSpec, type Reference, type VersionId } from '../descriptor/model.js';
 import { digestDescriptor, historicFormWith } from '../descriptor/normalise.js';
+import { denialIn, isHidden } from '../oci/registry/refusals.js';
 import { Digester, RESOURCES_AT_ONCE, usesAlgorithms, type ResourceReader, type Trail } from './digester.js';
 import { Inheritance, type Expectation, type Scope } from './handover.js';
 import { changedSince, describeVersion, referenceMismatch } from './mismatch.js';
@@ -36,6 +38,8 @@ export class Resolver {
   /** The one that contacts nobody is asked first. */
   readonly #digesters: readonly Digester[];
   readonly #expected = new Map<string, Expectation[]>();
+  /** By version that was not found: where a registry denied it rather than lacked it. */
+  readonly #denials = new Map<string, readonly PipelineError[]>();
   readonly #verified = new Set<string>();
   readonly #checks = new WeakMap<object, Map<Seal, Promise<void>>>();
   /** What a digest that was checked further up says of a reference that stores none. */
@@ -149,7 +153,8 @@ export class Resolver {
   describeMissing(reference: Reference, beside: ComponentRepository): string {
     const id = targetOf(reference);
     const places = [beside.name, ...this.#fallbacks(id).map(formatSpec)].join(', ');
-    return `reference "${reference.name}" needs ${formatId(id)}, which is not in ${places}. Put it there, or name its repository in "lookup".`;
+    const denials = bulletList(this.#denials.get(formatId(id))?.map(({ message }) => message) ?? []);
+    return `reference "${reference.name}" needs ${formatId(id)}, which is not in ${places}. Put it there, or name its repository in "lookup".${denials}`;
   }
 
   async #check(version: ComponentVersion, { seal, since }: Expectation): Promise<void> {
@@ -183,12 +188,22 @@ export class Resolver {
   }
 
   async #locate(id: VersionId, beside: ComponentRepository | undefined): Promise<ComponentVersion | undefined> {
-    const near = await beside?.find(id);
+    const denials: PipelineError[] = [];
+    // Some registries deny what they do not have, so that must not keep the other places from being asked.
+    const findIn = (repository: ComponentRepository): Promise<ComponentVersion | undefined> =>
+      repository.find(id).catch((error: unknown) => {
+        if (!(error instanceof PipelineError) || !denialIn(error)) throw error;
+        return void denials.push(error);
+      });
+    const near = beside && (await findIn(beside));
     if (near) return near;
     for (const spec of this.#fallbacks(id)) {
-      const found = await (await this.session.repository(spec, 'source')).find(id);
+      const found = await findIn(await this.session.repository(spec, 'source'));
       if (found) return found;
     }
+    const lackOfLogin = denials.find((denial) => !isHidden(denial));
+    if (lackOfLogin) throw lackOfLogin;
+    this.#denials.set(formatId(id), denials);
     return undefined;
   }
 

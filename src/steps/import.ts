@@ -7,6 +7,7 @@ import { toPipelineError } from '../base/errors.js';
 import { statOf } from '../base/files.js';
 import { stableJson } from '../base/json.js';
 import type { Task } from '../base/task.js';
+import { writeRulesOf } from '../oci/registry/writer.js';
 import { parseRepository } from '../repository/reference.js';
 import { counterpartsOf } from '../repository/selection.js';
 import { Session } from '../repository/session.js';
@@ -16,7 +17,14 @@ import type { TargetOutcome } from '../transfer/transfer.js';
 import { componentOutputs, handOnCopies, openSources } from './components.js';
 import { checkNotation, defineBuiltIn } from './define.js';
 import { receiptFile } from './export.js';
-import { embedAsOption, fromOptions, onTagConflictOption, uploadAsOption, word } from './options.js';
+import {
+  createRepositoriesOption,
+  embedAsOption,
+  fromOptions,
+  onTagConflictOption,
+  uploadAsOption,
+  word,
+} from './options.js';
 import { TRUST_CREDENTIALS, TRUST_RULES, optionalTrust, trustOptions } from './trust.js';
 
 export const importKind = defineBuiltIn({
@@ -40,6 +48,7 @@ export const importKind = defineBuiltIn({
       .default('fail')
       .describe('What to do if the target has a different version of the same name.'),
     'on-tag-conflict': onTagConflictOption,
+    'create-repositories': createRepositoriesOption,
     'upload-as': uploadAsOption,
     'embed-as': embedAsOption,
     ...trustOptions,
@@ -67,6 +76,11 @@ export const importKind = defineBuiltIn({
     const { Receipt, receiptStamp } = await import('../airgap/receipt.js');
     const { describePlan, summarise } = await import('../transfer/transfer.js');
     const session = await Session.open(task);
+    session.writer.rules = writeRulesOf({
+      createsRepositories: options['create-repositories'],
+      onConflict: options['on-conflict'],
+      onTagConflict: options['on-tag-conflict'],
+    });
     const verifyRoots = await optionalTrust(session, options);
     const target = await session.repository(parseRepository(options.to, session.notation), 'target');
     const receipt = options.receipt ? task.path(options.receipt) : await defaultReceipt(task, formatSpec(target.spec));

@@ -91,6 +91,13 @@ export const onTagConflictOption = z
     "What to do if an image's tag names another image in the target: move it (the default), keep it there, or fail. Each image stays pullable by its digest.",
   );
 
+export const createRepositoriesOption = z
+  .boolean()
+  .optional()
+  .describe(
+    'Create the repositories that Amazon ECR lacks, with the AWS credential chain. Other registries create them on push.',
+  );
+
 export const uploaderOption = list(
   'Send content to a repository of its own kind, each as name[:resource type[:media type[:priority]]]=configuration: ocm/npmPackage=https://npm.example.com.',
 );

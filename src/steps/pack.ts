@@ -7,6 +7,7 @@ import { toPosix } from '../base/files.js';
 import { stableJson } from '../base/json.js';
 import type { Task } from '../base/task.js';
 import type { Descriptor } from '../descriptor/model.js';
+import { writeRulesOf } from '../oci/registry/writer.js';
 import { parseRepository } from '../repository/reference.js';
 import type { ComponentVersion } from '../repository/repository.js';
 import { rootsAmong } from '../repository/selection.js';
@@ -16,6 +17,7 @@ import { componentOutputs, handOn, lastingDigest } from './components.js';
 import { checkNotation, defineBuiltIn } from './define.js';
 import {
   UPLOADER_RULE,
+  createRepositoriesOption,
   embedAsOption,
   flag,
   list,
@@ -50,6 +52,7 @@ export const pack = defineBuiltIn({
     ...templateOptions,
     ...lookupOption,
     overwrite: flag('Replace a different version of the same name in a registry. In an archive it is always replaced.'),
+    'create-repositories': createRepositoriesOption,
     'embed-as': embedAsOption,
     'upload-as': uploadAsOption,
     uploader: uploaderOption,
@@ -65,6 +68,10 @@ export const pack = defineBuiltIn({
     const { Packer } = await import('../pack/pack.js');
     const { Uploaders } = await import('../access/upload/uploaders.js');
     const session = await Session.open(task);
+    session.writer.rules = writeRulesOf({
+      createsRepositories: options['create-repositories'],
+      onConflict: options.overwrite ? 'replace' : 'fail',
+    });
     const resolver = createResolver(session, options.lookup);
     const spec =
       options.to === undefined ? defaultTarget(task, options.file) : parseRepository(options.to, session.notation);

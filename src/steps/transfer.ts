@@ -5,6 +5,7 @@ import { stableJson } from '../base/json.js';
 import { anyJson } from '../base/schema.js';
 import type { Behaviour } from '../config/model.js';
 import { formatId } from '../descriptor/model.js';
+import { writeRulesOf } from '../oci/registry/writer.js';
 import { parseRepository } from '../repository/reference.js';
 import { counterpartsOf, rootsAmong } from '../repository/selection.js';
 import { Session } from '../repository/session.js';
@@ -16,6 +17,7 @@ import { componentOutputs, handOnCopies, lastingDigest, openSources } from './co
 import { checkNotation, defineBuiltIn } from './define.js';
 import {
   UPLOADER_RULE,
+  createRepositoriesOption,
   embedAsOption,
   flag,
   fromOptions,
@@ -47,6 +49,7 @@ const optionsSchema = z.object({
       'What to do if the target has a different version of the same name. With "fail", the default, differences in unsigned data alone are merged.',
     ),
   'on-tag-conflict': onTagConflictOption,
+  'create-repositories': createRepositoriesOption,
   overwrite: configurable('The OCM CLI\'s name for "on-conflict: replace".'),
   enforce: flag("Write the source's descriptor without comparing or merging."),
   'no-update': flag('Leave unsigned data of a version in the target as it is.'),
@@ -105,6 +108,8 @@ export const transfer = defineBuiltIn({
       await import('../transfer/transfer.js');
     const { Uploaders } = await import('../access/upload/uploaders.js');
     const session = await Session.open(task, { remembersVersions: true });
+    const settled = withDefaults(given, session.config.behaviour.transport);
+    session.writer.rules = writeRulesOf({ ...settled, createsRepositories: given['create-repositories'] });
     const specs = new Map(
       given.to.map((text) => parseRepository(text, session.notation)).map((spec) => [formatSpec(spec), spec]),
     );
@@ -116,10 +121,7 @@ export const transfer = defineBuiltIn({
     );
     lookAhead(session, given.from, targets);
     const { resolver, selected, roots } = await openSources(task, given, session);
-    const options = {
-      ...withDefaults(given, session.config.behaviour.transport),
-      uploaders: await Uploaders.load(session, given.uploader),
-    };
+    const options = { ...settled, uploaders: await Uploaders.load(session, given.uploader) };
     const script = await scriptFor(given, session);
     task.observe('the targets', [...specs.keys()].join('\n'));
     task.observe('the configuration', stableJson(session.config.behaviour));

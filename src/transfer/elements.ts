@@ -5,7 +5,7 @@ import { matchDigest } from '../access/digests.js';
 import { describeArtifact, type ArtifactElement } from '../access/elements.js';
 import { evidenceStoreOf } from '../access/evidence-store.js';
 import { imageDestination } from '../access/image-destination.js';
-import { isHeldBy, whyMissing } from '../access/missing.js';
+import { isHeldBy, whyLost } from '../access/missing.js';
 import { placeContent, type Placed, type Placement } from '../access/place.js';
 import { wishTag } from '../access/push-image.js';
 import { accessTypeOf, describeUnknownAccess, isNone } from '../access/types.js';
@@ -122,7 +122,7 @@ async function keptInTarget({ artifact, counterpart, placement }: ElementTransfe
     isHeldBy(placement.target, element.access, placement.session.config.behaviour) ||
     placement.uploaders?.holds(element.access);
   if (!isSameContent || !isHeld) return undefined;
-  if (await whyMissing(placement.session, version, { ...artifact, element })) return undefined;
+  if (await whyLost(placement.session, version, { ...artifact, element })) return undefined;
   return {
     access: element.access,
     parts: localDigestsOf(element.access).flatMap((part) => version.parts.get(part) ?? []),

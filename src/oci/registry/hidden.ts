@@ -2,12 +2,12 @@
 import { PipelineError } from '../../base/errors.js';
 import { isDigest, referenceIn } from '../store.js';
 import type { Endpoint } from './endpoint.js';
-import { denialIn, isDeclined } from './refusals.js';
+import { denialIn, isDeclined, isHidden } from './refusals.js';
 import { listTags } from './tags.js';
 
 /** Whether a writer that is denied a look may go on: if it lacks rights, its write will be refused. */
 export function mayBeNew({ side }: Endpoint, error: unknown): boolean {
-  return side === 'target' && denialIn(error)?.isLoggedIn === true;
+  return side === 'target' && isHidden(error);
 }
 
 /** A plan writes nothing, so it never learns whether it was right. */
@@ -48,7 +48,7 @@ export function unknownTag(endpoint: Endpoint, tag: string, error: Error): Pipel
   return new PipelineError(
     'UNAUTHORIZED',
     `${referenceIn(endpoint, tag)} is not written, since the registry does not tell whether it exists already: ${error.message} ` +
-      'Let the login read the repository and list its tags. "enforce" writes without knowing.',
+      'Let the login read the repository and list its tags. "overwrite", or "on-conflict: replace", writes without knowing.',
     { cause: error },
   );
 }

@@ -6,6 +6,7 @@ import type { HttpResponse } from '../../base/http/client.js';
 import { limits } from '../../base/limits.js';
 import { childrenOf, ownBlobsOf } from '../artifact.js';
 import { TAG_PATTERN } from '../image-reference.js';
+import { digestOfLastingTag } from '../lasting-tag.js';
 import { parseManifest, type Manifest, type OciDescriptor } from '../manifest.js';
 import { MANIFEST_TYPES } from '../media-types.js';
 import { WITHHELD, isDigest, referenceIn } from '../store.js';
@@ -37,9 +38,13 @@ export class Manifests {
     const { writer } = this.#endpoint;
     if (tag === undefined) return this.#put(manifest, manifest.descriptor.digest);
     const name = referenceIn(this.#endpoint, tag);
-    if (writer.assumedAbsent.has(name) && !writer.rules.replacesUnseen) await this.#requireFree(tag, manifest);
+    // A lasting tag can name no other manifest.
+    const isUnseen = writer.assumedAbsent.has(name) && digestOfLastingTag(tag) !== manifest.descriptor.digest;
+    if (isUnseen && !writer.rules.replacesUnseen) await this.#requireFree(tag, manifest);
     await this.#put(manifest, tag);
     writer.assumedAbsent.delete(name);
+    if (isUnseen && writer.rules.replacesUnseen)
+      writer.warnOnce(name, `${name} was written without knowing what it named, since the registry denies a look.`);
   }
 
   /** Asks until what this run has written shows, or should have. */
@@ -84,7 +89,8 @@ export class Manifests {
     } catch (error) {
       if (!isWithheld(error)) throw error;
       if (isDigest(reference)) return reference;
-      return endpoint.client.recentWrites.find(endpoint.repository, reference)?.digest ?? WITHHELD;
+      const written = endpoint.client.recentWrites.find(endpoint.repository, reference);
+      return written?.digest ?? digestOfLastingTag(reference) ?? WITHHELD;
     }
   }
 

@@ -1,7 +1,7 @@
 // Some registries limit how many levels a name may have, and refuse a deeper one as if the login lacked rights.
 import { isDockerHub } from '../image-reference.js';
 import type { RegistryClient } from './client.js';
-import { denialIn } from './refusals.js';
+import { isHidden } from './refusals.js';
 
 const COMPONENT_PATH = /^(?:(.*)\/)?component-descriptors\/./;
 const BAD_NAME = /NAME_INVALID|nested repositor|invalid repository name/i;
@@ -24,7 +24,7 @@ export function cureForDepth(
   { isWrite }: { readonly isWrite: boolean },
 ): string | undefined {
   const levels = repository.split('/').length;
-  const isDenied = denialIn(error)?.isLoggedIn === true;
+  const isDenied = isHidden(error);
   const isBadName = BAD_NAME.test(error.message);
   const limit = knownLimit(client, levels);
   const isUnknown = isWrite && limit !== undefined && /answered 40[04]\b/.test(error.message);

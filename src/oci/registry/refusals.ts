@@ -39,6 +39,11 @@ export function denialIn(error: unknown): Denial | undefined {
   return causeOf(error, Denial);
 }
 
+/** Whether a valid login was denied, which is how some registries say that a repository does not exist. */
+export function isHidden(error: unknown): boolean {
+  return denialIn(error)?.isLoggedIn === true;
+}
+
 export function rejectionIn(error: unknown): Rejection | undefined {
   return causeOf(error, Rejection);
 }

@@ -10,6 +10,17 @@ export interface WriteRules {
   readonly replacesUnseen?: boolean;
 }
 
+/** From a step's options. A tag may be a version's or an image's, so both must be allowed to go. */
+export function writeRulesOf(options: {
+  readonly createsRepositories?: boolean;
+  readonly enforce?: boolean;
+  readonly onConflict?: string;
+  readonly onTagConflict?: string;
+}): WriteRules {
+  const { createsRepositories, enforce, onConflict, onTagConflict = 'move' } = options;
+  return { createsRepositories, replacesUnseen: (enforce || onConflict === 'replace') && onTagConflict === 'move' };
+}
+
 /** What one step may do to the registries that it writes to, and what it has had to assume about them. */
 export class Writer {
   rules: WriteRules = {};
