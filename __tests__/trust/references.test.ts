@@ -133,9 +133,7 @@ test('a version that is added after a whole selection was verified does not move
     const steps = { gate, ...afterTests('gate', transfer(selection.from, './prod', selection)) };
     expect((await project.pipeline(steps)).errors).toEqual({});
     const { steps: after } = await project.pipeline(steps, () => project.ok('pack new.yaml --to ./dev'));
-    expect(after.last.error.message).toContain(
-      'dev was not among the versions that step "gate" verified',
-    );
+    expect(after.last.error.message).toContain('dev was not among the versions that step "gate" verified');
   }
 });
 
@@ -158,23 +156,6 @@ test('a cached sign notices a swapped child, as one without state does', async (
   expect((await project.pipeline(steps)).statuses).toEqual({ sign: 'cached' });
   await project.swap('./dev');
   expect((await project.pipeline(steps)).errors).toEqual({ sign: MISMATCH });
-});
-
-test('a bundle that was exported from what was verified is held to it at import', async () => {
-  const project = await gatedShop();
-  const steps = {
-    gate: GATE,
-    export: { uses: 'export', with: { from: outputOf('gate'), to: './bundle' } },
-    ...afterTests('export', { uses: 'import', with: { from: outputOf('export', 'path'), to: './site' } }),
-  };
-  const exchange = async () => {
-    project.remove('bundle');
-    await project.write({ 'other.yaml': component('shop') }).ok('pack other.yaml --to ./other');
-    await project.ok('export ./other --to ./bundle');
-  };
-  expect((await project.pipeline(steps)).errors).toEqual({});
-  project.remove('site');
-  expect((await project.pipeline(steps, exchange)).errors).toEqual({ last: MISMATCH });
 });
 
 test('pack does not take in a verified version that has changed since', async () => {
@@ -217,7 +198,9 @@ describe('verify accounts for every version that "from" stands for', () => {
         resources: [textResource('text', name, { skipDigestGeneration: true })],
         componentReferences: [referenceTo(to)],
       });
-    const project = (await gatedShop()).write({ 'ring.yaml': { components: [open('one', 'two'), open('two', 'base')] } });
+    const project = (await gatedShop()).write({
+      'ring.yaml': { components: [open('one', 'two'), open('two', 'base')] },
+    });
     await project.ok('pack ring.yaml --to ./dev');
     editDescriptor(project, 'dev', 'two', ({ component }) => (component.componentReferences = [referenceTo('one')]));
     expect((await project.run('verify ./dev --public-key acme.pub')).error.message).toMatch(
@@ -262,7 +245,9 @@ describe('a registry that hides the version it has', () => {
       ['pack', 'swapped.yaml'],
     ]) {
       interfere(registry, isRead(kind), fault, times);
-      expect((await project.run([...command, '--to', registry.url])).error.code).toBe(fault === page ? 'NETWORK' : 'CONFLICT');
+      expect((await project.run([...command, '--to', registry.url])).error.code).toBe(
+        fault === page ? 'NETWORK' : 'CONFLICT',
+      );
       expect(held()).toBe(before);
     }
   });

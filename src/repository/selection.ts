@@ -156,6 +156,15 @@ export async function selectedRoots(
   return selected.filter((version) => roots.has(version) || !reached.has(version));
 }
 
+/** Follows every reference below these versions, as far as they can be found, which checks each. */
+export async function checkReferences(resolver: Resolver, versions: readonly ComponentVersion[]): Promise<void> {
+  await loadGraph(versions, refOf, async (version) => {
+    const { references } = version.descriptor;
+    const children = await all(references.map((reference) => resolver.followIfThere(version, reference)));
+    return children.filter((child) => child !== undefined);
+  });
+}
+
 /** The same versions, each after those among them that it refers to. */
 export async function childrenFirst(versions: readonly ComponentVersion[]): Promise<ComponentVersion[]> {
   const byRef = new Map(versions.map((version) => [version.repository.refOf(version.descriptor), version]));

@@ -43,13 +43,11 @@ export async function signVersions(
   const { session } = resolver;
   const digester = new Digester(resolver, { readsContent: true });
   const inspector = new ContentInspector(session.task);
-  const fitting = new Set<string>();
   const sign = async ({ repository, descriptor: selected }: ComponentVersion): Promise<Signed> => {
     const version = await repository.reread(selected);
     if (!version || !(await isStill(selected, version, digester))) throw changedMeanwhile(selected);
     await resolver.admit(version);
     await checkEmbedded(resolver, inspector, version);
-    await checkReferences(resolver, version, fitting);
     return { version, descriptor: await withSignature(session.task, digester, version, options) };
   };
   /** Writes the descriptor without committing it. `undefined` if someone else wrote the version meanwhile. */
@@ -125,21 +123,6 @@ async function checkEmbedded(
   await mapLimited(embedded, ELEMENTS_AT_ONCE, (resource) =>
     forResource({ version, resource }, async () => inspector.read(await openElement(session, version, resource))),
   );
-}
-
-/**
- * All the way down: other algorithms digest every level anew, which would vouch for a version that was swapped after
- * its parent was packed.
- */
-async function checkReferences(resolver: Resolver, parent: ComponentVersion, seen: Set<string>): Promise<void> {
-  const { descriptor, repository, manifestDigest } = parent;
-  const key = `${repository.name} ${manifestDigest}`;
-  if (seen.has(key)) return;
-  seen.add(key);
-  await mapLimited(descriptor.references, ELEMENTS_AT_ONCE, async (reference) => {
-    const child = await resolver.followIfThere(parent, reference);
-    if (child) await checkReferences(resolver, child, seen);
-  });
 }
 
 /** The very same descriptor if it already has this signature. */

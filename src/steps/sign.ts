@@ -2,7 +2,7 @@ import * as z from 'zod';
 import { stableJson } from '../base/json.js';
 import { formatId } from '../descriptor/model.js';
 import type { ComponentVersion } from '../repository/repository.js';
-import { childrenFirst, counterpartsOf } from '../repository/selection.js';
+import { checkReferences, childrenFirst, counterpartsOf } from '../repository/selection.js';
 import { Session } from '../repository/session.js';
 import { DEFAULT_SIGNATURE, GPG_ALGORITHM, RSA_ALGORITHMS } from '../signing/scheme.js';
 import { componentOutputs, handOn, observeVersions, openSources } from './components.js';
@@ -54,6 +54,8 @@ export const sign = defineBuiltIn({
     let versions: readonly ComponentVersion[] = options.recursive
       ? await resolver.closure(selected)
       : await childrenFirst(selected);
+    // Other algorithms digest every level anew, which would vouch for a version that was swapped after its parent was packed.
+    await checkReferences(resolver, versions);
     task.observe('the signer', signer.id);
     await observeVersions(resolver, versions);
     const signatureOf = ({ descriptor }: ComponentVersion) =>

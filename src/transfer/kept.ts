@@ -1,10 +1,11 @@
 // A target may keep its own version in place of the source's. No parent is delivered over one that does not fit it.
-import { all, mapLimited } from '../base/concurrency.js';
+import { mapLimited } from '../base/concurrency.js';
 import { PipelineError } from '../base/errors.js';
-import { loadGraph, type GraphEntry } from '../base/graph.js';
+import type { GraphEntry } from '../base/graph.js';
 import { formatId, targetOf } from '../descriptor/model.js';
 import { VERSIONS_AT_ONCE, type ComponentVersion } from '../repository/repository.js';
-import { refOf, type Resolver } from '../repository/resolver.js';
+import type { Resolver } from '../repository/resolver.js';
+import { checkReferences } from '../repository/selection.js';
 import type { TransferNode } from './graph.js';
 import { requireSame } from './same-content.js';
 
@@ -36,7 +37,8 @@ export async function requireKeptToFit(resolver: Resolver, versions: readonly Ju
     if (!kept || !(parent || (isVerified && !differs))) return;
     try {
       await requireSame(resolver, kept, node.version);
-      if (isVerified) await followAll(resolver, kept);
+      // What is missing below is no mismatch: `stop-on-existing` asks not to repair it.
+      if (isVerified) await checkReferences(resolver, [kept]);
     } catch (error) {
       if (!(error instanceof PipelineError) || error.code !== 'DIGEST_MISMATCH') throw error;
       const loser = formatId((parent ?? node.version).descriptor);
@@ -47,14 +49,5 @@ export async function requireKeptToFit(resolver: Resolver, versions: readonly Ju
         { cause: error },
       );
     }
-  });
-}
-
-/** What is missing below is no mismatch: `stop-on-existing` asks not to repair it. */
-function followAll(resolver: Resolver, root: ComponentVersion): Promise<unknown> {
-  return loadGraph([root], refOf, async (version) => {
-    const { references } = version.descriptor;
-    const children = await all(references.map((reference) => resolver.followIfThere(version, reference)));
-    return children.filter((child) => child !== undefined);
   });
 }
