@@ -2,7 +2,7 @@ import { execFileSync } from 'node:child_process';
 import { expect, test } from '@jest/globals';
 import { parse } from 'yaml';
 import { SourceText } from '../../src/base/source-text.js';
-import { needsOf } from '../../src/cli/init/constructor.js';
+import { needsOf, versionValueOf } from '../../src/cli/init/constructor.js';
 import { component, constructorOf } from '../support/components.js';
 import { Project, ROOT, keyPair } from '../support/project.js';
 
@@ -143,4 +143,55 @@ test('a constructor that packs its whole folder leaves the trial key out', async
   const blobs = project.files('build.ctf/blobs').map((name) => project.read(`build.ctf/blobs/${name}`));
   expect(blobs.join()).toContain('ocm-pipeline.yaml');
   expect(blobs.join()).not.toContain('PRIVATE KEY-----');
+});
+
+test('charts keep their names and versions, and the trial works offline, without Helm and after an edit', async () => {
+  const chart = (name) => `apiVersion: v2\nname: ${name}\nversion: 2.3.1\n`;
+  const project = new Project({ 'a/chart/Chart.yaml': chart('api'), 'b/chart/Chart.yaml': chart('web') });
+  const offline = { env: { PATH: '' } };
+  await project.ok('init');
+  expect((await project.ok('run', offline)).stderr).toContain('--var pack-images=true');
+  await project.write({ 'b/chart/values.yaml': 'a: 1' }).ok('run', offline);
+  const { ref } = (await project.ok('run --var version=3.0.0', offline)).outputs;
+  const [{ component }] = await project.descriptors(ref);
+  expect(component.resources.map(({ name, access }) => [name, access.referenceName.split(':')[1]])).toEqual([
+    ['api', '2.3.1'],
+    ['web', '2.3.1'],
+  ]);
+  expect(parse(project.read('ocm-pipeline.yaml')).vars.version).toBe('2.3.1');
+  // A release never goes out without its images.
+  expect((await project.run('run --var target=./real.ctf', offline)).statuses).toMatchObject({
+    images: 'failed',
+    publish: 'skipped',
+  });
+});
+
+test("a settings file beside the constructor supplies values, and the tag reaches the version's own", async () => {
+  const project = new Project({
+    'ocm/component-constructor.yaml': 'name: acme.org/app\nversion: ${TAG}\nprovider: { name: "${TEAM}-${VERSION}" }',
+    'ocm/settings.yaml': 'TAG: 1.10\nTEAM: blue\nVERSION: x',
+  });
+  expect((await project.cli('init')).stdout).toContain('Next: ocm-pipeline run\n');
+  expect(parse(project.read('ocm-pipeline.yaml')).vars.version).toBe('1.10');
+  const [{ component }] = await project.descriptors((await project.ok('run --var version=2.0.0')).outputs.ref);
+  expect([component.version, component.provider]).toEqual(['2.0.0', 'blue-x']);
+});
+
+test('a constructor with a fixed version gets no var for it, and the workflow passes no tag', async () => {
+  const project = new Project(constructorOf(component('app')));
+  await project.ok('init');
+  const { steps } = parse(project.read('.github/workflows/ocm-release.yml')).jobs.release;
+  expect(Object.keys(parse(project.read('ocm-pipeline.yaml')).vars)).toEqual(['target']);
+  expect(steps.at(-1).with.vars).toMatch(/^target=.*\n$/);
+});
+
+test.each([
+  ['- version: ${APP:-0.1.0}\n  provider: a\n  resources:\n  - version: ${VERSION}', 'APP'],
+  ['version: "{{ .Release }}"\nprovider: a', 'Release'],
+  ['version: (( values.tag || "0.1.0" ))\nprovider: a', 'tag'],
+  ['version: ${MAJOR}.${MINOR}\nprovider: a', undefined],
+  ['provider: a\nresources:\n  - version: 1.0.0', 'VERSION'],
+])('in %j the version is the value %s', (text, name) => {
+  const source = new SourceText('constructor', text);
+  expect(versionValueOf(source, needsOf(source))).toBe(name);
 });

@@ -24,6 +24,8 @@ inputs:
     description: Further images, which nothing renders. One a line, or a JSON array.
   exclude:
     description: Images to leave out, with or without their tag; "*" stands for any text. One a line, or a JSON array.
+  include-chart:
+    description: 'Also write the chart itself as a resource, so that "pack" needs no constructor. Default: false.'
   tests:
     description: 'Also list the images that only "helm test" runs. Default: false.'
   plain-http:
@@ -92,6 +94,7 @@ runs:
           api-versions: ${{ toJSON(inputs.api-versions) }}
           include: ${{ toJSON(inputs.include) }}
           exclude: ${{ toJSON(inputs.exclude) }}
+          include-chart: ${{ toJSON(inputs.include-chart) }}
           tests: ${{ toJSON(inputs.tests) }}
           plain-http: ${{ toJSON(inputs.plain-http) }}
           to: ${{ toJSON(inputs.to) }}

@@ -23,6 +23,7 @@ export const discover = defineBuiltIn({
     ...chartRenderOptions,
     include: z.array(readableBy(parseImageReference)).optional().describe('Further images, which nothing renders.'),
     exclude: list('Images to leave out, with or without their tag; "*" stands for any text.'),
+    'include-chart': flag('Also write the chart itself as a resource, so that "pack" needs no constructor.'),
     tests: flag('Also list the images that only "helm test" runs.'),
     'plain-http': list('Registries without TLS, as host[:port]. Their images are written with http://.'),
     to: word.optional().describe('The file to write, for "resources" of "pack"; by default one in the state folder.'),
@@ -37,9 +38,19 @@ export const discover = defineBuiltIn({
     // It renders on every run: the result also depends on Helm's version, and on bases outside the folder.
     const found = await discoverImages(task, options);
     const images = found.images.map(({ written }) => written);
+    if (options['include-chart'] && found.charts.length === 0)
+      throw new InputError(`"include-chart" is set, but ${options.path} holds no chart. Remove it.`);
+    const charts = (options['include-chart'] ? found.charts : []).map(({ name, location }) => ({
+      name,
+      path: toPosix(path.relative(path.dirname(file), location)) || '.',
+    }));
     const text = resourcesFile(
       found.images.map(({ image }) => image),
-      { reserved: ['chart', ...found.chartNames], plainHttpHosts: options['plain-http'] ?? [] },
+      {
+        charts,
+        reserved: ['chart', ...found.charts.map(({ name }) => name)],
+        plainHttpHosts: options['plain-http'] ?? [],
+      },
     );
     task.observe('the images', [text, ...images].join('\n'));
     task.observe('the target', file);

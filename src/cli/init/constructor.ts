@@ -21,7 +21,7 @@ const SIGNS: readonly (readonly [TemplaterName, RegExp])[] = [
 ];
 
 export function needsOf(source: SourceText): TemplateNeeds {
-  const code = source.text.replace(/(?:^|[ \t])#.*/gm, '');
+  const code = withoutComments(source);
   // An embedded text may be another tool's template, but a version is always this one's.
   const versions = Array.from(code.matchAll(/\bversion"?:(.*)/g), ([, value]) => value).join('\n');
   const signIn = (text: string): TemplaterName | undefined => SIGNS.find(([, sign]) => sign.test(text))?.[0];
@@ -29,6 +29,45 @@ export function needsOf(source: SourceText): TemplateNeeds {
   // A version with a default would otherwise stay at that, whatever is released.
   const optionalVersion = /\bVERSION\b|(?<=values\.|\$\{|\. ")version\b/.exec(code) ?? [];
   return { templater, values: [...new Set([...requiredNames(templater, source, code), ...optionalVersion])] };
+}
+
+/** How each templater names a value. */
+const VALUE_NAMES: Partial<Record<TemplaterName, RegExp>> = {
+  subst: /(?<=\$\{)\w+/g,
+  go: /(?<=[\s{($]\.|\. ")[A-Za-z_]\w*(?![\w.])/g,
+  spiff: /(?<=\bvalues\.)\w+(?![\w.])/g,
+  handlebars: /(?<=\{\{~?\s*)[A-Za-z_]\w*(?![\w.])/g,
+};
+
+/** The value that is the version of the component, whatever its name. There is none if that is fixed, or put together. */
+export function versionValueOf(source: SourceText, { templater, values }: TemplateNeeds): string | undefined {
+  const code = withoutComments(source);
+  const keys = (name: string) => Array.from(code.matchAll(new RegExp(`^([ -]*)"?${name}"?:(.*)`, 'gm')));
+  const isCalledVersion = (name: string): boolean => name.toLowerCase() === 'version';
+  // A component's version is the one beside its provider.
+  const column = keys('provider')[0]?.[1]?.length;
+  if (column === undefined) return values.find(isCalledVersion);
+  const versions = keys('version').flatMap(([, margin, text = '']) => (margin?.length === column ? [text] : []));
+  if (versions.length === 0) return 'VERSION';
+  const names = versions.flatMap((text) => {
+    const found = text.match(VALUE_NAMES[templater] ?? /$^/) ?? [];
+    return found.length === 1 ? found : [];
+  });
+  return names.find(isCalledVersion) ?? (new Set(names).size === 1 ? names[0] : undefined);
+}
+
+/** Images can be added to a lone component. Where it lists some already, they would stand twice. */
+export function packsChartWithoutImages(source: SourceText): boolean {
+  const code = withoutComments(source);
+  return (
+    code.match(/\bprovider"?:/g)?.length === 1 &&
+    /\btype"?: *["']?helm(?:\/v1)?\b/i.test(code) &&
+    !/\b(?:ociImage|imageReference)\b/.test(code)
+  );
+}
+
+function withoutComments({ text }: SourceText): string {
+  return text.replace(/(?:^|[ \t])#.*/gm, '');
 }
 
 function requiredNames(templater: TemplaterName, source: SourceText, code: string): string[] {

@@ -9,7 +9,7 @@ import { DEFAULT_FILE } from '../../pipeline/file-schema.js';
 import { projectFolderOf } from '../../pipeline/run.js';
 import { STATE_FOLDER_NAME } from '../../pipeline/state.js';
 import { slugOf, surveyFolder, type FoundConstructor } from './survey.js';
-import { TRIAL_TARGET, constructorText, openVars, pipelineText, workflowText } from './texts.js';
+import { IMAGES_HINT, TRIAL_TARGET, constructorText, openVars, pipelineText, workflowText } from './texts.js';
 
 const SCHEMAS_FOLDER = '.ocm-schemas';
 
@@ -17,6 +17,8 @@ const OUR_CONSTRUCTOR: FoundConstructor = {
   file: 'component-constructor.yaml',
   templater: 'subst',
   values: ['VERSION'],
+  versionValue: 'VERSION',
+  takesImages: true,
 };
 
 /** Writes a pipeline and a workflow, and a constructor unless there is one. It never replaces a file. */
@@ -56,16 +58,21 @@ export async function initProject(folder: string, action: string): Promise<{ fil
     DEFAULT_FILE,
     TRIAL_TARGET,
   ];
-  if (survey.charts.includes('.') && (await addIgnoreRules(path.join(folder, '.helmignore'), besideChart)))
+  if (
+    survey.charts.some((chart) => chart.folder === '.') &&
+    (await addIgnoreRules(path.join(folder, '.helmignore'), besideChart))
+  )
     files.push('.helmignore');
   // GitHub reads workflows only at the repository's top.
   const top = await projectFolderOf(folder);
   const subfolder = toPosix(path.relative(top, folder));
   const workflow = path.join(top, `.github/workflows/ocm-release${subfolder && `-${slugOf(subfolder, 'folder')}`}.yml`);
-  await create(toPosix(path.relative(folder, workflow)), workflowText(action, subfolder));
+  await create(toPosix(path.relative(folder, workflow)), workflowText(action, subfolder, found));
+  const deployables = found.takesImages ? survey.deployables : [];
   // Last, so that an `init` that was stopped can be repeated.
-  await create(DEFAULT_FILE, pipelineText(survey.version, found, await schemaFor('pipeline.json')));
-  return { files, next: ['ocm-pipeline run', ...openVars(found).map((name) => `--var ${name}=…`)].join(' ') };
+  await create(DEFAULT_FILE, pipelineText(survey.version, found, deployables, await schemaFor('pipeline.json')));
+  const command = ['ocm-pipeline run', ...openVars(found).map((name) => `--var ${name}=…`)].join(' ');
+  return { files, next: deployables.length > 0 ? `${command}\n${IMAGES_HINT}` : command };
 }
 
 /** Leaves out a name that the file has a rule for, whichever way it goes. Resolves to false if none is left. */

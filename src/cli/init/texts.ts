@@ -1,10 +1,14 @@
 // The files that `init` writes.
-import path from 'node:path';
 import { KEYS_FOLDER } from '../../base/walk.js';
 import { stringifyYaml } from '../../base/yaml-writer.js';
-import { slugOf, type FoundConstructor, type Survey } from './survey.js';
+import { slugOf, type FoundChart, type FoundConstructor, type Survey } from './survey.js';
 
 export const TRIAL_TARGET = 'release.tar';
+export const IMAGES_HINT =
+  'The trial leaves the images out, so that it works offline. To take them in: ocm-pipeline run --var pack-images=true';
+
+const IS_TRIAL = `vars.target == './${TRIAL_TARGET}'`;
+const OWN_VARS = ['version', 'target', 'pack-images'];
 
 /** One YAML value. */
 const quoted = (text: string): string => stringifyYaml(text).trimEnd();
@@ -19,13 +23,7 @@ export function constructorText({ componentName, charts, folders, hasReadme }: S
     return { name, type, input };
   };
   const found = [
-    ...charts.map((chart) =>
-      resource(slugOf(path.posix.basename(chart), 'chart'), 'helmChart', {
-        type: 'helm',
-        path: chart,
-        version: '${VERSION}',
-      }),
-    ),
+    ...charts.map((chart) => resource(chartName(chart, charts), 'helmChart', { type: 'helm', path: chart.folder })),
     ...folders.map((folder) => resource(folder, 'directoryTree', { type: 'dir', path: folder, compress: true })),
     ...(hasReadme ? [resource('readme', 'plainText', { type: 'file', path: 'README.md' })] : []),
   ];
@@ -45,31 +43,77 @@ export function constructorText({ componentName, charts, folders, hasReadme }: S
 `;
 }
 
-/** The var that supplies a constructor's value. `target` is taken, and expressions ignore case. */
-function varFor(value: string): string {
+/** A folder that is itself a chart has no other, and the component is called after it. */
+function chartName({ folder, name }: FoundChart, all: readonly FoundChart[]): string {
+  if (folder === '.') return 'chart';
+  const isShared = all.some((other) => other.folder !== folder && other.name === name);
+  return slugOf(isShared || name === '' ? folder : name, 'chart');
+}
+
+/** The var that supplies a constructor's value. Expressions ignore case. */
+function varFor(value: string, { versionValue }: FoundConstructor): string {
   const name = value.toLowerCase();
-  return name === 'version' ? name : name === 'target' ? `component-${name}` : value;
+  return value === versionValue ? 'version' : OWN_VARS.includes(name) ? `component-${name}` : value;
+}
+
+/** The values that no settings file has. */
+function openValues({ values, settings, versionValue }: FoundConstructor): string[] {
+  return values.filter((name) => name !== versionValue && !Object.hasOwn(settings?.values ?? {}, name));
 }
 
 /** The vars that have no value yet, because only the user knows it. */
-export function openVars({ values }: FoundConstructor): string[] {
-  return [...new Set(values.map(varFor))].filter((name) => name !== 'version');
+export function openVars(found: FoundConstructor): string[] {
+  return [...new Set(openValues(found).map((name) => varFor(name, found)))];
 }
 
-export function pipelineText(version: string, found: FoundConstructor, schema: string): string {
-  const open = openVars(found);
-  const values = found.values.map((name) => `        ${name}: \${{ vars.${varFor(name)} }}\n`);
+/** It runs in the trial too, since a skipped step would skip the release. */
+function discoverSteps([first, ...others]: readonly string[]): string {
+  const further = others.map((other) => `        - ${quoted(other)}\n`).join('');
+  return `  # Also takes values-from, include, exclude and plain-http.
+  images:
+    uses: discover
+    continue-on-error: \${{ !vars.pack-images }}
+    with:
+      path: ${quoted(first ?? '.')}
+${further && `      further-paths:\n${further}`}  reminder:
+    if: \${{ !vars.pack-images }}
+    shell: node
+    run: |
+      console.log('${IMAGES_HINT}')
+`;
+}
+
+/** `deployables` are the paths whose images it packs. */
+export function pipelineText(
+  version: string,
+  found: FoundConstructor,
+  deployables: readonly string[],
+  schema: string,
+): string {
+  const { versionValue, settings, templater } = found;
+  const hasImages = deployables.length > 0;
+  const values = [...(versionValue ? [versionValue] : []), ...openValues(found)];
+  const overrides =
+    versionValue && settings?.values[versionValue] !== undefined ? ` # wins over ${versionValue} in the settings` : '';
+  const vars = [
+    versionValue ? `  version: ${quoted(version)}${overrides}\n` : '',
+    `  target: ./${TRIAL_TARGET} # or a registry, such as ghcr.io/you/ocm\n`,
+    hasImages
+      ? `  pack-images: \${{ vars.target != './${TRIAL_TARGET}' }} # true needs helm and the images' registries\n`
+      : '',
+    ...openVars(found).map((name) => `  ${name}: # required: set it here, or with --var\n`),
+  ];
   const options = [
-    found.templater === 'subst' ? '' : `      templater: ${found.templater}\n`,
+    templater === 'subst' ? '' : `      templater: ${templater}\n`,
+    settings ? `      settings: ${quoted(settings.file)}\n` : '',
+    hasImages ? `      resources: \${{ vars.pack-images && steps.images.outputs.path || '' }}\n` : '',
     values.length > 0 ? '      values:\n' : '',
-    ...values,
+    ...values.map((name) => `        ${name}: \${{ vars.${varFor(name, found)} }}\n`),
   ];
   return `${schemaLine(schema)}name: release
 vars:
-  version: ${quoted(version)}
-  target: ./${TRIAL_TARGET} # or a registry, such as ghcr.io/you/ocm
-${open.map((name) => `  ${name}: # required: set it here, or with --var\n`).join('')}steps:
-  # A key to try things with. Once SIGNING_KEY holds your own, remove this step and its two uses below.
+${vars.join('')}steps:
+${hasImages ? discoverSteps(deployables) : ''}  # A key to try things with. Once SIGNING_KEY holds your own, remove this step and its two uses below.
   trial-key:
     uses: keygen
     with:
@@ -90,6 +134,8 @@ ${options.join('')}  sign:
       to: \${{ vars.target }}
       recursive: true
       copy-resources: true
+      # A trial may be repeated after an edit. Anywhere else, a change needs a new version.
+      on-conflict: \${{ ${IS_TRIAL} && 'replace' || 'fail' }}
   verify:
     uses: verify
     with:
@@ -99,7 +145,7 @@ ${options.join('')}  sign:
 }
 
 /** `subfolder` leads from the repository's top to the pipeline file, and is empty if that lies there. */
-export function workflowText(action: string, subfolder: string): string {
+export function workflowText(action: string, subfolder: string, { versionValue }: FoundConstructor): string {
   return `name: Release
 on:
   push:
@@ -121,8 +167,7 @@ jobs:
       # Check that this is a release or a fork of ocm-pipeline whose owner you trust: it gets the signing key.
       - uses: ${quoted(action)}
         with:${subfolder && `\n          working-directory: ${quoted(subfolder)}`}
-          vars: |
-            version=\${{ github.ref_name }}
+${versionValue ? '' : '          # The constructor decides the version, whatever the tag says.\n'}          vars: |${versionValue ? '\n            version=${{ github.ref_name }}' : ''}
             target=ghcr.io/\${{ steps.owner.outputs.name }}/ocm
         env:
           SIGNING_KEY: \${{ secrets.SIGNING_KEY }}

@@ -1,4 +1,5 @@
 // The images that a chart, a kustomization or manifests deploy.
+import path from 'node:path';
 import { InputError, PipelineError, type Problem } from '../../base/errors.js';
 import { Glob } from '../../base/glob.js';
 import { compareText } from '../../base/json.js';
@@ -27,10 +28,16 @@ export interface FoundImage {
   readonly image: ImageReference;
 }
 
+interface FoundChart {
+  readonly name: string;
+  /** Its folder or package. */
+  readonly location: string;
+}
+
 interface Discovery {
   /** Each once, sorted. */
   readonly images: readonly FoundImage[];
-  readonly chartNames: readonly string[];
+  readonly charts: readonly FoundChart[];
 }
 
 export async function discoverImages(task: Task, options: DiscoverOptions): Promise<Discovery> {
@@ -43,7 +50,7 @@ export async function discoverImages(task: Task, options: DiscoverOptions): Prom
       found.flatMap(({ sightings }) => sightings),
       options,
     ),
-    chartNames: found.flatMap(({ chartNames }) => chartNames),
+    charts: found.flatMap(({ charts }) => charts),
   };
 }
 
@@ -57,12 +64,12 @@ async function sightingsIn(task: Task, options: DiscoverOptions, written: string
     throw new InputError(`values are for a chart, but ${files.name} holds none. Leave them out.`);
 
   const renderer = await Renderer.open(task, options, location);
-  const [sightings, chartNames]: [Sighting[], string[]] = [[], []];
+  const [sightings, charts]: [Sighting[], FoundChart[]] = [[], []];
   for (const deployable of deployables) {
     const missing = renderer.lacks(deployable);
     if (missing) throw new PipelineError('COMMAND_FAILED', `${files.name} cannot be rendered: ${missing}. Install it.`);
     const chart = deployable.kind === 'chart' ? await readChart(task, files, deployable.folder) : undefined;
-    if (chart) chartNames.push(chart.name);
+    if (chart) charts.push({ name: chart.name, location: path.join(location, chart.folder) });
     for (const { name, values } of chart ? await readValueSets(task, options, chart) : [{ values: {} }]) {
       const rendering = await renderer.render(files, deployable, { values }).catch((error: unknown) => {
         throw error instanceof RenderError ? refusal(files, deployable, name, error) : error;
@@ -70,7 +77,7 @@ async function sightingsIn(task: Task, options: DiscoverOptions, written: string
       sightings.push(...findImages(rendering));
     }
   }
-  return { sightings, chartNames };
+  return { sightings, charts };
 }
 
 function refusal(files: FileSet, deployable: Deployable, set: string | undefined, error: RenderError): PipelineError {

@@ -10,12 +10,14 @@ import { tryParseYaml } from '../render/lenient-yaml.js';
 const RESOURCES_HEADER = '# Written by "ocm-pipeline discover", which replaces this file.\n';
 
 interface Naming {
+  /** Charts to list before the images, each with its path from the file. */
+  readonly charts: readonly { readonly name: string; readonly path: string }[];
   /** Names that other resources are likely to have. */
   readonly reserved: readonly string[];
   readonly plainHttpHosts: readonly string[];
 }
 
-export function resourcesFile(images: readonly ImageReference[], { reserved, plainHttpHosts }: Naming): string {
+export function resourcesFile(images: readonly ImageReference[], { charts, reserved, plainHttpHosts }: Naming): string {
   const resources = images.map((image) => ({
     name: nameOf(image, images, reserved),
     type: 'ociImage',
@@ -30,14 +32,23 @@ export function resourcesFile(images: readonly ImageReference[], { reserved, pla
       }),
     },
   }));
-  return RESOURCES_HEADER + stringifyYaml({ resources });
+  const packed = charts.map(({ name, path }) => ({
+    name: name.length > 1 ? slug(name) : 'chart',
+    type: 'helmChart',
+    input: { type: 'helm', path },
+  }));
+  return RESOURCES_HEADER + stringifyYaml({ resources: [...packed, ...resources] });
 }
 
 export function listsOnlyImages(text: string): boolean {
   const content = tryParseYaml(text, 'core');
   if (!isObject(content)) return content === null;
   const { resources, ...others } = content;
-  const isImage = (resource: Json): boolean => isObject(resource) && resource.type === 'ociImage' && !resource.input;
+  const isImage = (resource: Json): boolean =>
+    isObject(resource) &&
+    (resource.type === 'helmChart'
+      ? text.startsWith(RESOURCES_HEADER)
+      : resource.type === 'ociImage' && !resource.input);
   return Object.keys(others).length === 0 && Array.isArray(resources) && resources.every(isImage);
 }
 

@@ -1,0 +1,3 @@
+registry: docker.io
+replicas: 1
+greeting: Welcome
