@@ -29,6 +29,16 @@ test.each([
   ['init --action you/fork', 'names no action'],
   ['run --shard 3/2', 'i from 1 to n'],
   ['run --concurrency many', 'whole number'],
+  ['pack --version 1.2.0', '--values VERSION='],
+  ['transfer -rV ./a ./b', 'write --copy-resources'],
+  ['--version run', 'only without a command'],
+  ['pack --to ./a --to ./b', '--to is given twice'],
+  ['get ./a -r --no-recursive', 'given twice'],
+  ['run --var a=1 --var a=2', '"a" is given twice'],
+  ['pack --to --overwrite', '--to needs a value'],
+  ['run --state-dir=', '--state-dir needs a value'],
+  ['run ', 'name is empty'],
+  ['transfer ./a ./b --recursive no', 'is a switch'],
 ])('"%s" is a usage error, with --json too', async (line, message) => {
   const project = new Project({ 'ocm-pipeline.yaml': { steps: { a: { run: 'true' } } } });
   expect(await project.run(line)).toMatchObject({
@@ -58,9 +68,16 @@ test('a flag can be turned on and off in every usual way', async () => {
   const countWith = async (flags) => (await project.descriptors(ref, ...flags.split(' '))).length;
   expect(
     await Promise.all(
-      ['-r', '--recursive=true', '--recursive true', '--recursive=false', '--no-recursive'].map(countWith),
+      [
+        '-r',
+        '--recursive=true',
+        '--recursive true -r',
+        '--recursive=false',
+        '--no-recursive',
+        '-r False --force false',
+      ].map(countWith),
     ),
-  ).toEqual([2, 2, 2, 1, 1]);
+  ).toEqual([2, 2, 2, 1, 1, 1]);
 });
 
 test('graph shows levels and edges, as text and as Mermaid', async () => {

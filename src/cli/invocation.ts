@@ -1,4 +1,6 @@
 import { InvalidArgumentError, Option, type Command } from 'commander';
+import { InputError } from '../base/errors.js';
+import { ownValue } from '../base/json.js';
 import type { Plan } from '../pipeline/report.js';
 import type { StepRunOptions } from '../steps/api.js';
 import { exitCodeOf, formatPlan, printJson, summaryOf } from './output.js';
@@ -22,7 +24,15 @@ export function repeated(value: string, earlier: string[] = []): string[] {
 export function keyValue(argument: string, earlier: Record<string, string> = {}): Record<string, string> {
   const cut = argument.indexOf('=');
   if (cut < 1) throw new InvalidArgumentError('Write it as name=value.');
-  return { ...earlier, [argument.slice(0, cut).trim()]: argument.slice(cut + 1) };
+  const [name, value] = [argument.slice(0, cut).trim(), argument.slice(cut + 1)];
+  // Not Commander's error, which would repeat the value.
+  if ((ownValue(earlier, name) ?? value) !== value)
+    throw new InputError(`"${name}" is given twice, with different values. Remove one.`);
+  return { ...earlier, [name]: value };
+}
+
+export function isRepeatable({ parseArg }: Option): boolean {
+  return parseArg === repeated || parseArg === keyValue;
 }
 
 /** The flags that every command takes, before or after its name. */

@@ -1,17 +1,18 @@
 import { Command, CommanderError } from 'commander';
 import { InputError } from '../base/errors.js';
 import { BUILT_IN_KINDS } from '../steps/kinds.js';
+import { plainArguments } from './arguments.js';
 import { addGlobalFlags, withExample } from './invocation.js';
 import { EXIT, printFailure, surviveBrokenOutput } from './output.js';
 import { addPipelineCommands } from './pipeline-commands.js';
-import { addStepCommand, withPlainFlags } from './step-commands.js';
+import { addStepCommand } from './step-commands.js';
 
 /** Runs the command line, and sets the process's exit code. */
 export async function main(args: readonly string[], version: string): Promise<void> {
   surviveBrokenOutput();
   const program = new Command('ocm-pipeline')
     .description('Pack, sign, verify and transfer OCM components from one file.')
-    .version(version)
+    .version(version, '-V, --version', 'without a command: print the version of ocm-pipeline')
     .exitOverride()
     .configureHelp({ showGlobalOptions: true })
     .configureOutput({ outputError: () => undefined });
@@ -25,12 +26,11 @@ export async function main(args: readonly string[], version: string): Promise<vo
   }
 
   try {
-    const kind = await args.flatMap((word) => BUILT_IN_KINDS.get(word) ?? [])[0]?.();
-    await program.parseAsync(withPlainFlags(args, kind), { from: 'user' });
+    await program.parseAsync(plainArguments(program, args), { from: 'user' });
   } catch (error) {
     if (error instanceof CommanderError && error.exitCode === 0) return;
     const failure = error instanceof CommanderError ? usageError(error) : error;
-    printFailure(failure, args.includes('--json'));
+    printFailure(failure, args.includes('--json') || args.includes('--json=true'));
     process.exitCode = failure instanceof InputError ? EXIT.invalid : EXIT.failed;
   }
 }

@@ -1,4 +1,5 @@
 import { InvalidArgumentError, Option, type Command } from 'commander';
+import { InputError } from '../base/errors.js';
 import { countOf, formatBytes, parseDuration } from '../base/units.js';
 import { mermaidDiagram, textDiagram } from '../pipeline/diagram.js';
 import { planPipeline, runPipeline, validatePipeline, type PipelineOptions } from '../steps/api.js';
@@ -36,6 +37,7 @@ export function addPipelineCommands(program: Command): void {
       .argument('[file]', 'the pipeline file (default: ocm-pipeline.yaml)')
       .option('--var <name=value>', 'set a var; may be repeated', keyValue)
       .action(async (file: string | undefined) => {
+        if (file === '') throw new InputError("the pipeline file's name is empty. Name a file, or leave it out.");
         const flags = command.optsWithGlobals<PipelineFlags>();
         await action(flags, { file, vars: flags.var, only: flags.only, concurrency: flags.concurrency });
       });
@@ -66,8 +68,9 @@ export function addPipelineCommands(program: Command): void {
   });
   fileCommand('graph', 'Show the steps and what each waits for.', '--format mermaid', async (flags, selection) => {
     const graph = await validatePipeline({ ...runOptionsOf(flags), ...selection });
-    if (flags.json) printJson({ status: 'succeeded', steps: {}, graph });
-    else process.stdout.write(flags.format === 'mermaid' ? mermaidDiagram(graph) : textDiagram(graph));
+    const diagram = flags.format === 'mermaid' ? mermaidDiagram(graph) : textDiagram(graph);
+    if (flags.json) printJson({ status: 'succeeded', steps: {}, graph, diagram });
+    else process.stdout.write(diagram);
   }).addOption(new Option('--format <format>', 'the form to print').choices(['text', 'mermaid']).default('text'));
 
   addInit(program);

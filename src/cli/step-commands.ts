@@ -82,24 +82,3 @@ function formatOutputs(outputs: Outputs): string {
     )
     .join('');
 }
-
-/** Lets a flag take `=true`, `=false`, or either word after it, as other tools allow. */
-export function withPlainFlags(args: readonly string[], kind: Kind | undefined): string[] {
-  const names = new Set(
-    kind &&
-      describeOptions(kind)
-        .filter(({ shape }) => shape === 'flag')
-        .map(({ name }) => name),
-  );
-  const result: string[] = [];
-  for (let index = 0; index < args.length; index++) {
-    const [, name = '', inline] = /^--([\w-]+)(?:=(true|false))?$/.exec(args[index] ?? '') ?? [];
-    const value = inline ?? /^(?:true|false)$/.exec(args[index + 1] ?? '')?.[0];
-    if (!names.has(name) || value === undefined) result.push(args[index] ?? '');
-    else {
-      if (inline === undefined) index++;
-      if (value === 'true' || !name.startsWith('no-')) result.push(value === 'true' ? `--${name}` : `--no-${name}`);
-    }
-  }
-  return result;
-}

@@ -85,7 +85,7 @@ function pipelineStarter(inputs: Inputs, command: Command, common: PipelineOptio
     ...common,
     file: inputs.text('file')?.replace(/\r?\n$/, ''),
     vars: parseMap('vars', inputs.text('vars') ?? '') as PipelineOptions['vars'],
-    only: parseList(inputs.text('only') ?? ''),
+    only: onlyOf(inputs),
     concurrency: inputs.count('concurrency'),
   };
   return async (listeners) => {
@@ -113,6 +113,14 @@ async function stepStarter(
     given = await withPackDefaults(given, { cwd, env: withoutVariables(env, hiddenVariables), signal, log: logText });
   }
   return (listeners) => (command === 'run' ? runStep : planStep)(name, given as Outputs, { ...options, ...listeners });
+}
+
+/** An empty list would select every step. */
+function onlyOf(inputs: Inputs): string[] {
+  const text = inputs.text('only');
+  const steps = parseList(text ?? '');
+  if (text === undefined || steps.length > 0) return steps;
+  throw new InputError('the input "only" names no step. Name one, or leave the input out to run them all.');
 }
 
 function refuse(inputs: Inputs, names: readonly InputName[], reason: string): void {
