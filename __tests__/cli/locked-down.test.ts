@@ -14,7 +14,9 @@ const MODES = { 'shut.pub': 0, 'open/shut.pub': 0, 'read-only': 0o555, 'app.ctf'
 
 const project = new Project({
   ...constructorOf(component('app', { resources: [textResource('notes', 'the notes')] })),
-  'ocm-pipeline.yaml': { steps: { check: { uses: 'check', with: { from: './app.ctf' } } } },
+  'ocm-pipeline.yaml': {
+    steps: { build: { uses: 'pack' }, check: { uses: 'check', with: { from: '${{ steps.build.outputs.ref }}' } } },
+  },
   ...Object.fromEntries(['read-only/file', 'open/file', 'shut.pub', 'open/shut.pub'].map((name) => [name, ''])),
 }).withKeys();
 
@@ -33,8 +35,7 @@ afterEach(() => Object.keys(MODES).forEach((name) => fs.chmodSync(project.path(n
 
 testAsUser.each(
   [
-    ['run', 'may not use the state folder ./.ocm-pipeline (EACCES). Point --state-dir at'],
-    ['import app.tgz open/site.ctf', 'may not use the state folder ./.ocm-pipeline (EACCES)'],
+    ['pack', 'the state folder ./.ocm-pipeline, so this step\'s "ref" cannot be kept. Name a place'],
     ['import app.tgz open/site.ctf --state-dir read-only', 'may not use the state folder ./read-only (EACCES)'],
     [`export app.ctf read-only/app.tar ${STATE}`, 'may not write to the folder ./read-only (EACCES). Change its'],
     [`download app.ctf --resource notes --to read-only/notes ${STATE}`, 'may not write to the folder ./read-only ('],
@@ -54,6 +55,8 @@ testAsUser.each(
 
 testAsUser.each([
   ['get app.tgz', { HOME: '/absent' }],
+  ['run --json', {}],
+  ['import app.tgz open/stateless.ctf', {}],
   [`import app.tgz open/plain.ctf ${STATE}`, { HOME: 'read-only', TMPDIR: 'read-only' }],
   [`import app.tgz open/unlogged.ctf ${STATE} 2<open/file`, {}],
   [`keygen acme.key ${STATE}`, {}],

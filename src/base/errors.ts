@@ -1,4 +1,5 @@
 import { describeFileFault, fileFaultOf } from './file-errors.js';
+import { masked } from './secrets.js';
 
 /** Stable identifiers that programs may branch on. New ones may be added. */
 export type ErrorCode =
@@ -68,9 +69,12 @@ export function formatProblem({ message, location }: Problem): string {
   if (!location) return message;
   const heading = `${location.file}:${location.line}:${location.column}: ${message}`;
   if (!location.excerpt) return heading;
-  const start = Math.max(0, location.column - EXCERPT_WIDTH + 20);
-  const excerpt = location.excerpt.slice(start, start + EXCERPT_WIDTH).replaceAll('\t', ' ');
-  return `${heading}\n    ${excerpt}\n    ${' '.repeat(Math.max(0, location.column - 1 - start))}^`;
+  const column = masked(location.excerpt.padEnd(location.column).slice(0, location.column - 1)).length + 1;
+  const start = Math.max(0, column - EXCERPT_WIDTH + 20);
+  const excerpt = masked(location.excerpt)
+    .slice(start, start + EXCERPT_WIDTH)
+    .replaceAll('\t', ' ');
+  return `${heading}\n    ${excerpt}\n    ${' '.repeat(column - 1 - start)}^`;
 }
 
 /** The `code` of an error from Node or a library, such as `ENOENT`. */

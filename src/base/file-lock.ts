@@ -1,16 +1,13 @@
 // A lock is a folder that holds one file, named for its owner. It is taken by renaming a prepared folder into place,
 // which fails while an owner's file is there, and broken by deleting that very file. So two processes that both find
 // a dead owner cannot both win, and a lock is free the moment its owner is killed.
-import { mkdir, readdir, rename, rm, rmdir, utimes, writeFile } from 'node:fs/promises';
+import { mkdir, readdir, rename, rm, rmdir, unlink, writeFile } from 'node:fs/promises';
 import path from 'node:path';
 import { sleep } from './concurrency.js';
 import { systemCode } from './errors.js';
 import { ifExists, statOf, sweepOnce, temporaryPath } from './files.js';
-import { ownedName, ownerState } from './owner.js';
-
-const HEARTBEAT_MS = 3000;
-/** Only the heartbeat tells of an owner on another machine, or of a process id that was given out again. */
-const SILENT_FOR_MS = { elsewhere: 20_000, unowned: 20_000, alive: 120_000, dead: -Infinity };
+import { Watch, heldLocks, lockLost, startHeartbeat } from './heartbeat.js';
+import { ownedName } from './owner.js';
 
 export interface LockOptions {
   readonly signal?: AbortSignal;
@@ -18,6 +15,7 @@ export interface LockOptions {
   readonly onWait?: () => void;
 }
 
+/** Throws if the lock was lost meanwhile, since the work under it may then have met another's. */
 export type Unlock = () => Promise<void>;
 
 export async function withFileLock<T>(lock: string, options: LockOptions, action: () => Promise<T>): Promise<T> {
@@ -31,8 +29,9 @@ export async function withFileLock<T>(lock: string, options: LockOptions, action
 
 export async function takeFileLock(lock: string, { signal, onWait }: LockOptions = {}): Promise<Unlock> {
   await sweepOnce(path.dirname(lock));
+  const watch = new Watch();
   for (let waits = 0; ; waits++) {
-    const unlock = await tryFileLock(lock);
+    const unlock = await tryFileLock(lock, watch);
     if (unlock) return unlock;
     if (waits === 0) onWait?.();
     await sleep(Math.min(200, 5 * 2 ** waits), signal);
@@ -42,11 +41,11 @@ export async function takeFileLock(lock: string, { signal, onWait }: LockOptions
 /** For work that turns out to be done: a kill just before its end has left the lock, which no one would take again. */
 export async function clearStaleLock(lock: string): Promise<void> {
   await sweepOnce(path.dirname(lock));
-  await breakIfStale(lock).catch(() => undefined);
+  await breakIfStale(lock, new Watch()).catch(() => undefined);
 }
 
 /** Resolves to `undefined` if a living process holds the lock. */
-async function tryFileLock(lock: string): Promise<Unlock | undefined> {
+async function tryFileLock(lock: string, watch: Watch): Promise<Unlock | undefined> {
   const owner = ownedName();
   const prepared = temporaryPath(path.dirname(lock));
   await mkdir(prepared, { recursive: true });
@@ -54,18 +53,22 @@ async function tryFileLock(lock: string): Promise<Unlock | undefined> {
   try {
     await writeFile(path.join(prepared, owner), '');
     isOurs =
-      (await moveIntoPlace(prepared, lock)) || ((await breakIfStale(lock)) && (await moveIntoPlace(prepared, lock)));
+      (await moveIntoPlace(prepared, lock)) ||
+      ((await breakIfStale(lock, watch)) && (await moveIntoPlace(prepared, lock)));
   } finally {
     if (!isOurs) await rm(prepared, { recursive: true, force: true });
   }
   if (!isOurs) return undefined;
 
   const ownerFile = path.join(lock, owner);
-  const beat = (): void => void utimes(ownerFile, new Date(), new Date()).catch(() => undefined);
-  const heartbeat = setInterval(beat, HEARTBEAT_MS).unref();
+  const stopHeartbeat = startHeartbeat(ownerFile);
+  heldLocks.add(ownerFile);
   return async () => {
-    clearInterval(heartbeat);
-    await rm(ownerFile, { force: true });
+    if (!heldLocks.delete(ownerFile)) return;
+    stopHeartbeat();
+    const wasOurs = await ifExists(unlink(ownerFile).then(() => true));
+    // A lock that went with its whole folder, as when a script clears the state, was not taken by anyone.
+    if (!wasOurs && (await statOf(path.dirname(lock)))) throw lockLost(ownerFile);
     await removeIfEmpty(lock);
   };
 }
@@ -81,11 +84,10 @@ async function moveIntoPlace(prepared: string, lock: string): Promise<boolean> {
   }
 }
 
-async function breakIfStale(lock: string): Promise<boolean> {
+async function breakIfStale(lock: string, watch: Watch): Promise<boolean> {
   for (const owner of (await ifExists(readdir(lock))) ?? []) {
     const file = path.join(lock, owner);
-    const silence = Date.now() - ((await statOf(file))?.mtimeMs ?? 0);
-    if (silence < SILENT_FOR_MS[ownerState(owner)]) return false;
+    if (watch.look(file) !== 'gone') return false;
     await rm(file, { force: true });
   }
   await removeIfEmpty(lock);

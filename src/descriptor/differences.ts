@@ -1,4 +1,5 @@
 import { isObject, sameJson, stableJson, type Json, type JsonObject } from '../base/json.js';
+import { shorten } from '../base/secrets.js';
 import type { Descriptor } from './model.js';
 import { v3Form } from './normalise.js';
 
@@ -13,10 +14,8 @@ const LONGEST_VALUE = 80;
 /** How the signed content of two descriptors differs, a line each. `sides` names the two in those lines. */
 export function signedDifferences(a: Descriptor, b: Descriptor, sides: readonly [string, string]): string[] {
   const lines: string[] = [];
-  const show = (value: Json | undefined): string => {
-    const text = value === undefined ? 'absent' : stableJson(value);
-    return text.length > LONGEST_VALUE ? `${text.slice(0, LONGEST_VALUE)}…` : text;
-  };
+  const show = (value: Json | undefined): string =>
+    value === undefined ? 'absent' : shorten(stableJson(value), LONGEST_VALUE);
 
   const compareLists = (owner: string, noun: string, left: Json | undefined, right: Json | undefined): void => {
     const [lefts, rights] = [keyed(left), keyed(right)];

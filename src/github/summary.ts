@@ -1,5 +1,6 @@
 // The job summary. Its tables are HTML, since inside an HTML block no Markdown of a user's text takes effect.
 import { harmless } from '../base/plain-text.js';
+import { shorten } from '../base/secrets.js';
 import { countOf, formatBytes, formatDuration } from '../base/units.js';
 import { mermaidDiagram } from '../pipeline/diagram.js';
 import type { Outputs, PlanStatus, StepOutline, StepReport } from '../pipeline/report.js';
@@ -109,8 +110,7 @@ function withinShare(lines: readonly string[], rest: (count: number) => string):
 
 /** Line breaks too, since an empty line would end the HTML block. */
 function escape(text: string): string {
-  const short = text.length > LONGEST_TEXT ? `${text.slice(0, LONGEST_TEXT)}…` : text;
-  return harmless(short).replace(/[&<>"'`\n]/g, (character) => `&#${character.charCodeAt(0)};`);
+  return harmless(shorten(text, LONGEST_TEXT)).replace(/[&<>"'`\n]/g, (character) => `&#${character.charCodeAt(0)};`);
 }
 
 function code(text: string): string {

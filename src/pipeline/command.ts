@@ -3,7 +3,7 @@ import { once } from 'node:events';
 import { createInterface } from 'node:readline';
 import { setTimeout as delay } from 'node:timers/promises';
 import { PipelineError, systemCode } from '../base/errors.js';
-import type { Secrets } from '../base/secrets.js';
+import { shorten } from '../base/secrets.js';
 import type { Environment, Task } from '../base/task.js';
 
 const GRACE_BEFORE_KILL_MS = 3000;
@@ -17,7 +17,6 @@ export async function runCommand(
   task: Task,
   [program = '', ...args]: readonly string[],
   env: Environment,
-  secrets: Secrets,
 ): Promise<void> {
   task.signal.throwIfAborted();
   const child = spawn(program, args, {
@@ -51,7 +50,7 @@ export async function runCommand(
     if (code !== 0)
       throw new PipelineError(
         'COMMAND_FAILED',
-        [`the command ${ending}.`, ...lastLines.map((line) => `  ${secrets.redact(line).slice(0, 1000)}`)].join('\n'),
+        [`the command ${ending}.`, ...lastLines.map((line) => `  ${shorten(line, 1000)}`)].join('\n'),
       );
   } catch (error) {
     if (systemCode(error) !== 'ENOENT') throw error;

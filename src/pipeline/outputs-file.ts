@@ -1,13 +1,15 @@
 import { PipelineError } from '../base/errors.js';
+import type { Secrets } from '../base/secrets.js';
 
 /** Reads what a command wrote to `$OCM_OUTPUT`: `name=value` lines, or `name<<END` with the lines up to `END`. */
-export function parseOutputsFile(text: string): Record<string, string> {
+export function parseOutputsFile(text: string, secrets: Secrets): Record<string, string> {
   const outputs = new Map<string, string>();
   const lines = text.replace(/^\uFEFF/, '').split(/\r?\n/);
   for (let index = 0; index < lines.length; index++) {
     const line = lines[index] ?? '';
     if (line.trim() === '') continue;
     const [, name, operator, rest = ''] = /^([^=<]+)(=|<<)(.*)$/s.exec(line) ?? [];
+    if (name !== undefined) secrets.addPartsOf(name, operator ?? '', rest);
     const end = operator === '<<' ? lines.indexOf(rest, index + 1) : index;
     if (name === undefined || end < 0) {
       const problem =

@@ -1,11 +1,17 @@
 import { lstat, readdir, rm } from 'node:fs/promises';
 import path from 'node:path';
+import { sleep } from '../base/concurrency.js';
 import { InputError } from '../base/errors.js';
 import { FILE_DIGESTS_FOLDER } from '../base/file-digests.js';
-import { ifExists, sweepTemporaries } from '../base/files.js';
-import { ownerState } from '../base/owner.js';
+import { clearStaleLock } from '../base/file-lock.js';
+import { ifExists, statOf, sweepTemporaries } from '../base/files.js';
+import { Watch, isOwnerGone } from '../base/heartbeat.js';
+import { ownerState, ranAt } from '../base/owner.js';
 import { displayPath } from '../base/source-text.js';
+import { hasHeartbeat } from './state-folder.js';
 import { LOCKS_FOLDER, STEPS_FOLDER, TEMPORARY_FOLDER, isBucketUrl } from './state.js';
+
+const LOOK_EVERY_MS = 200;
 
 export interface PruneOptions {
   /** Further folders whose entries may go. Nothing outside the folders that we know is ever touched. */
@@ -22,18 +28,7 @@ export async function pruneState(
     const journal = new (await import('./bucket-journal.js')).BucketJournal(stateDir, process.env);
     return journal.prune(olderThanMs).finally(() => journal.close());
   }
-  const list = async (folder: string): Promise<string[]> =>
-    ((await ifExists(readdir(folder))) ?? []).map((name) => path.join(folder, name));
-  const owners = (await Promise.all((await list(path.join(stateDir, LOCKS_FOLDER))).map(list))).flat();
-  // A pipeline keeps its temporary folder for as long as it runs.
-  if (
-    [...owners, ...(await list(path.join(stateDir, TEMPORARY_FOLDER)))].some(
-      (owner) => ownerState(path.basename(owner)) === 'alive',
-    )
-  ) {
-    throw new InputError(`a run is using ${displayPath(stateDir)}. Prune when it has ended.`, { code: 'CONFLICT' });
-  }
-  await sweepTemporaries(path.join(stateDir, TEMPORARY_FOLDER));
+  await clearLeftovers(stateDir);
   const removed = { entries: 0, bytes: 0 };
   for (const folder of [STEPS_FOLDER, FILE_DIGESTS_FOLDER, ...folders]) {
     // Our entries end in a hash, which keeps a user's own files safe under a mistaken --state-dir.
@@ -48,6 +43,35 @@ export async function pruneState(
     }
   }
   return removed;
+}
+
+async function list(folder: string): Promise<string[]> {
+  return ((await ifExists(readdir(folder))) ?? []).map((name) => path.join(folder, name));
+}
+
+/** Removes the locks and temporary files of killed runs, and refuses if a run is alive. */
+async function clearLeftovers(stateDir: string): Promise<void> {
+  const locks = await list(path.join(stateDir, LOCKS_FOLDER));
+  // A pipeline keeps its temporary folder for as long as it runs.
+  const folders = await list(path.join(stateDir, TEMPORARY_FOLDER));
+  const isOwned = (file: string): boolean => ownerState(path.basename(file)) !== 'unowned';
+  const beating = [...(await Promise.all(locks.map(list))).flat(), ...folders.filter(hasHeartbeat)].filter(isOwned);
+  const inUse = new InputError(`a run is using ${displayPath(stateDir)}. Prune when it has ended.`, {
+    code: 'CONFLICT',
+  });
+  for (const folder of folders.filter((other) => !hasHeartbeat(other))) {
+    const [name, touchedAt] = [path.basename(folder), (await statOf(folder))?.ctimeMs];
+    const state = ownerState(name);
+    if (state === 'alive' || (state === 'running' && touchedAt && ranAt(name, touchedAt) !== false)) throw inUse;
+  }
+  for (const watch = new Watch(); ; await sleep(LOOK_EVERY_MS)) {
+    const verdicts = beating.map((file) => watch.look(file));
+    if (verdicts.includes('alive')) throw inUse;
+    if (!verdicts.includes('unknown')) break;
+  }
+  for (const folder of folders.filter(isOwnerGone)) await rm(folder, { recursive: true, force: true });
+  for (const lock of locks.filter((file) => /[/\\][0-9a-f]{32,}$/.test(file))) await clearStaleLock(lock);
+  await sweepTemporaries(path.join(stateDir, TEMPORARY_FOLDER));
 }
 
 async function usageOf(entry: string): Promise<{ bytes: number; writtenAt: number }> {

@@ -1,10 +1,8 @@
 import { setMaxListeners } from 'node:events';
-import { mkdir, rm } from 'node:fs/promises';
-import { tmpdir } from 'node:os';
 import path from 'node:path';
-import { PipelineError, messageOf } from '../base/errors.js';
+import { messageOf } from '../base/errors.js';
 import { fileFaultOf, isDenial } from '../base/file-errors.js';
-import { statOf, temporaryPath } from '../base/files.js';
+import { statOf } from '../base/files.js';
 import { LeasePool } from '../base/lease.js';
 import { Secrets } from '../base/secrets.js';
 import type { Environment, RunSettings, Task } from '../base/task.js';
@@ -12,6 +10,7 @@ import type { Pipeline } from './model.js';
 import { PortablePaths } from './portable-paths.js';
 import type { PipelineEvent } from './report.js';
 import { withoutVariables } from './scope.js';
+import { createPrivateFolder, createSystemFolder, isReadOnly, type PrivateFolder } from './state-folder.js';
 import { STATE_FOLDER_NAME, State, TEMPORARY_FOLDER, isBucketUrl, type SharedJournal } from './state.js';
 
 export interface EngineOptions {
@@ -32,6 +31,12 @@ export interface EngineOptions {
   readonly onSecret?: (value: string) => void;
 }
 
+interface Surroundings {
+  readonly projectDir: string;
+  readonly journal: SharedJournal | undefined;
+  readonly standIn: PrivateFolder | undefined;
+}
+
 /** What the steps of one run share. */
 export class Run {
   readonly pipeline: Pipeline;
@@ -48,7 +53,10 @@ export class Run {
     this.emit({ type: 'warning', message: `cleaning up failed: ${messageOf(error)}` }),
   );
 
-  private constructor(pipeline: Pipeline, options: EngineOptions, projectDir: string, journal?: SharedJournal) {
+  /** The state folder that is read-only, if a temporary one stands in for it. */
+  readonly readOnlyState: string | undefined;
+
+  private constructor(pipeline: Pipeline, options: EngineOptions, { projectDir, journal, standIn }: Surroundings) {
     this.pipeline = pipeline;
     this.options = options;
     this.projectDir = projectDir;
@@ -62,18 +70,32 @@ export class Run {
     for (const { password } of options.settings.fallbackLogins) this.secrets.add(password);
     const onFailure = (error: unknown): void =>
       this.emit({ type: 'warning', message: `${messageOf(error)} This run goes on without the shared state.` });
-    const folder = journal ? undefined : options.stateDir;
-    this.state = new State(folder ?? path.join(pipeline.baseDir, STATE_FOLDER_NAME), journal && { journal, onFailure });
+    const folder = stateFolderOf(pipeline, options);
+    this.readOnlyState = standIn && folder;
+    this.state = new State(
+      standIn ? path.resolve(standIn.path, STATE_FOLDER_NAME) : folder,
+      journal && { journal, onFailure },
+    );
     this.paths = new PortablePaths({ state: this.state.folder, project: projectDir });
   }
 
   static async open(pipeline: Pipeline, options: EngineOptions): Promise<Run> {
-    const { stateDir, env } = options;
+    const { stateDir, env, dryRun } = options;
     const projectDir = await projectFolderOf(pipeline.baseDir);
-    if (!isBucketUrl(stateDir)) return new Run(pipeline, options, projectDir);
-    const journal = new (await import('./bucket-journal.js')).BucketJournal(stateDir, env);
-    const run = new Run(pipeline, options, projectDir, journal);
-    await run.leases.acquire({ key: 'shared journal', open: () => journal, close: () => journal.close() });
+    const journal = isBucketUrl(stateDir)
+      ? new (await import('./bucket-journal.js')).BucketJournal(stateDir, env)
+      : undefined;
+    // State costs time only, so a read-only folder is no reason to stop. One that the user named is their mistake.
+    const needsStandIn = !dryRun && (journal || !stateDir) && isReadOnly(stateFolderOf(pipeline, options));
+    const standIn = needsStandIn ? await createSystemFolder().catch(() => undefined) : undefined;
+    const run = new Run(pipeline, options, { projectDir, journal, standIn });
+    const liftSecrets = run.secrets.enforce();
+    const close = async (): Promise<void> => {
+      liftSecrets();
+      journal?.close();
+      await standIn?.remove();
+    };
+    await run.leases.acquire({ key: 'surroundings', open: () => undefined, close });
     return run;
   }
 
@@ -83,28 +105,24 @@ export class Run {
 
   /** In the state folder, since the system's temporary folder often lives in memory. */
   async temporaryFolder(): Promise<string> {
-    const open = async (): Promise<string> => {
+    const open = async (): Promise<PrivateFolder> => {
       try {
-        if (!this.options.dryRun)
-          return await this.state.prepare().then(() => create(path.join(this.state.folder, TEMPORARY_FOLDER)));
+        if (!this.options.dryRun) {
+          await this.state.prepare();
+          return await createPrivateFolder(path.join(this.state.folder, TEMPORARY_FOLDER));
+        }
       } catch (error) {
         if (!isDenial(fileFaultOf(error))) throw error;
       }
-      return create(tmpdir()).catch((cause: unknown) => {
-        if (!isDenial(fileFaultOf(cause))) throw cause;
-        const message = `this user may not keep temporary files in ${tmpdir()}. Point TMPDIR at a folder that they may write to.`;
-        throw new PipelineError('FILE_SYSTEM', message, { cause });
-      });
+      return createSystemFolder();
     };
-    const create = async (parent: string): Promise<string> => {
-      const folder = temporaryPath(parent);
-      await mkdir(parent, { recursive: true });
-      await mkdir(folder, { mode: 0o700 });
-      return folder;
-    };
-    const close = (folder: string): Promise<void> => rm(folder, { recursive: true, force: true });
-    return (await this.leases.acquire({ key: 'temporary folder', open, close, graceMs: Infinity })).value;
+    const close = (folder: PrivateFolder): Promise<void> => folder.remove();
+    return (await this.leases.acquire({ key: 'temporary folder', open, close, graceMs: Infinity })).value.path;
   }
+}
+
+function stateFolderOf({ baseDir }: Pipeline, { stateDir }: EngineOptions): string {
+  return stateDir === undefined || isBucketUrl(stateDir) ? path.join(baseDir, STATE_FOLDER_NAME) : stateDir;
 }
 
 /** The enclosing git work tree, else the folder itself. */

@@ -41,9 +41,10 @@ export async function prepareShellStep(
         task,
         command.map((word) => word.replace('{0}', () => scriptFile)),
         env,
-        secrets,
       );
-      return parseOutputsFile((await ifExists(readFile(outputsFile, 'utf8'))) ?? '');
+      const written = await ifExists(readFile(outputsFile, 'utf8'));
+      if (written === undefined) task.warn('$OCM_OUTPUT was deleted while the command ran, so it has no outputs.');
+      return parseOutputsFile(written ?? '', secrets);
     } finally {
       await Promise.all([scriptFile, outputsFile].map((file) => rm(file, { force: true })));
     }

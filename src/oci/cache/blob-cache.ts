@@ -79,7 +79,7 @@ export class BlobCache {
     this.#room = Math.min(this.#room - used, bavail * bsize - SPARE_DISK_BYTES);
     for (const { name, stats } of files.sort((a, b) => (a.stats?.mtimeMs ?? 0) - (b.stats?.mtimeMs ?? 0))) {
       const [, , key] = ENTRY_NAME.exec(name) ?? [];
-      if (!key || !stats || ownerState(name) === 'alive') continue;
+      if (!key || !stats || ['alive', 'running'].includes(ownerState(name))) continue;
       const twin = this.#entries.get(key);
       if (twin) await this.#drop(key, twin);
       this.#entries.set(key, { name, size: stats.size, readers: 0 });

@@ -1,5 +1,6 @@
 // The list of a split bundle's parts, in the format of `sha256sum`, which skips the comment at the top.
 import { PipelineError } from '../../base/errors.js';
+import { shorten } from '../../base/secrets.js';
 import { decodeText } from '../../base/source-text.js';
 
 export const INDEX_ENDING = '.sha256';
@@ -56,7 +57,7 @@ export function parseVolumeIndex(bytes: Uint8Array, what: string): Volume[] | un
   return lines.map((line, index) => {
     const [, hex, name] = LINE.exec(line) ?? [];
     if (!name || Number(name.slice(name.lastIndexOf('.') + 1)) !== index + 1) {
-      throw damaged(`${JSON.stringify(line.slice(0, 200))} is not a checksum and the plain name of part ${index + 1}`);
+      throw damaged(`${JSON.stringify(shorten(line, 200))} is not a checksum and the plain name of part ${index + 1}`);
     }
     return { name, digest: `sha256:${hex}`, size: Math.min(volumeSize, size - index * volumeSize) };
   });

@@ -7,6 +7,7 @@ import {
   type Problem,
 } from '../../base/errors.js';
 import type { JsonPath } from '../../base/json.js';
+import { shorten } from '../../base/secrets.js';
 import { suggest } from '../../base/suggest.js';
 import type { Located } from '../../base/yaml.js';
 
@@ -75,7 +76,7 @@ export class Failure extends Error {
       return { message: `${sentence}.${hint}`, location };
     const start = location?.excerpt?.indexOf(text.slice(0, this.offset + 1), location.column - 1) ?? -1;
     return {
-      message: `${sentence}, in ${shorten(text.trim().replace(/\s+/g, ' '))}.${hint}`,
+      message: `${sentence}, in ${shorten(text.trim().replace(/\s+/g, ' '), 120)}.${hint}`,
       location: location && start >= 0 ? { ...location, column: start + this.offset + 1 } : location,
     };
   }
@@ -112,8 +113,4 @@ export function toInputError(failures: readonly Failure[]): InputError {
 
 export function isRecoverable(error: unknown): error is Failure {
   return error instanceof Failure && error.fatal === undefined;
-}
-
-export function shorten(text: string, width = 120): string {
-  return text.length > width ? `${text.slice(0, width)}…` : text;
 }

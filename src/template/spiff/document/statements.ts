@@ -1,4 +1,5 @@
-import { Failure, locate, shorten } from '../failure.js';
+import { shorten } from '../../../base/secrets.js';
+import { Failure, locate } from '../failure.js';
 import type { MergeNotes, Site } from '../site.js';
 import type { Expression, Statement } from '../syntax/tree.js';
 import { Flag, type Cell, type Outcome } from '../values.js';
