@@ -18,6 +18,7 @@ import { setImmediate } from 'node:timers/promises';
 import { streamOf, type ByteStream } from './bytes.js';
 import { Memo } from './concurrency.js';
 import { InputError, PipelineError, systemCode } from './errors.js';
+import { isOwnerGone, requireLocksBeside } from './heartbeat.js';
 import { ownedName, ownerState } from './owner.js';
 
 const CHUNK_BYTES = 1024 * 1024;
@@ -206,6 +207,7 @@ export async function replaceFile(
     await chmod(finished, modeAfter(old.mode, executable)).catch(() => undefined);
     if (uid !== old.uid) await chown(finished, old.uid, -1).catch(() => undefined);
   }
+  requireLocksBeside(file);
   await rename(finished, file);
 }
 
@@ -222,7 +224,7 @@ export async function sweepTemporaries(folder: string): Promise<void> {
     const file = path.join(folder, name);
     const state = ownerState(name);
     const age = state === 'elsewhere' ? Date.now() - ((await statOf(file))?.mtimeMs ?? Date.now()) : 0;
-    if (state === 'dead' || age > ABANDONED_AFTER_MS) await rm(file, { recursive: true, force: true });
+    if (isOwnerGone(file) || age > ABANDONED_AFTER_MS) await rm(file, { recursive: true, force: true });
   }
 }
 

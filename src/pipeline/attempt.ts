@@ -1,5 +1,6 @@
 // One try of one step: fingerprint it, skip it if its effect is still there, else run it and record that.
 import { definedEntries, isObject } from '../base/json.js';
+import type { Place } from '../base/place.js';
 import type { StepSettings } from './file-schema.js';
 import type { Parcel } from './handover.js';
 import type { Step } from './model.js';
@@ -21,6 +22,8 @@ export interface Job {
   readonly upstream: ReadonlyMap<string, string>;
   readonly relations: Relations;
   readonly shard: StepTask['shard'];
+  /** Whether another step is yet to write a place that this one is about to read. */
+  readonly mustWaitFor: (place: Place) => boolean;
 }
 
 export interface Finished {
@@ -62,6 +65,7 @@ export async function attempt(run: Run, job: Job, task: StepTask): Promise<Finis
     const effect = await probe();
     if (effect !== undefined && effect === record.effect) {
       await work.recall?.();
+      task.signal.throwIfAborted();
       return finish('cached', record, recalled);
     }
     reason = 'its result is missing or was changed';

@@ -5,6 +5,7 @@ import { suggest } from '../base/suggest.js';
 import type { Task } from '../base/task.js';
 import type { ExpressionReference } from './expression.js';
 import { stepSettingsSchema } from './file-schema.js';
+import { gapsIn } from './gaps.js';
 import { expandMatrix, type Instance } from './matrix.js';
 import type { Step } from './model.js';
 import { parseOptions } from './options.js';
@@ -94,4 +95,26 @@ export function missingSecrets(step: Step, run: Run): Problem[] {
       message: `the secret ${name} is not set. Export the environment variable ${name}.`,
       location,
     }));
+}
+
+/** Places that lack a part, as far as no step's output goes into them. */
+export function earlyGaps(step: Step, { pipeline, env, hostEnv }: Run): Problem[] {
+  const values = { vars: pipeline.vars, gaps: pipeline.gaps, env, hostEnv };
+  try {
+    const matrix = step.matrix?.evaluateKnown(createScope(values), ({ context }) => context !== 'steps');
+    const instances = matrix?.unknown.length === 0 ? expandMatrix(step.id, matrix.located) : [undefined];
+    return instances.flatMap((instance) => {
+      const scope = createScope({ ...values, matrix: instance?.matrix });
+      const isKnown = ({ context }: ExpressionReference): boolean =>
+        context !== 'steps' && (context !== 'matrix' || !!instance);
+      const [options, settings] = [
+        step.options.evaluateKnown(scope, isKnown),
+        step.settings.evaluateKnown(scope, isKnown),
+      ];
+      return gapsIn(pipeline, step, options.located, settings.located);
+    });
+  } catch (error) {
+    if (!(error instanceof InputError)) throw error;
+    return [...error.problems];
+  }
 }

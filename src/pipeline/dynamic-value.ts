@@ -1,7 +1,7 @@
 import { InputError, type Location, type Problem } from '../base/errors.js';
 import { Numeral, mapScalars, type Json, type JsonPath } from '../base/json.js';
-import { unlocated, type Located } from '../base/yaml.js';
-import { Expression, type ExpressionReference, type Scope } from './expression.js';
+import { partOf, unlocated, type Located } from '../base/yaml.js';
+import { Expression, type ContextName, type ExpressionReference, type Piece, type Scope } from './expression.js';
 
 type Segment = string | Expression;
 
@@ -41,6 +41,40 @@ export class DynamicValue {
 
   get references(): ExpressionReference[] {
     return this.expressions.flatMap(({ references }) => references);
+  }
+
+  /** The paths of the texts that are written at or below a path. */
+  textsAt(start: JsonPath): JsonPath[] {
+    const paths: JsonPath[] = [];
+    mapScalars(partOf(this.#written, start).value, (scalar, path) => {
+      if (typeof scalar === 'string') paths.push([...start, ...path]);
+      return scalar;
+    });
+    return paths;
+  }
+
+  expressionsAt(start: JsonPath): Expression[] {
+    return this.textsAt(start).flatMap((path) =>
+      this.#segmentsAt(path).filter((segment) => typeof segment !== 'string'),
+    );
+  }
+
+  /** If the text at a path is nothing but one reference to this context. */
+  soleReferenceAt(path: JsonPath, context: ContextName): ExpressionReference | undefined {
+    const [only, ...more] = this.#segmentsAt(path);
+    const reference = more.length === 0 && only instanceof Expression && only.isPlainReference && only.references[0];
+    return reference && reference.context === context ? reference : undefined;
+  }
+
+  /** The text at a path, up to its first expression that is not known yet. */
+  knownStart(path: JsonPath, scope: Scope, isKnown: (reference: ExpressionReference) => boolean): string {
+    const segments = this.#segmentsAt(path);
+    const end = segments.findIndex((segment) => typeof segment !== 'string' && !segment.references.every(isKnown));
+    return joinAsText(segments.slice(0, end < 0 ? undefined : end), scope);
+  }
+
+  #segmentsAt(path: JsonPath): Segment[] {
+    return this.#segments.get(JSON.stringify(path)) ?? [];
   }
 
   evaluate(scope: Scope): Located {
@@ -94,15 +128,22 @@ export function split(text: string, location: Location | undefined, options?: { 
 
 function join(segments: readonly Segment[], scope: Scope): Json {
   const [only] = segments;
-  if (segments.length === 1 && only instanceof Expression) return only.evaluate(scope);
-  const texts = segments.map((segment) => {
-    if (typeof segment === 'string') return segment;
+  if (segments.length > 1 || !(only instanceof Expression)) return joinAsText(segments, scope);
+  const value = only.evaluate(scope);
+  if (typeof value === 'string') scope.gaps?.note(only.piecesOf(value, scope));
+  return value;
+}
+
+function joinAsText(segments: readonly Segment[], scope: Scope): string {
+  const pieces = segments.flatMap((segment): Piece[] => {
+    if (typeof segment === 'string') return [{ text: segment }];
     const value = segment.evaluate(scope);
-    if (typeof value !== 'object' || value === null) return String(value ?? '');
+    if (typeof value !== 'object' || value === null) return segment.piecesOf(String(value ?? ''), scope);
     throw new InputError({
       message: 'this is a list or a map, which cannot stand inside text. Use join() or toJSON().',
       location: segment.location,
     });
   });
-  return texts.join('');
+  scope.gaps?.note(pieces);
+  return pieces.map(({ text }) => text).join('');
 }

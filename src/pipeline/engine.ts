@@ -2,8 +2,10 @@ import { InputError, formatProblem, type Problem } from '../base/errors.js';
 import type { JsonObject } from '../base/json.js';
 import { suggest } from '../base/suggest.js';
 import { unlocated } from '../base/yaml.js';
-import { checkOptions, missingSecrets } from './check-options.js';
+import { checkOptions, earlyGaps, missingSecrets } from './check-options.js';
+import { DataOrder } from './data-order.js';
 import { DynamicValue } from './dynamic-value.js';
+import { Gaps } from './gaps.js';
 import { sortSteps } from './graph.js';
 import { kindNameOf, type Kind, type Pipeline } from './model.js';
 import type { Plan, StepOutline } from './report.js';
@@ -16,8 +18,12 @@ export interface LoadedPipeline {
   readonly problems: readonly Problem[];
 }
 
-export function outlineOf({ steps }: Pipeline): StepOutline[] {
-  return steps.map((step) => ({ id: step.id, kind: kindNameOf(step), needs: step.needs }));
+function outlineOf({ steps }: Pipeline, order: DataOrder): StepOutline[] {
+  return steps.map((step) => ({
+    id: step.id,
+    kind: kindNameOf(step),
+    needs: [...step.needs, ...order.waitsOf(step.id).map(({ writer }) => writer)],
+  }));
 }
 
 /** One step as a pipeline. Its options are taken as they are: `${{ }}` in them is just text. */
@@ -32,14 +38,24 @@ export function singleStep(kind: Kind, options: JsonObject, baseDir: string): Lo
     written: unlocated(null),
   };
   return {
-    pipeline: { baseDir, vars: {}, missingVars: new Set(), aliases: {}, secretNames: new Set(), steps: [step] },
+    pipeline: {
+      baseDir,
+      vars: {},
+      missingVars: new Set(),
+      aliases: {},
+      secretNames: new Set(),
+      gaps: new Gaps(),
+      steps: [step],
+    },
     problems: [],
   };
 }
 
-/** Throws an `InputError` with every mistake that can be found without running. */
-export function validateLoaded(loaded: LoadedPipeline, options: EngineOptions): Promise<void> {
-  return withValidRun(loaded, options, async () => undefined);
+/** Throws an `InputError` with every mistake that can be found without running, or gives the steps. */
+export function validateLoaded(loaded: LoadedPipeline, options: EngineOptions): Promise<StepOutline[]> {
+  return withValidRun(loaded, options, async (run) =>
+    outlineOf(run.pipeline, await DataOrder.of(run, selectedSteps(run))),
+  );
 }
 
 /** Validates, then runs or plans. A step's failure is in the report; only a mistake found beforehand is thrown. */
@@ -47,8 +63,9 @@ export function runLoaded(loaded: LoadedPipeline, options: EngineOptions): Promi
   return withValidRun(loaded, options, async (run) => {
     // Its being there tells `cache prune` that the state is in use.
     if (run.pipeline.file && !options.dryRun) await run.temporaryFolder();
-    run.emit({ type: 'run-started', name: run.pipeline.name, steps: outlineOf(run.pipeline) });
-    const outcomes = await new Scheduler(run).runAll();
+    const order = await DataOrder.of(run, selectedSteps(run));
+    run.emit({ type: 'run-started', name: run.pipeline.name, steps: outlineOf(run.pipeline, order) });
+    const outcomes = await new Scheduler(run, order).runAll();
     const conclusions = outcomes.map(({ conclusion }) => conclusion);
     const reports = outcomes
       .flatMap(({ instances }) => instances)
@@ -94,7 +111,8 @@ async function findMistakes(run: Run): Promise<Problem[]> {
   for (const step of steps) {
     const task = new StepTask(run, step.id);
     problems.push(...(await checkOptions(step, run, task, skippable.has(step.id)).finally(() => task.end())));
-    if (!run.options.dryRun && !skippable.has(step.id)) problems.push(...missingSecrets(step, run));
+    if (!run.options.dryRun && !skippable.has(step.id))
+      problems.push(...missingSecrets(step, run), ...earlyGaps(step, run));
   }
   return problems;
 }

@@ -11,6 +11,13 @@ const FIRST_RETRY_DELAY_MS = 1000;
 const GRACE_MS = 5000;
 const LONGEST_TIMER_MS = 2 ** 31 - 1;
 
+/** Stops a step that is about to read what another is yet to write. It is started again after that one. */
+export class TooEarly extends PipelineError {
+  constructor() {
+    super('CANCELLED', 'another step is yet to write what it reads.');
+  }
+}
+
 /** Runs a job under its lock, with its timeout and retries. */
 export async function execute(run: Run, job: Job): Promise<Finished & { readonly stdout?: string }> {
   const canBeCached = 'script' in job.action ? typeof job.settings.cache === 'object' : 'prepare' in job.action.kind;
@@ -25,7 +32,7 @@ export async function execute(run: Run, job: Job): Promise<Finished & { readonly
         return await attemptInTime(run, job);
       } catch (error) {
         const isUsersMistake = error instanceof InputError && error.code === 'INVALID_INPUT';
-        if (failures > retries || isUsersMistake || run.signal.aborted) throw error;
+        if (failures > retries || isUsersMistake || error instanceof TooEarly || run.signal.aborted) throw error;
         const delay = backoff(failures, FIRST_RETRY_DELAY_MS);
         run.emit({
           type: 'warning',

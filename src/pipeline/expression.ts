@@ -25,6 +25,16 @@ export interface Scope {
   /** The part of a context that a reference starts with: one member, or all if the name is not known beforehand. */
   lookUp(reference: ExpressionReference): JsonObject;
   readonly status?: StatusFunctions;
+  /** Hears of each text that is put together from pieces. */
+  readonly gaps?: { note(pieces: readonly Piece[]): void };
+}
+
+export interface Piece {
+  readonly text: string;
+  /** Absent for text that stands in the file. */
+  readonly expression?: Expression;
+  /** Set if the text is the value of just this. */
+  readonly reference?: ExpressionReference;
 }
 
 /** A use of a context, such as `steps.build.outputs.ref`. The path ends where a key is computed. */
@@ -41,6 +51,7 @@ export class Expression {
   asksStatus = false;
   readonly #text: string;
   readonly #tree: Expr;
+  readonly #plainReferences = new Map<Expr, ExpressionReference>();
 
   /** Throws an `InputError` for text that is no expression. */
   constructor(text: string, location: Location | undefined, { isCondition = false } = {}) {
@@ -70,11 +81,32 @@ export class Expression {
     return fromData(this.#evaluate(scope));
   }
 
+  /** The pieces of its value, which is `text`. Only `format()` has several. */
+  piecesOf(text: string, scope: Scope): Piece[] {
+    const call = this.#tree instanceof FunctionCall ? this.#tree : undefined;
+    const [pattern, ...args] = call?.functionName.lexeme.toLowerCase() === 'format' ? call.args : [];
+    if (!(pattern instanceof Literal) || /\{\{|\}\}/.test(pattern.literal.coerceString()))
+      return [{ text, expression: this, reference: this.#plainReferences.get(this.#tree) }];
+    return pattern.literal
+      .coerceString()
+      .split(/\{(\d+)\}/)
+      .map((part, index) => {
+        const argument = index % 2 === 1 ? args[Number(part)] : undefined;
+        if (!argument) return { text: part };
+        const reference = this.#plainReferences.get(argument);
+        return { text: this.#evaluate(scope, argument).coerceString(), expression: this, reference };
+      });
+  }
+
+  toString(): string {
+    return `\${{ ${this.#text} }}`;
+  }
+
   isTrue(scope: Scope): boolean {
     return truthy(this.#evaluate(scope));
   }
 
-  #evaluate(scope: Scope): data.ExpressionData {
+  #evaluate(scope: Scope, tree = this.#tree): data.ExpressionData {
     const contexts: Partial<Record<ContextName, JsonObject>> = {};
     for (const reference of this.references)
       contexts[reference.context] = { ...contexts[reference.context], ...scope.lookUp(reference) };
@@ -86,7 +118,7 @@ export class Expression {
     }));
     try {
       return new Evaluator(
-        this.#tree,
+        tree,
         toDictionary(contexts),
         new Map(functions.map((entry) => [entry.name, entry])),
       ).evaluate();
@@ -96,7 +128,7 @@ export class Expression {
   }
 
   #fail(problem: string): never {
-    throw new InputError({ message: `in \${{ ${this.#text} }}: ${problem}`, location: this.location });
+    throw new InputError({ message: `in ${String(this)}: ${problem}`, location: this.location });
   }
 
   #collect(node: Expr): void {
@@ -107,11 +139,13 @@ export class Expression {
     if (context) {
       const computed = keys.findIndex((key) => !(key instanceof Literal));
       const literals = keys.slice(0, computed < 0 ? undefined : computed).filter((key) => key instanceof Literal);
-      this.references.push({
+      const reference = {
         context,
         path: literals.map(({ literal }) => literal.coerceString()),
         location: this.location,
-      });
+      };
+      this.references.push(reference);
+      this.#plainReferences.set(node, reference);
     }
     if (base instanceof FunctionCall)
       this.asksStatus ||= STATUS_FUNCTIONS.some((name) => name === base.functionName.lexeme.toLowerCase());

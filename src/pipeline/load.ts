@@ -10,6 +10,7 @@ import { checkReferences, checkSteps } from './check-references.js';
 import { DynamicValue } from './dynamic-value.js';
 import type { Scope } from './expression.js';
 import { DEFAULT_FILE, fileSchema } from './file-schema.js';
+import { Gaps } from './gaps.js';
 import type { KindLoaders, Pipeline, Step } from './model.js';
 import { readStep } from './read-step.js';
 import { createScope, withoutVariables } from './scope.js';
@@ -59,7 +60,8 @@ export async function loadPipeline(options: LoadOptions): Promise<{ pipeline: Pi
     references.flatMap(({ context, path: keys }) => (context === 'secrets' ? keys.slice(0, 1) : [])),
   );
   const env = withoutVariables(options.env, [...secretNames, ...options.hiddenVariables]);
-  const scopeOf = (vars: JsonObject): Scope => createScope({ vars, env, hostEnv: options.env });
+  const gaps = new Gaps(declared.filter(({ written }) => written.value === '').map(({ name }) => name));
+  const scopeOf = (vars: JsonObject): Scope => createScope({ vars, env, hostEnv: options.env, gaps });
 
   const { vars, missing } = evaluateVars(declared, options.vars, scopeOf, problems);
   for (const { name, written } of options.needsVars ? declared : []) {
@@ -76,14 +78,24 @@ export async function loadPipeline(options: LoadOptions): Promise<{ pipeline: Pi
   ).located;
   // An alias that cannot be known yet must still count as declared.
   const aliases = Object.fromEntries(
-    Object.entries(isObject(addresses) ? addresses : {}).map(([name, address]) => [
+    Object.entries(isObject(addresses) ? addresses : {}).map(([name, address], index) => [
       name,
-      typeof address === 'string' ? address : 'localhost',
+      typeof address === 'string' ? address : `localhost/alias${index}`,
     ]),
   );
   const name = typeof root.name === 'string' ? root.name : undefined;
   return {
-    pipeline: { name, file, baseDir: path.dirname(file), vars, missingVars: missing, aliases, secretNames, steps },
+    pipeline: {
+      name,
+      file,
+      baseDir: path.dirname(file),
+      vars,
+      missingVars: missing,
+      aliases,
+      secretNames,
+      gaps,
+      steps,
+    },
     problems,
   };
 }

@@ -3,6 +3,7 @@ import type { Task } from '../base/task.js';
 import type { Located } from '../base/yaml.js';
 import type { DynamicValue } from './dynamic-value.js';
 import type { Expression } from './expression.js';
+import type { Gaps } from './gaps.js';
 import type { StepKind } from './step-kind.js';
 
 /** Built-in kinds get the whole `Task`; a kind of a library user asks for no more than its public part. */
@@ -36,6 +37,7 @@ export interface Pipeline {
   readonly aliases: Readonly<Record<string, string>>;
   /** The environment variables that expressions read as secrets. */
   readonly secretNames: ReadonlySet<string>;
+  readonly gaps: Gaps;
   /** In the order of the file. */
   readonly steps: readonly Step[];
 }

@@ -12,23 +12,37 @@ export interface InstanceOutcome {
   readonly parcels?: readonly Parcel[];
   /** It failed, but `continue-on-error` lets the run go on. */
   readonly isTolerated?: boolean;
+  /** It was skipped, since another instance that writes what it reads has failed. */
+  readonly followsFailure?: boolean;
   /** Its work, or a part of it, is left to another shard or to the last run. */
   readonly isPartial?: boolean;
+}
+
+/** The steps that have ended before one starts. */
+export interface Before {
+  /** Those that the file names. */
+  readonly needed: readonly StepOutcome[];
+  /** Those that write what it reads. */
+  readonly writers: readonly StepOutcome[];
 }
 
 /** A step with all its instances, as its dependants see it. */
 export class StepOutcome {
   readonly step: Step;
   readonly instances: readonly InstanceOutcome[];
+  /** With the steps that write what it reads. */
   readonly needed: readonly StepOutcome[];
   /** This step or one before it failed. */
   readonly followsFailure: boolean;
+  /** This step or one that it needs was skipped. A writer that is skipped only leaves its place as it was. */
+  readonly followsSkip: boolean;
 
-  constructor(step: Step, instances: readonly InstanceOutcome[], needed: readonly StepOutcome[]) {
+  constructor(step: Step, instances: readonly InstanceOutcome[], { needed, writers }: Before) {
     this.step = step;
     this.instances = instances;
-    this.needed = needed;
-    this.followsFailure = this.conclusion === 'failure' || needed.some(({ followsFailure }) => followsFailure);
+    this.needed = [...needed, ...writers];
+    this.followsFailure = this.conclusion === 'failure' || this.needed.some(({ followsFailure }) => followsFailure);
+    this.followsSkip = this.conclusion === 'skipped' || needed.some(({ followsSkip }) => followsSkip);
   }
 
   /** In a workflow's words, before `continue-on-error` is applied. */
@@ -88,4 +102,16 @@ function summarise(statuses: readonly PlanStatus[]): string {
   if (statuses.includes('failed')) return 'failure';
   if (statuses.includes('cancelled')) return 'cancelled';
   return statuses.every((status) => status === 'skipped') ? 'skipped' : 'success';
+}
+
+/** The outcome of an instance that does not run. */
+export type Held = Omit<InstanceOutcome, 'id'>;
+
+export function skipped(reason: string): Held {
+  return { report: { status: 'skipped', outputs: {}, reason } };
+}
+
+/** In a plan. */
+export function behindPending(ids: readonly string[]): Held {
+  return { report: { status: 'pending', outputs: {}, reason: `it depends on ${ids.join(', ')}, which would run` } };
 }

@@ -8,6 +8,7 @@ export interface ScopeValues {
   /** Without the secrets. */
   readonly env: Environment;
   readonly matrix?: JsonObject;
+  readonly gaps?: Scope['gaps'];
   readonly step?: (reference: ExpressionReference) => JsonObject;
 }
 
@@ -17,8 +18,9 @@ export function withoutVariables(env: Environment, names: Iterable<string>): Env
 }
 
 /** As in a workflow, an unset variable or secret is empty. */
-export function createScope({ vars, hostEnv, env, matrix = {}, step }: ScopeValues): Scope {
+export function createScope({ vars, hostEnv, env, matrix = {}, step, gaps }: ScopeValues): Scope {
   return {
+    gaps,
     lookUp(reference) {
       const { context, path } = reference;
       const [name] = path;

@@ -9,7 +9,8 @@ import type { Run } from './run.js';
  * there has worked for nothing, unless another step takes it on.
  */
 export function requireLastingResult(run: Run, step: Step, id: string, outputs: Outputs): void {
-  if (run.readOnlyState === undefined || !('kind' in step.action)) return;
+  // A kind without `prepare` makes nothing that lasts.
+  if (run.readOnlyState === undefined || !('kind' in step.action && 'prepare' in step.action.kind)) return;
   const names = Object.keys(step.action.kind.outputs).filter((name) => outputs[name] !== undefined);
   const folder = stableJson(run.state.folder).slice(1, -1);
   const [lost] = names.filter((name) => stableJson(outputs[name]).includes(folder));

@@ -6,7 +6,7 @@ import type { JsonObject } from '../base/json.js';
 import { displayPath } from '../base/source-text.js';
 import { suggest } from '../base/suggest.js';
 import type { Environment, RunSettings } from '../base/task.js';
-import { outlineOf, runLoaded, singleStep, validateLoaded, type LoadedPipeline } from '../pipeline/engine.js';
+import { runLoaded, singleStep, validateLoaded, type LoadedPipeline } from '../pipeline/engine.js';
 import { loadPipeline } from '../pipeline/load.js';
 import type { Kind, KindLoaders } from '../pipeline/model.js';
 import type { OutputValue, PipelineEvent, Plan, Report, StepOutline } from '../pipeline/report.js';
@@ -63,9 +63,7 @@ export async function planPipeline(options: PipelineOptions = {}): Promise<Plan>
 
 /** Throws an `InputError` that lists every mistake, or gives the steps and their edges. */
 export async function validatePipeline(options: PipelineOptions = {}): Promise<StepOutline[]> {
-  const loaded = await load(options, false);
-  await validateLoaded(loaded, engineOptions(options, true));
-  return outlineOf(loaded.pipeline);
+  return validateLoaded(await load(options, false), engineOptions(options, true));
 }
 
 /** Runs one step. In the report its id is its kind. */
