@@ -10,7 +10,7 @@ inputs:
   to:
     description: The archive or registry to write to; by default an archive in the state folder.
   resources:
-    description: Files with further resources for the one component, as "ocm add resources" takes them. One a line, or a JSON array.
+    description: Files with further resources for the one component, in the format of "ocm add resources". A stored version is replaced, not added to. One a line, or a JSON array.
   sources:
     description: Files with further sources, likewise. One a line, or a JSON array.
   references:

@@ -31,6 +31,8 @@ export interface LookupContext extends AccessContext {
 export interface Found {
   /** Changes whenever the content does. With it, a cached step downloads nothing. */
   readonly stamp?: string;
+  /** An image in a repository, whose stamp does not change with what is attached to it. */
+  readonly isImage?: boolean;
   /** Fields that hold the access to this content where a tag or a branch could move. They are stored with it. */
   readonly pins?: JsonObject;
   fetch(): Promise<Content>;

@@ -3,13 +3,14 @@ import { PipelineError, withContext } from '../base/errors.js';
 import { isObject } from '../base/json.js';
 import { anyJson, text } from '../base/schema.js';
 import { suggest } from '../base/suggest.js';
-import { isExcluded } from '../descriptor/digests.js';
+import { isArtifactDigest, isExcluded } from '../descriptor/digests.js';
 import { matchesIdentity, type Identity } from '../descriptor/identity.js';
 import { baseType, formatId, type Element } from '../descriptor/model.js';
 import type { ComponentVersion } from '../repository/repository.js';
 import type { Resolver } from '../repository/resolver.js';
 import { REGISTRY_TYPES, decodeSpec } from '../repository/spec.js';
 import { defineAccess, localPathOf, type LookupContext } from './access-type.js';
+import { isPackedArtifact } from './content.js';
 import { matchDigest } from './digests.js';
 
 const identity = z.object({ name: text() }).catchall(text());
@@ -41,10 +42,12 @@ export const ocm = defineAccess({
     for (const step of spec.resourceRef.referencePath ?? [])
       version = await resolver.follow(version, pick(version, 'reference', version.descriptor.references, step));
     const resource = pick(version, 'resource', version.descriptor.resources, spec.resourceRef.resource);
+    const mediaType = typeof resource.access.mediaType === 'string' ? resource.access.mediaType : '';
     const fetch = async () =>
       matchDigest(session.task, await context.follow(resource.access, version), resource.digest);
     return {
       stamp: resource.digest && !isExcluded(resource.digest) ? version.manifestDigest : undefined,
+      isImage: resource.digest && isArtifactDigest(resource.digest) && !isPackedArtifact({ mediaType }),
       // Only the first hop is named, or a circle would make a message of a hundred.
       fetch: context.version
         ? fetch

@@ -56,6 +56,14 @@ export interface HandedDown {
   readonly isUsed: boolean;
 }
 
+/** The steps that come after one. */
+export interface Followers {
+  /** Has this done at the end of the run, if the step and all after it are left with nothing to do. */
+  onSuccess(action: () => Promise<void>): void;
+  /** A text for each of this kind that is expected to run, made of these options. `undefined` if only the run can tell. */
+  foresee(kind: string, options: readonly string[]): string[] | undefined;
+}
+
 /** The step context with the further means that the built-in operations need. */
 export interface Task extends StepContext {
   /** The step's id, with its matrix values. */
@@ -82,6 +90,7 @@ export interface Task extends StepContext {
   holdsSecret(value: unknown): boolean;
   /** Whether any step comes after this one, so that handing something on is worth its cost. */
   readonly hasDependants: boolean;
+  readonly followers: Followers;
   /** Leaves something for all the steps after this one. It lasts as long as the run. */
   handOn(content: object): void;
   /** What the steps before this one have left, earliest first. */

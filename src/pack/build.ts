@@ -21,7 +21,7 @@ export async function buildVersion(
   placement: Placement,
   digester: Digester,
 ): Promise<BuiltVersion> {
-  const placed = await mapLimited(elements, ELEMENTS_AT_ONCE, async (build) => {
+  const placed = await mapLimited(elements, ELEMENTS_AT_ONCE, async ({ build }) => {
     const { kind, fields, origin } = await build();
     const { access, parts, copy }: Placed =
       'content' in origin

@@ -17,9 +17,11 @@ import {
   type Resource,
   type Source,
 } from '../descriptor/model.js';
+import type { EvidenceFinder } from '../oci/evidence.js';
 import type { TemplateContext } from '../template/templater.js';
 import type { Origin } from './constructor.js';
 import type { ResourceSpec, SourceSpec } from './constructor-schema.js';
+import { listEvidence } from './evidence.js';
 import { prepareFetching } from './inputs/fetched.js';
 import type { InputContext, PreparedInput } from './inputs/input-type.js';
 
@@ -39,14 +41,23 @@ export interface ElementRequest {
   readonly template: TemplateContext;
 }
 
-type Shared = Pick<InputContext, 'session' | 'component' | 'skip'>;
-type Builder = () => Promise<BuiltElement>;
+export interface PreparedElement {
+  /** What is attached to the image that it embeds. */
+  readonly evidence?: readonly string[];
+  build(): Promise<BuiltElement>;
+}
 
-/** Looks at what the element is made from. The function that it gives does the rest. */
-export async function prepareElement(request: ElementRequest, shared: Shared): Promise<Builder> {
+interface Shared extends Pick<InputContext, 'session' | 'component' | 'skip'> {
+  readonly finder: EvidenceFinder;
+}
+
+type Context = InputContext & Shared;
+
+/** Looks at what the element is made from. `build` does the rest. */
+export async function prepareElement(request: ElementRequest, shared: Shared): Promise<PreparedElement> {
   const { kind, spec, written, origin, template } = request;
   const field = 'input' in origin ? 'input' : 'access';
-  const context: InputContext = {
+  const context: Context = {
     ...shared,
     template,
     baseDir: template.baseDir,
@@ -64,25 +75,28 @@ export async function prepareElement(request: ElementRequest, shared: Shared): P
       throw new InputError({ message, location: written.locate([field]) }, { code: cause.code, cause });
     }
   };
-  const build = await located(async () =>
+  const { build, evidence } = await located(async () =>
     'input' in origin
       ? embedding(request, await origin.input(context), context)
       : prepareAccess(request, origin.access, context),
   );
-  return () => located(build);
+  return { build: () => located(build), evidence };
 }
 
-function embedding(request: ElementRequest, prepared: PreparedInput, context: InputContext): Builder {
-  return async () => {
+async function embedding(request: ElementRequest, prepared: PreparedInput, context: Context): Promise<PreparedElement> {
+  const evidence = prepared.image ? await listEvidence(prepared.image, context.finder) : [];
+  if (evidence.length > 0) context.session.task.observe(`the evidence of ${context.elementName}`, evidence.join());
+  const build = async (): Promise<BuiltElement> => {
     const content = await prepared.produce();
     const declared = request.spec.digest ?? undefined;
     const matched = await matchDigest(context.session.task, content, declared);
     const digest = declared ?? (wantsDigest(request) ? await digestFor(content, context) : undefined);
     return described(request, context, { content: matched }, digest, prepared.version);
   };
+  return { build, evidence };
 }
 
-async function prepareAccess(request: ElementRequest, access: AccessSpec, context: InputContext): Promise<Builder> {
+async function prepareAccess(request: ElementRequest, access: AccessSpec, context: Context): Promise<PreparedElement> {
   const { kind, spec } = request;
   const { task } = context.session;
   const type = accessTypeOf(access);
@@ -98,9 +112,9 @@ async function prepareAccess(request: ElementRequest, access: AccessSpec, contex
     const consequence = 'The resource gets no digest, and cannot be signed without one.';
     task.warn(`${describeUnknownAccess(access)} ${consequence}`, context.locate('type'));
   }
-  if (!needsDigest || !type) return async () => described(request, context, { access }, declared);
+  if (!needsDigest || !type) return { build: async () => described(request, context, { access }, declared) };
   const prepared = await prepareFetching(access, context);
-  return async () => {
+  const build = async (): Promise<BuiltElement> => {
     const content = await prepared.produce();
     return described(
       request,
@@ -109,6 +123,7 @@ async function prepareAccess(request: ElementRequest, access: AccessSpec, contex
       await digestFor(content, context),
     );
   };
+  return { build };
 }
 
 function wantsDigest({ kind, spec }: ElementRequest): boolean {

@@ -2,13 +2,16 @@ import { all, mapLimited } from '../base/concurrency.js';
 import { PipelineError } from '../base/errors.js';
 import { bulletList } from '../base/plain-text.js';
 import { sameJson } from '../base/json.js';
+import { ELEMENTS_AT_ONCE, artifactElementsOf } from '../access/elements.js';
 import { ImageTags } from '../access/image-tags.js';
 import { isHeldBy, missingContent, whyLost } from '../access/missing.js';
 import type { Placement } from '../access/place.js';
+import { openAccess } from '../access/types.js';
 import { encodeDescriptor } from '../descriptor/codec.js';
 import { signedDifferences } from '../descriptor/differences.js';
 import { formatId, targetOf, type Descriptor } from '../descriptor/model.js';
 import { digestDescriptor } from '../descriptor/normalise.js';
+import { EvidenceFinder } from '../oci/evidence.js';
 import { Digester } from '../repository/digester.js';
 import {
   VERSIONS_AT_ONCE,
@@ -20,33 +23,52 @@ import {
 import type { Resolver } from '../repository/resolver.js';
 import { buildVersion, type BuiltVersion } from './build.js';
 import type { ConstructorOptions } from './constructor.js';
+import { listEvidence } from './evidence.js';
+import { lossesBetween } from './losses.js';
+import { OwnArchive } from './own-archive.js';
 import { prepareComponents, type PreparedComponent } from './prepare.js';
 
 interface PackOptions extends ConstructorOptions, Pick<Placement, 'embedAs' | 'uploadAs' | 'uploaders'> {
   /** Lets a changed version replace one in a registry. */
   readonly overwrite: boolean;
+  readonly archivesFolder: string;
 }
 
 export class Packer {
+  readonly target: ComponentRepository;
   readonly #resolver: Resolver;
-  readonly #target: ComponentRepository;
   readonly #options: PackOptions;
   readonly #components: readonly PreparedComponent[];
+  readonly #own: OwnArchive | undefined;
 
   private constructor(
     resolver: Resolver,
-    target: ComponentRepository,
     options: PackOptions,
     components: PreparedComponent[],
+    { target, own }: { target: ComponentRepository; own?: OwnArchive },
   ) {
+    this.target = target;
     this.#resolver = resolver;
-    this.#target = target;
     this.#options = options;
     this.#components = components;
+    this.#own = own;
   }
 
-  static async prepare(resolver: Resolver, target: ComponentRepository, options: PackOptions): Promise<Packer> {
-    return new Packer(resolver, target, options, await prepareComponents(resolver, target, options));
+  /** Without a target, it packs into an archive of its own in `archivesFolder`. */
+  static async prepare(
+    resolver: Resolver,
+    target: ComponentRepository | undefined,
+    options: PackOptions,
+  ): Promise<Packer> {
+    const components = await prepareComponents(resolver, target, options);
+    if (target) return new Packer(resolver, options, components, { target });
+    const { session } = resolver;
+    const own = await OwnArchive.choose(session.task, options.archivesFolder, options.file, {
+      ids: components.map(({ spec: { name, version } }) => ({ name, version })),
+      evidence: evidenceOf(components),
+    });
+    const archive = await session.repository({ type: 'archive', path: own.path }, 'target');
+    return new Packer(resolver, options, components, { target: archive, own });
   }
 
   get ids(): string[] {
@@ -54,13 +76,17 @@ export class Packer {
   }
 
   get #mayReplace(): boolean {
-    return this.#target.spec.type !== 'registry' || this.#options.overwrite;
+    return this.target.spec.type !== 'registry' || this.#options.overwrite;
+  }
+
+  async pack(): Promise<ComponentVersion[]> {
+    return (await (this.#own?.fill(() => this.#write()) ?? this.#write())).versions;
   }
 
   /** Builds and judges every version before it writes any. */
-  async pack(): Promise<ComponentVersion[]> {
+  async #write(): Promise<{ versions: ComponentVersion[]; hasChanges: boolean }> {
     const { session } = this.#resolver;
-    const target = this.#target;
+    const target = this.target;
     const copier = await session.copier();
     const tags = new ImageTags({ session, target, copier });
     const placement = { ...this.#options, session, target, copier, tags, copyReferrers: true };
@@ -73,6 +99,7 @@ export class Packer {
       ...version,
       ...(await this.#reconcile(version.descriptor, digester)),
     }));
+    for (const { descriptor, stored } of versions) if (stored) this.#warnOfLosses(stored, descriptor);
     await mapLimited(versions, VERSIONS_AT_ONCE, (version) => version.copyContent());
     const written = new Map<string, Promise<ComponentVersion>>();
     for (const version of versions) {
@@ -90,20 +117,47 @@ export class Packer {
     const result = await all(written.values());
     await target.commit();
     if (target.spec.type === 'registry') await copier.confirm();
-    return result;
+    return { versions: result, hasChanges: versions.some(({ unchanged }) => !unchanged) };
+  }
+
+  #warnOfLosses(stored: Descriptor, coming: Descriptor): void {
+    const { task } = this.#resolver.session;
+    // What a pipeline's own archive holds, the pipeline makes again.
+    const losses = this.#own && task.pipelineFile ? [] : lossesBetween(stored, coming);
+    if (losses.length === 0) return;
+    task.warn(
+      `${formatId(stored)} in ${this.target.name} is replaced, and loses ${losses.join(', ')}. ` +
+        '"pack" builds a version whole: name all of its parts in one call, and sign it afterwards.',
+    );
+  }
+
+  /** What is attached to the packed images in the target. Nothing is asked where they brought nothing along. */
+  async evidenceIn(versions: readonly ComponentVersion[]): Promise<string[]> {
+    if (evidenceOf(this.#components).length === 0) return [];
+    const { session } = this.#resolver;
+    const finder = new EvidenceFinder();
+    const found = await mapLimited(versions, VERSIONS_AT_ONCE, (version) => {
+      const held = artifactElementsOf(version.descriptor).filter(({ element }) =>
+        isHeldBy(this.target, element.access, session.config.behaviour),
+      );
+      return mapLimited(held, ELEMENTS_AT_ONCE, async ({ element }) =>
+        listEvidence(await openAccess(element.access, { session, version }), finder),
+      );
+    });
+    return found.flat(2);
   }
 
   /** The packed versions as they are now, or `undefined` if any part of them is gone. */
   async inspect(): Promise<ComponentVersion[] | undefined> {
     const { session } = this.#resolver;
     const found = await mapLimited(this.#components, VERSIONS_AT_ONCE, async ({ spec }) => {
-      const version = await this.#target.findUnlessLost(spec);
+      const version = await this.target.findUnlessLost(spec);
       if (!version || (await lostConfigOf(version))) return undefined;
       const lost = await missingContent(
         session,
         version,
         ({ element }) =>
-          isHeldBy(this.#target, element.access, session.config.behaviour) ||
+          isHeldBy(this.target, element.access, session.config.behaviour) ||
           this.#options.uploaders?.holds(element.access) === true,
         whyLost,
       );
@@ -116,8 +170,8 @@ export class Packer {
   async #reconcile(
     built: Descriptor,
     digester: Digester,
-  ): Promise<{ descriptor: Descriptor; unchanged?: ComponentVersion }> {
-    const existing = await this.#target.findUnlessLost(built);
+  ): Promise<{ descriptor: Descriptor; stored?: Descriptor; unchanged?: ComponentVersion }> {
+    const existing = await this.target.findUnlessLost(built);
     if (!existing) return { descriptor: built };
     const stored = existing.descriptor;
     const filled = withDigestsFrom(stored, built);
@@ -130,16 +184,21 @@ export class Packer {
       const descriptor = { ...filled, references, signatures: stored.signatures, nestedDigests: stored.nestedDigests };
       return {
         descriptor,
+        stored,
         unchanged: sameJson(encodeDescriptor(descriptor), encodeDescriptor(stored)) ? existing : undefined,
       };
     }
-    if (this.#mayReplace) return { descriptor: built };
+    if (this.#mayReplace) return { descriptor: built, stored };
     throw new PipelineError(
       'CONFLICT',
-      `${this.#target.name} already holds a different ${formatId(built)}. Use a new version, or set "overwrite" to replace it.` +
+      `${this.target.name} already holds a different ${formatId(built)}. Use a new version, or set "overwrite" to replace it.` +
         bulletList(signedDifferences(filled, stored, ['the constructor', 'the registry'])),
     );
   }
+}
+
+function evidenceOf(components: readonly PreparedComponent[]): string[] {
+  return components.flatMap(({ elements }) => elements.flatMap(({ evidence = [] }) => evidence));
 }
 
 /** Takes over the digests that `built` leaves open, where the element is otherwise the same. */

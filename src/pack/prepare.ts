@@ -5,6 +5,7 @@ import { partOf } from '../base/yaml.js';
 import { ELEMENTS_AT_ONCE } from '../access/elements.js';
 import { formatId, targetOf, type Reference } from '../descriptor/model.js';
 import { digestDescriptor } from '../descriptor/normalise.js';
+import { EvidenceFinder } from '../oci/evidence.js';
 import type { ComponentRepository, ComponentVersion } from '../repository/repository.js';
 import type { Resolver } from '../repository/resolver.js';
 import {
@@ -15,13 +16,13 @@ import {
   type ConstructorOptions,
 } from './constructor.js';
 import type { ComponentSpec } from './constructor-schema.js';
-import { prepareElement, type BuiltElement, type ElementRequest } from './elements.js';
+import { prepareElement, type ElementRequest, type PreparedElement } from './elements.js';
 
 const COMPONENTS_AT_ONCE = 8;
 
 export interface PreparedComponent {
   readonly spec: ComponentSpec;
-  readonly elements: readonly (() => Promise<BuiltElement>)[];
+  readonly elements: readonly PreparedElement[];
   readonly references: readonly PreparedReference[];
 }
 
@@ -34,7 +35,7 @@ interface PreparedReference {
 /** Reads the constructor and looks at every input, children before their parents. Nothing is written. */
 export async function prepareComponents(
   resolver: Resolver,
-  target: ComponentRepository,
+  target: ComponentRepository | undefined,
   options: ConstructorOptions,
 ): Promise<PreparedComponent[]> {
   const { session } = resolver;
@@ -45,7 +46,8 @@ export async function prepareComponents(
     ({ spec }) => formatId(spec),
     async ({ spec }) => referencesOf(spec).flatMap((reference) => components.get(formatId(targetOf(reference))) ?? []),
   );
-  const skip = [task.stateDir, ...(target.spec.type === 'archive' ? [target.spec.path] : [])];
+  const skip = [task.stateDir, ...(target?.spec.type === 'archive' ? [target.spec.path] : [])];
+  const finder = new EvidenceFinder();
 
   const failures: InputError[] = [];
   /** Goes on after a mistake, so that one run shows them all. */
@@ -66,7 +68,7 @@ export async function prepareComponents(
   const prepared = await mapLimited(graph, COMPONENTS_AT_ONCE, async ({ node: component }) => {
     const { spec, written } = component;
     const elements = await eachOf(elementRequests(component, templates), (request) =>
-      prepareElement(request, { session, component: spec, skip }),
+      prepareElement(request, { session, component: spec, skip, finder }),
     );
     const references = await eachOf(referencesOf(spec), async (reference, index): Promise<PreparedReference> => {
       const id = formatId(targetOf(reference));

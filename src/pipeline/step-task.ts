@@ -7,6 +7,7 @@ import { temporaryPath, writeStream } from '../base/files.js';
 import type { Leasable, Lease } from '../base/lease.js';
 import type { HandedDown, Task } from '../base/task.js';
 import { Fingerprint } from './fingerprint.js';
+import { followersOf } from './followers.js';
 import type { Parcel } from './handover.js';
 import type { Run } from './run.js';
 
@@ -38,6 +39,7 @@ export class StepTask implements Task {
   readonly shard;
   readonly fingerprint: Fingerprint;
   readonly hasDependants: boolean;
+  readonly followers;
   readonly handedDown;
   readonly parcels: Parcel[] = [];
   stdout: string | undefined;
@@ -57,6 +59,7 @@ export class StepTask implements Task {
   ) {
     this.#run = run;
     this.hasDependants = relations.hasDependants;
+    this.followers = followersOf(run, id);
     this.handedDown = relations.handedDown;
     this.id = id;
     this.signal = signal;

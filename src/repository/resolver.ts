@@ -150,9 +150,9 @@ export class Resolver {
     return this.#verified.has(refOf(version));
   }
 
-  describeMissing(reference: Reference, beside: ComponentRepository): string {
+  describeMissing(reference: Reference, beside: ComponentRepository | undefined): string {
     const id = targetOf(reference);
-    const places = [beside.name, ...this.#fallbacks(id).map(formatSpec)].join(', ');
+    const places = [beside?.name ?? 'the constructor', ...this.#fallbacks(id).map(formatSpec)].join(', ');
     const denials = bulletList(this.#denials.get(formatId(id))?.map(({ message }) => message) ?? []);
     return `reference "${reference.name}" needs ${formatId(id)}, which is not in ${places}. Put it there, or name its repository in "lookup".${denials}`;
   }

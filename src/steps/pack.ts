@@ -1,18 +1,15 @@
 import path from 'node:path';
 import * as z from 'zod';
 import { createResolver } from '../access/types.js';
-import { hashHex } from '../base/digest.js';
 import { InputError } from '../base/errors.js';
-import { toPosix } from '../base/files.js';
 import { stableJson } from '../base/json.js';
-import type { Task } from '../base/task.js';
 import type { Descriptor } from '../descriptor/model.js';
 import { writeRulesOf } from '../oci/registry/writer.js';
 import { parseRepository } from '../repository/reference.js';
 import type { ComponentVersion } from '../repository/repository.js';
 import { rootsAmong } from '../repository/selection.js';
 import { Session } from '../repository/session.js';
-import { formatSpec, type RepositorySpec } from '../repository/spec.js';
+import { formatSpec } from '../repository/spec.js';
 import { componentOutputs, handOn, lastingDigest } from './components.js';
 import { checkNotation, defineBuiltIn } from './define.js';
 import {
@@ -40,7 +37,9 @@ export const pack = defineBuiltIn({
   options: z.object({
     file: word.default(DEFAULT_FILE).describe('The constructor file.'),
     to: word.optional().describe('The archive or registry to write to; by default an archive in the state folder.'),
-    resources: list('Files with further resources for the one component, as "ocm add resources" takes them.'),
+    resources: list(
+      'Files with further resources for the one component, in the format of "ocm add resources". A stored version is replaced, not added to.',
+    ),
     sources: list('Files with further sources, likewise.'),
     references: list('Files with further references, likewise.'),
     component: z
@@ -73,17 +72,20 @@ export const pack = defineBuiltIn({
       onConflict: options.overwrite ? 'replace' : 'fail',
     });
     const resolver = createResolver(session, options.lookup);
-    const spec =
-      options.to === undefined ? defaultTarget(task, options.file) : parseRepository(options.to, session.notation);
-    const target = await session.repository(spec, 'target');
-    task.observe('the target', formatSpec(spec));
+    const named =
+      options.to === undefined
+        ? undefined
+        : await session.repository(parseRepository(options.to, session.notation), 'target');
     task.observe('the configuration', stableJson(session.config.behaviour));
-    const packer = await Packer.prepare(resolver, target, {
+    const packer = await Packer.prepare(resolver, named, {
       ...options,
+      archivesFolder: path.join(task.stateDir, ARCHIVES_FOLDER),
       embedAs: options['embed-as'],
       uploadAs: options['upload-as'],
       uploaders: await Uploaders.load(session, options.uploader),
     });
+    const { target } = packer;
+    task.observe('the target', formatSpec(target.spec));
     let packed: ComponentVersion[] | undefined;
     let found: ComponentVersion[] | undefined;
     const outputsOf = (written: readonly ComponentVersion[]) => handOn(resolver, rootsAmong(written), { written });
@@ -96,7 +98,7 @@ export const pack = defineBuiltIn({
           await lastingDigest(resolver, version),
           unsignedContent(version.descriptor),
         ];
-        return versions && Promise.all(versions.map(describe));
+        return versions && [...(await Promise.all(versions.map(describe))), ...(await packer.evidenceIn(versions))];
       },
       preview: async () => packer.ids.map((id) => `pack ${id} into ${target.name}`),
     };
@@ -121,11 +123,4 @@ function checkComponentOptions({
     throw new InputError('"component" stands in for a constructor file. Remove it, or "file".');
   if ((component === undefined) !== (provider === undefined))
     throw new InputError('"component" and "provider" go together. Give both, or neither.');
-}
-
-/** Each step has an archive of its own, so that matrix instances that build the same version do not collide. */
-function defaultTarget(task: Task, file: string): RepositorySpec {
-  const owner = toPosix(path.relative(task.projectDir, task.path(task.pipelineFile ?? file)));
-  const name = `${task.id.replace(/\[.*/s, '')}-${hashHex(`${owner} ${task.id}`).slice(0, 8)}`;
-  return { type: 'archive', path: path.join(task.stateDir, ARCHIVES_FOLDER, name) };
 }

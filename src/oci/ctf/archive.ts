@@ -16,6 +16,8 @@ import { ctfStore, type CtfContents } from './store.js';
 import { filesToCarry, writeCtfTar } from './tar.js';
 
 const OPEN_FILES = 16;
+/** The lock of an archive that is a folder, within it. */
+export const FOLDER_LOCK = '.lock';
 
 export interface CtfOptions {
   /** The format of a new archive, if its name is not to decide. */
@@ -158,7 +160,7 @@ export class CtfArchive {
 
   get #lock(): string {
     const { dir, base } = path.parse(this.#path);
-    return this.#format === 'directory' ? path.join(this.#path, '.lock') : path.join(dir, `.${base}.lock`);
+    return this.#format === 'directory' ? path.join(this.#path, FOLDER_LOCK) : path.join(dir, `.${base}.lock`);
   }
 
   #adopt(snapshot: Snapshot | undefined): void {

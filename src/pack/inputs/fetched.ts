@@ -30,7 +30,8 @@ export async function prepareFetching(
   const { imageReference } = access;
   const name = typeof imageReference === 'string' ? `image ${imageReference}` : `the content of ${elementName}`;
   session.task.observe(name, stableJson([access, stamp, found.pins]));
-  return { produce, pins: found.pins };
+  const image = found.stamp === undefined || found.isImage ? await produce() : undefined;
+  return { produce, image, pins: found.pins };
 }
 
 function stampOf(content: Content): string {

@@ -92,6 +92,7 @@ async function fromRepository(spec: Spec, context: InputContext): Promise<Prepar
   task.observe(`chart ${name}`, [remote.stamp ?? (await archive()).digest, provenance?.digest].join(' '));
   return {
     version: isVersion(remote.version) ? remote.version : undefined,
+    image: remote.artifact,
     async produce() {
       if (remote.artifact)
         return { ...remote.artifact, hint: hintFor(context, address.name, spec.repository, remote.version) };

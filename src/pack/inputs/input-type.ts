@@ -30,6 +30,8 @@ export interface InputContext {
 export interface PreparedInput {
   /** The resource's version, if the constructor gives it none. */
   readonly version?: string;
+  /** Set for an image or chart in a repository, where evidence may be attached to it at any time. */
+  readonly image?: Content;
   produce(): Promise<Content>;
 }
 
