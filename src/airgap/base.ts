@@ -3,11 +3,11 @@ import { mapLimited } from '../base/concurrency.js';
 import type { Measure } from '../base/digest.js';
 import { PipelineError } from '../base/errors.js';
 import { countOf } from '../base/units.js';
-import { formatId, type VersionId } from '../descriptor/model.js';
+import { formatId } from '../descriptor/model.js';
 import { checkedBlob, type Blob } from '../oci/store.js';
 import { describeBase, type Bundle } from '../repository/bundle/bundle.js';
 import type { BaseVersion } from '../repository/bundle/summary.js';
-import { VERSIONS_AT_ONCE, type ComponentRepository } from '../repository/repository.js';
+import { VERSIONS_AT_ONCE, type ComponentRepository, type ComponentVersion } from '../repository/repository.js';
 import type { Session } from '../repository/session.js';
 import { takeInventories, type Inventory } from './inventory.js';
 
@@ -26,10 +26,15 @@ interface BaseSearch {
   /** Other bundles of the same import. */
   readonly siblings: readonly Bundle[];
   readonly target: ComponentRepository;
+  /** All of the target's versions that can be found, for when those that the delta names do not do. */
+  versionsInTarget(): Promise<readonly ComponentVersion[]>;
 }
 
+export class MissingBase extends PipelineError {}
+
 /** The blobs that the versions need and the bundle lacks. Fails, naming the earlier bundles, unless it finds them all. */
-export async function findBase({ session, bundle, inventories, siblings, target }: BaseSearch): Promise<Blob[]> {
+export async function findBase(search: BaseSearch): Promise<Blob[]> {
+  const { session, bundle, inventories, siblings, target } = search;
   const found: Blob[] = [];
   let needs = await needsOf(bundle, inventories);
   const searchIn = async (find: (blob: Measure) => Promise<Blob | undefined>): Promise<void> => {
@@ -38,24 +43,25 @@ export async function findBase({ session, bundle, inventories, siblings, target 
     needs = needs.filter((_need, index) => !answers[index]);
   };
 
-  const holders = needs.map(({ holder }) => holder);
-  await searchIn(await stockOf(session, target, holders));
-  // The base may have been deleted since this delta was first imported.
-  const ownVersions = inventories.map(({ version }) => version.descriptor);
-  if (needs.length > 0) await searchIn(await stockOf(session, target, ownVersions));
+  const holders = await mapLimited(new Set(needs.map(({ holder }) => holder)), VERSIONS_AT_ONCE, (holder) =>
+    target.findUnlessLost(holder),
+  );
+  await searchIn(await stockOf(session, holders));
   for (const sibling of siblings) {
     await searchIn(async (blob) => {
       const file = await sibling.findBlob(blob.digest);
       return file && checkedBlob(blob, () => file.open(), `blob ${blob.digest} in ${sibling.name}`);
     });
   }
+  // The base may have been deleted, or be yet to come, while another version has the same blobs.
+  if (needs.length > 0) await searchIn(await stockOf(session, await search.versionsInTarget()));
   if (needs.length === 0) return found;
 
   const lines = [...new Set(needs.map(({ holder }) => holder))].map((holder) => {
     const count = countOf(needs.filter((need) => need.holder === holder).length, 'blob');
     return `\n  - ${count} of ${describeBase(holder)}`;
   });
-  throw new PipelineError(
+  throw new MissingBase(
     'NOT_FOUND',
     `${bundle.name} is a delta, and ${target.name} lacks its base:${lines.sort().join('')}\n` +
       'Import that first, or export again with the receipt of this target, or without "since".',
@@ -82,10 +88,8 @@ async function needsOf(bundle: Bundle, inventories: readonly Inventory[]): Promi
 /** Looks for a blob among the content of these versions. */
 async function stockOf(
   session: Session,
-  target: ComponentRepository,
-  ids: readonly VersionId[],
+  versions: readonly (ComponentVersion | undefined)[],
 ): Promise<(blob: Measure) => Promise<Blob | undefined>> {
-  const versions = await mapLimited(new Set(ids), VERSIONS_AT_ONCE, (id) => target.findUnlessLost(id));
   const inventories = await takeInventories(
     session,
     versions.filter((version) => version !== undefined),

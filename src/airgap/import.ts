@@ -1,25 +1,29 @@
-import { Memo, mapLimited, once } from '../base/concurrency.js';
+import { Memo, once } from '../base/concurrency.js';
+import { PipelineError, messageOf } from '../base/errors.js';
+import { displayPath } from '../base/source-text.js';
 import { describeArtifact } from '../access/elements.js';
 import { accessTypeOf, isNone } from '../access/types.js';
 import { formatId } from '../descriptor/model.js';
 import { digestDescriptor } from '../descriptor/normalise.js';
 import type { Blob } from '../oci/store.js';
-import { VERSIONS_AT_ONCE, type ComponentRepository, type ComponentVersion } from '../repository/repository.js';
+import type { ComponentRepository, ComponentVersion } from '../repository/repository.js';
 import type { Resolver } from '../repository/resolver.js';
 import type { SelectedVersion } from '../repository/selection.js';
 import type { TransferOptions } from '../transfer/options.js';
 import { TargetTransfer, type TargetResult } from '../transfer/target.js';
 import type { Arrivals } from './arrivals.js';
-import { findBase } from './base.js';
+import { MissingBase, findBase } from './base.js';
 import { takeInventories } from './inventory.js';
-import { Receipt, entryOf, stateOf } from './receipt.js';
+import { entryOf, stateOf } from './receipt.js';
 import { WHOLE_TRANSFER } from './recording.js';
+import type { SiteReceipt } from './site-receipt.js';
 
 interface ImportRequest extends Pick<TransferOptions, 'onConflict' | 'onTagConflict' | 'uploadAs' | 'embedAs'> {
   readonly arrivals: Arrivals;
   readonly resolver: Resolver;
   readonly selected: readonly SelectedVersion[];
   readonly target: ComponentRepository;
+  readonly receipt: SiteReceipt;
 }
 
 export class Import {
@@ -31,9 +35,26 @@ export class Import {
     this.#request = request;
   }
 
-  /** Fails unless the bundles and the target together have every blob. It writes nothing. */
-  readonly findBase = once(async (): Promise<void> => {
-    const { arrivals, resolver, target } = this.#request;
+  /** Fails unless the bundles and the target together have every blob. The receipt then says what is really there. */
+  async requireBase(): Promise<void> {
+    const { receipt } = this.#request;
+    try {
+      await this.#findBase();
+    } catch (error) {
+      if (!(error instanceof MissingBase)) throw error;
+      const outcome = await receipt.rewrite(await this.#components()).then(
+        () => `The receipt ${displayPath(receipt.file)} now says what the target holds.`,
+        (failure: unknown) => `The receipt is still out of date: ${messageOf(failure)}`,
+      );
+      throw new PipelineError(error.code, `${error.message}\n${outcome}`, { cause: error });
+    }
+  }
+
+  /** Writes nothing. */
+  readonly #findBase = once(async (): Promise<void> => {
+    const { arrivals, resolver, target, receipt } = this.#request;
+    const versionsInTarget = async (): Promise<ComponentVersion[]> =>
+      receipt.versionsInTarget(await this.#components());
     const { session } = resolver;
     const versions = await this.#versions();
     const found: Blob[] = [];
@@ -43,7 +64,7 @@ export class Import {
         versions.filter((version) => version.repository === repository),
       );
       const siblings = [...arrivals.bundles.values()].filter((other) => other !== bundle);
-      found.push(...(await findBase({ session, bundle, inventories, siblings, target })));
+      found.push(...(await findBase({ session, bundle, inventories, siblings, target, versionsInTarget })));
     }
     for (const blob of found) arrivals.borrowed.set(blob.digest, blob);
   });
@@ -51,7 +72,7 @@ export class Import {
   /** Only embedded content moves, so no other host is ever contacted. */
   async transfer({ dryRun }: { readonly dryRun: boolean }): Promise<TargetResult> {
     const { resolver, selected, target, onConflict, onTagConflict, uploadAs, embedAs } = this.#request;
-    await this.findBase();
+    await this.#findBase();
     if (!dryRun) await this.#warnOfReferences();
     const options = { ...WHOLE_TRANSFER, onConflict, onTagConflict, uploadAs, embedAs };
     return TargetTransfer.run({
@@ -66,13 +87,8 @@ export class Import {
   }
 
   /** Adds what the target now shows of these versions, and strikes the versions that it no longer has. */
-  async keepReceipt(
-    file: string,
-    arrived: readonly ComponentVersion[],
-    { omitsSecrets }: { readonly omitsSecrets: boolean },
-  ): Promise<void> {
-    const { arrivals, resolver, target } = this.#request;
-    const { task } = resolver.session;
+  async keepReceipt(arrived: readonly ComponentVersion[]): Promise<void> {
+    const { arrivals, resolver } = this.#request;
     const sent = new Map((await this.#versions()).map((version) => [formatId(version.descriptor), version]));
     const entries = (await takeInventories(resolver.session, arrived)).map((inventory) => {
       const { descriptor } = inventory.version;
@@ -85,22 +101,14 @@ export class Import {
         state: stateOf(source.descriptor),
       };
     });
-    await Receipt.update(file, task.signal, async (receipt) => {
-      const earlier = receipt.entries().filter((entry) => !sent.has(formatId(entry)));
-      await mapLimited(earlier, VERSIONS_AT_ONCE, async (entry) => {
-        if (await target.findUnlessLost(entry)) return;
-        task.warn(`${target.name} does not hold ${formatId(entry)}, so it is struck from the receipt.`);
-        receipt.remove(entry);
-      });
-      const isOmitted = (text: string | undefined): boolean => omitsSecrets && task.holdsSecret(text);
-      for (const entry of entries) {
-        if (isOmitted(formatId(entry)))
-          task.warn(
-            `a secret names ${formatId(entry)}, so the receipt in the state folder omits it. Name a file in "receipt".`,
-          );
-        else receipt.add(isOmitted(entry.bundle) ? { ...entry, bundle: undefined } : entry);
-      }
-    });
+    await this.#request.receipt.add(entries);
+  }
+
+  /** Those that the bundles bring, and those that they build on. */
+  async #components(): Promise<string[]> {
+    const holders = [...this.#request.arrivals.bundles.values()].flatMap(({ leftOut }) => [...leftOut.values()]);
+    const brought = (await this.#versions()).map(({ descriptor }) => descriptor);
+    return [...new Set([...brought, ...holders].map(({ name }) => name))];
   }
 
   async #warnOfReferences(): Promise<void> {

@@ -33,7 +33,7 @@ const entrySchema = z.object({
 
 const receiptSchema = z.object({ versions: z.array(entrySchema) });
 
-type ReceiptEntry = z.infer<typeof entrySchema>;
+export type ReceiptEntry = z.infer<typeof entrySchema>;
 
 /** A digest of all that a transfer keeps of a descriptor. Unlike the signed one, it changes with a new signature. */
 export function stateOf(descriptor: Descriptor): string {

@@ -1,7 +1,7 @@
 // What `since` stands for: a receipt, or a repository that has what the far side has.
 import { all, mapLimited } from '../base/concurrency.js';
 import { InputError, PipelineError } from '../base/errors.js';
-import { statOf } from '../base/files.js';
+import { followLinks, statOf } from '../base/files.js';
 import { compareText } from '../base/json.js';
 import { displayPath } from '../base/source-text.js';
 import { formatId, type Descriptor } from '../descriptor/model.js';
@@ -33,10 +33,11 @@ export async function openSince(
   refuseRemoteReceipt(text);
   const file = session.task.path(text);
   const stats = await statOf(file);
-  if (file !== ownReceipt && stats?.isFile() && stats.size === 0) {
+  const isOwn = ownReceipt !== undefined && (await followLinks(file)) === (await followLinks(ownReceipt));
+  if (!isOwn && stats?.isFile() && stats.size === 0) {
     throw new InputError(`${displayPath(file)} is empty. Copy it again, or leave "since" out to export everything.`);
   }
-  if (file === ownReceipt || (stats?.isFile() && (await sortOf(file)) === 'other')) {
+  if (isOwn || (stats?.isFile() && (await sortOf(file)) === 'other')) {
     const receipt = await Receipt.read(file);
     return async () => receipt;
   }

@@ -73,7 +73,7 @@ export const importKind = defineBuiltIn({
   async prepare(options, task) {
     const { Arrivals } = await import('../airgap/arrivals.js');
     const { Import } = await import('../airgap/import.js');
-    const { Receipt, receiptStamp } = await import('../airgap/receipt.js');
+    const { SiteReceipt } = await import('../airgap/site-receipt.js');
     const { describePlan, summarise } = await import('../transfer/transfer.js');
     const session = await Session.open(task);
     session.writer.rules = writeRulesOf({
@@ -83,9 +83,8 @@ export const importKind = defineBuiltIn({
     });
     const verifyRoots = await optionalTrust(session, options);
     const target = await session.repository(parseRepository(options.to, session.notation), 'target');
-    const receipt = options.receipt ? task.path(options.receipt) : await defaultReceipt(task, formatSpec(target.spec));
-    // A file in the receipt's way is found now, and not after hours of copying.
-    await Receipt.read(receipt);
+    const file = options.receipt ? task.path(options.receipt) : await defaultReceipt(task, formatSpec(target.spec));
+    const receipt = await SiteReceipt.open(session, target, { file, omitsSecrets: !options.receipt });
     const arrivals = await Arrivals.open(session, options.from);
     const { resolver, selected, roots } = await arrivals.reading(() => openSources(task, options, session));
     task.observe('the bundles', [...arrivals.bundles.values()].map(({ id }) => id).join());
@@ -97,6 +96,7 @@ export const importKind = defineBuiltIn({
       resolver,
       selected,
       target,
+      receipt,
       onConflict: options['on-conflict'],
       onTagConflict: options['on-tag-conflict'],
       uploadAs: options['upload-as'] ?? session.config.behaviour.transport.uploadAs,
@@ -113,18 +113,18 @@ export const importKind = defineBuiltIn({
     let done: TargetResult | undefined;
     return {
       async run() {
-        // What is quick to find out comes first. Nothing is written until all of it has passed.
+        // What is quick to find out comes first. The target is not touched until all of it has passed.
         await arrivals.reading(async () => {
-          await importing.findBase();
+          await importing.requireBase();
           await verifyRoots?.(resolver, roots, 'digests');
         });
         await arrivals.check();
         for (const { label } of arrivals.bundles.values()) task.log(`bundle ${label} is whole`);
         done = await importing.transfer({ dryRun: false });
         task.log(`${target.name}: ${summarise(done)}`);
-        await importing.keepReceipt(receipt, done.versions, { omitsSecrets: !options.receipt });
+        await importing.keepReceipt(done.versions);
         const outputs = await outputsOf(done);
-        return { ...outputs, receipt, bytes: done.tally.blobs.copied.bytes };
+        return { ...outputs, receipt: file, bytes: done.tally.blobs.copied.bytes };
       },
       async recall() {
         await arrivals.reading(async () => verifyRoots?.(resolver, roots, 'digests'));
@@ -133,8 +133,8 @@ export const importKind = defineBuiltIn({
       },
       async probe() {
         const result = done ?? (await rehearse()).result;
-        if (!result || (!done && result.hasChanges)) return undefined;
-        return [...result.versions.map(({ manifestDigest }) => manifestDigest), await receiptStamp(receipt)];
+        if (!result || (!done && (result.hasChanges || (await receipt.isOutdated())))) return undefined;
+        return [...result.versions.map(({ manifestDigest }) => manifestDigest), await receipt.stamp()];
       },
       preview: async () => describePlan(await rehearse()),
     };
