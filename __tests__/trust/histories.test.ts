@@ -1,4 +1,4 @@
-// Random histories of the product's steps and of other people's doings. HISTORIES and HISTORY_SEED ask for others.
+// Random histories of the product's steps and of other people's doings. CONTRIBUTING.md says how to play others.
 import { expect, test } from '@jest/globals';
 import fc from 'fast-check';
 import { Model } from '../support/history/model.js';
@@ -25,6 +25,7 @@ test(
     await fc.assert(fc.asyncProperty(histories, play), {
       numRuns,
       seed,
+      path: process.env.HISTORY_PATH,
       includeErrorInReport: true,
       endOnFailure: !process.env.SHRINK,
     });

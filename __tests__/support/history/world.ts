@@ -77,7 +77,12 @@ export class World {
       onEvent: ({ type, message }) => type === 'warning' && warnings.push(message),
     });
     const errors = Object.values(report.steps).flatMap(({ error }) => error ?? []);
-    const result = { errors: errors.map(({ code }) => code), tags: this.#tags(), files: filesIn(cwd) };
+    const result = {
+      errors: errors.map(({ code }) => code),
+      tags: this.#tags(),
+      descriptors: this.#descriptors(),
+      files: filesIn(cwd),
+    };
     return { steps: report.steps, errors, warnings, result };
   }
 
@@ -86,6 +91,20 @@ export class World {
       [...tags].map(([tag, digest]) => [`${path}:${tag}`, digest]),
     );
     return Object.fromEntries(entries);
+  }
+
+  /** As text, so that a difference can be read. */
+  #descriptors() {
+    const manifestOf = (path, reference) => JSON.parse(Buffer.from(this.site.manifest(path, reference).bytes));
+    return Object.keys(this.#tags())
+      .filter((name) => name.includes('component-descriptors'))
+      .sort()
+      .map((name) =>
+        this.site.blobs
+          .get(manifestOf(...name.split(':')).layers[0].digest)
+          .toString()
+          .replaceAll('\0', ''),
+      );
   }
 
   /** As docker-registry does it: not even the platforms of a tagged index are spared. */
