@@ -25,7 +25,7 @@ export class TestRegistry {
    */
   intercept = (_request, proceed) => proceed();
 
-  /** Options: auth ('basic' or 'bearer'), username, password, refreshToken, tokenSeconds, referrers, tls. */
+  /** Options: auth ('basic' or 'bearer'), username, password, refreshToken, tokenSeconds, referrers, catalog, tls. */
   static async start(options = {}) {
     const registry = new TestRegistry();
     registry.options = { username: 'robot', password: 'registry-pass-7f3a', tokenSeconds: 300, ...options };
@@ -126,6 +126,8 @@ export class TestRegistry {
     if (request.path === '/token') return this.#token(request, body);
     const refused = this.#refusal(request);
     if (refused) return refused;
+    if (request.path === '/v2/_catalog' && this.options.catalog) return this.#catalog(request);
+    if (request.kind === 'manifests' && request.method === 'DELETE') return this.#deleteManifest(request);
     if (request.kind === 'manifests')
       return request.method === 'PUT' ? this.#putManifest(request, body) : this.#getManifest(request);
     if (request.kind === 'blobs') return this.#getBlob(request);
@@ -163,14 +165,17 @@ export class TestRegistry {
     const token = this.tokens.get(headers.authorization?.replace('Bearer ', ''));
     return (
       token?.expiresAt > Date.now() &&
-      token.scopes.some(
-        (scope) => scope.startsWith(`repository:${repository}:`) && scope.split(':')[2].includes(action),
+      token.scopes.some((scope) =>
+        repository === undefined
+          ? scope === 'registry:catalog:*'
+          : scope.startsWith(`repository:${repository}:`) && scope.split(':')[2].includes(action),
       )
     );
   }
 
   #refusal(request) {
-    const action = request.kind === 'blobs/uploads' || request.method === 'PUT' ? 'push' : 'pull';
+    const isPush = request.kind === 'blobs/uploads' || request.method === 'PUT';
+    const action = isPush ? 'push' : request.method === 'DELETE' ? 'delete' : 'pull';
     if (this.#allows(request, request.repository, action)) return undefined;
     const challenge =
       this.options.auth === 'basic'
@@ -206,6 +211,26 @@ export class TestRegistry {
         'docker-content-digest': digest,
         ...(subject && this.options.referrers && { 'oci-subject': subject.digest }),
       },
+    };
+  }
+
+  /** As distribution does it: by digest only, and with all its tags. */
+  #deleteManifest({ repository: path, reference }) {
+    if (!reference.includes(':')) return refusal(400, 'DIGEST_INVALID');
+    const repository = this.repositories.get(path);
+    if (!repository?.manifests.delete(reference)) return refusal(404, 'MANIFEST_UNKNOWN');
+    for (const [tag, digest] of repository.tags) if (digest === reference) repository.tags.delete(tag);
+    return { status: 202 };
+  }
+
+  #catalog({ query, path }) {
+    const rest = [...this.repositories.keys()].sort().filter((name) => name > (query.get('last') ?? ''));
+    const repositories = rest.slice(0, this.options.pageSize ?? Number(query.get('n')));
+    const link = `<${path}?n=${query.get('n')}&last=${repositories.at(-1)}>; rel="next"`;
+    return {
+      status: 200,
+      body: JSON.stringify({ repositories }),
+      headers: rest.length > repositories.length ? { link } : {},
     };
   }
 

@@ -22,7 +22,8 @@ export interface TagWish {
   readonly store: Store;
   readonly tag: string;
   readonly digest: string;
-  readonly component: VersionId;
+  /** The version that brings the image. A plain image has the address that it came from instead. */
+  readonly owner: VersionId | string;
   /** The image came from this very repository. */
   readonly isAtOrigin: boolean;
 }
@@ -40,12 +41,15 @@ interface Verdict {
 
 interface Surroundings {
   readonly session: Session;
+  /** Where the owners' versions go. */
   readonly target: ComponentRepository;
   readonly copier: Copier;
   readonly policy?: TagPolicy;
 }
 
 const nameOf = ({ store, tag }: TagWish): string => `${store.name}:${tag}`;
+const ownerOf = ({ owner }: TagWish): string => (typeof owner === 'string' ? owner : formatId(owner));
+const versionOf = ({ owner }: TagWish): string => (typeof owner === 'string' ? '' : owner.version);
 const short = (digest: string): string => (digest === WITHHELD ? digest : digest.slice(0, 'sha256:'.length + 12));
 
 /** The tags of one delivery. All wishes are made before the first image is copied. */
@@ -83,8 +87,7 @@ export class ImageTags {
       verdict.fresh
         .filter(({ digest, isAtOrigin }) => digest !== verdict.after && !isAtOrigin)
         .map(
-          (wish) =>
-            `${nameOf(wish)} is ${describeHolder(verdict)}, and ${formatId(wish.component)} brings ${short(wish.digest)}`,
+          (wish) => `${nameOf(wish)} is ${describeHolder(verdict)}, and ${ownerOf(wish)} brings ${short(wish.digest)}`,
         ),
     );
     if (conflicts.length === 0) return;
@@ -114,7 +117,7 @@ export class ImageTags {
       .filter(mayHave)
       .sort(
         (a, b) =>
-          compareVersions(b.component.version, a.component.version) ||
+          compareVersions(versionOf(b), versionOf(a)) ||
           Number(b.digest === before) - Number(a.digest === before) ||
           compareText(b.digest, a.digest),
       );
@@ -122,10 +125,11 @@ export class ImageTags {
   }
 
   /** Whether the target's version has this image already. It then never takes the tag back. */
-  async #wasDelivered({ component, digest }: TagWish): Promise<boolean> {
+  async #wasDelivered({ owner, digest }: TagWish): Promise<boolean> {
+    if (typeof owner === 'string') return false;
     const { target } = this.#surroundings;
-    const existing = await target.findUnlessLost(component);
-    if (!existing) return target.isTakenByUnreadable(component);
+    const existing = await target.findUnlessLost(owner);
+    if (!existing) return target.isTakenByUnreadable(owner);
     const { resources, sources } = existing.descriptor;
     return (
       resources.some((resource) => digest.endsWith(`:${resource.digest?.value}`)) ||
@@ -149,7 +153,7 @@ export class ImageTags {
       if (before) {
         await this.#keepTagged(wish.store, before);
         this.#tell(
-          `the tag ${name} moves from ${short(before)} to ${short(after)}, the image of ${formatId(wish.component)}. ` +
+          `the tag ${name} moves from ${short(before)} to ${short(after)}, the image of ${ownerOf(wish)}. ` +
             `The earlier image stays, under the tag ${lastingTag(before)}. "on-tag-conflict" can forbid this.`,
         );
       }
@@ -168,7 +172,7 @@ export class ImageTags {
       return this.#tellOfRefusal(wish, { ...verdict, after: WITHHELD });
     }
     this.#tell(
-      `the tag ${nameOf(wish)} goes from ${WITHHELD} to ${short(wish.digest)}, the image of ${formatId(wish.component)}, ` +
+      `the tag ${nameOf(wish)} goes from ${WITHHELD} to ${short(wish.digest)}, the image of ${ownerOf(wish)}, ` +
         'which may be the same. "on-tag-conflict" can forbid this.',
     );
   }
@@ -186,7 +190,7 @@ export class ImageTags {
     const why = wish.isAtOrigin ? ', since the image came from there' : '';
     this.#tell(
       `the tag ${nameOf(wish)} is left to ${describeHolder(verdict)}${why}. ` +
-        `The image of ${formatId(wish.component)} is there under its digest, and the tag ${lastingTag(wish.digest)}.`,
+        `The image of ${ownerOf(wish)} is there under its digest, and the tag ${lastingTag(wish.digest)}.`,
     );
   }
 
@@ -204,5 +208,5 @@ export class ImageTags {
 
 function describeHolder({ wishes, after }: Verdict): string {
   const holder = wishes.find(({ digest }) => digest === after);
-  return holder ? `${short(after)} of ${formatId(holder.component)}` : short(after);
+  return holder ? `${short(after)} of ${ownerOf(holder)}` : short(after);
 }

@@ -4,7 +4,9 @@ import type { ArtifactContent } from './content.js';
 import type { TagWish } from './image-tags.js';
 import type { Upload, UploadRequest } from './upload/uploader.js';
 
-type PushRequest = Pick<UploadRequest, 'session' | 'copier' | 'tags' | 'component' | 'copyReferrers'>;
+type PushRequest = Pick<UploadRequest, 'session' | 'copier' | 'tags' | 'copyReferrers'> & {
+  readonly component: TagWish['owner'];
+};
 
 /** Where an artifact will lie as an ordinary image, and the copy that puts it there. */
 export function planPush(
@@ -41,7 +43,7 @@ export function wishTag(
   const { host, repository, tag, digest } = image;
   if (tag === undefined) return undefined;
   const isAtOrigin = liesThere || originalReference?.replace(/:[^:/]+$/, '') === `${host}/${repository}`;
-  const wish = { store: session.imageStore(image, 'target'), tag, digest, component, isAtOrigin };
+  const wish = { store: session.imageStore(image, 'target'), tag, digest, owner: component, isAtOrigin };
   tags.wish(wish);
   return wish;
 }

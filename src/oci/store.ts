@@ -47,6 +47,8 @@ export interface Store extends Source {
   /** `mountFrom` names a repository of the same registry that has the blob. */
   writeBlob(blob: Blob, mountFrom?: string): Promise<'copied' | 'mounted'>;
   writeManifest(manifest: Manifest, tag?: string): Promise<void>;
+  /** In a registry: takes the manifest away, with these tags of it. Its blobs are left to the registry's own clean-up. */
+  deleteManifest?(digest: string, tags: readonly string[]): Promise<void>;
 }
 
 /** The repositories of one registry or archive. */
@@ -54,6 +56,8 @@ export interface Site {
   store(repository: string): Store;
   /** Absent where repositories cannot be listed. */
   repositories?(): string[];
+  /** Asks a registry for all its repositories, with the login for this path. `undefined` if it does not tell. */
+  catalog?(path: string): Promise<string[] | undefined>;
   /** Makes what was written so far visible to others, all at once. */
   commit?(): Promise<void>;
   /** Takes note of what other processes have written since. */

@@ -1,4 +1,4 @@
-import { Memo, all, mapLimited } from '../base/concurrency.js';
+import { Memo, all, mapLimited, once } from '../base/concurrency.js';
 import { hashHex } from '../base/digest.js';
 import { InputError, PipelineError, isLoss } from '../base/errors.js';
 import { sameJson, type JsonObject } from '../base/json.js';
@@ -81,7 +81,12 @@ export class ComponentRepository {
 
   /** An OCI repository below this one's own path. */
   storeAt(path: string): Store {
-    return this.site.store(this.spec.type === 'registry' && this.spec.subPath ? `${this.spec.subPath}/${path}` : path);
+    return this.site.store(this.pathOf(path));
+  }
+
+  /** What the registry or archive calls that OCI repository. */
+  pathOf(path: string): string {
+    return this.spec.type === 'registry' && this.spec.subPath ? `${this.spec.subPath}/${path}` : path;
   }
 
   storeOf(component: string): Store {
@@ -97,10 +102,25 @@ export class ComponentRepository {
   components(): string[] {
     const repositories = this.site.repositories?.();
     if (!repositories)
-      throw new InputError(`a registry cannot be listed. Name a component: ${this.name}//acme.org/name[:version].`);
-    return repositories.flatMap((path) =>
-      path.startsWith(`${COMPONENTS_FOLDER}/`) ? path.slice(COMPONENTS_FOLDER.length + 1) : [],
-    );
+      throw new InputError(`${this.name} cannot be listed. Name a component: ${this.name}//acme.org/name[:version].`);
+    return this.#componentsAmong(repositories);
+  }
+
+  /** Also asks a registry. `undefined` if that does not tell, or knows components by their hashes alone. */
+  async listComponents(): Promise<string[] | undefined> {
+    if (this.spec.type !== 'registry') return this.components();
+    const repositories = this.spec.hashesNames ? undefined : await this.catalog();
+    return repositories && this.#componentsAmong(repositories).sort();
+  }
+
+  /** Every OCI repository of the registry, also outside this one's path. */
+  readonly catalog = once(async () =>
+    this.spec.type === 'registry' ? this.site.catalog?.(this.spec.subPath) : undefined,
+  );
+
+  #componentsAmong(repositories: readonly string[]): string[] {
+    const prefix = this.pathOf(`${COMPONENTS_FOLDER}/`);
+    return repositories.flatMap((path) => (path.startsWith(prefix) ? path.slice(prefix.length) : []));
   }
 
   /** Oldest first. Tags that are no versions, such as `latest`, are left out. */

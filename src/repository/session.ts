@@ -15,6 +15,7 @@ import { BlobCache } from '../oci/cache/blob-cache.js';
 import { ManifestCache } from '../oci/cache/manifest-cache.js';
 import { Copier } from '../oci/copy.js';
 import { formatRegistry, type ImageReference, type RegistryAddress } from '../oci/image-reference.js';
+import { listRepositories } from '../oci/registry/catalog.js';
 import { Endpoint, type Side } from '../oci/registry/endpoint.js';
 import { RegistryStore } from '../oci/registry/store.js';
 import { Writer } from '../oci/registry/writer.js';
@@ -109,7 +110,7 @@ export class Session {
       const uploadsFolder = task.holdsSecret(`${formatRegistry(address)}/${repository}`) ? undefined : uploads;
       return new RegistryStore(new Endpoint(client, repository, { ...use, uploadsFolder }), this.#manifests);
     };
-    return { store };
+    return { store, catalog: (below) => listRepositories(new Endpoint(client, below, use)) };
   }
 
   imageStore(image: ImageReference, side: Side = 'source'): Store {

@@ -14,6 +14,8 @@ export interface Access {
   readonly write: boolean;
   /** A repository to mount from. */
   readonly alsoPull?: string;
+  /** These are rights of their own, beside pulling and pushing. */
+  readonly purpose?: 'delete' | 'catalog';
 }
 
 /** One try of one request. */
@@ -94,7 +96,7 @@ export class Authenticator {
     if (objection !== undefined)
       return this.#wrongLogin(login, access, objection.length > answer.length ? objection : answer);
     const meaning = write
-      ? `they may not push to ${repository}`
+      ? `they may not ${access.purpose === 'delete' ? 'delete from' : 'push to'} ${repository}`
       : `${repository} does not exist, or they may not pull it`;
     return new Denial(`${answer} The credentials from ${login.origin} were sent and are valid, but ${meaning}.`, true);
   }
@@ -158,7 +160,8 @@ export class Authenticator {
     return (await this.#tokens.get(key, fetch)).value;
   }
 
-  #scopesOf({ repository, write, alsoPull = this.#otherNames.get(repository) }: Access): string[] {
+  #scopesOf({ repository, write, purpose, alsoPull = this.#otherNames.get(repository) }: Access): string[] {
+    if (purpose) return [purpose === 'catalog' ? 'registry:catalog:*' : `repository:${repository}:pull,push,delete`];
     const own = `repository:${repository}:${write ? 'pull,push' : 'pull'}`;
     return alsoPull ? [own, `repository:${alsoPull}:pull`] : [own];
   }

@@ -2,6 +2,7 @@ import { PipelineError, TransientError, inContext, systemCode } from '../../base
 import type { HttpRequest, HttpResponse } from '../../base/http/client.js';
 import { withRetries, type RetryBudget } from '../../base/retry.js';
 import { formatRegistry } from '../image-reference.js';
+import type { Access } from './authenticator.js';
 import type { RegistryClient } from './client.js';
 import { cureForDepth } from './name-depth.js';
 import { REPOSITORY_ITSELF } from './recent-writes.js';
@@ -9,7 +10,7 @@ import type { Writer } from './writer.js';
 
 export type Side = 'source' | 'target';
 
-export type EndpointRequest = Omit<HttpRequest, 'url' | 'signal'> & { readonly alsoPull?: string };
+export type EndpointRequest = Omit<HttpRequest, 'url' | 'signal'> & Pick<Access, 'alsoPull' | 'purpose'>;
 
 export interface EndpointUse {
   readonly side: Side;
@@ -43,13 +44,13 @@ export class Endpoint {
     return new URL(`${this.client.origin}/v2/${this.repository}/${path}`);
   }
 
-  send(url: URL, { alsoPull, ...request }: EndpointRequest = {}): Promise<HttpResponse> {
+  send(url: URL, { alsoPull, purpose, ...request }: EndpointRequest = {}): Promise<HttpResponse> {
     // Several registries deny a repository that does not exist yet to anyone who asks only to pull. A plan still asks
     // for no more, since Quay creates the repository along with the token.
     const isWriting = this.#willWrite || !['GET', 'HEAD'].includes(request.method ?? 'GET');
     return this.client.send(
       { ...request, url, signal: this.signal },
-      { repository: this.repository, write: isWriting, alsoPull },
+      { repository: this.repository, write: isWriting, alsoPull, purpose },
     );
   }
 

@@ -1,6 +1,6 @@
 import { collect } from '../../base/bytes.js';
 import { limits } from '../../base/limits.js';
-import type { Endpoint } from './endpoint.js';
+import type { Endpoint, EndpointRequest } from './endpoint.js';
 import { rejection } from './refusals.js';
 
 export interface Page {
@@ -13,9 +13,9 @@ export interface Page {
 }
 
 /** One page of a listing. */
-export function readPage(endpoint: Endpoint, operation: string, url: URL): Promise<Page> {
+export function readPage(endpoint: Endpoint, operation: string, url: URL, request?: EndpointRequest): Promise<Page> {
   return endpoint.attempt(operation, async () => {
-    const response = await endpoint.send(url);
+    const response = await endpoint.send(url, request);
     if (response.status !== 200) throw await rejection(response);
     const link = /<([^>]+)>\s*;\s*rel="?next/.exec(response.header('link') ?? '')?.[1];
     const body = await collect(response.body, limits.documentBytes, `a listing of ${endpoint.name}`);

@@ -57,8 +57,16 @@ export class RecentWrites {
   /** Waits before another look at these references. Resolves to false, at once, if none is worth waiting for. */
   async wait(repository: string, references: readonly string[], looks: number, signal: AbortSignal): Promise<boolean> {
     const isYoung = (reference: string): boolean => (this.find(repository, reference)?.deadline ?? 0) > Date.now();
-    if (!references.some(isYoung)) return false;
-    await sleep(backoff(Math.min(looks, DOUBLINGS), FIRST_WAIT_MS), signal);
-    return true;
+    return references.some(isYoung) && pause(looks, signal);
   }
+
+  /** The same for a deletion that was accepted at this time. */
+  async waitSince(time: number, looks: number, signal: AbortSignal): Promise<boolean> {
+    return time + this.#lagMs > Date.now() && pause(looks, signal);
+  }
+}
+
+async function pause(looks: number, signal: AbortSignal): Promise<true> {
+  await sleep(backoff(Math.min(looks, DOUBLINGS), FIRST_WAIT_MS), signal);
+  return true;
 }

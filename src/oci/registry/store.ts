@@ -6,6 +6,7 @@ import type { ManifestCache } from '../cache/manifest-cache.js';
 import { TAG_PATTERN } from '../image-reference.js';
 import type { Manifest, OciDescriptor } from '../manifest.js';
 import { isDigest, missingBlob, type Blob, type Store } from '../store.js';
+import { deleteManifest } from './deletion.js';
 import type { Endpoint } from './endpoint.js';
 import { mayBeNew, noteAssumption, requireAbsence } from './hidden.js';
 import { Manifests } from './manifests.js';
@@ -42,6 +43,10 @@ export class RegistryStore implements Store {
 
   writeManifest(manifest: Manifest, tag?: string): Promise<void> {
     return this.#manifests.write(manifest, tag);
+  }
+
+  deleteManifest(digest: string, tags: readonly string[]): Promise<void> {
+    return deleteManifest(this.#endpoint, digest, tags, async () => (await this.resolve(digest)) !== undefined);
   }
 
   async hasBlob({ digest }: Measure): Promise<boolean> {
