@@ -6,6 +6,7 @@ import { deliverShop } from '../support/delivery.js';
 
 let shop, from, to;
 const moved = (path, name) => `${to}/${path}@${shop.images[name].digest}`;
+const pinned = (tag, name) => `${tag}@${shop.images[name].digest}`;
 const localize = (project, ...args) => project.run(['localize', shop.ref, ...args]);
 const BY_RULES = ['--path', 'in', '--rules', 'rules.yaml', '--to', 'out'];
 
@@ -47,12 +48,12 @@ db: ${moved('library/db', 'db')}
     const args = ['--resource', 'chart', '--rules', 'config', '--to', 'out'];
     expect((await localize(project, ...args, '--plan')).steps.localize.details).toEqual([
       `values.yaml:3: image.repository becomes ${to}/acme/web`,
-      'values.yaml:4: image.tag becomes 1.10',
+      `values.yaml:4: image.tag becomes ${pinned('1.10', 'web')}`,
       'write out',
     ]);
     expect(project.exists('out')).toBe(false);
 
-    const expected = `replicas: 1\nimage:\n  repository: ${to}/acme/web # upstream\n  tag: "1.10"\n`;
+    const expected = `replicas: 1\nimage:\n  repository: ${to}/acme/web # upstream\n  tag: "${pinned('1.10', 'web')}"\n`;
     await localize(project, ...args);
     expect(project.files('out')).toEqual(['Chart.yaml', 'templates/pod.yaml', 'values.yaml']);
     expect(project.read('out/values.yaml')).toBe(expected);
@@ -189,10 +190,10 @@ data:
     });
     expect((await localize(project, '--path', 'in', '--to', 'out')).outputs.unmatched).toEqual([]);
     expect(project.read('out/values.yaml')).toBe(
-      `image: {repository: "${to}/acme/web", tag: ""}\ndb:\n  registry: ${shop.target.host}\n  repository: prod/library/db\n  tag: 7\n  digest: ${shop.images.db.digest}\ngit: {repository: acme/web}\n`,
+      `image: {repository: "${to}/acme/web", tag: "${pinned('1.10', 'web')}"}\ndb:\n  registry: ${shop.target.host}\n  repository: prod/library/db\n  tag: 7\n  digest: ${shop.images.db.digest}\ngit: {repository: acme/web}\n`,
     );
     expect(project.read('out/kustomization.yaml')).toBe(
-      `images:\n- name: ${from}/library/db # db\n  newName: ${to}/library/db\n  newTag: "7"\n- name: web\n  newName: ${to}/acme/web\n  newTag: "1.10"\n`,
+      `images:\n- name: ${from}/library/db # db\n  newName: ${to}/library/db\n  digest: ${shop.images.db.digest}\n  newTag: "7"\n- name: web\n  newName: ${to}/acme/web\n  digest: ${shop.images.web.digest}\n  newTag: "1.10"\n`,
     );
   });
 
@@ -206,7 +207,7 @@ args: [--helper=${from}/acme/web:1.10]
     const outcomes = async () =>
       (await localize(project, '--path', 'in', '--to', 'in', '--force')).stderr.match(/(?:becomes \S+|stays)$/gm);
     expect(await outcomes()).toEqual([
-      `becomes ${to}/acme/web:1.10`,
+      `becomes ${moved('acme/web:1.10', 'web')}`,
       `becomes ${moved('acme/web:1.10', 'web')}`,
       `becomes ${moved('acme/web', 'web')}`,
     ]);
@@ -271,9 +272,6 @@ args: [--helper=${from}/acme/web:1.10]
       '--resource',
       'manifests',
     ]);
-    expect([error.code, error.message]).toEqual([
-      'DIGEST_MISMATCH',
-      expect.stringContaining('is not what reference "store"'),
-    ]);
+    expect([error.code, error.message]).toEqual(['DIGEST_MISMATCH', expect.stringContaining('reference "store"')]);
   });
 });

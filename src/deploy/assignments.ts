@@ -22,7 +22,7 @@ export interface Assignment {
 
 /** Applies them in order, and gives a line for each. If some cannot be applied, the error names all of those. */
 export async function applyAssignments(
-  task: Task,
+  task: Pick<Task, 'warn'>,
   files: FileSet,
   assignments: readonly Assignment[],
 ): Promise<string[]> {

@@ -26,6 +26,8 @@ interface RewriteOptions {
 export interface Editor<Result> {
   /** The name for a resource that is a single file. */
   readonly loneFileName?: string;
+  /** After the edit: false if the result may be wrong tomorrow although no input has changed. */
+  isLasting?(): boolean;
   edit(files: FileSet): Promise<{ readonly lines: readonly string[]; readonly result: Result }>;
 }
 
@@ -70,7 +72,7 @@ export async function prepareRewrite<Result>(
       for (const line of lines) task.log(line);
       return { ...result, path: output.path };
     },
-    probe: () => output.describe(),
+    probe: async () => (editor.isLasting?.() === false ? undefined : output.describe()),
     preview: async () => [...(await edited()).lines, `write ${displayPath(output.path)}`],
   };
 }

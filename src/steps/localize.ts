@@ -38,17 +38,25 @@ export const localize = defineBuiltIn({
 
   async prepare(options, task) {
     requireNeeds(FILES_NEEDS, options);
-    const { assigningEditor, prepareRewrite } = await import('../deploy/rewrite.js');
+    const { prepareRewrite } = await import('../deploy/rewrite.js');
     const tree = await openComponent(task, options);
     const files = { ...options, home: filesHome(task) };
     if (options.rules === undefined) {
       const { automaticEditor } = await import('../deploy/localize/automatic.js');
       const { ImageOrigins } = await import('../deploy/localize/origins.js');
-      return prepareRewrite(task, tree, files, automaticEditor(task, await ImageOrigins.of(tree), options.strict));
+      const { TargetTags } = await import('../deploy/localize/target-tags.js');
+      const tags = new TargetTags(tree.resolver.session, await tree.versions());
+      return prepareRewrite(
+        task,
+        tree,
+        files,
+        automaticEditor(task, await ImageOrigins.of(tree), tags, options.strict),
+      );
     }
     const { readRules } = await import('../deploy/config-data.js');
     const { localizationAssignments } = await import('../deploy/localize/rules.js');
+    const { rulesEditor } = await import('../deploy/localize/by-rules.js');
     const assignments = await localizationAssignments(tree, await readRules(task, options.rules, tree));
-    return prepareRewrite(task, tree, files, await assigningEditor(task, assignments));
+    return prepareRewrite(task, tree, files, await rulesEditor(tree, assignments));
   },
 });

@@ -1,10 +1,12 @@
 // Finds the places where a manifest, a values file or a chart's template names an image.
 import { isMap, isScalar, type ParsedNode } from 'yaml';
 import { resolvePlainScalar } from '../../base/yaml-scalars.js';
-import { parseImageReference, type ImageReference } from '../../oci/image-reference.js';
-import { pullName, qualifiedRepository } from '../image-location.js';
+import type { ImageReference } from '../../oci/image-reference.js';
+import { pullName } from '../image-location.js';
+import { tryParseImage } from '../image-name.js';
 import { addAfter, endOfLine, isBlockScalar, replaceValue, type Slot, type Splice } from '../yaml/edit.js';
 import { slotAt, slotsOf } from '../yaml/value-path.js';
+import { readSplitName, type Pinning } from './split-name.js';
 
 export interface Mention {
   readonly written: string;
@@ -12,8 +14,9 @@ export interface Mention {
   readonly offset: number;
   /** It stands where only an image can, rather than just looking like one. */
   readonly isCertain: boolean;
+  readonly isSplit: boolean;
   /** `undefined` if this place cannot express the new address. */
-  redirect(image: ImageReference): Redirection | undefined;
+  redirect(image: ImageReference, pinning: Pinning): Promise<Redirection | undefined>;
 }
 
 interface Redirection {
@@ -40,8 +43,11 @@ const COMMENT = /(?:^|[ \t])#.*|\{\{-?\s*\/\*[^]*?\*\/\s*-?\}\}/gm;
 
 /** For text that is not YAML until Helm has rendered it. */
 export function mentionsInTemplate(text: string): Mention[] {
-  const uncommented = text.replace(COMMENT, (comment) => comment.replace(/[^\n]/g, ' '));
-  return mentionsBetween(uncommented, 0, text.length);
+  return mentionsBetween(withBlankComments(text), 0, text.length);
+}
+
+export function withBlankComments(template: string): string {
+  return template.replace(COMMENT, (comment) => comment.replace(/[^\n]/g, ' '));
 }
 
 export function mentionsInYaml(node: ParsedNode, context: YamlContext, owner = ''): Mention[] {
@@ -86,71 +92,37 @@ function wordMention(
   if (word.length > LONGEST_IMAGE) return undefined;
   if (isCertain ? typeof resolvePlainScalar(word, 'core') !== 'string' : !/\/.*[:@]/.test(word)) return undefined;
   const scheme = /^(?:docker|oci):\/\//.exec(word)?.[0] ?? '';
-  const image = tryParse(word.slice(scheme.length));
+  const image = tryParseImage(word.slice(scheme.length));
   if (!image || !(isCertain || image.tag || image.digest)) return undefined;
-  const redirect = (target: ImageReference): Redirection => {
+  const redirect = async (target: ImageReference): Promise<Redirection> => {
     const name = scheme + pullName(target);
     return { name, splices: name === word ? [] : replace(name) };
   };
-  return { written: word, image, offset, isCertain, redirect };
+  return { written: word, image, offset, isCertain, isSplit: false, redirect };
 }
 
-/** An image in several keys, as in a chart's values or the `images` of a kustomization. */
 function splitMention(
   map: ParsedNode,
-  { text, appVersion, isKustomization }: YamlContext,
+  { text, ...context }: YamlContext,
   owner: string,
 ): (Mention & { readonly parts: readonly unknown[] }) | undefined {
-  const field = (key: string): (Slot & { readonly text: string }) | undefined => {
-    const slot = slotAt(map, key);
-    if (!slot || !isScalar(slot.node)) return undefined;
-    const { type, source } = slot.node;
-    return { ...slot, text: type === 'PLAIN' && resolvePlainScalar(source, 'core') === null ? '' : source };
+  const field = (key: string): string | undefined => {
+    const node = slotAt(map, key)?.node;
+    if (!isScalar(node)) return undefined;
+    return node.type === 'PLAIN' && resolvePlainScalar(node.source, 'core') === null ? '' : node.source;
   };
-  const isOverride = isKustomization && owner === 'images';
-  const [registry, tag, digest] = [field('registry'), field(isOverride ? 'newTag' : 'tag'), field('digest')];
-  const isImageMap = /image/i.test(owner);
-  const nameKeys = isOverride ? ['newName', 'name'] : ['repository', ...(tag || registry ? ['image'] : [])];
-  const name = [...nameKeys, ...(isImageMap && (tag || registry) ? ['name'] : [])]
-    .map(field)
-    .find((slot) => slot?.text);
-  if (!name || /[:@][^/]*$/.test(name.text) || !(tag || isImageMap)) return undefined;
-
-  const version = (tag?.text || (isOverride ? '' : appVersion)) ?? '';
-  const written = joinName([registry?.text, name.text].filter(Boolean).join('/'), version, digest?.text);
-  const image = tryParse(written);
-  if (!image) return undefined;
-  const redirect = (target: ImageReference): Redirection | undefined => {
-    const set = (slot: Slot | undefined, value: string | undefined): Splice[] =>
-      slot && value ? replaceValue(text, slot, value) : [];
-    const keepsTag = image.digest !== undefined || target.tag === image.tag || (digest && target.digest);
-    if (!keepsTag && !tag) return undefined;
-    const newTag = keepsTag ? undefined : (target.tag ?? `${image.tag ?? 'latest'}@${target.digest}`);
-    const splices = [
-      // A kustomization finds the image by `name`, so that has to stay.
-      ...(isOverride && !field('newName')
-        ? [addAfter(text, name, 'newName', qualifiedRepository(target))]
-        : set(name, registry?.text ? target.repository : qualifiedRepository(target))),
-      ...set(registry?.text ? registry : undefined, target.host),
-      ...set(tag, newTag),
-      ...set(digest, target.digest),
-    ];
-    const pin = digest && (target.digest ?? digest.text);
-    return { name: joinName(qualifiedRepository(target), newTag ?? version, pin), splices };
+  const split = readSplitName(field, { ...context, owner });
+  const name = split && slotAt(map, split.nameKey);
+  if (!split || !name) return undefined;
+  const redirect = async (target: ImageReference, pinning: Pinning): Promise<Redirection | undefined> => {
+    const redirection = await split.redirect(target, pinning);
+    const set = ([key, value]: readonly [string, string]): Splice[] => {
+      const slot = slotAt(map, key);
+      return slot ? replaceValue(text, slot, value) : [addAfter(text, name, key, value)];
+    };
+    return redirection && { name: redirection.name, splices: redirection.values.flatMap(set) };
   };
-  const parts = [name, registry, tag, digest, isOverride ? field('name') : undefined].map((slot) => slot?.node);
-  return { written, image, offset: name.node.range[0], isCertain: true, redirect, parts };
-}
-
-/** A tag may hold the digest already. */
-function joinName(repository: string, tag: string, digest: string | undefined): string {
-  return repository + (tag && `:${tag}`) + (digest && !tag.includes('@') ? `@${digest}` : '');
-}
-
-function tryParse(text: string): ImageReference | undefined {
-  try {
-    return text.includes('://') ? undefined : parseImageReference(text);
-  } catch {
-    return undefined;
-  }
+  const { written, image } = split;
+  const parts = split.keys.map((key) => slotAt(map, key)?.node).filter((node) => isScalar(node));
+  return { written, image, offset: name.node.range[0], isCertain: true, isSplit: true, redirect, parts };
 }

@@ -11,11 +11,13 @@ import {
   type ImageName,
   type ImageReference,
 } from '../../oci/image-reference.js';
+import { lastingTag } from '../../oci/lasting-tag.js';
 import { isManifestType } from '../../oci/media-types.js';
 import type { ComponentVersion } from '../../repository/repository.js';
 import { formatSpec } from '../../repository/spec.js';
 import type { ComponentTree } from '../component-tree.js';
 import { addressOf, locateImage, pullName } from '../image-location.js';
+import { fullName } from '../image-name.js';
 
 /** A repository, without host where that is unknown, and a tag. */
 type Name = Pick<ImageName, 'repository' | 'tag'>;
@@ -28,9 +30,9 @@ interface KnownImage extends HeldResource {
   readonly path: Name | undefined;
 }
 
-type Match =
+export type Match =
   | { readonly image: ImageReference; readonly isByPath: boolean }
-  | { readonly image?: undefined; readonly reason: string };
+  | { readonly image?: undefined; readonly reason: string; readonly isAmbiguous?: boolean };
 
 export class ImageOrigins {
   readonly #images: readonly KnownImage[];
@@ -51,6 +53,17 @@ export class ImageOrigins {
     return new ImageOrigins(images);
   }
 
+  /** Every name that an image is known by, without its tag. */
+  get repositories(): string[] {
+    return [
+      ...new Set(
+        this.#images.flatMap(({ names, path }) =>
+          [...names, ...(path ? [path] : [])].map(({ repository }) => repository),
+        ),
+      ),
+    ];
+  }
+
   /** A digest decides alone. Otherwise the full name does, and only if that is unknown, the path on any host. */
   match(wanted: ImageReference): Match {
     const tag = wanted.tag ?? 'latest';
@@ -61,7 +74,7 @@ export class ImageOrigins {
       this.#images.filter((image) =>
         wanted.digest
           ? image.digest === wanted.digest && names(image).length > 0
-          : names(image).some((name) => (name.tag ?? 'latest') === tag),
+          : names(image).some((name) => [name.tag ?? 'latest', image.digest && lastingTag(image.digest)].includes(tag)),
       );
     const [named, onPath] = [having(byName), having(byPath)];
     const sameContent = this.#images.filter(({ digest }) => wanted.digest && digest === wanted.digest);
@@ -76,13 +89,10 @@ export class ImageOrigins {
       };
     }
     const contents = new Set(found.map((image) => image.digest ?? pullName(locateImage(image))));
-    if (contents.size > 1) return { reason: `it could be ${found.map(describeResource).join(' or ')}` };
+    if (contents.size > 1)
+      return { reason: `it could be ${found.map(describeResource).join(' or ')}`, isAmbiguous: true };
     return { image: locateImage(first), isByPath: found === onPath && !wanted.digest };
   }
-}
-
-function fullName({ host, repository }: ImageReference): string {
-  return `${isDockerHub(host) ? 'docker.io' : host.toLowerCase()}/${repository}`;
 }
 
 /** An official image may have travelled with or without its `library/`. */

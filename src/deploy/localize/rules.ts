@@ -6,10 +6,20 @@ import { everyRule, type Assignment } from '../assignments.js';
 import { blame } from '../blame.js';
 import type { ComponentTree } from '../component-tree.js';
 import { IMAGE_PARTS, type ConfigData, type LocalizationRule } from '../config-data.js';
-import { addressOf, locateImage, pullName, qualifiedRepository } from '../image-location.js';
+import { locateImage, pullName, qualifiedRepository } from '../image-location.js';
 import { evaluateMapping } from './mapping.js';
 
-export async function localizationAssignments(tree: ComponentTree, rules: ConfigData): Promise<Assignment[]> {
+export interface ImageAssignment extends Assignment {
+  /** Absent for a `mapping`. */
+  readonly sets?: {
+    readonly held: HeldResource;
+    readonly image: ImageReference;
+    readonly part: (typeof IMAGE_PARTS)[number];
+  };
+}
+
+/** A `tag` is still the plain one that the access names. */
+export async function localizationAssignments(tree: ComponentTree, rules: ConfigData): Promise<ImageAssignment[]> {
   if (!rules.localization?.length) {
     throw new InputError(
       `${rules.name} has no "localization" rules. Add some, or leave "rules" out to replace every image that the component knows.`,
@@ -26,7 +36,7 @@ async function assignmentsOf(
   { holder }: ConfigData,
   rule: LocalizationRule,
   written: Located,
-): Promise<Assignment[]> {
+): Promise<ImageAssignment[]> {
   const { file, mapping, resource } = rule;
   const fileAt = written.locate(['file']);
   const parts = IMAGE_PARTS.flatMap((part) => (rule[part] === undefined ? [] : [{ part, path: rule[part] }]));
@@ -53,25 +63,14 @@ async function assignmentsOf(
     repository: image.repository,
     fullyQualifiedRepository: qualifiedRepository(image),
     image: pullName(image),
-    tag: tagOf(found, image),
+    tag: image.tag ?? 'latest',
     digest: image.digest,
   };
   return parts.map(({ part, path }) => {
     const [value, pathAt] = [values[part], written.locate([part])];
-    if (value !== undefined) return { file, fileAt, path, pathAt, value, shown: value };
+    if (value !== undefined)
+      return { file, fileAt, path, pathAt, value, shown: value, sets: { held: found, image, part } };
     const message = `${describeResource(found)} has no digest. Sign the version, or use "tag".`;
     throw new InputError({ message, location: pathAt });
   });
-}
-
-/** Where no tag alone leads to the image, the digest follows it, which still fits a chart's `repository:tag`. */
-function tagOf({ version, resource }: HeldResource, image: ImageReference): string {
-  const { tag, digest } = image;
-  const isContested = version.descriptor.resources.some((other) => {
-    const rival = other === resource ? undefined : addressOf({ version, resource: other });
-    return (
-      rival && qualifiedRepository(rival) === qualifiedRepository(image) && rival.tag === tag && rival.digest !== digest
-    );
-  });
-  return digest && (!tag || isContested) ? `${tag ?? 'latest'}@${digest}` : (tag ?? 'latest');
 }

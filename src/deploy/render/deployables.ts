@@ -56,7 +56,8 @@ export async function findDeployables(files: FileSet): Promise<Deployable[]> {
   return [...charts, ...whole, ...(names.length > 0 ? [{ kind: 'manifests' as const, names }] : [])];
 }
 
-async function readKustomizations(
+/** Bases first. */
+export async function readKustomizations(
   files: FileSet,
   names: readonly string[],
 ): Promise<(Kustomization & { isComponent: boolean })[]> {

@@ -70,15 +70,26 @@ export function replaceValue(text: string, slot: Slot, value: Json): Splice[] {
 }
 
 /** Adds a key to a map, after one that it has. */
-export function addAfter(text: string, { node, parent, key = node }: Slot, name: string, value: string | null): Splice {
+export function addAfter(text: string, { node, parent, key = node }: Slot, name: string, value: Json): Splice {
   const end = endOf(text, node);
   if (isCollection(parent) && parent.flow) return { start: end, end, text: `, ${flow(name)}: ${flow(value)}` };
+  return linesAfter(text, node, marginOf(text, key), { [name]: value });
+}
+
+/** Adds to a list that has items. */
+export function appendItems(text: string, list: ParsedNode, items: readonly Json[]): Splice {
+  if (!isSeq<ParsedNode>(list) || !list.flow) return linesAfter(text, list, columnOf(text, list.range[0]), [...items]);
+  const end = endOf(text, list.items.at(-1) ?? list);
+  return { start: end, end, text: items.map((item) => `, ${flow(item)}`).join('') };
+}
+
+function linesAfter(text: string, node: ParsedNode, column: number, value: Json): Splice {
   const last = lastWithin(node);
   // The empty lines after a "|+" belong to its value.
   const keepsEmptyLines = isBlockScalar(last) && /^.\d?\+/.test(text.slice(last.range[0], last.range[1]));
-  const lineEnd = endOfLine(text, keepsEmptyLines ? last.range[1] - 1 : end);
-  const line = stringifyYaml({ [name]: value }).trimEnd();
-  return { start: lineEnd, end: lineEnd, text: newLine(text, marginOf(text, key)) + line };
+  const lineEnd = endOfLine(text, keepsEmptyLines ? last.range[1] - 1 : endOf(text, node));
+  const lines = `\n${stringifyYaml(value).trimEnd()}`.replaceAll('\n', newLine(text, column));
+  return { start: lineEnd, end: lineEnd, text: lines };
 }
 
 export function isBlockScalar(node: ParsedNode): boolean {
