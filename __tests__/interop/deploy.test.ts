@@ -2,11 +2,13 @@ import fs from 'node:fs';
 import path from 'node:path';
 import { beforeAll, expect, test } from '@jest/globals';
 import { Ajv } from 'ajv';
-import { parse, parseAllDocuments } from 'yaml';
+import { parse } from 'yaml';
 import { component, constructorOf, imageResource } from '../support/components.js';
 import { chartFiles, deliverShop } from '../support/delivery.js';
+import { documentsOf } from '../support/flux.js';
 import { image, push } from '../support/images.js';
 import { describeWith, legacyCli, named, tool, vectorPath, vectors } from '../support/outside.js';
+import { deliverImages, pod } from '../support/pinning.js';
 import { Project, succeed } from '../support/project.js';
 import { dockerRegistry, skopeo, startRealRegistry } from '../support/real-registry.js';
 import { TestRegistry } from '../support/registry.js';
@@ -14,7 +16,6 @@ import { TestRegistry } from '../support/registry.js';
 const [helm, cue] = [tool('helm'), tool('cue')];
 /** A folder with the CRDs of OCIRepository, HelmRelease and Kustomization, named as in Flux's repositories. */
 const fluxCrds = named('FLUX_CRDS');
-const documentsOf = (yaml) => parseAllDocuments(yaml).map((document) => document.toJS());
 const inProject = (project) => ({ cwd: project.dir, env: project.env });
 
 function vectorProject(name) {
@@ -165,9 +166,12 @@ describeWith([vectors], 'the custom resource definitions', () => {
 
   const controllerCases = [
     ['controller', 5, 'ocm-controller --rules config --values replicas=2 --target-namespace shop'],
+    ['controller', 5, 'ocm-controller --rules config --values-config-map site/shop.yaml'],
+    ['controller', 3, 'ocm-controller --pin-images --values-config-map site --values-secret login'],
+    ['controller', 3, 'ocm-controller --resource manifests --semver 1.x'],
     ['controller', 4, 'ocm-controller --resource manifests --rules store/config --path ./base'],
   ];
-  test.each([['toolkit', 4, 'kro --resource store/config'], ...controllerCases])(
+  test.each([['toolkit', 4, 'kro --resource store/config'], ['toolkit', 4, 'kro --semver ^1'], ...controllerCases])(
     'of %s accept the %i objects of %s',
     expectAccepted,
   );
@@ -175,8 +179,23 @@ describeWith([vectors], 'the custom resource definitions', () => {
   describeWith([fluxCrds], 'of Flux', () => {
     test.each([
       ['flux', 2, 'flux --values a=b --cosign-secret keys --target-namespace shop'],
+      ['flux', 2, 'flux --values-config-map site --values-secret login/db.yaml'],
+      ['flux', 2, 'flux --snapshot $/flux/app'],
       ['flux', 2, 'flux --snapshot $/flux/app --path ./base --target-namespace shop'],
     ])('of %s accept the %i objects of %s', expectAccepted);
+
+    test('accept a range, patches and the strategy for hooks', async () => {
+      const images = await deliverImages();
+      const container = { image: `${images.from}/web:1`, args: [`--image=${images.from}/tool:3`] };
+      const hook = pod('hook', [container], { annotations: { 'helm.sh/hook': 'pre-install' } });
+      const chart = { 'Chart.yaml': 'apiVersion: v2\nname: app\nversion: 1.0.0\n', 'templates/hook.yaml': hook };
+      const objects = documentsOf(
+        (await shop.project.ok(`deploy ${shop.ref} --controller flux --semver 2.x`)).steps.deploy.stdout,
+      );
+      for (const files of [chart, { 'hook.yaml': hook }])
+        objects.push((await (await images.snapshot(files)).deploy()).release);
+      expect(objects.map((object) => problemsOf(object, 'flux'))).toEqual([[], [], [], []]);
+    });
 
     // A FluxDeployer's schema leaves its template open, but Flux's does not.
     test.each(controllerCases.map(([, , line]) => line))('accept the template of %s', async (line) => {
