@@ -7,6 +7,7 @@ import type { SelectedVersion } from '../repository/selection.js';
 import type { RepositorySpec } from '../repository/spec.js';
 import type { TransferOptions } from '../transfer/options.js';
 import { chooseCargo, type Cargo } from './cargo.js';
+import { Departure } from './departure.js';
 import { openDestination, type Destination } from './destination.js';
 import { takeInventories } from './inventory.js';
 import { Layout } from './layout.js';
@@ -24,14 +25,27 @@ interface ExportRequest extends Pick<TransferOptions, 'copySources' | 'embedAs'>
   readonly receipt: string | undefined;
 }
 
+interface Planned {
+  readonly destination: Destination;
+  readonly cargo: Cargo;
+  readonly held: Receipt;
+  readonly departure: Departure | undefined;
+  readonly isRepeat: boolean;
+}
+
 /** An export that knows what it will write, and has written nothing yet. */
 export class Export {
   readonly destination: Destination;
   readonly cargo: Cargo;
   readonly #request: ExportRequest;
   readonly #held: Receipt;
+  readonly #departure: Departure | undefined;
+  /** The last export's bundle may not have left, so this one takes its place. */
+  readonly #isRepeat: boolean;
 
-  private constructor(request: ExportRequest, destination: Destination, cargo: Cargo, held: Receipt) {
+  private constructor(request: ExportRequest, { destination, cargo, held, departure, isRepeat }: Planned) {
+    this.#departure = departure;
+    this.#isRepeat = isRepeat;
     this.destination = destination;
     this.cargo = cargo;
     this.#request = request;
@@ -44,11 +58,16 @@ export class Export {
     const destination = await openDestination(session, to, request.volumeSize);
     // A file in the receipt's way is found now, and not after hours of copying.
     if (receipt) await Receipt.read(receipt);
-    const since = await openSince(session, request.since, receipt);
+    const bundle = to.type === 'archive' ? to.path : undefined;
+    const departure = await Departure.of(session.task, { since: request.since, receipt, bundle });
+    if (departure) session.task.followers.onSuccess(() => departure.complete());
+    const before = await departure?.heldBefore();
+    const since = before ? async () => before : await openSince(session, request.since, receipt);
     const recording = await record(resolver, selected, request);
     const inventories = await takeInventories(session, recording.versions);
     const held = await since(inventories);
-    return new Export(request, destination, await chooseCargo(recording, inventories, held), held);
+    const cargo = await chooseCargo(recording, inventories, held);
+    return new Export(request, { destination, cargo, held, departure, isRepeat: before !== undefined });
   }
 
   get isEmpty(): boolean {
@@ -67,6 +86,7 @@ export class Export {
       `bundle ${this.#label}: ${count(blobs)}${parts ? ` in ${parts}` : ''}`,
       `  with ${ids.slice(-10).join(', ')}${ids.length > 10 ? ` and ${ids.length - 10} more` : ''}`,
       ...(leftOut.length > 0 ? [`  without ${count(leftOut)} that the far side has`] : []),
+      ...(this.#isRepeat ? ['  counting nothing of the last export as delivered, since its run did not succeed'] : []),
     ];
   }
 
@@ -74,6 +94,7 @@ export class Export {
   async run(): Promise<number> {
     const { receipt, resolver } = this.#request;
     await this.warnOfReplacement();
+    if (!this.isEmpty) await this.#departure?.begin(this.#held);
     const size = this.isEmpty ? 0 : await this.destination.write(this.cargo);
     if (receipt) await Receipt.update(receipt, resolver.session.task.signal, (kept) => this.#addTo(kept));
     return size;
@@ -91,6 +112,9 @@ export class Export {
   }
 
   #addTo(receipt: Receipt): void {
+    // Another bundle takes the place of the one that never left, so what that one would have brought is struck.
+    const isReplacement = this.#isRepeat && !receipt.entries().some(({ bundle }) => bundle === this.#label);
+    if (isReplacement && this.#departure?.isReceipt) for (const entry of receipt.entries()) receipt.remove(entry);
     for (const entry of this.#held.entries()) if (!receipt.covers(entry)) receipt.add(entry);
     for (const inventory of this.cargo.versions) receipt.add(expectedEntry(inventory, this.#label));
   }

@@ -6,6 +6,7 @@ import { checkOptions, earlyGaps, missingSecrets } from './check-options.js';
 import { DataOrder } from './data-order.js';
 import { DynamicValue } from './dynamic-value.js';
 import { Gaps } from './gaps.js';
+import { announceSuccess } from './followers.js';
 import { sortSteps } from './graph.js';
 import { kindNameOf, type Kind, type Pipeline } from './model.js';
 import type { Plan, StepOutline } from './report.js';
@@ -66,6 +67,7 @@ export function runLoaded(loaded: LoadedPipeline, options: EngineOptions): Promi
     const order = await DataOrder.of(run, selectedSteps(run));
     run.emit({ type: 'run-started', name: run.pipeline.name, steps: outlineOf(run.pipeline, order) });
     const outcomes = await new Scheduler(run, order).runAll();
+    await announceSuccess(run, outcomes, selectedSteps(run));
     const conclusions = outcomes.map(({ conclusion }) => conclusion);
     const reports = outcomes
       .flatMap(({ instances }) => instances)
