@@ -54,6 +54,18 @@ describe('a wrong password', () => {
     expect(error.message).toMatch(/answered 40[13] \((?:UNAUTHORIZED|DENIED): .*check that they are current/);
     expect(registry.failedLogins).toBe(times);
   });
+
+  test('goes twice to a host of plain files too', async () => {
+    const { registry, project } = await setUp([basicAuth('files')]);
+    const resources = [...'abcdef'].map((name) => ({
+      name: name + name,
+      type: 'blob',
+      input: { type: 'wget', url: `${registry.url}/${name}` },
+    }));
+    const login = '--cred :type=wget --cred :hostname=127.0.0.1 --cred username=robot --cred password=a-stale-password';
+    const { error } = await project.write(constructorOf(component('app', { resources }))).run(`pack ${login}`);
+    expect([error.message, registry.failedLogins]).toEqual([expect.stringMatching(/401.*were refused/), 2]);
+  });
 });
 
 describe('a repository that is hidden while it does not exist', () => {

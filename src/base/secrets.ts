@@ -162,5 +162,5 @@ function unfold(text: string): string {
 /** What stays of a repository or a path however we spell it: no type, scheme, `./`, component or last slash. */
 function bareAddress(secret: string): string {
   if (/\s/.test(secret)) return secret;
-  return secret.replace(/^(?:[\w+/]+::)?(?:\w+:\/\/)?(?:\.\.?\/)*/, '').replace(/\/(?:\/.*)?$/, '');
+  return secret.replace(/^(?:[\w+/-]+::)?(?:\w+:\/\/)?(?:\.\.?\/)*/, '').replace(/\/(?:\/.*)?$/, '');
 }

@@ -15,6 +15,7 @@ import type { Session } from '../../repository/session.js';
 import { spooledBlob } from '../content.js';
 import { checksummed, type Checksum } from './checksum.js';
 import { isEncoded, reasonIn } from './reason.js';
+import { presenting } from './login-trial.js';
 import { displayUrl } from './url.js';
 
 export interface WebService {
@@ -138,16 +139,16 @@ export class WebClient {
     const { ca } = this.#service;
     const properties = this.#isHome(request.url) ? (await this.#login()).credential?.properties : undefined;
     const trusted = [properties?.certificateAuthority, ca && (ca.isOwn || !properties) ? ca.pem : undefined];
-    const send = (user: string | undefined): Promise<HttpResponse> =>
-      http.send({
-        ...request,
-        headers: { authorization: properties && this.#authorization(properties, user), ...request.headers },
-        tls: {
-          ca: trusted.filter((pem): pem is string => !!pem),
-          ...(properties?.certificate && { cert: properties.certificate, key: properties.privateKey }),
-        },
-        signal: task.signal,
-      });
+    const tls = {
+      ca: trusted.filter((pem): pem is string => !!pem),
+      ...(properties?.certificate && { cert: properties.certificate, key: properties.privateKey }),
+    };
+    const send = (user: string | undefined): Promise<HttpResponse> => {
+      const headers = { authorization: properties && this.#authorization(properties, user), ...request.headers };
+      return presenting(task, request.url, headers.authorization, () =>
+        http.send({ ...request, headers, tls, signal: task.signal }),
+      );
+    };
     const isAccepted = ({ status }: HttpResponse): boolean => status < (request.followRedirects === false ? 400 : 300);
     const tokenUser = this.#wantsBearer || !properties || !tokenOf(properties) ? undefined : this.#service.tokenUser;
     const response = await send(tokenUser);
