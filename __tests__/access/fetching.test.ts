@@ -259,7 +259,40 @@ describe('helm', () => {
       /Did you mean "shop".*It has: 1.9.0, 1.10.0\./s,
     );
     site.files['/shop-1.9.0.tgz'] = newer;
-    expect((await refused(charts('shop:1.9.0'))).code).toBe('DIGEST_MISMATCH');
+    expect(await refused(charts('shop:1.9.0'))).toMatchObject({
+      code: 'DIGEST_MISMATCH',
+      message: expect.stringContaining(`but the index ${site.url}/index.yaml gives`),
+    });
+  });
+
+  test("lets the resource's digest decide against a stale index, and against nothing else", async () => {
+    const site = await repository();
+    const project = shopWith([
+      withAccess('chart', { type: 'helm', helmRepository: site.url, helmChart: 'shop:1.9.0' }),
+    ]);
+    await packed(project);
+    site.files['/index.yaml'] = site.files['/index.yaml'].replace(hex(older), hex('stale'));
+    await project.ok(`download ${SHOP} --resource chart --to chart.tgz`);
+    expect(project.bytes('chart.tgz')).toEqual(older);
+    site.files['/shop-1.9.0.tgz'] = newer;
+    expect((await project.run(`check ${SHOP}`)).error.message).toContain("does not fit the resource's digest either");
+  });
+
+  test("hands the repository's query to relative addresses only, and reads an index as Helm does", async () => {
+    const [asked, elsewhere] = [[], await serveFiles()];
+    const note = (request, response) => (asked.push(request.url), response.end(older));
+    elsewhere.files['/far.tgz'] = note;
+    const site = await serveFiles({
+      '/charts/index.yaml': `entries:\n  near:\n  - description: "at the\nmargin"\n    version: 2024.01\n    urls: [near.tgz]\n  far:\n  - {version: 2024.1.0, urls: [//${elsewhere.host}/far.tgz]}\n`,
+      '/charts/near.tgz': note,
+    });
+    const helmRepository = `${site.url}/charts?tenant=blue`;
+    await packed(
+      shopWith(
+        ['near', 'far'].map((name) => withAccess(name, { type: 'helm', helmRepository, helmChart: `${name}:>=2024` })),
+      ),
+    );
+    expect(asked.sort()).toEqual(['/charts/near.tgz?tenant=blue', '/far.tgz']);
   });
 });
 

@@ -480,6 +480,65 @@ describe('settings', () => {
   });
 });
 
+describe('what both OCM CLIs put up with', () => {
+  const working = login({ hostname: 'a.example' }, 'right');
+  const registry = { type: 'OCIRegistry', baseUrl: 'a.example' };
+
+  test('blank values count as absent, without a word', async () => {
+    const properties = { password: 'right', certificateAuthority: null, serverAddress: null, anything: null };
+    const { find, config, warnings } = await load(
+      generic(
+        null,
+        credentials(null, consumer({ type: null, hostname: 'a.example', port: null, pathprefix: '' }, properties)),
+        section('credentials', { repositories: [{ repository: { type: 'DockerConfig', dockerConfigFile: null } }] }),
+        section('transport.ocm', { recursive: null, overwrite: '', omitAccessTypes: [null, 's3', null] }),
+        section('ocm', { aliases: null, resolvers: [{ prefix: null, priority: null, repository: registry }] }),
+        section('logging', { settings: { defaultLevel: null } }),
+        section('downloader.ocm', { registrations: [{ name: 'ocm/dirtree', mimeType: null, config: { a: null } }] }),
+      ),
+    );
+    expect([await find('a.example:5000/x'), warnings]).toEqual([{ password: 'right' }, []]);
+    expect(config.behaviour.transport).toEqual({ omitAccessTypes: ['s3'] });
+    expect(config.behaviour.downloaders).toEqual([{ name: 'ocm/dirtree', config: { a: null } }]);
+    expect(config.resolvers).toMatchObject([{ priority: 10 }]);
+  });
+
+  test.each([
+    credentials(login({ hostname: '' }, 'wrong')),
+    credentials(login({ hostname: null }, 'wrong')),
+    credentials({ identity: null, credentials: [] }),
+    credentials(consumer({ hostname: 'b.example' }, null)),
+    section('hasher', { hashAlgorithm: '' }),
+    section('keys', { publicKeys: { a: { path: null } } }),
+    section('rootcerts', { rootCertificates: [{ path: '' }] }),
+    section('ocm', { aliases: { a: { ...registry, baseUrl: null } } }),
+    section('merge', { labels: [{ name: 'a', merge: null }] }),
+    section('attributes', { attributes: { keeplocalblob: null } }),
+  ])('an entry that a blank leaves useless is ignored, with a warning: %j', async (useless) => {
+    const { find, config, warnings } = await load(generic(useless, credentials(working)));
+    config.credentials.noteNamedByUser('b.example');
+    expect([(await find('a.example')).password, await find('b.example')]).toEqual(['right', undefined]);
+    expect(warnings).toEqual([expect.stringMatching(/^\d+: .*its entry is ignored/)]);
+  });
+
+  test('the last of two equal keys counts, and the first of two documents', async () => {
+    const { find, warnings } = await load(`type: credentials.config.ocm.software
+consumers:
+  - identity: {
+hostname: a.example
+}
+    credentials: [{type: Credentials, properties: {password: one, password: two}}]
+---
+type: other
+`);
+    expect((await find('a.example')).password).toBe('two');
+    expect(warnings.sort()).toEqual([
+      expect.stringMatching(/^6: .*second time/),
+      expect.stringMatching(/^7: .*ignored/),
+    ]);
+  });
+});
+
 describe('a mistake', () => {
   const SECRET = 'hunter2hunter2';
   const withCredentials = (line, identity = 'hostname: a.example') => `type: credentials.config.ocm.software
@@ -500,7 +559,6 @@ consumers:
     [`properties: {password: *${SECRET}}`, 'invalid YAML'],
     [`properties: {password: "${SECRET}\\q"}`, 'invalid YAML'],
     [`properties: >${SECRET}`, 'invalid YAML'],
-    [`properties: {password: ${SECRET}, password: ${SECRET}}`, 'duplicate key'],
     [`properties: {password: (( ${SECRET} ))}`, 'cannot be evaluated'],
     [`properties: {password: "(( ${SECRET}) ! ))"}`, 'cannot be evaluated'],
   ])('is located without its secret: %s', async (line, words) => {
@@ -513,7 +571,7 @@ consumers:
   test.each([
     [withCredentials('properties: {}', 'host: a.example'), /:3:15: an identity cannot be matched by "host"/],
     [withCredentials('properties: {}', 'hostname: a, pathprefx: b'), /Did you mean "pathprefix"/],
-    [withCredentials('properties: {}', 'hostname: ""'), /"hostname" is empty/],
+    [section('keys', { issuers: { a: { commonName: null } } }), /this issuer is empty/],
     [withCredentials('username: u'), /:5:9: "properties" is missing/],
     [{ configurations: [] }, /:1:1: "type" is missing/],
     [section('ocm', { aliases: { a: { type: 'OCIRegistry' } } }), /:4:5: this registry has no "baseUrl"/],

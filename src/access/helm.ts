@@ -2,6 +2,7 @@ import * as z from 'zod';
 import { text } from '../base/schema.js';
 import { defineAccess } from './access-type.js';
 import { filledText, isWebAddress } from './fields.js';
+import { recordedDigest } from './recorded-digest.js';
 
 export const helmRepositoryField = text(
   z
@@ -26,13 +27,20 @@ export const helm = defineAccess({
       path: ['helmChart'],
       error: 'must be "name:version", or a name with a "version" beside it.',
     }),
-  async find(spec, { session, constructorDir }) {
+  async find(spec, context) {
+    const { session, constructorDir } = context;
     const { findRemoteChart } = await import('./helm/remote-chart.js');
     const { HELM_CHART_TYPE } = await import('./helm/chart-artifact.js');
     const [name = '', version = spec.version ?? ''] = spec.helmChart.split(':');
     const isOwn = constructorDir !== undefined;
     const ca = spec.caCert ? { pem: spec.caCert, isOwn } : undefined;
-    const chart = await findRemoteChart(session, { repository: spec.helmRepository, name, version, ca });
+    const chart = await findRemoteChart(session, {
+      repository: spec.helmRepository,
+      name,
+      version,
+      ca,
+      recorded: recordedDigest(context),
+    });
     return {
       stamp: chart.stamp,
       pins: chart.version === version ? undefined : { helmChart: `${name}:${chart.version}`, version: undefined },

@@ -1,9 +1,10 @@
 import { Composer, Lexer, Parser, isAlias, isMap, isNode, isScalar, isSeq } from 'yaml';
-import type { CST, Node, Scalar, YAMLError, YAMLMap } from 'yaml';
+import type { CST, Document, Node, Scalar, YAMLError, YAMLMap } from 'yaml';
 import { InputError, type Location, type Problem } from './errors.js';
 import { isObject, type Json, type JsonObject, type JsonPath } from './json.js';
 import { limitExceeded, limits } from './limits.js';
-import type { SourceText } from './source-text.js';
+import { ConfidentialText, SourceText } from './source-text.js';
+import { repairYaml } from './yaml-repair.js';
 import { isBooleanWord, resolvePlainScalar, type YamlDialect } from './yaml-scalars.js';
 
 /** A value that remembers where its parts were written. */
@@ -20,9 +21,7 @@ export interface YamlDocument extends Located {
 
 /** Reads YAML or JSON. Empty documents are left out; anchors and merge keys are expanded. */
 export function parseYamlDocuments(source: SourceText, dialect: YamlDialect): YamlDocument[] {
-  // The failsafe schema leaves every scalar as text, so that typing them is ours.
-  const composer = new Composer({ schema: 'failsafe', uniqueKeys: false });
-  const documents = [...composer.compose(boundedTokens(source), true, source.text.length)];
+  const documents = compose(source);
   const errors = documents.flatMap((document) => document.errors);
   if (errors.length > 0) throw new InputError(syntaxProblems(errors, source));
   return documents
@@ -38,6 +37,44 @@ export function parseYaml(source: SourceText, dialect: YamlDialect): YamlDocumen
     throw new InputError({ message, location: second.locate([]) });
   }
   return first ?? new DocumentReader(source, dialect, null);
+}
+
+/** What Go's readers take in silence, though it may be a mistake. */
+export type Slip = 'duplicate key' | 'tag' | 'second document';
+
+/**
+ * Reads a file as Helm and the OCM CLIs do: the first document counts, the last of two equal keys wins, tags mean
+ * nothing, and indentation is free within quotes and brackets. `isForgiven` may refuse a slip, or take note of it.
+ */
+export function parseSloppyYaml(
+  source: SourceText,
+  dialect: YamlDialect,
+  isForgiven: (slip: Slip, location: Location) => boolean = () => true,
+): YamlDocument {
+  const Text = source instanceof ConfidentialText ? ConfidentialText : SourceText;
+  const filled = (of: SourceText): Document.Parsed[] =>
+    compose(of).filter(({ contents, errors }) => errors.length > 0 || (contents && !isBlank(contents)));
+  let documents = filled(source);
+  let read = source;
+  if (documents[0]?.errors.length) {
+    const errorIn = (text: string): YAMLError | undefined => filled(new Text(source.file, text))[0]?.errors[0];
+    read = new Text(source.file, repairYaml(source.text, { errorIn }));
+    documents = filled(read);
+  }
+  const [first, second] = documents;
+  if (first?.errors.length) throw new InputError(syntaxProblems(first.errors, read));
+  if (second && !isForgiven('second document', read.locate(second.range[0]))) return parseYaml(read, dialect);
+  return new DocumentReader(read, dialect, first?.contents ?? null, isForgiven);
+}
+
+function compose(source: SourceText): Document.Parsed[] {
+  // The failsafe schema leaves every scalar as text, so that typing them is ours.
+  const composer = new Composer({ schema: 'failsafe', uniqueKeys: false });
+  return [...composer.compose(boundedTokens(source), true, source.text.length)];
+}
+
+function isBlank(node: unknown): boolean {
+  return !isNode(node) || (isScalar(node) && node.source === '' && node.type === 'PLAIN');
 }
 
 /** The part of a located value at a path. */
@@ -101,6 +138,7 @@ class DocumentReader implements YamlDocument {
   readonly booleanWords: { path: JsonPath; text: string }[] = [];
   readonly #source: SourceText;
   readonly #dialect: YamlDialect;
+  readonly #isForgiven: (slip: Slip, location: Location) => boolean;
   readonly #root: Node | null;
   readonly #anchors = new Map<string, { value: Json; size: number; depth: number }>();
   readonly #pairs = new Map<YAMLMap, Map<string, YAMLMap['items'][number]>>();
@@ -109,7 +147,13 @@ class DocumentReader implements YamlDocument {
   #aliasedCount = 0;
   #deepest = 0;
 
-  constructor(source: SourceText, dialect: YamlDialect, root: Node | null) {
+  constructor(
+    source: SourceText,
+    dialect: YamlDialect,
+    root: Node | null,
+    isForgiven: (slip: Slip, location: Location) => boolean = () => false,
+  ) {
+    this.#isForgiven = isForgiven;
     this.#source = source;
     this.#dialect = dialect;
     this.#root = root;
@@ -123,8 +167,7 @@ class DocumentReader implements YamlDocument {
       const pair = isMap(node) ? this.#pairs.get(node)?.get(String(key)) : undefined;
       node = isSeq(node) ? node.items[Number(key)] : pair?.value;
       if (!pair && !isNode(node)) break;
-      const isEmpty = !isNode(node) || (isScalar(node) && node.source === '' && node.type === 'PLAIN');
-      found = pair && (isEmpty || (part === 'key' && index === path.length - 1)) ? pair.key : node;
+      found = pair && (isBlank(node) || (part === 'key' && index === path.length - 1)) ? pair.key : node;
     }
     return this.#locationOf(found);
   }
@@ -183,7 +226,7 @@ class DocumentReader implements YamlDocument {
   #scalar(node: Scalar): Json {
     const text = node.source ?? '';
     const isTyped = node.tag ? /:(?:int|float|bool|null)$/.test(node.tag) : node.type === 'PLAIN';
-    if (node.tag && !/^(?:!$|tag:yaml\.org,2002:)/.test(node.tag)) {
+    if (node.tag && !/^(?:!$|tag:yaml\.org,2002:)/.test(node.tag) && !this.#isForgiven('tag', this.#locationOf(node))) {
       this.#fail(node, `"${node.tag}" is a YAML tag, which has no meaning here. Quote a value that starts with "!".`);
     }
     if (!isTyped) return text;
@@ -204,7 +247,7 @@ class DocumentReader implements YamlDocument {
         continue;
       }
       const earlier = pairs.get(key);
-      if (earlier) {
+      if (earlier && !this.#isForgiven('duplicate key', this.#locationOf(pair.key))) {
         const { line } = this.#locationOf(earlier.key);
         this.#fail(pair.key, `duplicate key "${key}": it is already set on line ${line}. Remove one of the two.`);
       }

@@ -1,16 +1,16 @@
 import path from 'node:path';
-import { InputError } from '../base/errors.js';
+import { InputError, type Problem } from '../base/errors.js';
 import { readSourceText } from '../base/source-text.js';
 import type { Task } from '../base/task.js';
 import type { Located } from '../base/yaml.js';
 import { parseConfidential } from './confidential.js';
 
 /** A configuration file, which is a spiff template as in the legacy CLI. */
-export async function readDocument(task: Task, file: string): Promise<Located> {
+export async function readDocument(task: Task, file: string, warn: (problem: Problem) => void): Promise<Located> {
   const source = await readSourceText(file, { confidential: true });
-  if (!source.text.includes('((')) return parseConfidential(source, 'ocm');
+  if (!source.text.includes('((')) return parseConfidential(source, 'ocm', warn);
 
-  const template = parseConfidential(source, 'spiff');
+  const template = parseConfidential(source, 'spiff', warn);
   const { evaluateSpiff } = await import('../template/spiff/index.js');
   const folder = path.dirname(file);
   try {

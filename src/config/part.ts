@@ -6,7 +6,7 @@ import { readSourceText } from '../base/source-text.js';
 import { suggest } from '../base/suggest.js';
 import type { Task } from '../base/task.js';
 import { partOf, type Located } from '../base/yaml.js';
-import { validateConfidential } from './confidential.js';
+import { BlankValue, isBlank, validateConfidential } from './confidential.js';
 import type { Draft } from './draft.js';
 import { homeOf, isReachableFile } from './home.js';
 
@@ -50,10 +50,10 @@ export class Part {
     return new Part(this.#context, partOf(this.located, keys));
   }
 
-  /** The items of the list under a key, which may be absent or empty. */
+  /** The items of the list under a key, which may be absent or empty. Blank ones are left out. */
   items(key: string): Part[] {
     const list = this.read(z.object({ [key]: z.array(z.unknown()).nullish() }))[key];
-    return (list ?? []).map((_, index) => this.at(key, index));
+    return (list ?? []).map((_, index) => this.at(key, index)).filter(({ value }) => value !== null);
   }
 
   /** The members of the map under a key, which may be absent or empty. */
@@ -62,13 +62,28 @@ export class Part {
     return Object.keys(map ?? {}).map((name) => [name, this.at(key, name)]);
   }
 
+  /** Applies an entry, unless a blank value leaves it useless. Then it is passed over with a warning. */
+  unlessBlank(apply: (entry: Part) => void): void {
+    try {
+      apply(this);
+    } catch (error) {
+      this.forgiveBlank(error);
+    }
+  }
+
+  forgiveBlank(error: unknown): void {
+    if (!(error instanceof BlankValue) || this.#context.argument) throw error;
+    for (const { message, location } of error.problems)
+      this.#warn({ message: `${message} Until then its entry is ignored.`, location });
+  }
+
   read<T>(schema: z.ZodType<T>): T {
     try {
       return validateConfidential(schema, this.located);
     } catch (error) {
-      throw error instanceof InputError
-        ? new InputError(error.problems.map((problem) => this.#placed(problem)))
-        : error;
+      if (!(error instanceof InputError)) throw error;
+      const Mistake = error instanceof BlankValue ? BlankValue : InputError;
+      throw new Mistake(error.problems.map((problem) => this.#placed(problem)));
     }
   }
 
@@ -93,6 +108,14 @@ export class Part {
 
   fail(message: string): never {
     throw new InputError(this.#placed({ message, location: this.located.locate([]) }));
+  }
+
+  /** Like `fail`, for something that this part lacks. If one of these keys is there but blank, that is forgivable. */
+  lacks(keys: readonly string[], message: string): never {
+    const { value } = this;
+    const Mistake =
+      isBlank(value) || (isObject(value) && keys.some((key) => isBlank(value[key]))) ? BlankValue : InputError;
+    throw new Mistake(this.#placed({ message, location: this.located.locate([]) }));
   }
 
   warn(message: string): void {

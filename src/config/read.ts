@@ -1,6 +1,6 @@
 import path from 'node:path';
 import * as z from 'zod';
-import { InputError, type Problem } from '../base/errors.js';
+import { InputError, formatProblem, type Problem } from '../base/errors.js';
 import { suggest } from '../base/suggest.js';
 import type { Task } from '../base/task.js';
 import { baseType } from '../descriptor/model.js';
@@ -27,7 +27,8 @@ export async function readConfiguration(task: Task, files: readonly string[], dr
   const apply = (part: Part): Promise<void> =>
     collecting(async () => {
       const type = baseType(part.read(typed).type);
-      if (type !== 'generic.config.ocm.software') return applySection(type, part);
+      if (type !== 'generic.config.ocm.software')
+        return applySection(type, part).catch((error: unknown) => part.forgiveBlank(error));
       part.knows('configurations', 'sets');
       for (const [name, set] of part.members('sets')) sets.set(name, set.items('configurations'));
       for (const item of part.items('configurations')) await apply(item);
@@ -35,7 +36,7 @@ export async function readConfiguration(task: Task, files: readonly string[], dr
 
   for (const file of files) {
     await collecting(async () => {
-      const document = await readDocument(task, file);
+      const document = await readDocument(task, file, (problem) => draft.warnings.set(formatProblem(problem), problem));
       if (document.value !== null) await apply(new Part({ task, draft, baseDir: path.dirname(file) }, document));
     });
   }

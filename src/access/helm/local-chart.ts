@@ -7,7 +7,7 @@ import { measureFolder } from '../../base/file-digests.js';
 import { openTar } from '../../base/file-tree.js';
 import { statOf } from '../../base/files.js';
 import { gzip } from '../../base/gzip.js';
-import { Numeral, isObject, mapScalars } from '../../base/json.js';
+import { Numeral, definedEntries, isObject, mapScalars, type Json } from '../../base/json.js';
 import { limits } from '../../base/limits.js';
 import { anyJson, text, validate } from '../../base/schema.js';
 import { SourceText, decodeText, displayPath, readSourceText } from '../../base/source-text.js';
@@ -15,7 +15,7 @@ import { listTar } from '../../base/tar-reader.js';
 import { tarFile, writeTar, type TarEntry } from '../../base/tar-writer.js';
 import type { Task } from '../../base/task.js';
 import { walkFolder } from '../../base/walk.js';
-import { parseYaml } from '../../base/yaml.js';
+import { parseSloppyYaml } from '../../base/yaml.js';
 import { resolvePlainScalar } from '../../base/yaml-scalars.js';
 import { stringifyYaml } from '../../base/yaml-writer.js';
 import type { Blob } from '../../oci/store.js';
@@ -35,13 +35,26 @@ type Metadata = z.infer<typeof metadataSchema>;
 
 /** Chart.yaml has no numbers and two switches; Helm takes everything else for text, and refuses it as JSON otherwise. */
 function readMetadata(source: SourceText): Metadata {
-  const document = parseYaml(source, 'core');
-  const value = mapScalars(document.value, (scalar, at) => {
+  const document = parseSloppyYaml(source, 'core');
+  const value = mapScalars(withUsualKeys(document.value), (scalar, at) => {
     const isSwitch = at[0] !== 'annotations' && ['deprecated', 'enabled'].includes(String(at.at(-1)));
     if (isSwitch) return typeof scalar === 'string' ? resolvePlainScalar(scalar, 'ocm') : scalar;
     return scalar instanceof Numeral ? scalar.text : scalar === null ? null : String(scalar);
   });
   return validate(metadataSchema, { value, locate: (at, part) => document.locate(at, part) });
+}
+
+/** Helm minds neither the case of a key, nor a blank value. */
+function withUsualKeys(document: Json): Json {
+  if (!isObject(document)) return document;
+  const known = Object.keys(metadataSchema.shape);
+  return Object.fromEntries(
+    definedEntries(document).flatMap(([key, value]) => {
+      const usual = known.find((name) => name.toLowerCase() === key.toLowerCase());
+      if (usual === undefined) return [[key, value]];
+      return value === null ? [] : [[usual in document ? key : usual, value]];
+    }),
+  );
 }
 
 interface ChartVersions {
@@ -139,18 +152,19 @@ export async function readPackage(
   const tar = await openTar(task, file, name);
   try {
     if (!tar.compressed) throw notAChart;
-    const entries = (await listTar(tar, name))
-      .filter(({ type }) => type === 'file')
-      .map(
-        (member) =>
-          ({
-            type: 'file',
-            name: member.name.replace(/^[^/]*\//, ''),
-            size: member.size,
-            open: () => member.open(),
-          }) as const,
-      );
-    const chartFile = entries.find((entry) => entry.name === CHART_FILE);
+    const members = (await listTar(tar, name)).filter(({ type }) => type === 'file');
+    // Helm drops the first part of each name, even a ".", and takes the backslashes of a package made on Windows.
+    const top = members.some((member) => member.name === CHART_FILE) ? /^/ : /^[^/]*\//;
+    const entries = members.map(
+      (member) =>
+        ({
+          type: 'file',
+          name: member.name.replaceAll('\\', '/').replace(top, ''),
+          size: member.size,
+          open: () => member.open(),
+        }) as const,
+    );
+    const chartFile = entries.findLast((entry) => entry.name === CHART_FILE);
     if (!chartFile) throw notAChart;
     const what = `${name}/${CHART_FILE}`;
     const bytes = await collect(chartFile.open(), limits.documentBytes, what);

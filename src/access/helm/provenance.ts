@@ -28,7 +28,7 @@ export async function checkProvenance(
     });
   const imported = await gpg(['--status-fd', '1', '--import'], keyring);
   if (!imported.stdout.includes('[GNUPG:] IMPORT_OK'))
-    throw refusal(`cannot be verified, since gpg finds no key in the keyring (${quoteGpg(imported.stderr)})`);
+    throw refusal(`is not signed by a key of the keyring, in which gpg finds none (${quoteGpg(imported.stderr)})`);
   const signed = await collect(provenance.open(), limits.documentBytes, `the provenance file of ${name}`);
   const { exitCode, stdout, stderr } = await gpg(['--status-fd', '2', '--decrypt'], signed);
   if (exitCode !== 0 || !/^\[GNUPG:\] GOODSIG /m.test(stderr))

@@ -24,6 +24,8 @@ interface ChartAddress {
   readonly ca?: WebService['ca'];
   /** The package is known to be `<repository>/<name>-<version>.tgz`, so no index is needed. */
   readonly isPackageUrl?: boolean;
+  /** The digest that the resource has for the package. */
+  readonly recorded?: string;
 }
 
 /** A chart that has been found, but not downloaded. */
@@ -69,7 +71,7 @@ async function inRegistry(session: Session, location: string, version: string): 
 }
 
 async function inRepository(session: Session, address: ChartAddress): Promise<RemoteChart> {
-  const { name, version, ca } = address;
+  const { name, version, ca, recorded } = address;
   const home = new URL(address.repository);
   const client = new WebClient(session, { consumerType: 'HelmChartRepository', home, ca });
   const indexUrl = below(home, 'index.yaml');
@@ -91,8 +93,11 @@ async function inRepository(session: Session, address: ChartAddress): Promise<Re
   const url = URL.parse(location, indexUrl.href);
   if (!url || !isWebAddress(url.href))
     throw new PipelineError('CORRUPT_DATA', `${what} gives an address for ${name} that is neither HTTP nor OCI.`);
+  // As in Helm, a relative address gets the repository's query, which often is a token for all of its files.
+  if (home.search && !URL.canParse(location) && url.origin === home.origin) url.search = home.search;
   const hex = /^(?:sha256:)?([\da-f]{64})$/.exec(entry.digest ?? '')?.[1];
-  const checksum = hex === undefined ? undefined : ({ hash: 'sha256', hex } as const);
+  const checksum =
+    hex === undefined ? undefined : ({ hash: 'sha256', hex, recorded, listedIn: `the index ${what}` } as const);
   return {
     version: entry.version,
     stamp: hex,

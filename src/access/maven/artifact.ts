@@ -8,6 +8,7 @@ import { spooledBlob } from '../content.js';
 import { isFileAddress } from '../fields.js';
 import { legacyTgz } from '../legacy-tgz/tar.js';
 import { TGZ, mediaTypeOfName } from '../media-types.js';
+import { recordedDigest } from '../recorded-digest.js';
 import { CHECKSUM_HASHES, type Checksum } from '../web/checksum.js';
 import { RemoteVersionFolder, localVersionFolder, stemOf, type Gav, type VersionFolder } from './repository.js';
 
@@ -37,7 +38,8 @@ export async function findArtifact(spec: Selection & { repoUrl: string }, contex
     stamp: !isLocal && files.every(({ checksum }) => checksum) ? stableJson(files) : undefined,
     async fetch() {
       if (single !== undefined) {
-        const blob = await folder.blob(single, files[0]?.checksum);
+        const listed = files[0]?.checksum;
+        const blob = await folder.blob(single, listed && { ...listed, recorded: recordedDigest(context) });
         return { kind: 'blob', mediaType: spec.mediaType || mediaTypeOfName(single), blob };
       }
       const entries = await mapLimited(files, FILES_AT_ONCE, async ({ name, checksum }) => {

@@ -9,6 +9,7 @@ import type { Content } from '../content.js';
 import { isFileAddress } from '../fields.js';
 import { fileBlob } from '../local-file.js';
 import { TGZ } from '../media-types.js';
+import { recordedDigest } from '../recorded-digest.js';
 import { checksummed, formatChecksum } from '../web/checksum.js';
 import { displayUrl } from '../web/url.js';
 import { NpmPackage, releaseIn, type Release } from './registry.js';
@@ -30,7 +31,16 @@ export async function findPackage(spec: PackageSpec, context: LookupContext): Pr
     pins: { version: release.version },
     async fetch() {
       const request = { url: remote.tarballUrl(release) };
-      return contentOf(spec, release, (await remote.client.download(request, { checksum, keepsEncoding: true })).blob);
+      return contentOf(
+        spec,
+        release,
+        (
+          await remote.client.download(request, {
+            checksum: checksum && { ...checksum, recorded: recordedDigest(context) },
+            keepsEncoding: true,
+          })
+        ).blob,
+      );
     },
   };
 }

@@ -1,6 +1,7 @@
 import { createHash } from 'node:crypto';
 import type { ByteStream } from '../../base/bytes.js';
-import { digestMismatch } from '../../base/digest.js';
+import { Meter, splitDigest } from '../../base/digest.js';
+import { PipelineError } from '../../base/errors.js';
 
 /** The strongest first. */
 export const CHECKSUM_HASHES = ['sha512', 'sha256', 'sha1', 'md5'] as const;
@@ -9,6 +10,10 @@ export const CHECKSUM_HASHES = ['sha512', 'sha256', 'sha1', 'md5'] as const;
 export interface Checksum {
   readonly hash: (typeof CHECKSUM_HASHES)[number];
   readonly hex: string;
+  /** Where it was read, for messages. */
+  readonly listedIn?: string;
+  /** The digest of the resource that the file is. It outranks the repository's word, which may be stale. */
+  readonly recorded?: string;
 }
 
 export function formatChecksum({ hash, hex }: Checksum): string {
@@ -21,12 +26,18 @@ export async function* checksummed(stream: ByteStream, expected: Checksum | unde
     yield* stream;
     return;
   }
+  const { recorded, listedIn = 'its repository' } = expected;
   const hash = createHash(expected.hash);
-  for await (const chunk of stream) {
+  const meter = recorded ? new Meter(splitDigest(recorded).hash) : undefined;
+  for await (const chunk of meter?.through(stream) ?? stream) {
     hash.update(chunk);
     yield chunk;
   }
   const hex = hash.digest('hex');
-  if (hex !== expected.hex.toLowerCase())
-    throw digestMismatch(what, formatChecksum(expected), formatChecksum({ ...expected, hex }));
+  if (hex === expected.hex.toLowerCase() || (meter && meter.result().digest === recorded)) return;
+  const found = `${what} has the checksum ${formatChecksum({ ...expected, hex })}, but ${listedIn} gives ${formatChecksum(expected)}.`;
+  const cure = recorded
+    ? "It does not fit the resource's digest either, so it is damaged or was changed."
+    : 'Either that is out of date, or the file is damaged. If you trust the file, give the resource its "digest", which then decides.';
+  throw new PipelineError('DIGEST_MISMATCH', `${found} ${cure}`);
 }

@@ -55,7 +55,11 @@ const ATTRIBUTES = new Map<string, Section>([
 /** Resolves to false if there is no such attribute. */
 export async function applyAttribute(name: string, part: Part): Promise<boolean> {
   const section = ATTRIBUTES.get(name.replace(/.*\//, ''));
-  await section?.(part);
+  try {
+    await section?.(part);
+  } catch (error) {
+    part.forgiveBlank(error);
+  }
   return section !== undefined;
 }
 

@@ -52,14 +52,18 @@ export const blobLimits: Section = (part) => {
 
 export const merge: Section = (part) => {
   const { draft } = part;
-  const { labels, assignments } = part.fields({
-    labels: z.array(z.object({ name: z.string(), version: text().optional(), merge: mergeSpec })).nullish(),
+  const { assignments } = part.fields({
+    labels: z.array(z.unknown()).nullish(),
     assignments: z.record(z.string(), mergeSpec).nullish(),
   });
-  const byLabel = (labels ?? []).map(({ name, version, merge: spec }): [string, MergeSpec] => [
-    `label:${name}${version ? `@${version}` : ''}`,
-    spec,
-  ]);
+  const label = z.object({ name: z.string(), version: text().optional(), merge: mergeSpec });
+  const byLabel: [string, MergeSpec][] = [];
+  for (const item of part.items('labels')) {
+    item.unlessBlank(() => {
+      const { name, version, merge: spec } = item.read(label);
+      byLabel.push([`label:${name}${version ? `@${version}` : ''}`, spec]);
+    });
+  }
   draft.behave({ merge: { ...draft.behaviour.merge, ...assignments, ...Object.fromEntries(byLabel) } });
 };
 
@@ -79,16 +83,18 @@ export function handlers(kind: 'uploaders' | 'downloaders'): Section {
     const { draft } = part;
     part.knows('registrations');
     for (const item of part.items('registrations')) {
-      const registration = item.fields({
-        name: z.string().min(1),
-        artifactType: word,
-        mimeType: word,
-        priority: z.int().optional(),
-        config: anyJson.optional(),
+      item.unlessBlank(() => {
+        const registration = item.fields({
+          name: z.string().min(1),
+          artifactType: word,
+          mimeType: word,
+          priority: z.int().optional(),
+          config: anyJson.optional(),
+        });
+        if (registration.name.startsWith('plugin/'))
+          item.warn(`the handler "${registration.name}" is ignored. ocm-pipeline runs no plugins.`);
+        else draft.behave({ [kind]: [...(draft.behaviour[kind] ?? []), registration] });
       });
-      if (registration.name.startsWith('plugin/'))
-        item.warn(`the handler "${registration.name}" is ignored. ocm-pipeline runs no plugins.`);
-      else draft.behave({ [kind]: [...(draft.behaviour[kind] ?? []), registration] });
     }
   };
 }
@@ -104,11 +110,13 @@ export const ociUploader: Section = (part) => {
 export const scripts: Section = (part) => {
   part.knows('scripts');
   for (const [name, item] of part.members('scripts')) {
-    const { path, script } = item.fields({ path: word, script: anyJson.optional() });
-    if (path) part.draft.scripts.set(name, { path: item.path(path) });
-    else if (script)
-      part.draft.scripts.set(name, { text: typeof script === 'string' ? script : stringifyJson(script) });
-    else item.fail(`the script "${name}" needs a "path" or a "script".`);
+    item.unlessBlank(() => {
+      const { path, script } = item.fields({ path: word, script: anyJson.optional() });
+      if (path) part.draft.scripts.set(name, { path: item.path(path) });
+      else if (script)
+        part.draft.scripts.set(name, { text: typeof script === 'string' ? script : stringifyJson(script) });
+      else item.lacks(['path', 'script'], `the script "${name}" needs a "path" or a "script".`);
+    });
   }
 };
 

@@ -56,7 +56,8 @@ export function addConsumer(part: Part, entries: ConsumerEntry[]): void {
     ...(part.at('identity').value === null ? [] : [part.at('identity')]),
     ...part.items('identities'),
   ];
-  if (identities.length === 0) part.fail('this consumer has no "identity". Add one, with its "type" and "hostname".');
+  if (identities.length === 0)
+    part.lacks(['identity', 'identities'], 'this consumer has no "identity". Add one, with its "type" and "hostname".');
 
   const specs = part.items('credentials').map((spec) => ({ spec, direct: directProperties(spec) }));
   const direct = specs.reduceRight<Properties>((later, spec) => ({ ...later, ...spec.direct }), {});
@@ -66,11 +67,14 @@ export function addConsumer(part: Part, entries: ConsumerEntry[]): void {
   const properties = async (): Promise<Properties> => (stored ? stored() : overlay(direct, await tls()));
 
   for (const item of identities) {
-    const written = Object.entries(item.read(z.record(z.string(), text())));
+    const written = Object.entries(item.read(z.record(z.string(), text().nullable())));
     const attributes = Object.fromEntries(written.map(([name, value]) => [name.toLowerCase(), value || undefined]));
     const profile = SIGNING_TYPES.get(foldType(attributes.type ?? ''));
     if (profile) part.draft.describeSignature(attributes.signature ?? ANY_SIGNATURE, profile(direct, attributes));
-    else entries.push({ identity: identityOf(item, attributes), origin: part.origin, properties, tls });
+    else
+      item.unlessBlank(() =>
+        entries.push({ identity: identityOf(item, attributes), origin: part.origin, properties, tls }),
+      );
   }
 }
 
@@ -91,7 +95,7 @@ function identityOf(part: Part, attributes: Attributes): Identity {
     }
     // As an unset variable leaves it.
     if ('hostname' in attributes && !attributes.hostname && type !== 's3')
-      part.at('hostname').fail('"hostname" is empty. Name the host.');
+      part.at('hostname').lacks([], '"hostname" is empty. Name the host.');
   }
   const [, writtenScheme, host, writtenPath] = /^(?:(\w+):\/\/)?([^/]+)(.*)$/s.exec(attributes.hostname ?? '') ?? [];
   const address = host === undefined ? undefined : splitHost(host);

@@ -24,7 +24,7 @@ const LEGACY_NAMES = new Map([
   ['public_key_pem_file', 'publicKeyPEMFile'],
 ]);
 const TYPED = /^(?:(?:OCI|RSA|GPG|Wget|GitHub|S3|HelmHTTP)Credentials|TrustedRoot|OIDCIdentityToken)$/;
-const MAY_BE_EMPTY = ['username', 'password', 'email', 'token', 'identityToken'];
+const USUAL_NAMES = /^(?:username|password|email|token|identityToken|serverAddress|certificate\w*|privateKey)$/;
 const MOST_REFERRALS = 16;
 const STORES = ['DockerConfig', 'NPMConfig', 'Memory', 'Alias'];
 
@@ -33,9 +33,16 @@ function typeOf(part: Part): string {
 }
 
 export function readProperties(part: Part): Properties {
-  const given = Object.entries(part.read(z.record(z.string(), z.unknown()))).map(([name, value]): [string, string] => {
+  const written = Object.entries(part.read(z.record(z.string(), z.unknown())));
+  const lineOf = (name: string): number | undefined => part.located.locate([name], 'key')?.line;
+  const given = written.map(([name, value]): [string, string] => {
+    if (typeof value === 'boolean') {
+      part.at(name).warn(`this value is read as "${value}". If other text is meant, put it in quotes.`);
+      return [name, String(value)];
+    }
     if (value !== null) return [name, part.at(name).read(text())];
-    if (MAY_BE_EMPTY.includes(name)) return [name, ''];
+    const isAlone = !name.includes(':') && written.every(([other]) => other === name || lineOf(other) !== lineOf(name));
+    if (isAlone || USUAL_NAMES.test(name) || LEGACY_NAMES.has(name)) return [name, ''];
     // In { }, the part of an unquoted password after a comma reads as a key, so the key is not named.
     return part
       .at(name)

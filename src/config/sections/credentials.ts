@@ -6,21 +6,25 @@ import { deferredProperties, fileStoreOf, namedCredentialsOf, readProperties } f
 export const credentials: Section = (part) => {
   const { draft } = part;
   part.knows('consumers', 'repositories', 'aliases');
-  for (const item of part.items('consumers')) addConsumer(item, draft.consumers);
+  for (const item of part.items('consumers')) item.unlessBlank(() => addConsumer(item, draft.consumers));
   for (const item of part.items('repositories')) {
-    const { repository } = item.fields(
-      { repository: z.object({ propagateConsumerIdentity: z.boolean().optional() }) },
-      'credentials',
-    );
-    const source = fileStoreOf(item.at('repository'));
-    // For its warning: no other store knows which host its credentials are for.
-    if (!source) namedCredentialsOf(item.at('repository'));
-    else if (repository.propagateConsumerIdentity !== false) draft.credentialSources.push(source);
+    item.unlessBlank(() => {
+      const { repository } = item.fields(
+        { repository: z.object({ propagateConsumerIdentity: z.boolean().optional() }) },
+        'credentials',
+      );
+      const source = fileStoreOf(item.at('repository'));
+      // For its warning: no other store knows which host its credentials are for.
+      if (!source) namedCredentialsOf(item.at('repository'));
+      else if (repository.propagateConsumerIdentity !== false) draft.credentialSources.push(source);
+    });
   }
   for (const [name, item] of part.members('aliases')) {
-    item.fields({ repository: z.object({}) }, 'credentials');
-    const store = namedCredentialsOf(item.at('repository'));
-    draft.credentialAliases.set(name, store ?? (async () => ({})));
+    item.unlessBlank(() => {
+      item.fields({ repository: z.object({}) }, 'credentials');
+      const store = namedCredentialsOf(item.at('repository'));
+      draft.credentialAliases.set(name, store ?? (async () => ({})));
+    });
   }
 };
 
@@ -29,9 +33,11 @@ export const memory: Section = (part) => {
   const store = new Map(part.draft.memory.get(repoName));
   part.draft.memory.set(repoName, store);
   for (const item of part.items('credentials')) {
-    const { credentialsName } = item.fields({ credentialsName: z.string() }, 'credentials', 'reference');
-    const reference = item.at('reference');
-    const direct = reference.value === null ? readProperties(item.at('credentials')) : undefined;
-    store.set(credentialsName, direct ? async () => direct : deferredProperties(reference));
+    item.unlessBlank(() => {
+      const { credentialsName } = item.fields({ credentialsName: z.string() }, 'credentials', 'reference');
+      const reference = item.at('reference');
+      const direct = reference.value === null ? readProperties(item.at('credentials')) : undefined;
+      store.set(credentialsName, direct ? async () => direct : deferredProperties(reference));
+    });
   }
 };

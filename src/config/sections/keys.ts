@@ -16,7 +16,10 @@ function contentOf(part: Part): { readonly text: string } | { readonly path: str
   // A YAML `!!binary` or a hurried author may leave the text as it is.
   const content = stringdata ?? (data?.includes('-----BEGIN') ? data : Buffer.from(data ?? '', 'base64').toString());
   if (content.includes('-----BEGIN')) return { text: content };
-  part.fail('give a "path", PEM text in "stringdata", or the same in base64 in "data".');
+  part.lacks(
+    ['path', 'data', 'stringdata'],
+    'give a "path", PEM text in "stringdata", or the same in base64 in "data".',
+  );
 }
 
 function keyOf(part: Part): string {
@@ -36,11 +39,13 @@ export function certificatesIn(part: Part, content: string): string[] {
 }
 
 async function addRootCertificates(part: Part): Promise<void> {
-  for (const item of part.items('rootCertificates')) {
+  const add = async (item: Part): Promise<void> => {
     const content = contentOf(item);
     const pem = 'path' in content ? await item.fileText(content.path, readPemFile) : content.text;
     part.draft.rootCertificates.push(...certificatesIn(item, pem));
-  }
+  };
+  for (const item of part.items('rootCertificates'))
+    await add(item).catch((error: unknown) => item.forgiveBlank(error));
 }
 
 export const rootCertificates: Section = (part) => {
@@ -59,10 +64,10 @@ const NAME_FIELDS = {
   postalCode: 'POSTALCODE',
 };
 
-/** Unlike elsewhere, an unknown key is a mistake: passing over it would trust more signers than were meant. */
+/** Unlike elsewhere, an unknown key or a blank is a mistake: passing over it would trust more signers than were meant. */
 function issuerOf(part: Part): NameAttributes {
   const values = z.preprocess((value) => [value ?? []].flat(), z.array(text()));
-  const given = part.read(z.partialRecord(z.enum(Object.keys(NAME_FIELDS)), values));
+  const given = part.value === null ? {} : part.read(z.partialRecord(z.enum(Object.keys(NAME_FIELDS)), values));
   const attributes = Object.entries(NAME_FIELDS).flatMap(([field, short]) =>
     (given[field] ?? []).filter(Boolean).map((value) => [short, value] as const),
   );
@@ -74,8 +79,10 @@ export const keys: Section = async (part) => {
   const { draft } = part;
   if (part.fields({ tsaURL: word }, 'privateKeys', 'publicKeys', 'issuers', 'rootCertificates').tsaURL)
     part.at('tsaURL').warn('"tsaURL" is ignored: signatures get no RFC 3161 timestamp.');
-  for (const [name, item] of part.members('privateKeys')) draft.describeSignature(name, { privateKey: keyOf(item) });
-  for (const [name, item] of part.members('publicKeys')) draft.describeSignature(name, { publicKey: keyOf(item) });
+  for (const [name, item] of part.members('privateKeys'))
+    item.unlessBlank(() => draft.describeSignature(name, { privateKey: keyOf(item) }));
+  for (const [name, item] of part.members('publicKeys'))
+    item.unlessBlank(() => draft.describeSignature(name, { publicKey: keyOf(item) }));
   for (const [name, item] of part.members('issuers')) draft.describeSignature(name, { issuer: issuerOf(item) });
   await addRootCertificates(part);
 };

@@ -20,13 +20,15 @@ function repositoryOf(part: Part): ConfiguredRepository {
     z.object({ type: z.string(), baseUrl: word, subPath: word, filePath: word, path: word }),
   );
   const file = filePath ?? path;
-  if (/^oci/i.test(type) && !baseUrl && !file) part.fail('this registry has no "baseUrl". Add it.');
-  if (/^(?:ctf|CommonTransportFormat)/i.test(type) && !file) part.fail('this archive has no "filePath". Add it.');
+  if (/^oci/i.test(type) && !baseUrl && !file) part.lacks(['baseUrl'], 'this registry has no "baseUrl". Add it.');
+  if (/^(?:ctf|CommonTransportFormat)/i.test(type) && !file)
+    part.lacks(['filePath', 'path'], 'this archive has no "filePath". Add it.');
   return { spec: file && isObject(value) ? { ...value, filePath: part.path(file) } : value, baseDir };
 }
 
 function addAliases(part: Part, key: string): void {
-  for (const [name, item] of part.members(key)) part.draft.aliases.set(name, repositoryOf(item));
+  for (const [name, item] of part.members(key))
+    item.unlessBlank(() => part.draft.aliases.set(name, repositoryOf(item)));
 }
 
 export function aliasesUnder(...keys: string[]): Section {
@@ -40,17 +42,19 @@ export const ocm: Section = (part) => {
   part.knows('aliases', 'resolvers');
   addAliases(part, 'aliases');
   for (const item of part.items('resolvers')) {
-    const { prefix, priority = DEFAULT_PRIORITY } = item.fields({
-      repository: z.unknown(),
-      prefix: z.string().optional(),
-      priority: z.int().optional(),
-    });
-    const segments = segmentsOf(prefix);
-    part.draft.resolvers.push({
-      ...repositoryOf(item.at('repository')),
-      priority,
-      depth: segments.length,
-      serves: ({ name }) => segments.every((segment, index) => name.split('/')[index] === segment),
+    item.unlessBlank(() => {
+      const { prefix, priority = DEFAULT_PRIORITY } = item.fields({
+        repository: z.unknown(),
+        prefix: z.string().optional(),
+        priority: z.int().optional(),
+      });
+      const segments = segmentsOf(prefix);
+      part.draft.resolvers.push({
+        ...repositoryOf(item.at('repository')),
+        priority,
+        depth: segments.length,
+        serves: ({ name }) => segments.every((segment, index) => name.split('/')[index] === segment),
+      });
     });
   }
 };
@@ -59,18 +63,20 @@ export const ocm: Section = (part) => {
 export const resolvers: Section = (part) => {
   part.knows('resolvers');
   for (const item of part.items('resolvers')) {
-    const { componentNamePattern, versionConstraint } = item.fields({
-      repository: z.unknown(),
-      componentNamePattern: z.string().optional(),
-      versionConstraint: text().optional(),
-    });
-    const fitsName = picomatch(componentNamePattern || '*', { bash: true, dot: true, nonegate: true });
-    const fitsVersion = versionConstraint ? filterOf(item.at('versionConstraint'), versionConstraint) : () => true;
-    part.draft.resolvers.push({
-      ...repositoryOf(item.at('repository')),
-      priority: DEFAULT_PRIORITY,
-      depth: 0,
-      serves: ({ name, version }: VersionId) => fitsName(name) && fitsVersion(version),
+    item.unlessBlank(() => {
+      const { componentNamePattern, versionConstraint } = item.fields({
+        repository: z.unknown(),
+        componentNamePattern: z.string().optional(),
+        versionConstraint: text().optional(),
+      });
+      const fitsName = picomatch(componentNamePattern || '*', { bash: true, dot: true, nonegate: true });
+      const fitsVersion = versionConstraint ? filterOf(item.at('versionConstraint'), versionConstraint) : () => true;
+      part.draft.resolvers.push({
+        ...repositoryOf(item.at('repository')),
+        priority: DEFAULT_PRIORITY,
+        depth: 0,
+        serves: ({ name, version }: VersionId) => fitsName(name) && fitsVersion(version),
+      });
     });
   }
 };

@@ -7,7 +7,7 @@ import { limits } from '../../base/limits.js';
 import { SourceText } from '../../base/source-text.js';
 import { suggest } from '../../base/suggest.js';
 import { tarFile, type TarEntry } from '../../base/tar-writer.js';
-import { parseYaml } from '../../base/yaml.js';
+import { parseSloppyYaml } from '../../base/yaml.js';
 import type { Tree } from '../../download/tree.js';
 import { decodeExactly, type ExactText } from './exact-text.js';
 
@@ -74,7 +74,7 @@ export class FileSet {
   async chartIn(folder: string): Promise<JsonObject | undefined> {
     const name = path.posix.join(folder, CHART_FILE);
     if (!this.has(name)) return undefined;
-    const { value } = parseYaml(await this.read(name), 'core');
+    const { value } = parseSloppyYaml(await this.read(name), 'core');
     return isObject(value) ? value : undefined;
   }
 
