@@ -1,6 +1,7 @@
 import type { ByteStream } from './bytes.js';
 import type { Location } from './errors.js';
 import type { Leasable } from './lease.js';
+import type { Place } from './place.js';
 
 export type Environment = Readonly<Record<string, string | undefined>>;
 
@@ -95,6 +96,11 @@ export interface Task extends StepContext {
   handOn(content: object): void;
   /** What the steps before this one have left, earliest first. */
   handedDown(): readonly HandedDown[];
+  /**
+   * Announces a place that no option names, such as an input of a constructor. If another step is yet to write it, this
+   * throws, and the step starts anew after that one.
+   */
+  willRead(place: Place): void;
   /** A free path in a folder that is removed when the run ends. */
   temporaryPath(): Promise<string>;
   /** Writes a stream to such a path. */

@@ -6,6 +6,7 @@ import { ELEMENTS_AT_ONCE } from '../access/elements.js';
 import { formatId, targetOf, type Reference } from '../descriptor/model.js';
 import { digestDescriptor } from '../descriptor/normalise.js';
 import { EvidenceFinder } from '../oci/evidence.js';
+import { repositoryPlace } from '../repository/places.js';
 import type { ComponentRepository, ComponentVersion } from '../repository/repository.js';
 import type { Resolver } from '../repository/resolver.js';
 import {
@@ -74,6 +75,7 @@ export async function prepareComponents(
       const id = formatId(targetOf(reference));
       if (components.has(id)) return { reference };
       const stored = await resolver.find(targetOf(reference), target);
+      if (target && (stored?.repository ?? target) === target) task.willRead(await repositoryPlace(target.spec));
       task.observe(`component ${id}`, stored ? digestDescriptor(stored.descriptor).value : 'absent');
       if (stored || reference.digest) return { reference, stored };
       const location = written.locate([spec.references.length > 0 ? 'references' : 'componentReferences', index]);

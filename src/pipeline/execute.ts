@@ -1,5 +1,6 @@
 import { abortable, sleep } from '../base/concurrency.js';
 import { InputError, PipelineError, messageOf } from '../base/errors.js';
+import type { Place } from '../base/place.js';
 import { backoff } from '../base/retry.js';
 import { formatDuration, parseDuration } from '../base/units.js';
 import { attempt, type Finished, type Job } from './attempt.js';
@@ -62,7 +63,18 @@ async function attemptInTime(run: Run, job: Job): Promise<Finished & { readonly 
     const late = new PipelineError('TIMEOUT', `it did not finish within its timeout of ${timeout}.`);
     timers.push(setTimeout(() => stop(late), Math.min(LONGEST_TIMER_MS, parseDuration(timeout) ?? 0)));
   }
-  const task = new StepTask(run, job.id, { signal: stopping.signal, relations: job.relations, shard: job.shard });
+  const willRead = (place: Place): void => {
+    // What a step has opened may be used by others after it has ended.
+    if (stopping.signal.aborted || !job.mustWaitFor(place)) return;
+    stop(new TooEarly());
+    stopping.signal.throwIfAborted();
+  };
+  const task = new StepTask(run, job.id, {
+    signal: stopping.signal,
+    willRead,
+    relations: job.relations,
+    shard: job.shard,
+  });
   try {
     return { ...(await abortable(attempt(run, job, task), abandoning.signal)), stdout: task.stdout };
   } catch (error) {

@@ -83,7 +83,8 @@ export function guard<Schema extends z.ZodType>(schema: Schema): Schema {
 }
 
 function isGuard(schema: z.core.$ZodType): boolean {
-  return guards.has(schema);
+  const { parent } = schema._zod;
+  return guards.has(schema) || (parent !== undefined && isGuard(parent));
 }
 
 /** Null counts as not given, and so does empty text where no text is wanted. An empty key or path stays a mistake. */

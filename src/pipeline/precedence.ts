@@ -66,6 +66,7 @@ export class Precedence {
 
   /** For a place that a step comes upon while it works. Gives all the waits that it has for it. */
   linkLate(id: string, place: Place): Wait[] {
+    if (this.touches.get(id)?.some((own) => own.use !== 'write' && overlapOf(own.place, place) === 'same')) return [];
     const claims = this.claimsOf(id, [{ use: 'read', place }]);
     this.#grant(
       id,

@@ -41,6 +41,7 @@ export class StepTask implements Task {
   readonly hasDependants: boolean;
   readonly followers;
   readonly handedDown;
+  readonly willRead;
   readonly parcels: Parcel[] = [];
   stdout: string | undefined;
   readonly #run: Run;
@@ -55,12 +56,14 @@ export class StepTask implements Task {
       signal = run.signal,
       relations = ALONE,
       shard,
-    }: { signal?: AbortSignal; relations?: Relations; shard?: Task['shard'] } = {},
+      willRead = () => undefined,
+    }: { willRead?: Task['willRead']; signal?: AbortSignal; relations?: Relations; shard?: Task['shard'] } = {},
   ) {
     this.#run = run;
     this.hasDependants = relations.hasDependants;
     this.followers = followersOf(run, id);
     this.handedDown = relations.handedDown;
+    this.willRead = willRead;
     this.id = id;
     this.signal = signal;
     setMaxListeners(0, signal);

@@ -23,6 +23,7 @@ import type { Site, Store } from '../oci/store.js';
 import { openArchive } from './archives.js';
 import { Network } from './network.js';
 import type { Notation } from './reference.js';
+import { repositoryPlace } from './places.js';
 import { ComponentRepository } from './repository.js';
 import { formatSpec, type RepositorySpec } from './spec.js';
 
@@ -89,6 +90,7 @@ export class Session {
     if (spec.type === 'registry' && !isFromDescriptor) this.config.credentials.noteNamedByUser(spec.host);
     return this.#repositories.get(`${side} ${formatSpec(spec)}`, async () => {
       const { task, config } = this;
+      if (side === 'source') task.willRead(await repositoryPlace(spec));
       const site =
         spec.type === 'registry' ? this.registry(spec, side) : await openArchive({ spec, side, task, config });
       return new ComponentRepository(spec, site, spec.type === 'registry' ? this.#versionsSeen : undefined);

@@ -12,6 +12,7 @@ import {
   valuesOptions,
 } from './deployment-options.js';
 import { fromOptions, word } from './options.js';
+import { PATH, reads } from './places.js';
 
 export const configure = defineBuiltIn({
   kind: 'configure',
@@ -25,7 +26,7 @@ export const configure = defineBuiltIn({
         .optional()
         .describe('The component version, as repository//name:version. Needed only for "resource", or rules in one.'),
       ...filesOptions,
-      rules: word.describe('The ConfigData: a file, or a resource.'),
+      rules: reads(PATH, word.describe('The ConfigData: a file, or a resource.')),
       ...valuesOptions,
     })
     .superRefine(refuseTwoInputs),

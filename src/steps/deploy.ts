@@ -10,6 +10,7 @@ import { Session } from '../repository/session.js';
 import { defineBuiltIn } from './define.js';
 import { checkNeeds, oneVersion, openComponent, requireNeeds, valuesOptions, type Need } from './deployment-options.js';
 import { flag, fromOptions, readableBy, word } from './options.js';
+import { IMAGE, PATH, reads, writes } from './places.js';
 import { chartRenderOptions } from './render-options.js';
 import { TRUST_CREDENTIALS, optionalTrust, trustOptions } from './trust.js';
 
@@ -43,7 +44,7 @@ const optionsSchema = z.object({
   resource: word
     .optional()
     .describe('What to deploy, as [reference/]name[,key=value]; by default the only chart, or for kro the only blob.'),
-  snapshot: word.optional().describe('For flux, instead of "resource": the "ref" of a snapshot step.'),
+  snapshot: reads(IMAGE, word.optional().describe('For flux, instead of "resource": the "ref" of a snapshot step.')),
   rules: word.optional().describe('For ocm-controller: the resource that holds the ConfigData.'),
   ...valuesOptions,
   'values-config-map': valuesHolders('ConfigMap'),
@@ -73,9 +74,12 @@ const optionsSchema = z.object({
   'cosign-secret': secretName
     .optional()
     .describe('For flux: the Secret with the cosign keys that must have signed the artifact.'),
-  to: word
-    .optional()
-    .describe('The file to write, or a folder for <name>.yaml; without it and "apply", standard output.'),
+  to: writes(
+    PATH,
+    word
+      .optional()
+      .describe('The file to write, or a folder for <name>.yaml; without it and "apply", standard output.'),
+  ),
   apply: flag('Hand the objects to "kubectl apply --server-side".'),
   'kube-context': word.optional().describe('The kubectl context to apply them in; by default the current one.'),
 });

@@ -10,6 +10,7 @@ import type { Kind } from '../pipeline/model.js';
 import { openSources, type FromOptions } from './components.js';
 import { checkNotation } from './define.js';
 import { fromOptions, list, word } from './options.js';
+import { PATH, reads, writes } from './places.js';
 
 /** In the state folder: the results of steps without `to`, and notes of what was written where. */
 export const FILES_FOLDER = 'files';
@@ -17,20 +18,23 @@ export const FILES_FOLDER = 'files';
 export const oneVersion = fromOptions.from.describe('The component version, as repository//name:version.');
 
 export const filesOptions = {
-  path: word.optional().describe('The folder, file or packaged chart to work on.'),
+  path: reads(PATH, word.optional().describe('The folder, file or packaged chart to work on.')),
   resource: word
     .optional()
     .describe(
       'Instead of "path": the resource that holds the manifests or the chart, as [reference/]name[,key=value].',
     ),
-  to: word
-    .optional()
-    .describe('The folder to write to, or "path" itself to change it in place; by default one in the state folder.'),
+  to: writes(
+    PATH,
+    word
+      .optional()
+      .describe('The folder to write to, or "path" itself to change it in place; by default one in the state folder.'),
+  ),
 };
 
 export const valuesOptions = {
   values: z.record(z.string(), anyJson).optional().describe('Your values. They win over "values-from".'),
-  'values-from': list('YAML, JSON or CUE files with your values; later ones win.'),
+  'values-from': reads(PATH, list('YAML, JSON or CUE files with your values; later ones win.')),
   'sub-path': word.optional().describe('Take only this part of each of those files, such as "apps.shop".'),
 };
 

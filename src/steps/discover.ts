@@ -10,6 +10,7 @@ import { parseImageReference } from '../oci/image-reference.js';
 import { defineBuiltIn } from './define.js';
 import { filesHome } from './deployment-options.js';
 import { flag, list, readableBy, word } from './options.js';
+import { PATH, reads, writes } from './places.js';
 import { chartRenderOptions } from './render-options.js';
 
 export const discover = defineBuiltIn({
@@ -18,15 +19,18 @@ export const discover = defineBuiltIn({
   example: './chart --values-from production.yaml --to images.yaml',
   positionals: ['path'],
   options: z.object({
-    path: word.describe('A chart, packaged or not, a kustomization, or manifests.'),
-    'further-paths': list('More of those. An image that several of them have is listed once.'),
+    path: reads(PATH, word.describe('A chart, packaged or not, a kustomization, or manifests.')),
+    'further-paths': reads(PATH, list('More of those. An image that several of them have is listed once.')),
     ...chartRenderOptions,
     include: z.array(readableBy(parseImageReference)).optional().describe('Further images, which nothing renders.'),
     exclude: list('Images to leave out, with or without their tag; "*" stands for any text.'),
     'include-chart': flag('Also write the chart itself as a resource, so that "pack" needs no constructor.'),
     tests: flag('Also list the images that only "helm test" runs.'),
     'plain-http': list('Registries without TLS, as host[:port]. Their images are written with http://.'),
-    to: word.optional().describe('The file to write, for "resources" of "pack"; by default one in the state folder.'),
+    to: writes(
+      PATH,
+      word.optional().describe('The file to write, for "resources" of "pack"; by default one in the state folder.'),
+    ),
   }),
   outputs: { images: 'The images as they are rendered, as a list.', path: 'The file that was written.' },
 

@@ -2,6 +2,7 @@ import * as z from 'zod';
 import { openSources } from './components.js';
 import { checkNotation, defineBuiltIn } from './define.js';
 import { flag, fromOptions, list, word } from './options.js';
+import { PATH, REGISTRATION, reads, writes } from './places.js';
 import { TRUST_CREDENTIALS, TRUST_RULES, optionalTrust, trustOptions } from './trust.js';
 
 export const download = defineBuiltIn({
@@ -16,13 +17,19 @@ export const download = defineBuiltIn({
     platform: word
       .optional()
       .describe('Leave out resources for other platforms, and take this one of a multi-platform image: linux/arm64.'),
-    to: word
-      .refine((to) => to !== '-' && to !== '/dev/stdout', 'must be a file: a download cannot go to standard output.')
-      .optional()
-      .describe('The file or folder for one resource, or the folder for several; by default the current folder.'),
+    to: writes(
+      PATH,
+      word
+        .refine((to) => to !== '-' && to !== '/dev/stdout', 'must be a file: a download cannot go to standard output.')
+        .optional()
+        .describe('The file or folder for one resource, or the folder for several; by default the current folder.'),
+    ),
     recursive: flag('Also take resources of referenced versions.'),
     'download-handlers': flag('Write each resource in the form of its type: a chart as a package, a tree as a folder.'),
-    downloader: list('Further handlers, each as name[:resource type[:media type[:priority]]][=configuration].'),
+    downloader: reads(
+      REGISTRATION,
+      list('Further handlers, each as name[:resource type[:media type[:priority]]][=configuration].'),
+    ),
     executable: flag('Take the executables for this machine, and make them ready to run.'),
     'oci-layout': flag('Write an image or chart as an OCI layout folder instead of a tar.'),
     ...trustOptions,

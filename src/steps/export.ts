@@ -12,6 +12,7 @@ import { formatSpec, type RepositorySpec } from '../repository/spec.js';
 import { openSources } from './components.js';
 import { checkNotation, defineBuiltIn } from './define.js';
 import { embedAsOption, flag, fromOptions, word } from './options.js';
+import { PATH, PATH_OR_REPOSITORY, REPOSITORY, consults, writes } from './places.js';
 import { TRUST_CREDENTIALS, TRUST_RULES, optionalTrust, trustOptions } from './trust.js';
 
 const SMALLEST_VOLUME_BYTES = 1000;
@@ -32,17 +33,26 @@ export const exportKind = defineBuiltIn({
   positionals: ['from', 'to'],
   options: z.object({
     ...fromOptions,
-    to: word.describe('The bundle to write: a .tar or .tgz file, a folder, s3://bucket/key or artifact://name.'),
-    since: z
-      .string()
-      .optional()
-      .describe('Leave out what the far side has, as told by a receipt, an earlier bundle or a repository.'),
+    to: writes(
+      REPOSITORY,
+      word.describe('The bundle to write: a .tar or .tgz file, a folder, s3://bucket/key or artifact://name.'),
+    ),
+    since: consults(
+      PATH_OR_REPOSITORY,
+      z
+        .string()
+        .optional()
+        .describe('Leave out what the far side has, as told by a receipt, an earlier bundle or a repository.'),
+    ),
     'volume-size': text(size)
       .optional()
       .describe('Split the bundle into parts of at most this size, such as 4GB or 700MiB.'),
-    receipt: receiptFile
-      .optional()
-      .describe('A receipt to add this bundle to, for links with no way back. It may be the same file as "since".'),
+    receipt: writes(
+      PATH,
+      receiptFile
+        .optional()
+        .describe('A receipt to add this bundle to, for links with no way back. It may be the same file as "since".'),
+    ),
     'copy-sources': flag('Also take the content of sources that lie elsewhere.'),
     'embed-as': embedAsOption,
     ...trustOptions,

@@ -14,6 +14,7 @@ import { Session } from '../repository/session.js';
 import { expectedDigestsOf, openSources, type FromOptions } from './components.js';
 import { checkNotation, checkReference, defineBuiltIn } from './define.js';
 import { fromOptions, hashOption, normalisationOption } from './options.js';
+import { PATH_OR_REPOSITORY, reads } from './places.js';
 
 const DESCRIPTOR_ENDING = /\.(?:ya?ml|json)$/i;
 
@@ -24,7 +25,10 @@ export const hash = defineBuiltIn({
   positionals: ['from'],
   options: z.object({
     ...fromOptions,
-    from: fromOptions.from.describe('Component versions, or a file of descriptors, such as "get" prints.'),
+    from: reads(
+      PATH_OR_REPOSITORY,
+      fromOptions.from.describe('Component versions, or a file of descriptors, such as "get" prints.'),
+    ),
     normalisation: normalisationOption.describe('The normal form; by default jsonNormalisation/v3.'),
     hash: hashOption,
     output: z

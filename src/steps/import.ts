@@ -25,6 +25,7 @@ import {
   uploadAsOption,
   word,
 } from './options.js';
+import { PATH, REPOSITORY, writes } from './places.js';
 import { TRUST_CREDENTIALS, TRUST_RULES, optionalTrust, trustOptions } from './trust.js';
 
 export const importKind = defineBuiltIn({
@@ -37,12 +38,15 @@ export const importKind = defineBuiltIn({
     from: fromOptions.from.describe(
       'The bundles: a file, a folder, an index of parts, s3://bucket/key or artifact://name. Add //name:version to take only that.',
     ),
-    to: word.describe('The registry or archive to load into.'),
-    receipt: receiptFile
-      .optional()
-      .describe(
-        'The receipt to add the versions to, for "since" of the next export; by default one in the state folder.',
-      ),
+    to: writes(REPOSITORY, word.describe('The registry or archive to load into.')),
+    receipt: writes(
+      PATH,
+      receiptFile
+        .optional()
+        .describe(
+          'The receipt to add the versions to, for "since" of the next export; by default one in the state folder.',
+        ),
+    ),
     'on-conflict': z
       .enum(['fail', 'skip', 'replace'])
       .default('fail')

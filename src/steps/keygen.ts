@@ -1,8 +1,10 @@
 import * as z from 'zod';
 import { InputError } from '../base/errors.js';
+import { filePlace, type Place } from '../base/place.js';
 import type { Task } from '../base/task.js';
 import { defineBuiltIn } from './define.js';
 import { word } from './options.js';
+import { PATH, writes } from './places.js';
 
 export const keygen = defineBuiltIn({
   kind: 'keygen',
@@ -10,8 +12,11 @@ export const keygen = defineBuiltIn({
   example: 'acme.key --public-key acme.pub',
   positionals: ['key'],
   options: z.object({
-    key: word.describe('The file for the private key.'),
-    'public-key': word.optional().describe('The file for the public key; by default the same name with .pub.'),
+    key: writes({ locate: locatePair }, word.describe('The file for the private key.')),
+    'public-key': writes(
+      PATH,
+      word.optional().describe('The file for the public key; by default the same name with .pub.'),
+    ),
   }),
   outputs: { key: 'The path of the private key.', 'public-key': 'The path of the public key.' },
   rules: [{ reads: ['public-key', 'key'], require: filesOf }],
@@ -38,4 +43,10 @@ async function filesOf(
   const [key, publicKey] = [task.path(options.key), task.path(options['public-key'] ?? publicKeyPathFor(options.key))];
   if (key === publicKey) throw new InputError('"key" and "public-key" name the same file. Give each its own.');
   return { key, publicKey };
+}
+
+/** The public key's usual file counts too, since a locator does not see whether another is named. */
+async function locatePair(key: string, task: Task): Promise<Place[]> {
+  const files = await filesOf({ key }, task);
+  return [await filePlace(files.key), await filePlace(files.publicKey)];
 }

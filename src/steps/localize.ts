@@ -11,6 +11,7 @@ import {
   requireNeeds,
 } from './deployment-options.js';
 import { flag, fromOptions, word } from './options.js';
+import { PATH, reads } from './places.js';
 
 export const localize = defineBuiltIn({
   kind: 'localize',
@@ -22,11 +23,14 @@ export const localize = defineBuiltIn({
       ...fromOptions,
       from: oneVersion,
       ...filesOptions,
-      rules: word
-        .optional()
-        .describe(
-          'The ConfigData: a file, or a resource. Without it, every image that the component knows is replaced.',
-        ),
+      rules: reads(
+        PATH,
+        word
+          .optional()
+          .describe(
+            'The ConfigData: a file, or a resource. Without it, every image that the component knows is replaced.',
+          ),
+      ),
       strict: flag('Without "rules": fail if an image cannot be matched, instead of warning.'),
     })
     .superRefine(refuseTwoInputs),

@@ -24,6 +24,7 @@ import {
   uploaderOption,
   word,
 } from './options.js';
+import { PATH, REPOSITORY, reads, writes } from './places.js';
 
 export const ARCHIVES_FOLDER = 'archives';
 
@@ -35,13 +36,19 @@ export const pack = defineBuiltIn({
   example: 'component-constructor.yaml --values VERSION=1.0.0 --to ./build.ctf',
   positionals: ['file'],
   options: z.object({
-    file: word.default(DEFAULT_FILE).describe('The constructor file.'),
-    to: word.optional().describe('The archive or registry to write to; by default an archive in the state folder.'),
-    resources: list(
-      'Files with further resources for the one component, in the format of "ocm add resources". A stored version is replaced, not added to.',
+    file: reads(PATH, word.default(DEFAULT_FILE).describe('The constructor file.')),
+    to: writes(
+      REPOSITORY,
+      word.optional().describe('The archive or registry to write to; by default an archive in the state folder.'),
     ),
-    sources: list('Files with further sources, likewise.'),
-    references: list('Files with further references, likewise.'),
+    resources: reads(
+      PATH,
+      list(
+        'Files with further resources for the one component, in the format of "ocm add resources". A stored version is replaced, not added to.',
+      ),
+    ),
+    sources: reads(PATH, list('Files with further sources, likewise.')),
+    references: reads(PATH, list('Files with further references, likewise.')),
     component: z
       .string()
       .regex(/^[^:]+:[^:]+$/, 'must look like "acme.org/shop:1.0.0".')

@@ -7,6 +7,7 @@ import type { Task } from '../base/task.js';
 import { renderFile } from '../template/render-file.js';
 import { defineBuiltIn } from './define.js';
 import { list, templateOptions, word } from './options.js';
+import { PATH, reads, writes } from './places.js';
 
 export const render = defineBuiltIn({
   kind: 'render',
@@ -14,10 +15,10 @@ export const render = defineBuiltIn({
   example: 'component-constructor.yaml --values VERSION=1.0.0',
   positionals: ['file'],
   options: z.object({
-    file: word.describe('The template.'),
+    file: reads(PATH, word.describe('The template.')),
     ...templateOptions,
-    stubs: list('For spiff: stub files to merge in, in order.'),
-    to: word.optional().describe('The file to write; by default standard output.'),
+    stubs: reads(PATH, list('For spiff: stub files to merge in, in order.')),
+    to: writes(PATH, word.optional().describe('The file to write; by default standard output.')),
   }),
   outputs: { path: 'The file that was written.' },
   rules: [

@@ -6,6 +6,7 @@ import { formatImageReference, type ImageReference } from '../oci/image-referenc
 import { Session } from '../repository/session.js';
 import { defineBuiltIn } from './define.js';
 import { list, word } from './options.js';
+import { IMAGE, PATH, reads, writes } from './places.js';
 
 export const snapshot = defineBuiltIn({
   kind: 'snapshot',
@@ -13,9 +14,12 @@ export const snapshot = defineBuiltIn({
   example: './localized registry.example.com/deploy/shop',
   positionals: ['path', 'to'],
   options: z.object({
-    path: word.describe('A folder of manifests, a chart folder, or a packaged chart.'),
-    to: word.describe(
-      'The repository, as host/repository[:tag]; it may start with an alias. The tag is "latest" by default, and for a chart its version.',
+    path: reads(PATH, word.describe('A folder of manifests, a chart folder, or a packaged chart.')),
+    to: writes(
+      IMAGE,
+      word.describe(
+        'The repository, as host/repository[:tag]; it may start with an alias. The tag is "latest" by default, and for a chart its version.',
+      ),
     ),
     exclude: list('Files to leave out, as patterns like those of .gitignore.'),
     source: word.optional().describe('Where the files come from, such as a Git URL; Flux shows it.'),

@@ -27,13 +27,14 @@ import {
   uploaderOption,
   word,
 } from './options.js';
+import { PATH, REPOSITORY, reads, writes } from './places.js';
 
 /** Left unset, it takes its value from the configuration. */
 const configurable = (description: string) => z.boolean().optional().describe(description);
 
 const optionsSchema = z.object({
   ...fromOptions,
-  to: z.array(word).min(1).describe('The archives or registries to copy to.'),
+  to: writes(REPOSITORY, z.array(word).min(1).describe('The archives or registries to copy to.')),
   recursive: configurable('Also transfer every referenced version.'),
   'copy-resources': configurable(
     'Copy the content of resources that lie elsewhere, such as images. Embedded content always travels.',
@@ -58,12 +59,15 @@ const optionsSchema = z.object({
     .boolean()
     .optional()
     .describe('Take an image for whole if the registry has its manifest. Quicker, but a lost layer is not repaired.'),
-  script: z
-    .union([word, z.record(z.string(), anyJson)])
-    .optional()
-    .describe(
-      'A spiff script that narrows what is transferred: a file, the name of a configured or shipped script, or the script itself.',
-    ),
+  script: reads(
+    PATH,
+    z
+      .union([word, z.record(z.string(), anyJson)])
+      .optional()
+      .describe(
+        'A spiff script that narrows what is transferred: a file, the name of a configured or shipped script, or the script itself.',
+      ),
+  ),
   'script-params': z
     .record(z.string(), anyJson)
     .optional()

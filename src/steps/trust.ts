@@ -13,6 +13,7 @@ import type { VerifyOptions } from '../signing/verify.js';
 import { handOnVerified } from './components.js';
 import { checkNotation } from './define.js';
 import { flag, readableBy, word } from './options.js';
+import { PATH, reads } from './places.js';
 import type { Mistake, Rule } from './rules.js';
 
 const ROOTS_AT_ONCE = 8;
@@ -24,9 +25,15 @@ const regexp = readableBy(RegExp);
 
 // None is a list, since an empty list counts as not given: an unset secret must not switch verifying off.
 export const trustOptions = {
-  'public-key': optional("The signer's public key, certificate or GPG key: a path, or its text. Or a GPG fingerprint."),
+  'public-key': reads(
+    PATH,
+    optional("The signer's public key, certificate or GPG key: a path, or its text. Or a GPG fingerprint."),
+  ),
   signature: optional('The name of the signature to check; by default any that the signer has made.'),
-  'ca-cert': optional("The root certificates that the signer's certificate must lead to: a path, or PEM text."),
+  'ca-cert': reads(
+    PATH,
+    optional("The root certificates that the signer's certificate must lead to: a path, or PEM text."),
+  ),
   issuer: optional('What the subject of the signer\'s certificate must hold, such as "CN=acme.org,O=Acme".'),
   'valid-at': word
     .refine(
@@ -44,8 +51,9 @@ export const trustOptions = {
     'Keyless: who vouches for the signer, such as https://token.actions.githubusercontent.com.',
   ),
   'certificate-oidc-issuer-regexp': optional('Keyless: a regular expression for who vouches for the signer.', regexp),
-  'trusted-root': optional(
-    "Keyless: Sigstore's trusted_root.json, to verify offline. By default the public one is fetched.",
+  'trusted-root': reads(
+    PATH,
+    optional("Keyless: Sigstore's trusted_root.json, to verify offline. By default the public one is fetched."),
   ),
   historic: flag('Also accept the normal forms of early OCM releases.'),
 };

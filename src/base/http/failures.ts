@@ -1,5 +1,6 @@
 import { PipelineError, TransientError, messageOf, systemCode } from '../errors.js';
 import { ownValue } from '../json.js';
+import { shorten } from '../secrets.js';
 
 const UNTRUSTED_CERTIFICATE = /CERT|SELF_SIGNED|UNABLE_TO_(?:VERIFY|GET)/;
 const UNSENDABLE = /^ERR_(?:INVALID_(?:CHAR|HTTP_TOKEN|PROTOCOL)|UNESCAPED_CHARACTERS)$/;
@@ -65,14 +66,13 @@ const ENTITIES: Readonly<Record<string, string>> = { amp: '&', lt: '<', gt: '>',
 
 /** A server's words, cut to one harmless line. Of a web page, only what a browser shows. */
 export function quoteServer(text: string): string {
-  return text
-    .slice(0, 64 * 1024)
+  const words = shorten(text, 64 * 1024)
     .replace(/<(head|style|script)\b.*?(?:<\/\1>|$)|<!--.*?(?:-->|$)/gis, ' ')
     .replace(/<[/!?]?[a-z][\w:-]*(?:[\s/][^<>]*)?>/gi, ' ')
     .replace(/&(?:#(\d{1,4})|([a-z]+));/g, (whole, code?: string, name: string = '') =>
       code ? String.fromCharCode(Number(code)) : (ownValue(ENTITIES, name) ?? whole),
     )
     .replace(/[\s\p{Cc}]+/gu, ' ')
-    .trim()
-    .slice(0, MOST_QUOTED);
+    .trim();
+  return shorten(words, MOST_QUOTED);
 }

@@ -3,6 +3,7 @@ import * as z from 'zod';
 import { InputError, type Location } from '../../base/errors.js';
 import { statOf } from '../../base/files.js';
 import { check, closedObject, text, type PathProblem } from '../../base/schema.js';
+import { filePlace } from '../../base/place.js';
 import { displayPath } from '../../base/source-text.js';
 import type { Located } from '../../base/yaml.js';
 import type { Content } from '../../access/content.js';
@@ -76,6 +77,7 @@ export async function existingPath(
     throw new InputError({ message, location: context.locate(field) });
   }
   const location = path.resolve(context.baseDir, written);
+  context.session.task.willRead(await filePlace(location));
   const stats = await statOf(location);
   const fail = (message: string): never => {
     throw new InputError(
