@@ -103,6 +103,13 @@ describe('a repository that is hidden while it does not exist', () => {
     expect(error.message).toContain('check that they are current');
   });
 
+  test('holds nothing that an export could leave out', async () => {
+    const { registry, project } = await setUp([bearerAuth({ grants: quirk.hidingMissing })]);
+    const { stderr, outputs } = await project.ok(`export ${packed.path('build.ctf')} app.tar --since ${registry.url}`);
+    expect(stderr).toContain('does not have acme.org/app, or does not show it');
+    expect(outputs.bytes).toBeGreaterThan(web.layers[0].length);
+  });
+
   test('is planned for without being created, and is pushed again once it was deleted', async () => {
     const { registry, project } = await setUp([bearerAuth({ grants: quirk.creatingWithToken })]);
     const pack = `pack ${packed.path('component-constructor.yaml')} --to ${registry.url}/prod`;

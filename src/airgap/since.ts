@@ -6,6 +6,7 @@ import { compareText } from '../base/json.js';
 import { displayPath } from '../base/source-text.js';
 import { formatId, type Descriptor } from '../descriptor/model.js';
 import { digestDescriptor } from '../descriptor/normalise.js';
+import { unlessHidden } from '../oci/registry/refusals.js';
 import type { Blob } from '../oci/store.js';
 import { Bundle } from '../repository/bundle/bundle.js';
 import { sortOf } from '../repository/bundle/sniff.js';
@@ -75,9 +76,12 @@ async function holdingsOf(
   const names = repository.site.repositories
     ? repository.components()
     : [...new Set(wanted.map(({ version }) => version.descriptor.name))];
-  const ids = await all(
-    names.map(async (name) => (await repository.versionsOf(name)).map((version) => ({ name, version }))),
-  );
+  const versionsOf = async (name: string): Promise<string[]> => {
+    const versions = await unlessHidden(repository.versionsOf(name));
+    if (!versions) session.task.warn(`${repository.name} does not have ${name}, or does not show it to this login.`);
+    return versions ?? [];
+  };
+  const ids = await all(names.map(async (name) => (await versionsOf(name)).map((version) => ({ name, version }))));
   const inventories = await takeInventories(session, await repository.findListed(ids.flat()));
   const needed = new Set(wanted.flatMap(({ blobs, attachments }) => [...blobs.keys(), ...attachments]));
 

@@ -1,6 +1,6 @@
 import { PipelineError } from '../../base/errors.js';
 import type { Endpoint } from './endpoint.js';
-import { rejection, rejectionIn } from './refusals.js';
+import { rejection, rejectionIn, unlessHidden } from './refusals.js';
 
 const FORBIDDEN =
   "It does not let this be deleted through the registry API. Turn deletion on (storage.delete.enabled for distribution), or use the provider's own console or API.";
@@ -25,7 +25,8 @@ export async function deleteManifest(
   for (let looks = 1, since = Date.now(); ; looks++) {
     // What this run has written here must no longer be waited for.
     recentWrites.forget(endpoint.repository);
-    if (!(await isShown())) return;
+    // The repository may have gone with its last manifest.
+    if (!(await unlessHidden(isShown()))) return;
     if (!(await recentWrites.waitSince(since, looks, endpoint.signal))) break;
   }
   throw new PipelineError(

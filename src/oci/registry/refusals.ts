@@ -44,6 +44,13 @@ export function isHidden(error: unknown): boolean {
   return denialIn(error)?.isLoggedIn === true;
 }
 
+export function unlessHidden<T>(work: Promise<T>): Promise<T | undefined> {
+  return work.catch((error: unknown) => {
+    if (!isHidden(error)) throw error;
+    return undefined;
+  });
+}
+
 export function rejectionIn(error: unknown): Rejection | undefined {
   return causeOf(error, Rejection);
 }

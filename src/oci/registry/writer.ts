@@ -1,6 +1,6 @@
 import { Memo } from '../../base/concurrency.js';
 import type { Task } from '../../base/task.js';
-import type { Endpoint } from './endpoint.js';
+import type { RegistryClient } from './client.js';
 import { REPOSITORY_ITSELF } from './recent-writes.js';
 
 export interface WriteRules {
@@ -39,7 +39,15 @@ export class Writer {
   }
 
   /** Resolves to whether the repository is there now. */
-  async createRepository({ client, repository, name }: Endpoint): Promise<boolean> {
+  async createRepository({
+    client,
+    repository,
+    name,
+  }: {
+    client: RegistryClient;
+    repository: string;
+    name: string;
+  }): Promise<boolean> {
     if (!this.rules.createsRepositories) return false;
     return this.#created.get(name, async () => {
       const isNew = await client.surroundings.createRepository(client, repository);
