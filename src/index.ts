@@ -14,7 +14,14 @@ export type {
   StepReport,
   StepStatus,
 } from './pipeline/report.js';
-export { defineStep, type StepDefinition, type StepKind, type Work } from './pipeline/step-kind.js';
+export {
+  defineStep,
+  readsPath,
+  writesPath,
+  type StepDefinition,
+  type StepKind,
+  type Work,
+} from './pipeline/step-kind.js';
 export {
   planPipeline,
   runPipeline,

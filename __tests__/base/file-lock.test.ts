@@ -3,6 +3,7 @@ import fs from 'node:fs';
 import path from 'node:path';
 import { afterAll, afterEach, expect, jest, test } from '@jest/globals';
 import { takeFileLock } from '../../src/base/file-lock.js';
+import { writeFileAtomically } from '../../src/base/files.js';
 import { Watch } from '../../src/base/heartbeat.js';
 import { ownedName } from '../../src/base/owner.js';
 import { pruneState } from '../../src/pipeline/prune.js';
@@ -60,9 +61,10 @@ test('prune clears what an owner elsewhere has left, once that has stayed silent
   expect(fs.readdirSync(project.dir, { recursive: true })).toEqual(['locks', 'tmp']);
 });
 
-test('a holder whose lock was taken away is told', async () => {
+test('a holder whose lock was taken away is told, and replaces no file beside it', async () => {
   const lock = path.join(temporaryFolder(), '.lock');
   const unlock = await takeFileLock(lock);
   fs.rmSync(lock, { recursive: true });
+  await expect(writeFileAtomically(path.join(lock, '../index'), '')).rejects.toThrow('was taken away');
   await expect(unlock()).rejects.toThrow('was taken away');
 });

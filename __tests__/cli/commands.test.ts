@@ -35,6 +35,7 @@ test.each([
   ['pack --to ./a --to ./b', '--to is given twice'],
   ['get ./a -r --no-recursive', 'given twice'],
   ['run --var a=1 --var a=2', '"a" is given twice'],
+  ['get ./a --cred username=a --cred username=b', 'sets "username" again'],
   ['pack --to --overwrite', '--to needs a value'],
   ['run --state-dir=', '--state-dir needs a value'],
   ['run ', 'name is empty'],

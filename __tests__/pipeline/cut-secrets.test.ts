@@ -24,6 +24,11 @@ test('no part of a secret is printed or stored', async () => {
         marked: script('echo "$T" >> "$OCM_OUTPUT"', 'MARKED'),
         named: script('echo "key-$T=1" >> "$OCM_OUTPUT"', 'LONG'),
         cut: script('echo "using ${T:0:30}..."; printf "%0990d%s" 0 "$T"; false', 'LONG'),
+        twins: {
+          matrix: { token: ['${{ secrets.LONG }}', '${{ secrets.PADDED }}'] },
+          run: 'true',
+          cache: { inputs: '*.yaml' },
+        },
         build: { uses: 'pack', with: { values, to: './build' } },
         conflict: { uses: 'transfer', with: { from: '${{ steps.build.outputs.ref }}', to: './prod' } },
         excerpt: { uses: 'pack', with: { file: 'wide.yaml', values, to: './wide' } },
@@ -37,6 +42,7 @@ test('no part of a secret is printed or stored', async () => {
     { password: '***' },
     { 'key-***': '1' },
   ]);
+  expect([steps['twins[***,1]'].status, steps['twins[***,2]'].status]).toEqual(['done', 'done']);
   expect(steps.conflict.error.message).toContain('"***"');
   const stored = project.files('.ocm-pipeline').map((name) => project.read(`.ocm-pipeline/${name}`));
   expect([stdout, stderr, ...stored].join('\n').match(/.*hush.*/g)).toBeNull();

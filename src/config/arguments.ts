@@ -1,6 +1,6 @@
 // `--cred` and `-X`, in the legacy CLI's notation.
 import { InputError } from '../base/errors.js';
-import type { Json } from '../base/json.js';
+import { ownValue, type Json } from '../base/json.js';
 import { ConfidentialText } from '../base/source-text.js';
 import type { Task } from '../base/task.js';
 import { unlocated } from '../base/yaml.js';
@@ -42,8 +42,12 @@ export function applyCredentialArguments(task: Task, draft: Draft): void {
     let group = groups.at(-1);
     if (!group || (isIdentity && Object.keys(group.properties).length > 0))
       groups.push((group = { identity: {}, properties: {} }));
-    if (isIdentity) group.identity[name.slice(1)] = value;
-    else group.properties[name] = value;
+    const [fields, field] = isIdentity ? [group.identity, name.slice(1)] : [group.properties, name];
+    if ((ownValue(fields, field) ?? value) !== value)
+      throw new InputError(
+        `--cred number ${position + 1} sets "${name}" again. Start each login with its :hostname=….`,
+      );
+    fields[field] = value;
   }
   for (const { identity, properties } of groups) {
     const part = argumentPart(task, draft, '--cred', { identity, credentials: [{ type: 'Credentials', properties }] });

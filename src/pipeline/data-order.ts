@@ -104,26 +104,29 @@ export class DataOrder {
   }
 
   async #survey(steps: readonly Step[]): Promise<void> {
-    await this.#withKnowledge(async (knowledge) => {
+    await this.#withKnowledge(async (knowledge, ended) => {
       for (const step of steps) {
-        const hadEnded = new Set(step.needs.filter((id) => this.#ended.has(id)));
         const footprint = await footprintOf(step, knowledge);
         // In a plan, a step that has ended may still leave its outputs open.
-        const awaited = footprint.awaited.filter((id) => !hadEnded.has(id));
+        const awaited = footprint.awaited.filter((id) => !ended.has(id));
         this.#footprints.set(step.id, { ...footprint, awaited });
         if (this.#selected.has(step.id) && footprint.touches.length > 0)
           this.#precedence.touches.set(step.id, footprint.touches);
       }
     });
-    this.#precedence.link([...this.#run.pipeline.steps.map(({ id }) => id)].filter((id) => this.#isToCome(id)));
+    this.#precedence.link(this.#run.pipeline.steps.map(({ id }) => id).filter((id) => this.#isToCome(id)));
   }
 
-  async #withKnowledge(action: (knowledge: Knowledge) => Promise<void>): Promise<void> {
+  async #withKnowledge(
+    action: (knowledge: Knowledge, ended: ReadonlyMap<string, StepOutcome>) => Promise<void>,
+  ): Promise<void> {
     const { pipeline, env, hostEnv } = this.#run;
     const task = new StepTask(this.#run, '');
-    const outcomeOf = ({ path: [id = ''] }: ExpressionReference): StepOutcome | undefined => this.#ended.get(id);
+    // Steps go on ending meanwhile, and one survey must see one moment.
+    const ended = new Map(this.#ended);
+    const outcomeOf = ({ path: [id = ''] }: ExpressionReference): StepOutcome | undefined => ended.get(id);
     const step = (reference: ExpressionReference): JsonObject => outcomeOf(reference)?.toContext(reference) ?? {};
-    await action({
+    const knowledge: Knowledge = {
       task,
       scope: (matrix) => createScope({ vars: pipeline.vars, env, hostEnv, matrix, step }),
       isKnown: (reference) =>
@@ -134,7 +137,8 @@ export class DataOrder {
         const earlier = this.#steps.get(id);
         return earlier && { step: earlier, footprint: this.#footprints.get(id) ?? NO_FOOTPRINT };
       },
-    }).finally(() => task.end());
+    };
+    await action(knowledge, ended).finally(() => task.end());
   }
 
   /** `--only` adds no writer: that could be a release which no one has asked for. */

@@ -1,7 +1,7 @@
 // An option that names a place says so in its own definition. The order of steps, and the refusal of a place with a
 // gap in it, follow from that for every kind.
 import * as z from 'zod';
-import type { Place } from '../base/place.js';
+import { filePlace, type Place } from '../base/place.js';
 import type { Task } from '../base/task.js';
 
 /**
@@ -12,6 +12,10 @@ export type Use = 'read' | 'consult' | 'write' | 'amend';
 
 /** The places that a text may stand for. It may throw at a mistake, which is reported elsewhere. */
 export type Locator = (text: string, task: Task) => Promise<readonly Place[]> | readonly Place[];
+
+/** A key or a script may stand in place of its file. */
+export const locateFile: Locator = async (text, task) =>
+  /^\s*\{|\n/.test(text) ? [] : [await filePlace(task.path(text))];
 
 export interface Role {
   readonly use: Use;

@@ -1,6 +1,7 @@
 import type * as z from 'zod';
 import type { StepContext } from '../base/task.js';
 import type { OutputValue, Outputs } from './report.js';
+import { locateFile, withRole } from './roles.js';
 
 /** A step that has looked at its inputs and is ready to act. */
 export interface Work {
@@ -55,4 +56,14 @@ export type StepKind<Context = StepContext> = StepDefinition<unknown, Context>;
 /** Defines a step kind, for the `kinds` option of a run. */
 export function defineStep<Options>(definition: StepDefinition<Options>): StepKind {
   return definition;
+}
+
+/** Marks an option that names files or folders which the step reads. It then waits for the steps that write them. */
+export function readsPath<Schema extends z.ZodType>(schema: Schema): Schema {
+  return withRole(schema, { use: 'read', locate: locateFile });
+}
+
+/** Marks an option that names files or folders which the step writes. Their readers then wait for it. */
+export function writesPath<Schema extends z.ZodType>(schema: Schema): Schema {
+  return withRole(schema, { use: 'write', locate: locateFile });
 }

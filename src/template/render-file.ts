@@ -40,6 +40,8 @@ export async function renderFile(task: Task, written: string, options: TemplateO
     warn: (message, location) => task.warn(message, location),
     observe: (name, value) => task.observe(name, value),
   };
+  if (options.templater === 'none' && Object.keys(context.values).length > 0)
+    task.warn('the templater "none" changes nothing, so "values" and "settings" have no effect on this file.');
   const text = await (await TEMPLATERS[options.templater]())(template, context);
   task.observe(`file ${written}`, template.text);
   task.observe(`what ${written} yields`, text.text);
