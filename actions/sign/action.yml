@@ -29,7 +29,7 @@ inputs:
   signature:
     description: 'The name of the signature. One of that name is replaced. Default: default.'
   algorithm:
-    description: 'By default RSASSA-PKCS1-V1_5 for an RSA key. With GPG, "key" may name a key of your keyring. One of: RSASSA-PKCS1-V1_5, RSASSA-PSS, GPG.'
+    description: 'By default RSASSA-PKCS1-V1_5 for an RSA key, and RSASSA-PSS for v2. With GPG, "key" may name a key of your keyring. One of: RSASSA-PKCS1-V1_5, RSASSA-PSS, GPG.'
   keyless:
     description: "Sign through Sigstore with the workflow's OIDC token. The signer and the digest enter a public log. Default: false."
   identity-token:
@@ -43,6 +43,8 @@ inputs:
     description: 'The normal form to sign. By default jsonNormalisation/v3, and only if both OCM CLIs would verify it. One of: jsonNormalisation/v1, jsonNormalisation/v2, jsonNormalisation/v3, jsonNormalisation/v4alpha1.'
   hash:
     description: 'The hash algorithm; by default SHA-256. One of: SHA-256, SHA-512.'
+  for:
+    description: 'The OCM CLI that will handle the result. It sets the defaults that the two disagree on. One of: legacy, v2.'
   recursive:
     description: "Also sign every referenced version. The root's signature covers them either way. Default: false."
   working-directory:
@@ -126,6 +128,7 @@ runs:
           rekor-url: ${{ toJSON(inputs.rekor-url) }}
           normalisation: ${{ toJSON(inputs.normalisation) }}
           hash: ${{ toJSON(inputs.hash) }}
+          for: ${{ toJSON(inputs.for) }}
           recursive: ${{ toJSON(inputs.recursive) }}
         working-directory: ${{ inputs.working-directory }}
         config: ${{ inputs.config }}

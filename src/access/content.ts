@@ -19,6 +19,8 @@ export interface BlobContent extends Hinted {
   readonly kind: 'blob';
   readonly mediaType: string;
   readonly blob: Blob;
+  /** The artifact that it is a layer of. For a chart in a registry, the v2 CLI records the digest of that. */
+  readonly whole?: ArtifactContent;
 }
 
 export interface ArtifactContent extends Hinted, Artifact {

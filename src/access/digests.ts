@@ -46,6 +46,7 @@ export async function matchDigest(task: Task, content: Content, recorded: Digest
   if (content.kind === 'blob' && !isArtifactDigest(recorded)) {
     const found = await digestOfBlob(content.blob, hash);
     if (found === expected) return content;
+    if (content.whole && digestOf(content.whole.root.bytes, hash) === expected) return content.whole;
     if (!isPackedArtifact(content)) throw digestMismatch('its content', expected, found);
   }
   // The v2 CLI records a manifest's digest under the blob algorithm's name, so either name may mean the manifest.

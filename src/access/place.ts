@@ -1,6 +1,7 @@
 // Puts content where a component version in a given repository keeps it, for `pack` and `transfer` alike.
 import { all } from '../base/concurrency.js';
 import { isInside } from '../base/files.js';
+import type { OcmCli } from '../descriptor/clis.js';
 import type { AccessSpec, VersionId } from '../descriptor/model.js';
 import type { Copier } from '../oci/copy.js';
 import { formatImageName, formatImageReference } from '../oci/image-reference.js';
@@ -13,15 +14,20 @@ import type { RegistrySpec } from '../repository/spec.js';
 import { packArtifactSet, type ArtifactContent, type BlobContent, type Content } from './content.js';
 import { evidenceStoreOf } from './evidence-store.js';
 import { imageDestination } from './image-destination.js';
+import { HELM_CHART_TYPE, chartArtifact } from './helm/chart-artifact.js';
 import type { ImageTags } from './image-tags.js';
 import { OCTET_STREAM } from './media-types.js';
 import { planPush } from './push-image.js';
 import { splitBlob } from './split-blob.js';
+import { chartHint, hintOrFallback, withChartName } from './unnamed.js';
 import type { UploadRequest } from './upload/uploader.js';
 import type { Uploaders } from './upload/uploaders.js';
 
 export const UPLOAD_FORMS = ['ociArtifact', 'localBlob'] as const;
 export const EMBED_FORMS = ['manifest', 'artifactSet'] as const;
+
+/** The one form that each OCM CLI handles in full. */
+export const EMBED_FORM_OF = { legacy: 'artifactSet', v2: 'manifest' } as const;
 
 export interface Placement {
   readonly session: Session;
@@ -35,6 +41,7 @@ export interface Placement {
   /** Whether signatures, attestations and SBOMs go along with an image. */
   readonly copyReferrers?: boolean;
   readonly uploaders?: Uploaders;
+  readonly for?: OcmCli;
 }
 
 /** Where content will be. That is known before it moves, so a descriptor can be judged first. */
@@ -51,7 +58,7 @@ export async function placeContent(
   placement: Placement,
   element: UploadRequest['element'],
 ): Promise<Placed> {
-  const placed = await place(content, component, element, placement);
+  const placed = await place(await withChartName(content, component), component, element, placement);
   const { originalReference } = content;
   return originalReference ? { ...placed, access: { ...placed.access, originalReference } } : placed;
 }
@@ -67,15 +74,45 @@ async function place(
     content.kind === 'blob' ? placeBlob(content, component, placement) : embedArtifact(content, component, placement);
   const handled = await placement.uploaders?.plan(content, { ...placement, component, element });
   const isPushed = content.kind === 'artifact' && spec.type === 'registry' && placement.uploadAs !== 'localBlob';
-  const uploaded = handled ?? (isPushed ? uploadArtifact(content, component, spec, placement) : undefined);
+  const chart = handled ? undefined : await uploadPackagedChart(content, component, element, placement);
+  const uploaded = handled ?? chart ?? (isPushed ? uploadArtifact(content, component, spec, placement) : undefined);
   if (!uploaded) return embed();
-  if (!handled?.needsLocalCopy && !placement.session.config.behaviour.keepLocalBlob) return { parts: [], ...uploaded };
+  if (!handled?.needsLocalCopy && !chart && !placement.session.config.behaviour.keepLocalBlob)
+    return { parts: [], ...uploaded };
   const embedded = await embed();
   return {
     ...embedded,
     access: { ...embedded.access, globalAccess: uploaded.access },
     copy: () => all([uploaded.copy(), embedded.copy()]),
   };
+}
+
+export function pushesPackagedChart(mediaType: unknown, { target, uploadAs }: Placement): boolean {
+  return mediaType === HELM_CHART_TYPE && uploadAs === 'ociArtifact' && target.spec.type === 'registry';
+}
+
+/** The digest of a chart from a Helm repository is that of its package, so the resource has to go on pointing to that. */
+async function uploadPackagedChart(
+  content: Content,
+  component: VersionId,
+  element: UploadRequest['element'],
+  placement: Placement,
+): Promise<Placed | undefined> {
+  const {
+    session: { task },
+    target: { spec },
+  } = placement;
+  if (content.kind !== 'blob' || spec.type !== 'registry' || !pushesPackagedChart(content.mediaType, placement))
+    return undefined;
+  const { readPackage } = await import('./helm/local-chart.js');
+  const packaged = { file: await task.spool(content.blob.open()), name: element.name, archive: content.blob };
+  const chart = await readPackage(task, packaged, { fallback: component.version });
+  const artifact = { kind: 'artifact', ...chartArtifact(chart), hint: chartHint(component, chart) } as const;
+  task.warn(
+    `the chart "${element.name}" is pushed for Helm, but also stays embedded: as an ociArtifact it would have another digest, ` +
+      'which breaks signatures. Its "globalAccess" has the address. Pack it with the input "helm" to have it in one place.',
+  );
+  return uploadArtifact(artifact, component, spec, placement);
 }
 
 function uploadArtifact(
@@ -85,8 +122,7 @@ function uploadArtifact(
   placement: Placement,
 ): Placed {
   const { behaviour } = placement.session.config;
-  // Not beside the component's descriptors, where the legacy CLI would take its lasting tag for a version.
-  const destination = imageDestination(content.hint ?? component.name, spec, behaviour);
+  const destination = imageDestination(hintOrFallback(content, component), spec, behaviour);
   const { image, copy } = planPush(content, destination, { ...placement, component });
   const { preferRelativeAccess, relativeAccessHosts: hosts = [] } = behaviour;
   const isRelative = preferRelativeAccess && image.host === spec.host && (!hosts[0] || hosts.includes(spec.host));
@@ -119,9 +155,16 @@ async function embedArtifact(content: ArtifactContent, component: VersionId, pla
       referenceName: content.hint,
     },
     parts: [descriptor],
-    copy() {
+    async copy() {
       if (embedAs === undefined) warnIfLegacyCannotRead(descriptor, placement);
-      return copier.copyArtifact(content, target.storeOf(component.name), undefined, evidence);
+      const store = target.storeOf(component.name);
+      await copier.copyArtifact(content, store, undefined, evidence);
+      if (!evidence) return;
+      if (placement.for === 'v2') await copier.copyEvidence(content, { ...evidence, to: store, isForV2: true });
+      else if (!placement.for && !copier.dryRun && copier.tally.repositories.has(evidence.to.name))
+        session.task.log(
+          `the v2 CLI will find the referrers of ${content.hint ?? descriptor.digest} only if you set "for: v2"`,
+        );
     },
   };
 }

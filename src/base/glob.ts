@@ -1,6 +1,26 @@
+import { limitExceeded } from './limits.js';
+
 type Token = '*' | ((character: string) => boolean);
 
 const TOKEN = /\[(\^?)((?:\\.|[^\]\\])+)\]|\\(.)|(.)/gsu;
+
+const MOST_ALTERNATIVES = 10_000;
+
+/** The patterns that `{a,b}` stands for, innermost braces first. */
+export function expandBraces(pattern: string): string[] {
+  const patterns = [pattern];
+  for (let index = 0; index < patterns.length;) {
+    const current = patterns[index] ?? '';
+    const group = /(?<!\\)\{([^{}]*)\}/.exec(current);
+    if (group) {
+      const [before, after] = [current.slice(0, group.index), current.slice(group.index + group[0].length)];
+      patterns.splice(index, 1, ...(group[1] ?? '').split(',').map((choice) => before + choice + after));
+    } else index++;
+    if (patterns.length > MOST_ALTERNATIVES)
+      throw limitExceeded(`the braces of a pattern stand for more than ${MOST_ALTERNATIVES} others.`);
+  }
+  return patterns;
+}
 
 /**
  * Go's `path.Match` patterns: `*`, `?`, `[a-z]`, `[^a-z]` and `\` to escape. Matches without backtracking, so no

@@ -2,7 +2,14 @@ import type { Problem } from '../base/errors.js';
 import { definedEntries } from '../base/json.js';
 import type { ConsumerEntry, Properties } from './consumers.js';
 import type { CredentialSource } from './credentials.js';
-import type { Behaviour, Config, ConfiguredRepository, Resolver, SignatureProfile } from './model.js';
+import type {
+  Behaviour,
+  Config,
+  ConfiguredRepository,
+  ConnectionProfile,
+  Resolver,
+  SignatureProfile,
+} from './model.js';
 
 interface RankedResolver extends Resolver {
   readonly priority: number;
@@ -27,6 +34,7 @@ export class Draft {
   readonly scripts: Map<string, NonNullable<ReturnType<Config['scripts']['get']>>> = new Map();
   readonly rootCertificates: string[] = [];
   readonly signatures = new Map<string, SignatureProfile>();
+  readonly connections = new Map<string, ConnectionProfile>();
   /** By their message, so that each is given once. */
   readonly warnings = new Map<string, Problem>();
   behaviour: Behaviour = { transport: {}, merge: {}, blobLimits: {} };

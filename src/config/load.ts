@@ -24,7 +24,7 @@ export async function loadConfig(task: Task): Promise<Config> {
   if (!['error', 'none'].includes(draft.logLevel))
     for (const { message, location } of draft.warnings.values()) task.warn(message, location);
 
-  const { aliases, scripts, rootCertificates, signatures, behaviour } = draft;
+  const { aliases, scripts, rootCertificates, signatures, connections, behaviour } = draft;
   return {
     credentials: new Credentials(credentialSources(task, files, draft), (value) => task.hideSecret(value), trace),
     aliases,
@@ -32,6 +32,7 @@ export async function loadConfig(task: Task): Promise<Config> {
     scripts,
     rootCertificates,
     signatures,
+    connections,
     behaviour,
     tlsFor: (url) => tlsOf([...draft.consumers, ...draft.argumentConsumers], url),
   };

@@ -1,5 +1,5 @@
 import type { TlsSettings } from '../base/http/tls.js';
-import type { Json } from '../base/json.js';
+import { ownValue, type Json } from '../base/json.js';
 import type { VersionId } from '../descriptor/model.js';
 import type { Credentials } from './credentials.js';
 
@@ -76,7 +76,9 @@ export interface SignatureProfile {
   /** The algorithm that `privateKey` was configured for. */
   readonly keyAlgorithm?: string;
   readonly publicKey?: string;
-  /** Whether `publicKey` is a certificate chain to embed. By default it is if it holds a certificate. */
+  /** Set where the keys are in the v2 CLI's form, which may give each algorithm its own. */
+  readonly keysByAlgorithm?: Readonly<Record<string, Pick<SignatureProfile, 'privateKey' | 'publicKey'>>> | false;
+  /** Whether `publicKey` is a certificate chain to embed. By default the legacy CLI embeds one, and v2 does not. */
   readonly embedsChain?: boolean;
   /** What the subject of the signer's certificate must hold. */
   readonly issuer?: NameAttributes;
@@ -104,6 +106,21 @@ export function profileOf({ signatures }: Config, name: string): SignatureProfil
   return { ...signatures.get(ANY_SIGNATURE), ...signatures.get(name) };
 }
 
+/** With the keys that were configured for this algorithm, where there are any. */
+export function withKeysFor(algorithm: string, profile: SignatureProfile): SignatureProfile {
+  return { ...profile, ...ownValue(profile.keysByAlgorithm || {}, algorithm) };
+}
+
+/** The key in `Config.connections` of what holds for every host. */
+export const ANY_HOST = '';
+
+export interface ConnectionProfile {
+  readonly idleTimeoutMs?: number;
+  readonly retries?: number;
+  readonly firstDelayMs?: number;
+  readonly trustsAnyServer?: boolean;
+}
+
 export interface Config {
   readonly credentials: Credentials;
   readonly aliases: ReadonlyMap<string, ConfiguredRepository>;
@@ -115,6 +132,8 @@ export interface Config {
   readonly rootCertificates: readonly string[];
   /** By signature name. */
   readonly signatures: ReadonlyMap<string, SignatureProfile>;
+  /** By `host` or `host:port`. */
+  readonly connections: ReadonlyMap<string, ConnectionProfile>;
   readonly behaviour: Behaviour;
   /** The authorities and the client certificate that the credentials of a host name. */
   tlsFor(url: URL): Promise<TlsSettings>;

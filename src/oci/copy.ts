@@ -29,6 +29,8 @@ export interface EvidenceRoute {
   readonly searched?: Set<string>;
   /** Whether what has no tag of its own gets a lasting one. */
   readonly lasts?: boolean;
+  /** Referrers alone, and listed under the fallback tag even in an archive: that is where the v2 CLI looks. */
+  readonly isForV2?: boolean;
 }
 
 /** The tag under which a manifest is written, if any. */
@@ -164,7 +166,7 @@ export class Copier {
     const digests = subjects.map(({ descriptor }) => descriptor.digest).filter((digest) => !searched.has(digest));
     for (const digest of digests) searched.add(digest);
     const searches = digests.flatMap((digest) => route.from.map((source) => this.#evidence.attachedTo(digest, source)));
-    const attachments = (await all(searches)).flat();
+    const attachments = (await all(searches)).flat().filter(({ tag }) => !(route.isForV2 && tag));
     await arrived;
     await all(attachments.map((attachment) => this.#copyAttachment(attachment, { ...route, searched })));
   }
@@ -176,7 +178,7 @@ export class Copier {
     if (!merged) return;
     const { tag } = attachment;
     await (route.lasts && !tag ? this.copyImage(merged, to, route) : this.copyArtifact(merged, to, tag, route));
-    if (!subject || !to.remote || (await to.referrers?.(subject.digest))) return;
+    if (!subject || (to.remote ? await to.referrers?.(subject.digest) : !route.isForV2)) return;
     const update = (): Promise<string> => listAsReferrer(to, attachment.root, subject.digest, this.dryRun);
     if ((await this.#indexUpdates.run(`${to.name} ${subject.digest}`, update)) === 'listed') this.tally.manifests++;
   }

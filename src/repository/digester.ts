@@ -3,6 +3,7 @@ import type { HashName } from '../base/digest.js';
 import { PipelineError } from '../base/errors.js';
 import { limitExceeded, limits } from '../base/limits.js';
 import { tolerate } from '../base/tolerate.js';
+import { NORMALISATION_OF, namedFor, type OcmCli } from '../descriptor/clis.js';
 import { hashNameOf } from '../descriptor/digests.js';
 import {
   formatId,
@@ -52,11 +53,21 @@ export function usesAlgorithms(digest: Algorithms | undefined, algorithms: Algor
   );
 }
 
+/** v2 takes the name of the legacy CLI's normal form for its own. */
+function isAsV2Computes({ hashAlgorithm, normalisationAlgorithm, value }: DigestSpec, form: Descriptor): boolean {
+  return (
+    Object.values<string>(NORMALISATION_OF).includes(normalisationAlgorithm) &&
+    digestDescriptor(form, { hashAlgorithm, normalisationAlgorithm: NORMALISATION_OF.v2 }).value === value
+  );
+}
+
 interface DigesterOptions {
   /** Without it, a resource that has no digest keeps none, and is never contacted. */
   readonly readsContent: boolean;
   /** Whether images too are digested with the hash that is asked for, and not always with SHA-256. */
   readonly evenForImages?: boolean;
+  /** For v2, images get its name for their digests, and a reference keeps every digest that v2 computes too. */
+  readonly for?: OcmCli;
 }
 
 /** Works out the digests that a descriptor leaves open. */
@@ -101,11 +112,16 @@ export class Digester {
     if (fits(version.descriptor)) return version.descriptor;
     const uniform = await this.uniform(version, expected, trail);
     if (fits(uniform)) return uniform;
-    if (!this.#options.readsContent || hashNameOf(expected.hashAlgorithm) === 'sha256') return undefined;
+    const { readsContent, for: cli } = this.#options;
+    const variants: DigesterOptions[] = [{ readsContent, for: cli === 'v2' ? undefined : 'v2' }];
     // A signer may have filled in the digests of images with its own hash too.
-    const throughout = new Digester(this.#surroundings, { readsContent: true, evenForImages: true });
-    const form = await throughout.uniform(version, expected, trail);
-    return fits(form) ? form : undefined;
+    if (readsContent && hashNameOf(expected.hashAlgorithm) !== 'sha256')
+      variants.push({ readsContent, evenForImages: true });
+    for (const variant of variants) {
+      const form = await new Digester(this.#surroundings, variant).uniform(version, expected, trail);
+      if (fits(form)) return form;
+    }
+    return undefined;
   }
 
   async #complete(
@@ -125,11 +141,14 @@ export class Digester {
       throw limitExceeded(`references nest more than ${limits.referenceDepth} deep at ${id}.`);
 
     const { reader } = this.#surroundings;
+    const cli = this.#options.for;
+    // v2 copies no resource whose digest has another hash.
+    const hash = cli === 'v2' ? 'sha256' : hashNameOf(algorithms.hashAlgorithm);
     const resources = await mapLimited(descriptor.resources, RESOURCES_AT_ONCE, async (resource) =>
       this.#options.readsContent && lacksDigest(resource)
         ? {
             ...resource,
-            digest: await reader.digest(version, resource, hashNameOf(algorithms.hashAlgorithm), this.#options),
+            digest: namedFor(cli, await reader.digest(version, resource, hash, this.#options)),
           }
         : resource,
     );
@@ -137,11 +156,15 @@ export class Digester {
     const references = await mapLimited(descriptor.references, 1, async (reference) => {
       if (reference.digest && keeps(reference.digest)) return reference;
       const way = { trail: [...trail, id] };
-      const child = await this.#surroundings.follow(version, reference, way);
+      const stored = cli === 'v2' ? reference.digest : undefined;
+      const following = this.#surroundings.follow(version, reference, way);
+      const child = await (stored ? tolerate(['NOT_FOUND'], following) : following);
+      if (!child) return reference;
       const { normalisationAlgorithm, hashAlgorithm } = algorithms;
       const key = [child.repository.name, child.manifestDigest, normalisationAlgorithm, hashAlgorithm].join(' ');
       const form = this.#uniform.get(key) ?? (await this.uniform(child, algorithms, way.trail));
       this.#uniform.set(key, form);
+      if (stored && isAsV2Computes(stored, form)) return reference;
       return hasEveryDigest(form) ? { ...reference, digest: digestDescriptor(form, algorithms) } : reference;
     });
     return { ...descriptor, resources, references };

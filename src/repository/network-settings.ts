@@ -8,26 +8,29 @@ import { readSetting } from '../base/setting.js';
 import type { Environment } from '../base/task.js';
 import { parseDuration } from '../base/units.js';
 import { defaultDockerConfigFile } from '../config/docker-config.js';
-import type { Config } from '../config/model.js';
+import { ANY_HOST, type Config } from '../config/model.js';
 
 function parseCount(least: number): (text: string) => number | undefined {
   return (text) => (/^\d+$/.test(text) && Number(text) >= least ? Number(text) : undefined);
 }
 
-export function idleTimeoutFor(env: Environment, host?: string): number {
-  return readSetting(env, 'OCM_PIPELINE_IDLE_TIMEOUT', { host, fallback: '2m', parse: parseDuration });
+export function idleTimeoutFor(env: Environment, host?: string, configured?: number): number {
+  return readSetting(env, 'OCM_PIPELINE_IDLE_TIMEOUT', { host, configured, fallback: '2m', parse: parseDuration });
 }
 
 export async function hostSettings(url: URL, env: Environment, config: Config): Promise<HostSettings> {
-  const setting = (name: string, fallback: string, parse: (text: string) => number | undefined): number =>
-    readSetting(env, `OCM_PIPELINE_${name}`, { host: url.host, fallback, parse });
+  const withPort = `${url.hostname}:${url.port || (url.protocol === 'https:' ? 443 : 80)}`;
+  const { connections } = config;
+  const profile = { ...connections.get(ANY_HOST), ...(connections.get(withPort) ?? connections.get(url.hostname)) };
+  const setting = (name: string, fallback: string, parse: (text: string) => number | undefined, configured?: number) =>
+    readSetting(env, `OCM_PIPELINE_${name}`, { host: url.host, configured, fallback, parse });
   const own = url.protocol === 'https:' ? await certificatesFor(url.host, env) : {};
   return {
     connections: setting('CONNECTIONS', '32', parseCount(1)),
-    idleTimeoutMs: idleTimeoutFor(env, url.host),
-    retries: setting('RETRIES', '6', parseCount(0)),
-    firstDelayMs: setting('RETRY_DELAY', '200ms', parseDuration),
-    tls: { ...own, ca: [...config.rootCertificates, ...(own.ca ?? [])] },
+    idleTimeoutMs: idleTimeoutFor(env, url.host, profile.idleTimeoutMs),
+    retries: setting('RETRIES', '6', parseCount(0), profile.retries),
+    firstDelayMs: setting('RETRY_DELAY', '200ms', parseDuration, profile.firstDelayMs),
+    tls: { ...own, ca: [...config.rootCertificates, ...(own.ca ?? [])], trustsAnyServer: profile.trustsAnyServer },
   };
 }
 

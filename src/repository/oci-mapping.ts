@@ -24,6 +24,7 @@ const CONFIG_TYPES = [
 ];
 const LAYER_TYPE = 'application/vnd.ocm.software.component-descriptor.v2+yaml+tar';
 const ANY_LAYER_TYPE = /^application\/vnd\.(?:ocm\.software|(?:oci\.)?gardener\.cloud\.cnudie)\.component-descriptor\./;
+const CREATOR = 'software.ocm.creator';
 const DESCRIPTOR_FILE = 'component-descriptor.yaml';
 
 const configSchema = z.object({
@@ -44,6 +45,8 @@ export interface StoredVersion {
   readonly parts: ReadonlyMap<string, OciDescriptor>;
   /** The manifest's config, if it was known without reading it. The OCM CLIs do read it, so it must be there. */
   readonly unreadConfig?: Blob;
+  /** The program that says it wrote this copy. */
+  readonly writer?: string;
 }
 
 /** `undefined` if the manifest is something other than a component version. */
@@ -65,6 +68,7 @@ export async function decodeVersion(source: Source, root: Manifest, what: string
     descriptor: parseDescriptor(new SourceText(what, decodeText(bytes, what))),
     parts: new Map([...(manifest.layers ?? []), ...embedded].map((part) => [part.digest, part])),
     unreadConfig,
+    writer: manifest.annotations?.[CREATOR],
   };
 }
 
@@ -105,7 +109,7 @@ export async function encodeVersion({ descriptor, parts }: StoredVersion): Promi
   const configBytes = configFor(layer);
   const config = describeBytes(CONFIG_TYPE, configBytes);
 
-  const annotations = { 'software.ocm.componentversion': formatId(descriptor), 'software.ocm.creator': 'ocm-pipeline' };
+  const annotations = { 'software.ocm.componentversion': formatId(descriptor), [CREATOR]: 'ocm-pipeline' };
   const used = usedParts(descriptor, parts);
   const embedded = used.filter(({ mediaType }) => isManifestType(mediaType));
   const manifest = createManifest({

@@ -1,25 +1,28 @@
 import { mapLimited } from '../base/concurrency.js';
 import { PipelineError } from '../base/errors.js';
-import { bulletList } from '../base/plain-text.js';
 import { sameJson } from '../base/json.js';
 import type { Task } from '../base/task.js';
 import { tolerate } from '../base/tolerate.js';
 import { ContentInspector } from '../access/digests.js';
 import { ELEMENTS_AT_ONCE, forResource, openElement } from '../access/elements.js';
 import { accessTypeOf } from '../access/types.js';
-import { disputedLabels } from '../descriptor/labels.js';
+import { NORMALISATION_OF, type OcmCli } from '../descriptor/clis.js';
 import { formatId, type Descriptor, type Signature, type VersionId } from '../descriptor/model.js';
 import { DEFAULT_ALGORITHMS, digestDescriptor, normalise, type Algorithms } from '../descriptor/normalise.js';
+import { unsuitedTo } from '../descriptor/v2-rewrites.js';
 import { Digester, usesAlgorithms } from '../repository/digester.js';
 import type { ComponentRepository, ComponentVersion } from '../repository/repository.js';
-import type { Resolver } from '../repository/resolver.js';
+import { refOf, type Resolver } from '../repository/resolver.js';
+import { WHOLE_ARCHIVE, coveredBy, storeCovered } from './below.js';
+import { refuseIfDisputed } from './disputes.js';
 import type { Signer } from './scheme.js';
 
 interface SignOptions {
   readonly signer: Signer;
   readonly name: string;
-  /** If absent, only what both OCM CLIs verify is signed. */
+  /** Without this and `for`, only what both OCM CLIs verify is signed. */
   readonly normalisation?: string;
+  readonly for?: OcmCli;
   readonly hash?: string;
 }
 
@@ -31,8 +34,6 @@ interface Signed {
 
 /** A registry cannot lock, so a signer on another machine is only noticed afterwards. */
 const MOST_TRIES = 5;
-/** Signers of an archive take turns at all of it. */
-const WHOLE_ARCHIVE: VersionId = { name: '*', version: '*' };
 
 /** Signs versions in place, in the order given: children must come before their parents. */
 export async function signVersions(
@@ -41,14 +42,22 @@ export async function signVersions(
   options: SignOptions,
 ): Promise<ComponentVersion[]> {
   const { session } = resolver;
-  const digester = new Digester(resolver, { readsContent: true });
+  const digester = new Digester(resolver, { readsContent: true, for: options.for });
   const inspector = new ContentInspector(session.task);
+  const beingSigned = versions.map(refOf);
   const sign = async ({ repository, descriptor: selected }: ComponentVersion): Promise<Signed> => {
     const version = await repository.reread(selected);
     if (!version || !(await isStill(selected, version, digester))) throw changedMeanwhile(selected);
     await resolver.admit(version);
     await checkEmbedded(resolver, inspector, version);
-    return { version, descriptor: await withSignature(session.task, digester, version, options) };
+    const form = await formToSign(digester, version, options);
+    const below = await coveredBy(resolver, digester, version, form, new Set(beingSigned));
+    for (const each of [form, ...below.map((child) => child.form)]) {
+      const unsuited = options.for && unsuitedTo(options.for, each);
+      if (unsuited) session.task.warn(unsuited);
+      if (!options.for && options.normalisation === undefined) refuseIfDisputed(each);
+    }
+    return { version, descriptor: await withSignature(session.task, version, form, options) };
   };
   /** Writes the descriptor without committing it. `undefined` if someone else wrote the version meanwhile. */
   const stage = async ({ version, descriptor }: Signed): Promise<Descriptor | undefined> => {
@@ -71,6 +80,11 @@ export async function signVersions(
       throw changedMeanwhile(first);
     });
   });
+  const seen = new Set(beingSigned);
+  const covered = await mapLimited(signed.flat(), 1, (each) =>
+    coveredBy(resolver, digester, each, each.descriptor, seen),
+  );
+  await storeCovered(resolver, covered.flat(), options.for);
   return signed.flat();
 }
 
@@ -125,31 +139,37 @@ async function checkEmbedded(
   );
 }
 
+function algorithmsOf({ hash, normalisation, for: cli }: SignOptions): Algorithms {
+  return {
+    hashAlgorithm: hash ?? DEFAULT_ALGORITHMS.hashAlgorithm,
+    normalisationAlgorithm: normalisation ?? (cli ? NORMALISATION_OF[cli] : DEFAULT_ALGORITHMS.normalisationAlgorithm),
+  };
+}
+
+/** The legacy CLI wants the signature's algorithms in every reference, but other signatures cover the digests as they are. */
+function formToSign(digester: Digester, version: ComponentVersion, options: SignOptions): Promise<Descriptor> {
+  return version.descriptor.signatures.every(({ name }) => name === options.name)
+    ? digester.uniform(version, algorithmsOf(options))
+    : digester.filled(version, algorithmsOf(options));
+}
+
 /** The very same descriptor if it already has this signature. */
 async function withSignature(
   task: Task,
-  digester: Digester,
   version: ComponentVersion,
+  descriptor: Descriptor,
   options: SignOptions,
 ): Promise<Descriptor> {
   const { signer, name } = options;
   const id = formatId(version.descriptor);
-  const algorithms: Algorithms = {
-    hashAlgorithm: options.hash ?? DEFAULT_ALGORITHMS.hashAlgorithm,
-    normalisationAlgorithm: options.normalisation ?? DEFAULT_ALGORITHMS.normalisationAlgorithm,
-  };
+  const algorithms = algorithmsOf(options);
   const previous = version.descriptor.signatures.find((signature) => signature.name === name);
   const others = version.descriptor.signatures.filter((signature) => signature !== previous);
-  // The legacy CLI wants the signature's algorithms in every reference, but other signatures cover the digests as they are.
-  const descriptor = await (others.length === 0
-    ? digester.uniform(version, algorithms)
-    : digester.filled(version, algorithms));
-  if (!descriptor.references.every(({ digest }) => usesAlgorithms(digest, algorithms))) {
+  if (options.for !== 'v2' && !descriptor.references.every(({ digest }) => usesAlgorithms(digest, algorithms))) {
     task.warn(
       `the legacy OCM CLI will not verify signature "${name}" of ${id}: its references were digested with other algorithms, which an earlier signature covers.`,
     );
   }
-  if (options.normalisation === undefined) refuseIfDisputed(descriptor);
 
   const signable = {
     normalForm: normalise(descriptor, algorithms.normalisationAlgorithm),
@@ -163,15 +183,4 @@ async function withSignature(
     );
   const signature: Signature = { name, digest: signable.digest, signature: await signer.sign(signable) };
   return { ...descriptor, signatures: [...others, signature] };
-}
-
-function refuseIfDisputed(descriptor: Descriptor): void {
-  if (normalise(descriptor, 'jsonNormalisation/v3') === normalise(descriptor, 'jsonNormalisation/v4alpha1')) return;
-  const labels = disputedLabels(descriptor);
-  throw new PipelineError(
-    'INVALID_INPUT',
-    `the two OCM CLIs would compute different digests for ${formatId(descriptor)}, so one would reject the signature. ` +
-      'Change what is listed, or choose with "normalisation": jsonNormalisation/v3 for the legacy CLI, jsonNormalisation/v4alpha1 for v2.' +
-      bulletList(labels.length > 0 ? labels : ['creationTime is not in UTC, to the second']),
-  );
 }

@@ -1,11 +1,19 @@
 // Which signer a step's options and the configuration call for.
 import { InputError } from '../base/errors.js';
 import { statOf } from '../base/files.js';
-import { profileOf, type SignatureProfile } from '../config/model.js';
+import { profileOf, withKeysFor, type SignatureProfile } from '../config/model.js';
+import type { OcmCli } from '../descriptor/clis.js';
 import type { Session } from '../repository/session.js';
 import { isPgp, parsePrivateKey, readPem } from './keys.js';
 import { rsaSigner } from './rsa.js';
-import { DEFAULT_SIGNATURE, GPG_ALGORITHM, RSA_ALGORITHMS, SIGSTORE_ALGORITHM, type Signer } from './scheme.js';
+import {
+  DEFAULT_SIGNATURE,
+  GPG_ALGORITHM,
+  RSA_ALGORITHMS,
+  SIGSTORE_ALGORITHM,
+  type RsaAlgorithm,
+  type Signer,
+} from './scheme.js';
 
 interface SignerChoice {
   readonly signature: string;
@@ -13,6 +21,7 @@ interface SignerChoice {
   readonly passphrase?: string;
   readonly certificate?: string;
   readonly algorithm?: string;
+  readonly for?: OcmCli;
   readonly keyless?: boolean;
   readonly 'identity-token'?: string;
   readonly 'fulcio-url'?: string;
@@ -46,8 +55,10 @@ export async function signerFor(session: Session, choice: SignerChoice): Promise
   if (choice.passphrase) task.hideSecret(choice.passphrase);
   const configured = profileOf(config, choice.signature);
   // A key in the options brings nothing of a configured one along.
-  const profile: SignatureProfile = choice.key === undefined ? configured : {};
-  const algorithm = choice.algorithm ?? profile.algorithm;
+  const whole: SignatureProfile = choice.key === undefined ? configured : {};
+  const algorithm = choice.algorithm ?? whole.algorithm;
+  const padding = RSA_ALGORITHMS.find((known) => known === algorithm) ?? usualPadding(choice.for, whole);
+  const profile = withKeysFor(padding, whole);
 
   if (choice.keyless || algorithm === SIGSTORE_ALGORITHM) {
     const namesServices = (choice['fulcio-url'] ?? choice['rekor-url']) !== undefined;
@@ -83,19 +94,26 @@ export async function signerFor(session: Session, choice: SignerChoice): Promise
   const privateKey = parsePrivateKey(pem, 'key', passphrase);
   const certificates = await certificatesOf(session, choice, profile, pem);
   const chain = certificates && (await import('./certified.js')).chainToEmbed(certificates, privateKey);
-  const padding = RSA_ALGORITHMS.find((known) => known === (algorithm ?? profile.keyAlgorithm)) ?? RSA_ALGORITHMS[0];
   return rsaSigner(privateKey, padding, chain);
 }
 
-/** Both OCM CLIs take the chain from the configured public key. */
+/** v2 looks keys up by algorithm, and its users mostly configure PSS alone. The legacy CLI cannot verify PSS. */
+function usualPadding(cli: OcmCli | undefined, { keyAlgorithm, keysByAlgorithm }: SignatureProfile): RsaAlgorithm {
+  const [pkcs1, pss] = RSA_ALGORITHMS;
+  if (cli === 'legacy') return pkcs1;
+  if (cli === 'v2' && keysByAlgorithm && keysByAlgorithm[pss]?.privateKey) return pss;
+  return RSA_ALGORITHMS.find((known) => known === keyAlgorithm) ?? (cli === 'v2' ? pss : pkcs1);
+}
+
+/** Both OCM CLIs take the chain from the configured public key, but v2 only when it is told to. */
 async function certificatesOf(
   { task }: Session,
   choice: SignerChoice,
-  { publicKey, embedsChain }: SignatureProfile,
+  { publicKey, embedsChain, keysByAlgorithm }: SignatureProfile,
   keyPem: string,
 ): Promise<string | undefined> {
   if (choice.certificate !== undefined) return readPem(task, 'certificate', choice.certificate);
-  if (embedsChain === false) return undefined;
+  if (!(embedsChain ?? (!keysByAlgorithm && choice.for !== 'v2'))) return undefined;
   // Whoever signs with a bare key need not have its public half at hand.
   const isThere = publicKey?.includes('-----BEGIN') || (publicKey && (await statOf(publicKey)));
   const pem = publicKey && isThere ? await readPem(task, 'certificate', publicKey) : '';

@@ -3,7 +3,7 @@ import { mapLimited } from '../base/concurrency.js';
 import { InputError } from '../base/errors.js';
 import { stableJson } from '../base/json.js';
 import type { Task } from '../base/task.js';
-import { ANY_SIGNATURE, profileOf, type Config, type SignatureProfile } from '../config/model.js';
+import { ANY_SIGNATURE, profileOf, withKeysFor, type Config, type SignatureProfile } from '../config/model.js';
 import type { Session } from '../repository/session.js';
 import { holdsOtherKey, isPgp, parsePublicKey, readPem } from './keys.js';
 import { parseName } from './names.js';
@@ -112,11 +112,23 @@ async function configuredVerifier(session: Session, choice: TrustChoice): Promis
         await (await import('./sigstore/verify.js')).sigstoreVerifier(task, { ...profile, trustedRoot }),
       ] as const;
     }
-    const rsaKey = profile.publicKey ?? profile.privateKey;
-    const publicKey =
-      profile.algorithm === GPG_ALGORITHM ? (profile.gpgPublicKey ?? rsaKey) : (rsaKey ?? profile.gpgPublicKey);
-    const issuer = profile.issuer ?? (publicKey === undefined ? parseName(name) : undefined);
-    return [name, await configuredKeyVerifier(session, choice, { ...profile, publicKey, issuer })] as const;
+    const verifierOf = (keys: SignatureProfile): Promise<Verifier> => {
+      const rsaKey = keys.publicKey ?? keys.privateKey;
+      const publicKey =
+        keys.algorithm === GPG_ALGORITHM ? (keys.gpgPublicKey ?? rsaKey) : (rsaKey ?? keys.gpgPublicKey);
+      const issuer = keys.issuer ?? (publicKey === undefined ? parseName(name) : undefined);
+      return configuredKeyVerifier(session, choice, { ...keys, publicKey, issuer });
+    };
+    const usual = await verifierOf(profile);
+    const algorithms = Object.keys(profile.keysByAlgorithm || {});
+    if (algorithms.length < 2) return [name, usual] as const;
+    const own = await mapLimited(algorithms, 1, (algorithm) => verifierOf(withKeysFor(algorithm, profile)));
+    const byAlgorithm: Verifier = {
+      id: own.map(({ id }) => id).join(),
+      objection: (signature, signable) =>
+        (own[algorithms.indexOf(signature.signature.algorithm)] ?? usual).objection(signature, signable),
+    };
+    return [name, byAlgorithm] as const;
   });
   const byName = new Map(entries);
   return {

@@ -75,7 +75,7 @@ export class Verification {
   async #judge(version: ComponentVersion, signature: Signature): Promise<Descriptor | string> {
     const { digest } = signature;
     const signed = await this.#signedForm(version, digest);
-    if (!signed) return describeChange(version.descriptor, digest);
+    if (!signed) return describeChange(version, digest);
     const objection = await this.#options.verifier.objection(signature, { normalForm: signed.normalForm, digest });
     return objection === undefined ? signed.descriptor : `${objection}.`;
   }

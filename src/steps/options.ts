@@ -3,7 +3,8 @@ import * as z from 'zod';
 import { messageOf } from '../base/errors.js';
 import { anyJson } from '../base/schema.js';
 import { TAG_POLICIES } from '../access/image-tags.js';
-import { EMBED_FORMS, UPLOAD_FORMS } from '../access/place.js';
+import { EMBED_FORMS, EMBED_FORM_OF, UPLOAD_FORMS, type Placement } from '../access/place.js';
+import { OCM_CLIS } from '../descriptor/clis.js';
 import { HASH_ALGORITHMS } from '../descriptor/digests.js';
 import { NORMALISATIONS } from '../descriptor/normalise.js';
 import { versionFilter } from '../descriptor/versions.js';
@@ -70,12 +71,25 @@ export const templateOptions = {
   unsafe: flag('Let the template run commands, write files and read outside the project folder.'),
 };
 
+export const forOption = z
+  .enum(OCM_CLIS)
+  .optional()
+  .describe('The OCM CLI that will handle the result. It sets the defaults that the two disagree on.');
+
 export const embedAsOption = z
   .enum(EMBED_FORMS)
   .optional()
   .describe(
     'How an image or chart is stored inside a component: as its own manifests (the default), or as one ArtifactSet blob, which the legacy CLI can sign in place.',
   );
+
+/** `embed-as` wins over what `for` implies. */
+export function embeddingOf(options: {
+  readonly 'embed-as'?: Placement['embedAs'];
+  readonly for?: Placement['for'];
+}): Pick<Placement, 'embedAs' | 'for'> {
+  return { embedAs: options['embed-as'] ?? (options.for && EMBED_FORM_OF[options.for]), for: options.for };
+}
 
 export const uploadAsOption = z
   .enum(UPLOAD_FORMS)

@@ -7,7 +7,7 @@ import { Session } from '../repository/session.js';
 import { DEFAULT_SIGNATURE, GPG_ALGORITHM, RSA_ALGORITHMS } from '../signing/scheme.js';
 import { componentOutputs, handOn, observeVersions, openSources } from './components.js';
 import { defineBuiltIn } from './define.js';
-import { flag, fromOptions, hashOption, normalisationOption, word } from './options.js';
+import { flag, forOption, fromOptions, hashOption, normalisationOption, word } from './options.js';
 import { checkSigner } from './trust.js';
 
 const service = z.url({ protocol: /^https?$/, error: 'must be an address that starts with https://.' }).optional();
@@ -30,7 +30,9 @@ export const sign = defineBuiltIn({
     algorithm: z
       .enum([...RSA_ALGORITHMS, GPG_ALGORITHM])
       .optional()
-      .describe('By default RSASSA-PKCS1-V1_5 for an RSA key. With GPG, "key" may name a key of your keyring.'),
+      .describe(
+        'By default RSASSA-PKCS1-V1_5 for an RSA key, and RSASSA-PSS for v2. With GPG, "key" may name a key of your keyring.',
+      ),
     keyless: flag(
       "Sign through Sigstore with the workflow's OIDC token. The signer and the digest enter a public log.",
     ),
@@ -41,6 +43,7 @@ export const sign = defineBuiltIn({
       'The normal form to sign. By default jsonNormalisation/v3, and only if both OCM CLIs would verify it.',
     ),
     hash: hashOption,
+    for: forOption,
     recursive: flag("Also sign every referenced version. The root's signature covers them either way."),
   }),
   outputs: componentOutputs,

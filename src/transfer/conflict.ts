@@ -9,6 +9,7 @@ import { digestDescriptor } from '../descriptor/normalise.js';
 import type { ComponentVersion } from '../repository/repository.js';
 import { mergeUnsigned, withReferenceDigestsOf } from './merge.js';
 import type { ConflictOptions } from './options.js';
+import type { Renaming } from './renamed.js';
 import type { Comparable } from './same-content.js';
 import type { TransferScript } from './script.js';
 
@@ -21,14 +22,14 @@ export type Resolution =
 /** Decides what becomes of a version, given what the target has under its name. */
 export async function resolveConflict(
   source: Descriptor,
-  found: (Comparable & { readonly existing: ComponentVersion }) | undefined,
+  found: (Comparable & { readonly existing: ComponentVersion; readonly renaming?: Renaming }) | undefined,
   options: ConflictOptions & {
     readonly script?: TransferScript;
     readonly mergeSpecs: Readonly<Record<string, MergeSpec>>;
   },
 ): Promise<Resolution> {
   if (!found) return { action: 'create', descriptor: source };
-  const { existing, ours, theirs } = found;
+  const { existing, ours, theirs, renaming } = found;
   const { onConflict, script } = options;
   const grants = async (mode: 'enforceTransport' | 'overwrite'): Promise<boolean> =>
     onConflict === 'script' && ((await script?.allows(mode, source)) ?? false);
@@ -36,9 +37,19 @@ export async function resolveConflict(
 
   const inbound = withReferenceDigestsOf(theirs, ours);
   const local = withReferenceDigestsOf(ours, theirs);
+  const keep = { action: 'keep', descriptor: existing.descriptor } as const;
   if (differ(found)) {
-    if (onConflict === 'skip') return { action: 'skip', existing };
+    if (onConflict === 'skip') return renaming === 'keep' ? keep : { action: 'skip', existing };
     if (onConflict === 'replace' || (await grants('overwrite'))) return { action: 'replace', descriptor: source };
+    if (renaming === 'keep') return keep;
+    if (renaming === 'restore')
+      return { action: 'merge', descriptor: mergeUnsigned(inbound, local, options.mergeSpecs) };
+    if (renaming === 'clash')
+      throw new PipelineError(
+        'CONFLICT',
+        `${existing.repository.name} holds ${formatId(source)} with the same content, but its digests are named or computed otherwise, so the source's signature would not hold there. ` +
+          'Sign it where it lies, or set "on-conflict" to replace. To get the digests of the v2 CLI, pack with "for: v2".',
+      );
     throw new PipelineError(
       'CONFLICT',
       `${existing.repository.name} already holds a different ${formatId(source)}. Use a new version, or set "on-conflict" to replace or skip.` +
@@ -46,7 +57,6 @@ export async function resolveConflict(
     );
   }
 
-  const keep = { action: 'keep', descriptor: existing.descriptor } as const;
   if (sameApartFromPlaces(source, existing.descriptor) || options.noUpdate || onConflict === 'skip') return keep;
   if (script && !(await script.allows('update', source))) return keep;
   if (onConflict === 'replace' || (await grants('overwrite'))) return { action: 'replace', descriptor: source };

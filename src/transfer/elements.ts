@@ -1,14 +1,15 @@
 import { digestOf } from '../base/digest.js';
-import { sameJson, stableJson } from '../base/json.js';
+import { stableJson } from '../base/json.js';
 import { isPackedArtifact, unpackArtifact, type Content } from '../access/content.js';
 import { matchDigest } from '../access/digests.js';
 import { describeArtifact, type ArtifactElement } from '../access/elements.js';
 import { evidenceStoreOf } from '../access/evidence-store.js';
 import { imageDestination } from '../access/image-destination.js';
 import { isHeldBy, whyLost } from '../access/missing.js';
-import { placeContent, type Placed, type Placement } from '../access/place.js';
+import { placeContent, pushesPackagedChart, type Placed, type Placement } from '../access/place.js';
 import { wishTag } from '../access/push-image.js';
 import { accessTypeOf, describeUnknownAccess, isNone } from '../access/types.js';
+import { isSameDigest } from '../descriptor/clis.js';
 import { isArtifactDigest, isExcluded, ociDigestOf } from '../descriptor/digests.js';
 import { localDigestsOf } from '../descriptor/local-access.js';
 import { baseType, type AccessSpec } from '../descriptor/model.js';
@@ -42,7 +43,10 @@ export async function planElement(transfer: ElementTransfer): Promise<Placed & {
   const isCheapToOpen =
     type?.isInStore && !isPacked && localDigestsOf(access).length <= 1 && options.embedAs !== 'artifactSet';
 
-  const awaitsUpload = counterpart !== undefined && placement.uploaders?.mayMove(counterpart.element);
+  const awaitsUpload =
+    counterpart !== undefined &&
+    (pushesPackagedChart(counterpart.element.access.mediaType, placement) ||
+      placement.uploaders?.mayMove(counterpart.element));
   const kept = travels && (isCheapToOpen || awaitsUpload) ? undefined : await keptInTarget(transfer);
   if (kept) return kept;
   if (!travels) return { access, parts: [], copy: nothingToCopy };
@@ -117,7 +121,9 @@ async function keptInTarget({ artifact, counterpart, placement }: ElementTransfe
   const { digest, access } = artifact.element;
   // Without a digest, only an unchanged origin says that the content is the same.
   const isSameContent =
-    digest && !isExcluded(digest) ? sameJson(digest, element.digest) : element.access.copiedFrom === originHash(access);
+    digest && !isExcluded(digest)
+      ? isSameDigest(digest, element.digest)
+      : element.access.copiedFrom === originHash(access);
   const isHeld =
     isHeldBy(placement.target, element.access, placement.session.config.behaviour) ||
     placement.uploaders?.holds(element.access);

@@ -15,7 +15,7 @@ export interface ConflictOptions {
 }
 
 export interface TransferOptions
-  extends ConflictOptions, Pick<Placement, 'uploadAs' | 'embedAs' | 'copyReferrers' | 'uploaders'> {
+  extends ConflictOptions, Pick<Placement, 'uploadAs' | 'embedAs' | 'copyReferrers' | 'uploaders' | 'for'> {
   readonly recursive: boolean;
   readonly copyResources: boolean;
   readonly copyLocalResources: boolean;

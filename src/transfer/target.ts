@@ -10,6 +10,7 @@ import { openAccess } from '../access/types.js';
 import { encodeDescriptor } from '../descriptor/codec.js';
 import { formatId, type ArtifactKind, type Descriptor } from '../descriptor/model.js';
 import { digestDescriptor } from '../descriptor/normalise.js';
+import { unsuitedTo } from '../descriptor/v2-rewrites.js';
 import type { Copier } from '../oci/copy.js';
 import type { Tally } from '../oci/tally.js';
 import { tagOfVersion, type StoredVersion } from '../repository/oci-mapping.js';
@@ -20,6 +21,7 @@ import { planElement } from './elements.js';
 import { transferGraph, type GraphRequest, type TransferNode } from './graph.js';
 import { requireKeptToFit, type Judged } from './kept.js';
 import { pairElements, replacedSignatures } from './merge.js';
+import { judgeRenaming } from './renamed.js';
 import { byContent } from './same-content.js';
 
 const MOST_JUDGEMENTS = 3;
@@ -94,7 +96,11 @@ export class TargetTransfer {
     const { copier } = this.#placement;
     const graph = await transferGraph({ ...this.#request, note: (line) => this.#notes.push(line) });
     const plans = await mapLimited(graph, VERSIONS_AT_ONCE, async ({ node, children }) => ({
-      ...(await this.#plan(node)),
+      ...(await this.#plan(node, async () => {
+        const parents = graph.filter((entry) => entry.children.includes(node));
+        const held = await all(parents.map((parent) => target.findUnlessLost(parent.node.version.descriptor)));
+        return held.filter((version) => version !== undefined);
+      })),
       children,
     }));
     await requireKeptToFit(resolver, plans);
@@ -132,7 +138,7 @@ export class TargetTransfer {
     };
   }
 
-  async #plan(node: TransferNode): Promise<VersionPlan> {
+  async #plan(node: TransferNode, parents: () => Promise<ComponentVersion[]>): Promise<VersionPlan> {
     const { target, options, resolver } = this.#request;
     const { task, config } = resolver.session;
     const source = node.version.descriptor;
@@ -146,7 +152,11 @@ export class TargetTransfer {
       this.#notes.push(`${id}: exists, so it and all below it are left alone`);
       return { node, outcome: { stays: found.existing }, kept: found.existing, differs, copies: [] };
     }
-    const resolution = await resolveConflict(source, found, {
+    const unsuited = options.for && source.signatures.length > 0 && unsuitedTo(options.for, source);
+    if (unsuited) task.warn(unsuited);
+    const renaming =
+      found && differ(found) ? await judgeRenaming(resolver, { ...found, source: node.version, parents }) : undefined;
+    const resolution = await resolveConflict(source, found && { ...found, renaming }, {
       ...options,
       script: node.script,
       mergeSpecs: config.behaviour.merge,
@@ -187,9 +197,11 @@ export class TargetTransfer {
       sameJson(encodeDescriptor(descriptor), encodeDescriptor(existing.descriptor)) &&
       [...parts.keys()].every((digest) => existing.parts.has(digest));
     this.#notes.push(`${id}: ${stays ? 'is there' : ACTION_WORDS[resolution.action]}`);
-    if (!stays) return { node, outcome: { write: { descriptor, parts } }, copies: planned };
+    // Under other names for its digests, it may not fit a parent that is on its way.
+    const kept = renaming && resolution.action === 'keep' ? existing : undefined;
+    if (!stays) return { node, outcome: { write: { descriptor, parts } }, kept, copies: planned };
     const repair = { name: id, copy: () => restoreConfig(existing, this.#placement.copier) };
-    return { node, outcome: { stays: existing }, copies: [repair, ...planned] };
+    return { node, outcome: { stays: existing }, kept, copies: [repair, ...planned] };
   }
 
   #planElements(

@@ -6,6 +6,7 @@ import { matchDigest } from '../digests.js';
 import { imageDestination } from '../image-destination.js';
 import { planPush } from '../push-image.js';
 import { configuredRegistry, type HandlerFactory } from '../registrations.js';
+import { hintOrFallback } from '../unnamed.js';
 import type { UploadRequest, Uploader } from './uploader.js';
 
 /** Pushes images and charts to a registry of their own, whatever holds the component. */
@@ -20,7 +21,7 @@ export const ociUploader: HandlerFactory<Uploader> = (config) => {
     async plan(stored, request) {
       const content = await unpackedIfAllowed(stored, request);
       if (content.kind === 'blob') return undefined;
-      const destination = imageDestination(content.hint ?? request.component.name, registry);
+      const destination = imageDestination(hintOrFallback(content, request.component), registry);
       const { image, copy } = planPush(content, destination, request);
       return { access: { type: 'ociArtifact', imageReference: formatImageReference(image) }, copy };
     },

@@ -17,12 +17,14 @@ export class Handshaker {
   readonly #env: Environment;
   readonly #usualTrust: () => Promise<tls.SecureContext>;
   readonly #wholeTrust: () => Promise<tls.SecureContext>;
+  readonly #checksServer: boolean;
   #needsSystemRoots = false;
   #session: Buffer | undefined;
 
   constructor(url: URL, settings: TlsSettings, env: Environment) {
     this.#url = url;
     this.#env = env;
+    this.#checksServer = !settings.trustsAnyServer;
     this.#usualTrust = once(() => secureContextOf(settings));
     this.#wholeTrust = once(async () => secureContextOf(settings, await systemRoots(env)));
   }
@@ -44,7 +46,8 @@ export class Handshaker {
   async #shakeHands(socket: Socket, secureContext: tls.SecureContext, signal: AbortSignal): Promise<Socket> {
     const host = bareHostname(this.#url);
     const servername = isIP(host) ? undefined : host.replace(/\.$/, '');
-    const secured = tls.connect({ socket, host, servername, secureContext, session: this.#session });
+    const unchecked = this.#checksServer ? {} : { rejectUnauthorized: false };
+    const secured = tls.connect({ socket, host, servername, secureContext, session: this.#session, ...unchecked });
     // Node hands out a session only once the certificate has been accepted.
     secured.on('session', (session) => (this.#session = session));
     try {

@@ -5,6 +5,7 @@ export interface TlsSettings {
   readonly ca?: readonly string[];
   readonly cert?: string;
   readonly key?: string;
+  readonly trustsAnyServer?: boolean;
 }
 
 /** An identity replaces the usual one; trusted certificates add up. */
@@ -16,7 +17,9 @@ const fingerprints = new WeakMap<TlsSettings, string>();
 
 /** Equal for equal settings. It is remembered, since a list of certificates can be long. */
 export function fingerprintOf(settings: TlsSettings): string {
-  const fingerprint = fingerprints.get(settings) ?? hashHex(JSON.stringify([settings.ca, settings.cert, settings.key]));
+  const fingerprint =
+    fingerprints.get(settings) ??
+    hashHex(JSON.stringify([settings.ca, settings.cert, settings.key, settings.trustsAnyServer]));
   fingerprints.set(settings, fingerprint);
   return fingerprint;
 }

@@ -3,6 +3,7 @@ import type { Part, Section } from '../part.js';
 import { attributes } from './attributes.js';
 import * as behaviour from './behaviour.js';
 import { credentials, memory } from './credentials.js';
+import { http } from './http.js';
 import { keys, rootCertificates, signing } from './keys.js';
 import { aliasesUnder, ocm, resolvers } from './repositories.js';
 
@@ -16,6 +17,7 @@ const SECTIONS = new Map<string, Section>([
   ['credentials', credentials],
   ['downloader.ocm', behaviour.handlers('downloaders')],
   ['hasher', behaviour.hasher],
+  ['http', http],
   ['keys', keys],
   ['logging', behaviour.logging],
   ['memory.credentials', memory],
@@ -36,8 +38,10 @@ const SECTIONS = new Map<string, Section>([
 /** Types of the OCM CLIs that cannot apply here, and why. */
 const INAPPLICABLE = new Map([
   ['plugin', ' ocm-pipeline runs no plugins.'],
-  ['http', ' Set OCM_PIPELINE_IDLE_TIMEOUT and OCM_PIPELINE_RETRIES instead.'],
-  ['filesystem', ' Temporary files go to the state folder; see --state-dir.'],
+  [
+    'filesystem',
+    " Temporary files go to the state folder (--state-dir), and a constructor's paths start at its own folder.",
+  ],
   ['versioncheck.cli', ' ocm-pipeline never looks for updates.'],
 ]);
 
