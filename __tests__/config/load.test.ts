@@ -360,7 +360,7 @@ describe('settings', () => {
         section('downloader.ocm', { registrations: [{ name: 'helm/artifact', priority: 3 }] }),
         section('oci.uploader', { preferRelativeAccess: true, repositories: ['a.example'] }),
         section('attributes', {
-          attributes: { cache: '~/.ocm/cache', 'github.com/mandelsoft/ocm/keeplocalblob': true, mapocirepo: true },
+          attributes: { 'github.com/mandelsoft/ocm/keeplocalblob': true, mapocirepo: true },
         }),
         section('scripts.ocm', { scripts: { file: { path: '~/s.yaml' }, inline: { script: { process: true } } } }),
         section('ocm', { aliases: { one: registry } }),

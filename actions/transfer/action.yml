@@ -62,6 +62,8 @@ inputs:
     description: 'Send content to a repository of its own kind, each as name[:resource type[:media type[:priority]]]=configuration: ocm/npmPackage=https://npm.example.com. One a line, or a JSON array.'
   embed-as:
     description: 'How an image or chart is stored inside a component: as its own manifests (the default), or as one ArtifactSet blob, which the legacy CLI can sign in place. One of: manifest, artifactSet.'
+  for:
+    description: 'The OCM CLI that will handle the result. It sets the defaults that the two disagree on. One of: legacy, v2.'
   working-directory:
     description: Where relative paths start.
     default: .
@@ -160,6 +162,7 @@ runs:
           upload-as: ${{ toJSON(inputs.upload-as) }}
           uploader: ${{ toJSON(inputs.uploader) }}
           embed-as: ${{ toJSON(inputs.embed-as) }}
+          for: ${{ toJSON(inputs.for) }}
         working-directory: ${{ inputs.working-directory }}
         config: ${{ inputs.config }}
         github-token: ${{ inputs.github-token }}

@@ -51,7 +51,7 @@ export const helm = defineAccess({
           const { checkProvenance } = await import('./helm/provenance.js');
           await checkProvenance(session.task, spec.helmChart, blob, await chart.provenance(), spec.keyring);
         }
-        return { kind: 'blob', mediaType: HELM_CHART_TYPE, blob };
+        return { kind: 'blob', mediaType: HELM_CHART_TYPE, blob, whole: chart.artifact };
       },
     };
   },

@@ -1,3 +1,4 @@
+import { existsSync } from 'node:fs';
 import path from 'node:path';
 import * as z from 'zod';
 import { InputError, type Problem } from '../base/errors.js';
@@ -106,6 +107,12 @@ export class Part {
     }
   }
 
+  /** Names those of these keys that are set: the OCM CLIs know them, but here they have no effect. */
+  ignores(keys: readonly string[], reason: string): void {
+    const set = keys.filter((key) => this.at(key).value !== null);
+    for (const key of set) this.at(key).warn(`"${key}" is ignored. ${reason}`);
+  }
+
   fail(message: string): never {
     throw new InputError(this.#placed({ message, location: this.located.locate([]) }));
   }
@@ -122,11 +129,16 @@ export class Part {
     this.#warn({ message, location: this.located.locate([]) });
   }
 
-  /** Absolute, with `~` and, as in the legacy CLI, a leading `$HOME` expanded. */
+  /**
+   * Absolute, with `~` and, as in the legacy CLI, a leading `$HOME` expanded. It starts at the file's folder, unless it
+   * exists only from the working directory, where the v2 CLI starts.
+   */
   path(written: string): string {
     if (written.includes('\0')) this.fail('a path cannot hold "\\0". Write "/" between its folders.');
     const expanded = written.replace(/^(?:~|\$HOME|\$\{HOME\})(?=$|[/\\])/, () => homeOf(this.task.hostEnv));
-    return path.resolve(this.baseDir, expanded);
+    const beside = path.resolve(this.baseDir, expanded);
+    const asV2 = path.resolve(this.task.baseDir, expanded);
+    return beside !== asV2 && !existsSync(beside) && existsSync(asV2) ? asV2 : beside;
   }
 
   /** The text of a file that this part names. */

@@ -19,7 +19,9 @@ import {
   UPLOADER_RULE,
   createRepositoriesOption,
   embedAsOption,
+  embeddingOf,
   flag,
+  forOption,
   fromOptions,
   list,
   onTagConflictOption,
@@ -77,6 +79,7 @@ const optionsSchema = z.object({
   'upload-as': uploadAsOption,
   uploader: uploaderOption,
   'embed-as': embedAsOption,
+  for: forOption,
 });
 
 export const transfer = defineBuiltIn({
@@ -208,6 +211,6 @@ function withDefaults(given: z.infer<typeof optionsSchema>, configured: Behaviou
     trustManifests: given['trust-manifests'],
     keepGlobalAccess: configured.keepGlobalAccess ?? false,
     uploadAs: given['upload-as'] ?? configured.uploadAs,
-    embedAs: given['embed-as'],
+    ...embeddingOf(given),
   };
 }

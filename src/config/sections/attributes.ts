@@ -26,7 +26,10 @@ const mapOciRepo: Section = (part) => {
 };
 
 /** Tunes the legacy CLI, and changes no result. */
-const tuning: Section = () => undefined;
+const tuning =
+  (name: string): Section =>
+  (part) =>
+    part.warn(`the attribute "${name}" is ignored. It tunes the legacy CLI, and changes no result.`);
 
 /** By the last segment of the name, which is also the short name. */
 const ATTRIBUTES = new Map<string, Section>([
@@ -48,7 +51,7 @@ const ATTRIBUTES = new Map<string, Section>([
   ],
   ['plugindir', (part) => part.warn('the attribute "plugindir" is ignored. ocm-pipeline runs no plugins.')],
   ...['cache', 'blobcache', 'tempblobcache', 'compositionmode', 'maxworkers', 'logfwd', 'logforward', 'cliconfig'].map(
-    (name): [string, Section] => [name, tuning],
+    (name): [string, Section] => [name, tuning(name)],
   ),
 ]);
 

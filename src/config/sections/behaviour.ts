@@ -126,5 +126,6 @@ export const logging: Section = (part) => {
     .toLowerCase()
     .pipe(z.enum(['none', 'error', 'warn', 'info', 'debug', 'trace', '']));
   const { settings } = part.read(z.object({ settings: z.object({ defaultLevel: level.optional() }).nullish() }));
+  part.at('settings').ignores(['rules'], 'Only "defaultLevel" is read.');
   part.draft.logLevel = settings?.defaultLevel || part.draft.logLevel;
 };

@@ -26,15 +26,20 @@ const HOST_TYPES = [
 const HOST_ATTRIBUTES = ['type', 'scheme', 'hostname', 'port', 'path', 'pathprefix'];
 
 /** The v2 CLI keeps its keys as the credentials of these consumers. */
-const SIGNING_TYPES = new Map<string, (properties: Properties, identity: Attributes) => SignatureProfile>([
+const SIGNING_TYPES = new Map<
+  string,
+  (properties: Properties, identity: Attributes, earlier?: SignatureProfile) => SignatureProfile
+>([
   [
     'rsa',
-    (given, { algorithm }) => {
+    (given, { algorithm }, earlier) => {
       const privateKey = given.privateKeyPEM ?? given.privateKeyPEMFile;
+      const keys = { privateKey, publicKey: given.publicKeyPEM ?? given.publicKeyPEMFile };
+      const known = earlier?.keysByAlgorithm || {};
       return {
-        privateKey,
-        publicKey: given.publicKeyPEM ?? given.publicKeyPEMFile,
+        ...keys,
         keyAlgorithm: privateKey && algorithm,
+        keysByAlgorithm: algorithm ? { ...known, [algorithm]: overlay(known[algorithm] ?? {}, keys) } : {},
       };
     },
   ],
@@ -70,7 +75,8 @@ export function addConsumer(part: Part, entries: ConsumerEntry[]): void {
     const written = Object.entries(item.read(z.record(z.string(), text().nullable())));
     const attributes = Object.fromEntries(written.map(([name, value]) => [name.toLowerCase(), value || undefined]));
     const profile = SIGNING_TYPES.get(foldType(attributes.type ?? ''));
-    if (profile) part.draft.describeSignature(attributes.signature ?? ANY_SIGNATURE, profile(direct, attributes));
+    const name = attributes.signature ?? ANY_SIGNATURE;
+    if (profile) part.draft.describeSignature(name, profile(direct, attributes, part.draft.signatures.get(name)));
     else
       item.unlessBlank(() =>
         entries.push({ identity: identityOf(item, attributes), origin: part.origin, properties, tls }),

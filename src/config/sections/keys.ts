@@ -80,17 +80,20 @@ export const keys: Section = async (part) => {
   if (part.fields({ tsaURL: word }, 'privateKeys', 'publicKeys', 'issuers', 'rootCertificates').tsaURL)
     part.at('tsaURL').warn('"tsaURL" is ignored: signatures get no RFC 3161 timestamp.');
   for (const [name, item] of part.members('privateKeys'))
-    item.unlessBlank(() => draft.describeSignature(name, { privateKey: keyOf(item) }));
+    item.unlessBlank(() => draft.describeSignature(name, { privateKey: keyOf(item), keysByAlgorithm: false }));
   for (const [name, item] of part.members('publicKeys'))
-    item.unlessBlank(() => draft.describeSignature(name, { publicKey: keyOf(item) }));
+    item.unlessBlank(() => draft.describeSignature(name, { publicKey: keyOf(item), keysByAlgorithm: false }));
   for (const [name, item] of part.members('issuers')) draft.describeSignature(name, { issuer: issuerOf(item) });
   await addRootCertificates(part);
 };
+
+const NO_LOGIN = 'No browser is opened to log in: give "identity-token".';
 
 /** The attribute `sigstore`. */
 export const sigstoreServices: Section = (part) => {
   const url = z.url().optional();
   const { fulcioURL, rekorURL } = part.fields({ fulcioURL: url, rekorURL: url }, 'OIDCIssuer', 'OIDCClientID');
+  part.ignores(['OIDCIssuer', 'OIDCClientID'], NO_LOGIN);
   part.draft.describeSignature(ANY_SIGNATURE, { fulcioUrl: fulcioURL, rekorUrl: rekorURL });
 };
 
@@ -115,10 +118,12 @@ function handlerOf(part: Part, role: string): SignatureProfile {
     }
     case 'GPGSigningConfiguration': {
       const { keyFingerprint } = part.fields({ keyFingerprint: text().optional() }, 'hashAlgorithm');
+      if (role === 'signer') part.ignores(['hashAlgorithm'], 'gpg chooses the hash.');
       return { ...signsWith('GPG'), gpgFingerprint: keyFingerprint };
     }
     case 'SigstoreSigningConfiguration': {
       const { signingConfig } = part.fields({ signingConfig: word }, 'issuer', 'clientID', 'signatureAlgorithm');
+      part.ignores(['issuer', 'clientID'], NO_LOGIN);
       return { ...signsWith('Sigstore/v1alpha1'), servicesFile: signingConfig && part.path(signingConfig) };
     }
     case 'SigstoreVerificationConfiguration': {

@@ -1,7 +1,7 @@
 // Aliases and resolvers.
-import picomatch from 'picomatch';
 import * as z from 'zod';
 import { InputError } from '../../base/errors.js';
+import { Glob, expandBraces } from '../../base/glob.js';
 import { isObject } from '../../base/json.js';
 import { text } from '../../base/schema.js';
 import type { VersionId } from '../../descriptor/model.js';
@@ -59,7 +59,7 @@ export const ocm: Section = (part) => {
   }
 };
 
-/** The v2 CLI's form: tried in the order written. In a pattern, `*` also crosses slashes. */
+/** The v2 CLI's form: tried in the order written. A pattern takes `{a,b}` and `[!a]`, and `*` and `?` cross slashes. */
 export const resolvers: Section = (part) => {
   part.knows('resolvers');
   for (const item of part.items('resolvers')) {
@@ -69,13 +69,15 @@ export const resolvers: Section = (part) => {
         componentNamePattern: z.string().optional(),
         versionConstraint: text().optional(),
       });
-      const fitsName = picomatch(componentNamePattern || '*', { bash: true, dot: true, nonegate: true });
+      const globs = expandBraces((componentNamePattern || '*').replaceAll('[!', '[^')).map(
+        (pattern) => new Glob(pattern, { crossesSlash: true }),
+      );
       const fitsVersion = versionConstraint ? filterOf(item.at('versionConstraint'), versionConstraint) : () => true;
       part.draft.resolvers.push({
         ...repositoryOf(item.at('repository')),
         priority: DEFAULT_PRIORITY,
         depth: 0,
-        serves: ({ name, version }: VersionId) => fitsName(name) && fitsVersion(version),
+        serves: ({ name, version }: VersionId) => globs.some((glob) => glob.matches(name)) && fitsVersion(version),
       });
     });
   }
