@@ -49,11 +49,17 @@ test('a version that has left the constructor is taken from "lookup"', async () 
   await succeeded(project, 'pack', { to: './official' });
   await run(pipeline(project, {}, { lookup: './official' }).write(constructorOf(base('stub'), shop)));
   await expectSameWithoutState(project.write(constructorOf(shop)));
+
+  const { steps } = await runPipeline({ cwd: project.dir, env: project.env });
+  project.write({ 'stub.yaml': { components: [base('stub')] } });
+  await succeeded(project, 'pack', { file: 'stub.yaml', to: steps.build.outputs.repository });
+  await expectSameWithoutState(project);
 });
 
 const gate = { run: 'echo "go=$(cat go)" >> "$OCM_OUTPUT"' };
 const gated = { gate, sign: signer({}, { if: "steps.gate.outputs.go == 'yes'" }) };
 const switched = { sign: signer({}, { if: "vars.release == 'yes'" }) };
+const tolerated = (key) => ({ sign: signer({ key }, { 'continue-on-error': true }) });
 const named = (names) => ({ sign: signer({ signature: '${{ matrix.name }}' }, { matrix: { name: names } }) });
 
 test.each([
@@ -63,6 +69,7 @@ test.each([
   ['leaves its matrix', named(['a', 'b']), named(['a'])],
   ['is switched off by a var', switched, switched],
   ['is switched off by a step', gated, gated],
+  ['fails, and that is tolerated', tolerated('acme.key'), tolerated('go')],
 ])('a signature does not ship once its step %s', async (_, before, after) => {
   const constructor = constructorOf(
     component('shop', { componentReferences: [referenceTo('base')] }),
@@ -71,6 +78,29 @@ test.each([
   const project = new Project({ ...constructor, go: 'yes' }).withKeys();
   await run(pipeline(project, before));
   await expectSameWithoutState(pipeline(project, after).write({ go: 'no' }), { vars: { release: 'no' } });
+});
+
+test('a copy that is made before signing is unsigned in every run', async () => {
+  const steps = {
+    build: { uses: 'pack' },
+    ship: { uses: 'transfer', with: { from: BUILT, to: './out.tar' } },
+    sign: signer({}, { needs: 'ship' }),
+  };
+  const project = new Project({ ...constructorOf(component('shop')), 'ocm-pipeline.yaml': { steps } }).withKeys();
+  await run(project);
+  await expectSameWithoutState(project);
+});
+
+test('a gate before signing keeps nothing from being cached, if all that ships comes after', async () => {
+  const steps = {
+    build: { uses: 'pack' },
+    gate: { ...gate, env: { REF: BUILT } },
+    sign: gated.sign,
+    ship: { uses: 'transfer', with: { from: '${{ steps.sign.outputs.ref }}', to: './out.tar' } },
+  };
+  const project = new Project({ ...constructorOf(component('shop')), 'ocm-pipeline.yaml': { steps }, go: 'yes' });
+  await run(project.withKeys());
+  expect(await run(project)).toEqual({ build: 'cached', gate: 'done', sign: 'cached', ship: 'cached' });
 });
 
 test('a further signer does not make pack stale, and then all is cached', async () => {

@@ -57,12 +57,21 @@ export interface HandedDown {
   readonly isUsed: boolean;
 }
 
+export interface ChangeQuestion {
+  /** The kind of step that makes the changes. */
+  readonly kind: string;
+  /** Those of its options that tell one change from another. */
+  readonly options: readonly string[];
+  /** The kinds whose outputs name a copy of what they were given. */
+  readonly copiers: readonly string[];
+}
+
 /** The steps that come after one. */
 export interface Followers {
   /** Has this done at the end of the run, if the step and all after it are left with nothing to do. */
   onSuccess(action: () => Promise<void>): void;
-  /** A text for each of this kind that is expected to run, made of these options. `undefined` if only the run can tell. */
-  foresee(kind: string, options: readonly string[]): string[] | undefined;
+  /** A text for each change that they will make to this step's result in place. `undefined` if only the run can tell. */
+  foresee(question: ChangeQuestion): string[] | undefined;
 }
 
 /** The step context with the further means that the built-in operations need. */

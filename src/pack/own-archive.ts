@@ -26,6 +26,8 @@ const KEPT_FOR_COMMANDS_MS = 7 * 24 * 3600 * 1000;
 const SUFFIX_DIGITS = 12;
 const FILES_AT_ONCE = 16;
 
+const SIGNING = { kind: 'sign', options: ['signature', 'recursive'], copiers: ['transfer', 'export', 'import'] };
+
 const signersSchema = z.array(z.string());
 
 /** What decides which archive a build goes to. */
@@ -56,7 +58,7 @@ export class OwnArchive {
     const stem = path.join(folder, `${task.id.replace(/\[.*/s, '')}-${hashHex(`${owner} ${task.id}`).slice(0, 8)}`);
     const versions = ids.map(({ name, version }) => `${COMPONENTS_FOLDER}/${name}:${tagOfVersion(version)}`).sort();
     // Where the signers cannot be foreseen, no earlier signature can be relied on to be made again.
-    const signers = task.followers.foresee('sign', ['signature', 'recursive']) ?? [randomUUID()];
+    const signers = task.followers.foresee(SIGNING) ?? [randomUUID()];
     // A secret may not even be hashed.
     const parts = [task.holdsSecret([ids, versions]) ? [] : versions, evidence];
     const placeFor = (signing?: string[]): string =>
@@ -97,10 +99,15 @@ export class OwnArchive {
     if (latest && !(await statOf(path.join(this.path, INDEX_FILE)))) await this.#borrowBlobs(latest.location);
     const result = await pack();
     // Only then, since another run may be signing what has not changed.
-    if (result.hasChanges || (await namesIn(this.path)).some((name) => !this.#isWanted(name)))
+    if (result.hasChanges || (await this.holdsOthers()))
       await sweepFolder(this.path, this.#task.signal, (entry) => this.#isWanted(nameOf(entry)));
     await this.#dropEarlierOnes();
     return result;
+  }
+
+  /** Whether something else has been put into it, which would be found before `lookup`. */
+  async holdsOthers(): Promise<boolean> {
+    return (await namesIn(this.path)).some((name) => !this.#isWanted(name));
   }
 
   #clearIndex(): Promise<void> {

@@ -150,6 +150,7 @@ export class Packer {
   /** The packed versions as they are now, or `undefined` if any part of them is gone. */
   async inspect(): Promise<ComponentVersion[] | undefined> {
     const { session } = this.#resolver;
+    if (await this.#own?.holdsOthers()) return undefined;
     const found = await mapLimited(this.#components, VERSIONS_AT_ONCE, async ({ spec }) => {
       const version = await this.target.findUnlessLost(spec);
       if (!version || (await lostConfigOf(version))) return undefined;

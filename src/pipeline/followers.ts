@@ -1,7 +1,7 @@
 // What a step may know of the steps that come after it.
 import { InputError, messageOf } from '../base/errors.js';
 import { isObject, stableJson, type Json } from '../base/json.js';
-import type { Followers } from '../base/task.js';
+import type { ChangeQuestion, Followers } from '../base/task.js';
 import type { ExpressionReference, Scope } from './expression.js';
 import { sortSteps, withNeeds } from './graph.js';
 import { expandMatrix } from './matrix.js';
@@ -19,25 +19,14 @@ export function followersOf(run: Run, instanceId: string): Followers {
     onSuccess(action) {
       waiting.set(run, (waiting.get(run) ?? new Map<string, () => Promise<void>>()).set(instanceId, action));
     },
-    foresee(kind, options) {
-      const steps = stepsAfter(run, id);
-      const wanted = steps.filter((step) => kindNameOf(step) === kind);
-      const actions = wanted.flatMap((step) => {
-        try {
-          return foresee(run, step, options);
-        } catch (error) {
-          // That step will report its own mistake.
-          if (error instanceof InputError) return [undefined];
-          throw error;
-        }
-      });
-      // If only those steps take its outputs, all else waits for them, and is skipped when they are.
-      const isBypassed = steps.some((step) => step.consumes.includes(id) && !wanted.includes(step));
-      const isInDoubt = (step: Step): boolean =>
-        conditionsBefore(run, step).some(({ references }) => !references.every(isKnownBeforehand));
-      return actions.includes(undefined) || (isBypassed && wanted.some(isInDoubt))
-        ? undefined
-        : actions.filter((action) => action !== undefined);
+    foresee(question) {
+      try {
+        return foreseeChanges(run, id, question);
+      } catch (error) {
+        // That step will report its own mistake.
+        if (error instanceof InputError) return undefined;
+        throw error;
+      }
     },
   };
 }
@@ -61,11 +50,38 @@ export async function announceSuccess(
   }
 }
 
-function stepsAfter({ pipeline }: Run, id: string): Step[] {
-  const reached = new Set([id]);
-  return sortSteps(pipeline.steps).order.filter(
-    (step) => step.needs.some((needed) => reached.has(needed)) && reached.add(step.id),
-  );
+function foreseeChanges(run: Run, id: string, { kind, options, copiers }: ChangeQuestion): string[] | undefined {
+  const { steps } = run.pipeline;
+  const isChanger = (step: Step): boolean => kindNameOf(step) === kind;
+  const isCopier = (step: Step): boolean => copiers.includes(kindNameOf(step));
+  const changers = usersOf(steps, id, isCopier).filter(isChanger);
+  // The others wait for a changer's outputs, and are skipped when it is.
+  const bypassers = usersOf(steps, id, (step) => isCopier(step) || isChanger(step)).filter((step) => !isChanger(step));
+  const isInDoubt = (changer: Step): boolean => {
+    const before = withNeeds(steps, [changer.id]);
+    // A copy that is made first would, in the next run, carry the change of this one.
+    if (bypassers.some((step) => before.has(step.id) && isCopier(step))) return true;
+    return bypassers.some((step) => !before.has(step.id)) && mayBeLeftOut(run, changer);
+  };
+  const changes = changers.flatMap((step) => describeInstances(run, step, options));
+  return changers.some(isInDoubt) || !changes.every((change) => change !== undefined) ? undefined : changes;
+}
+
+/** The steps that its outputs may reach, from hand to hand. */
+function usersOf(steps: readonly Step[], id: string, isLast: (step: Step) => boolean): Step[] {
+  const givers = new Set([id]);
+  return sortSteps(steps).order.filter((step) => {
+    const isUser = step.consumes.some((giver) => givers.has(giver));
+    if (isUser && !isLast(step)) givers.add(step.id);
+    return isUser;
+  });
+}
+
+/** Whether the run may go on without its work, for a reason that only the run shows. */
+function mayBeLeftOut(run: Run, step: Step): boolean {
+  const { value } = step.written;
+  const isTolerated = isObject(value) && (value['continue-on-error'] ?? false) !== false;
+  return isTolerated || conditionsBefore(run, step).some(({ references }) => !references.every(isKnownBeforehand));
 }
 
 function isKnownBeforehand({ context }: ExpressionReference): boolean {
@@ -79,7 +95,7 @@ function conditionsBefore({ pipeline: { steps } }: Run, step: Step): NonNullable
 }
 
 /** A text for each instance that is expected to run, or `undefined` if only the run can tell. */
-function foresee(run: Run, step: Step, names: readonly string[]): (string | undefined)[] {
+function describeInstances(run: Run, step: Step, names: readonly string[]): (string | undefined)[] {
   const { pipeline, env, hostEnv, secrets } = run;
   const scopeOf = (matrix = {}): Scope => ({
     ...createScope({ vars: pipeline.vars, env, hostEnv, matrix }),

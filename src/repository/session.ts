@@ -2,7 +2,7 @@ import path from 'node:path';
 import { KeyedMutex, Memo } from '../base/concurrency.js';
 import { hashHex } from '../base/digest.js';
 import { withFileLock } from '../base/file-lock.js';
-import { statOf } from '../base/files.js';
+import { followLinks, statOf } from '../base/files.js';
 import type { HttpClient } from '../base/http/client.js';
 import { readSetting } from '../base/setting.js';
 import type { Task } from '../base/task.js';
@@ -141,7 +141,10 @@ export class Session {
     const isFolder = spec.type === 'archive' && (await statOf(spec.path))?.isDirectory();
     const lock =
       spec.type === 'archive'
-        ? path.join(isFolder ? spec.path : path.dirname(spec.path), `.${hashHex(formatId(id)).slice(0, 16)}.lock`)
+        ? path.join(
+            isFolder ? spec.path : path.dirname(await followLinks(spec.path)),
+            `.${hashHex(formatId(id)).slice(0, 16)}.lock`,
+          )
         : path.join(task.stateDir, 'locks', key);
     return turns.run(key, () => withFileLock(lock, { signal: task.signal }, action));
   }
