@@ -42,7 +42,7 @@ describeWith([helm, kubectl], 'the pins, applied as Flux applies them', () => {
     expect(map.data['a/b.yaml']).toBe(settings.replace(`${from}/web:2`, shop.named('web:2')));
     const { registry, repository, tag } = custom.spec.image;
     expect([`${registry}/${repository}:${tag}`, others]).toEqual([shop.named('tool:3'), {}]);
-    expect(stderr.match(/the (?:image|hook) \S+/g)).toEqual(['the hook Pod/hook', `the image ${from}/web:9`]);
+    expect(stderr.match(/(?:the image|a hook) \S+/g)).toEqual(['a hook (Pod/hook)', `the image ${from}/web:9`]);
     expect((await deploy('--strict')).error.message).toMatch(/web:9 .* has another tag/);
   });
 
@@ -57,11 +57,11 @@ describeWith([helm, kubectl], 'the pins, applied as Flux applies them', () => {
     expect(imagesOf(applied)).toEqual([shop.pulled('web:2'), shop.pulled('tool:3')]);
   });
 
-  test('are refused where no patch can find the object', async () => {
+  test.each(['randNumeric 12', '$.Release.Revision'])('are refused for an object named with %s', async (part) => {
     const container = { image: `${from}/web:1`, args: [`--image=${from}/tool:3`] };
     const { deploy } = await shop.snapshot({
       ...CHART,
-      'templates/pod.yaml': pod('a{{ randNumeric 12 }}', [container]),
+      'templates/pod.yaml': pod(`a{{ ${part} }}`, [container]),
     });
     expect((await deploy()).error.message).toMatch(/tool:3 .* renders its object differently each time/);
   });

@@ -1,17 +1,16 @@
 // The part of a HelmRelease or Kustomization that does not name its source.
 import { hashHex } from '../../base/digest.js';
 import { InputError, type Problem } from '../../base/errors.js';
-import { sameJson, type JsonObject } from '../../base/json.js';
+import type { JsonObject } from '../../base/json.js';
 import type { Task } from '../../base/task.js';
 import type { ComponentTree } from '../component-tree.js';
 import { readChartValues } from '../configure/chart-values.js';
 import { readValues, type UserValues } from '../configure/values.js';
 import type { FileSet } from '../files/file-set.js';
-import { pullName } from '../image-location.js';
 import { imagesOf, type ComponentImages } from '../pin/component-images.js';
 import { Objects } from '../pin/objects.js';
-import { takesDigest } from '../pin/patches.js';
-import { describeSighting, isMoved, planPins, sortImages, type Obstacle, type Pins } from '../pin/pins.js';
+import { planPins, type Pins } from '../pin/pins.js';
+import { settle, withAppliedPins, withSteadyPatches } from '../pin/settle.js';
 import { readChart } from '../render/chart.js';
 import type { Deployable } from '../render/deployables.js';
 import { RenderError, Renderer, cureFor } from '../render/renderer.js';
@@ -23,7 +22,6 @@ import { namespaceFor } from './namespace.js';
 
 const CHART: Deployable = { kind: 'chart', folder: '.' };
 const KUSTOMIZATION: Deployable = { kind: 'kustomization', folder: '.', file: '', uses: [], isBase: false };
-const CURE = 'Change the files with "localize" and deploy a "snapshot" of them, or set "pin-images: false".';
 
 export interface Payload {
   /** That of the HelmRelease or Kustomization. */
@@ -70,7 +68,7 @@ export class Release {
     const kustomize = pins && { images: unlessEmpty(pins.images), patches: unlessEmpty(pins.patches) };
     if (pins?.hooks.length)
       this.#task.warn(
-        `the hook ${pins.hooks.join(', ')} is pinned through "postRenderStrategy", which needs helm-controller 1.6. With an older one, use "localize" and deploy a "snapshot".`,
+        `pinning a hook (${pins.hooks.join(', ')}) needs "postRenderStrategy", which helm-controller has since 1.6. With an older one, use "localize" and deploy a "snapshot".`,
       );
     return {
       targetNamespace: this.#options['target-namespace'],
@@ -85,7 +83,7 @@ export class Release {
   async #chartPins(images: ComponentImages, { name, files, values }: Payload): Promise<Pins> {
     const { namespace, 'target-namespace': target } = this.#options;
     const release = { name: releaseName(target ? `${target}-${name}` : name), namespace: target ?? namespace };
-    const render = (): Promise<Rendering> => this.#renderer.render(files, CHART, { values, release });
+    const render = (chart = files): Promise<Rendering> => this.#renderer.render(chart, CHART, { values, release });
     const rendering = await this.#attempt(files, CHART, render);
     const seesValues = valuesInCluster(this.#options).length === 0;
     if (!seesValues)
@@ -93,21 +91,10 @@ export class Release {
         message:
           'values in the cluster are not seen here, so an image that they change or switch on may not be pinned.',
       });
-    const pins = planPins(images, rendering ?? new Map(), rendering !== undefined && seesValues);
-    if (pins.patches.length === 0) return this.#settle(pins, []);
-    // A patch finds its object by name, and tests its text. Neither may be made at random.
-    const again = planPins(images, await render(), true).patches;
-    const steady = pins.patches.filter((patch) => again.some((other) => sameJson(patch, other)));
-    const isSteady = (title: string): boolean =>
-      pins.patches.every(
-        (patch) => steady.includes(patch) || `${patch.target.kind}/${patch.target.name.replaceAll('\\', '')}` !== title,
-      );
-    const unsteady = pins.patched.filter(({ sighting }) => !isSteady(sighting.field.object.title));
-    const reason = 'the chart renders its object differently each time';
-    return this.#settle(
-      { ...pins, patches: steady },
-      unsteady.map((found) => ({ ...found, reason })),
-    );
+    const planned = planPins(images, rendering ?? new Map(), rendering !== undefined && seesValues);
+    const pins = await withSteadyPatches(images, planned, files, render);
+    this.#doubts.push(...settle(this.#task, pins));
+    return pins;
   }
 
   async #kustomization({ files, values, getsNamespace }: Payload): Promise<JsonObject> {
@@ -130,28 +117,12 @@ export class Release {
     }
     const spec = { path, prune: true, targetNamespace };
     if (!this.#images) return spec;
-    const pins = planPins(this.#images, rendering ?? new Map(), rendering !== undefined, build);
-    // Flux adds the pins to the kustomization itself, whose own transformers run before, between and after them.
-    const missed =
-      build.isPlain || pins.pinned.length === 0
-        ? []
-        : await this.#missedIn(this.#images, pins, build.render(this.#renderer, pins));
-    this.#settle(pins, missed);
+    const planned = planPins(this.#images, rendering ?? new Map(), rendering !== undefined, build);
+    const pins = build.isPlain
+      ? planned
+      : await withAppliedPins(this.#images, planned, () => build.render(this.#renderer, planned));
+    this.#doubts.push(...settle(this.#task, pins));
     return { ...spec, images: unlessEmpty(pins.images), patches: unlessEmpty(pins.patches) };
-  }
-
-  async #missedIn(images: ComponentImages, pins: Pins, result: Promise<Rendering>): Promise<Obstacle[]> {
-    try {
-      return sortImages(images, await result)
-        .unpinned.filter((found) => isMoved(found) || takesDigest(found.sighting))
-        .filter(({ sighting }) => !pins.obstacles.some((known) => known.sighting.field.key === sighting.field.key))
-        .map((found) => ({ ...found, reason: 'the kustomization keeps a patch from it' }));
-    } catch (error) {
-      if (!(error instanceof RenderError)) throw error;
-      throw new InputError(`the kustomization does not build once its images are pinned: ${error.message} ${CURE}`, {
-        cause: error,
-      });
-    }
   }
 
   /** The cluster may render what cannot be rendered here, since it has APIs, objects and values of its own. */
@@ -172,22 +143,6 @@ export class Release {
       : 'its objects may lack a namespace';
     this.#doubts.push({ message: `${files.name} is unchecked, so ${consequence}: ${reason}` });
     return undefined;
-  }
-
-  /** An image of the component that would still be pulled from elsewhere is an error. */
-  #settle(pins: Pins, further: readonly Obstacle[]): Pins {
-    const obstacles = [...pins.obstacles, ...further];
-    const problemOf = ({ sighting, reason }: Obstacle): Problem => ({
-      message: `${describeSighting(sighting)} cannot be pinned: ${reason}. ${CURE}`,
-    });
-    if (obstacles.some(isMoved)) throw new InputError(obstacles.filter(isMoved).map(problemOf));
-    this.#doubts.push(...pins.doubts, ...obstacles.map(problemOf));
-    const reached = pins.pinned.filter(
-      ({ sighting }) => !further.some((other) => other.sighting.field.key === sighting.field.key),
-    );
-    for (const line of new Set(reached.map(({ sighting, copy }) => `${sighting.written} becomes ${pullName(copy)}`)))
-      this.#task.log(line);
-    return pins;
   }
 }
 

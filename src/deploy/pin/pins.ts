@@ -49,7 +49,8 @@ export function describeSighting({ written, field }: Sighting): string {
 }
 
 export function sortImages({ origins }: ComponentImages, rendering: Rendering) {
-  const [unpinned, doubts]: [Unpinned[], Map<string, Problem>] = [[], new Map()];
+  const unpinned: Unpinned[] = [];
+  const doubts = new Map<string, Problem>();
   const containers = new Map<string, ImageReference | undefined>();
   for (const sighting of findImages(rendering).filter(isDeployed)) {
     const { image, evidence, written } = sighting;
