@@ -158,6 +158,23 @@ test('a cached sign notices a swapped child, as one without state does', async (
   expect((await project.pipeline(steps)).errors).toEqual({ sign: MISMATCH });
 });
 
+test('a bundle that was exported from what was verified is held to it at import', async () => {
+  const project = await gatedShop();
+  const steps = {
+    gate: GATE,
+    export: { uses: 'export', with: { from: outputOf('gate'), to: './bundle' } },
+    ...afterTests('export', { uses: 'import', with: { from: outputOf('export', 'path'), to: './site' } }),
+  };
+  const exchange = async () => {
+    project.remove('bundle');
+    await project.write({ 'other.yaml': component('shop') }).ok('pack other.yaml --to ./other');
+    await project.ok('export ./other --to ./bundle');
+  };
+  expect((await project.pipeline(steps)).errors).toEqual({});
+  project.remove('site');
+  expect((await project.pipeline(steps, exchange)).errors).toEqual({ last: MISMATCH });
+});
+
 test('pack does not take in a verified version that has changed since', async () => {
   const project = (await gatedShop()).write({
     'top.yaml': component('top', { componentReferences: [referenceTo('base')] }),

@@ -4,7 +4,10 @@ import type * as z from 'zod';
 import { createResolver } from '../access/types.js';
 import { mapLimited } from '../base/concurrency.js';
 import type { Task } from '../base/task.js';
+import { formatId } from '../descriptor/model.js';
+import { digestDescriptor } from '../descriptor/normalise.js';
 import type { Outputs } from '../pipeline/report.js';
+import { Digester } from '../repository/digester.js';
 import { requireDigest } from '../repository/expected-digest.js';
 import { handOver, type Voucher } from '../repository/handover.js';
 import { VERSIONS_AT_ONCE, type ComponentVersion } from '../repository/repository.js';
@@ -13,10 +16,7 @@ import { digestOfSeal } from '../repository/seal.js';
 import { sealsOf } from '../repository/sealing.js';
 import { selectVersions, selectedRoots, type SelectedVersion } from '../repository/selection.js';
 import { Session } from '../repository/session.js';
-import { formatSpec } from '../repository/spec.js';
-import { formatId } from '../descriptor/model.js';
-import { digestDescriptor } from '../descriptor/normalise.js';
-import { Digester } from '../repository/digester.js';
+import { formatSpec, type RepositorySpec } from '../repository/spec.js';
 import type { Delivery } from '../transfer/target.js';
 import type { fromOptions } from './options.js';
 
@@ -133,6 +133,28 @@ export async function handOnCopies(
   );
   handOver(task, vouchers);
   return outputs;
+}
+
+/** For a step that writes these versions, and all below them, into a bundle that goes by these addresses. */
+export async function handOnBundle(
+  resolver: Resolver,
+  selected: readonly ComponentVersion[],
+  places: readonly RepositorySpec[],
+): Promise<void> {
+  const { task } = resolver.session;
+  if (!task.hasDependants) return;
+  const seals = [...(await sealsOf(resolver, await resolver.closure(selected)))];
+  const vouchers = places.flatMap((place) =>
+    seals.map(([version, seal]) => ({
+      place,
+      seal,
+      isVerified: resolver.isVerified(version),
+      isWritten: true,
+      isCopy: true,
+    })),
+  );
+  const whole = places.map((place) => ({ place, name: undefined, constraints: [], latest: false }));
+  handOver(task, vouchers, vouchers.every(({ isVerified }) => isVerified) ? whole : []);
 }
 
 async function outputsOf(

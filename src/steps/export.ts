@@ -9,7 +9,7 @@ import { VOLUME_ENDING } from '../repository/bundle/sniff.js';
 import { parseReference, parseRepository } from '../repository/reference.js';
 import { Session } from '../repository/session.js';
 import { formatSpec, type RepositorySpec } from '../repository/spec.js';
-import { openSources } from './components.js';
+import { handOnBundle, openSources } from './components.js';
 import { checkNotation, defineBuiltIn } from './define.js';
 import { embedAsOption, flag, fromOptions, word } from './options.js';
 import { PATH, PATH_OR_REPOSITORY, REPOSITORY, consults, writes } from './places.js';
@@ -96,6 +96,7 @@ export const exportKind = defineBuiltIn({
       embedAs: options['embed-as'],
     });
     const { destination, isEmpty } = planned;
+    if (!isEmpty) await handOnBundle(resolver, selected, [to, parseRepository(destination.path, session.notation)]);
     task.observe('the target', formatSpec(to));
     task.observe('the content of the bundle', planned.cargo.summary.id);
     return {
