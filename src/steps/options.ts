@@ -10,6 +10,7 @@ import { NORMALISATIONS } from '../descriptor/normalise.js';
 import { versionFilter } from '../descriptor/versions.js';
 import { guard } from '../pipeline/options.js';
 import { TEMPLATER_NAMES } from '../template/templaters.js';
+import { PATH, REGISTRATION, REPOSITORY, consults, reads } from './places.js';
 import type { Rule } from './rules.js';
 
 export const word = z.string().min(1);
@@ -33,16 +34,21 @@ export function list(description: string): z.ZodOptional<z.ZodArray<z.ZodString>
   return z.array(word).optional().describe(description);
 }
 
-export const lookupOption = { lookup: list('Further repositories to find referenced versions in.') };
+export const lookupOption = {
+  lookup: consults(REPOSITORY, list('Further repositories to find referenced versions in.')),
+};
 
 /** What `from` means wherever it names component versions. */
 export const fromOptions = {
-  from: z
-    .array(word)
-    .min(1)
-    .describe(
-      'Component versions as repository//name:version. Without a version it means every version; an archive alone means all it holds.',
-    ),
+  from: reads(
+    REPOSITORY,
+    z
+      .array(word)
+      .min(1)
+      .describe(
+        'Component versions as repository//name:version. Without a version it means every version; an archive alone means all it holds.',
+      ),
+  ),
   constraints: z
     .array(readableBy(versionFilter))
     .optional()
@@ -65,7 +71,7 @@ export const fromOptions = {
 export const templateOptions = {
   templater: z.enum(TEMPLATER_NAMES).default('subst').describe('The template language of the file.'),
   values: z.record(z.string(), anyJson).optional().describe('Values for the template. They win over "settings".'),
-  settings: list('YAML files with values for the template; later ones win.'),
+  settings: reads(PATH, list('YAML files with values for the template; later ones win.')),
   addenv: z.boolean().optional().describe('Let the template see the environment. By default only subst does.'),
   strict: flag('Make an unset name an error instead of a warning.'),
   unsafe: flag('Let the template run commands, write files and read outside the project folder.'),
@@ -112,8 +118,11 @@ export const createRepositoriesOption = z
     'Create the repositories that Amazon ECR lacks, with the AWS credential chain. Other registries create them on push.',
   );
 
-export const uploaderOption = list(
-  'Send content to a repository of its own kind, each as name[:resource type[:media type[:priority]]]=configuration: ocm/npmPackage=https://npm.example.com.',
+export const uploaderOption = reads(
+  REGISTRATION,
+  list(
+    'Send content to a repository of its own kind, each as name[:resource type[:media type[:priority]]]=configuration: ocm/npmPackage=https://npm.example.com.',
+  ),
 );
 
 export const UPLOADER_RULE: Rule<{ uploader?: string[] }> = {

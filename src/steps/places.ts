@@ -1,8 +1,8 @@
 // Marks for the options that name places. See pipeline/roles.ts for what follows from them.
 import type * as z from 'zod';
-import { filePlace, type Place } from '../base/place.js';
+import type { Place } from '../base/place.js';
 import type { Task } from '../base/task.js';
-import { withRole, type Locator, type Role, type Use } from '../pipeline/roles.js';
+import { locateFile, withRole, type Role, type Use } from '../pipeline/roles.js';
 import { VOLUME_ENDING } from '../repository/bundle/sniff.js';
 import { imagePlace, repositoryPlace } from '../repository/places.js';
 import { parseReference } from '../repository/reference.js';
@@ -17,9 +17,6 @@ const markAs =
     withRole(schema, { ...notation, use });
 
 export const [reads, consults, writes, amends] = [markAs('read'), markAs('consult'), markAs('write'), markAs('amend')];
-
-/** A key or a script may stand in place of its file. */
-const locateFile: Locator = async (text, task) => (/^\s*\{|\n/.test(text) ? [] : [await filePlace(task.path(text))]);
 
 async function locateRepository(text: string, task: Task): Promise<Place[]> {
   const { repository } = parseReference(text, (await Session.open(task)).notation);

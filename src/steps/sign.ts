@@ -8,6 +8,7 @@ import { DEFAULT_SIGNATURE, GPG_ALGORITHM, RSA_ALGORITHMS } from '../signing/sch
 import { componentOutputs, handOn, observeVersions, openSources } from './components.js';
 import { defineBuiltIn } from './define.js';
 import { flag, forOption, fromOptions, hashOption, normalisationOption, word } from './options.js';
+import { PATH, REPOSITORY, amends, reads } from './places.js';
 import { checkSigner } from './trust.js';
 
 const service = z.url({ protocol: /^https?$/, error: 'must be an address that starts with https://.' }).optional();
@@ -19,13 +20,20 @@ export const sign = defineBuiltIn({
   positionals: ['from'],
   options: z.object({
     ...fromOptions,
-    key: word
-      .optional()
-      .describe('The private RSA or GPG key: a path, or its text. By default the configured one for this signature.'),
+    from: amends(REPOSITORY, fromOptions.from),
+    key: reads(
+      PATH,
+      word
+        .optional()
+        .describe('The private RSA or GPG key: a path, or its text. By default the configured one for this signature.'),
+    ),
     passphrase: word.optional().describe('What opens the key, if it is protected.'),
-    certificate: word
-      .optional()
-      .describe("The key's certificate and its issuers, to put into the signature: a path, or PEM text."),
+    certificate: reads(
+      PATH,
+      word
+        .optional()
+        .describe("The key's certificate and its issuers, to put into the signature: a path, or PEM text."),
+    ),
     signature: word.default(DEFAULT_SIGNATURE).describe('The name of the signature. One of that name is replaced.'),
     algorithm: z
       .enum([...RSA_ALGORITHMS, GPG_ALGORITHM])
