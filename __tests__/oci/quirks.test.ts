@@ -10,6 +10,7 @@ import { serve } from '../support/servers.js';
 
 const BLOB_GET = { method: 'GET', kind: 'blobs' };
 const BLOB_PUT = { method: 'PUT', kind: 'blobs/uploads' };
+const SHORT_LAG = { env: { OCM_PIPELINE_WRITE_LAG: '100ms' } };
 const isMount = ({ query }) => query.has('mount');
 const editing = (edit) => async (request, proceed) => {
   const answer = await proceed();
@@ -253,7 +254,7 @@ describe('uploads', () => {
     interfere(setting.target, { method: 'HEAD', reference: sha256(setting.web.children[1].layers[0]) }, () => ({
       status: 200,
     }));
-    await expectArrival(setting);
+    await expectArrival(setting, SHORT_LAG);
   });
 
   test('a registry that takes an image and drops it does not count as success', async () => {
@@ -261,7 +262,7 @@ describe('uploads', () => {
     interfere(setting.target, { method: 'PUT', kind: 'manifests', repository: 'prod/team/web' }, () => ({
       status: 201,
     }));
-    await expectFailure(setting, 'REJECTED', /took manifest sha256:\w+, but does not show it/);
+    await expectFailure(setting, 'REJECTED', /took manifest sha256:\w+, but does not show it/, SHORT_LAG);
   });
 });
 
