@@ -4,7 +4,7 @@ import { PipelineError } from '../base/errors.js';
 import type { JsonObject } from '../base/json.js';
 import { check } from '../base/schema.js';
 import { unlocated } from '../base/yaml.js';
-import type { AccessSpec } from '../descriptor/model.js';
+import type { AccessSpec, DigestSpec } from '../descriptor/model.js';
 import type { ComponentVersion } from '../repository/repository.js';
 import type { Resolver } from '../repository/resolver.js';
 import type { Session } from '../repository/session.js';
@@ -17,6 +17,8 @@ export interface AccessContext {
   readonly version?: ComponentVersion;
   /** Set only for an access from the user's own constructor: no other may reach this machine's files and programs. */
   readonly constructorDir?: string;
+  /** The digest that this constructor gives the resource. */
+  readonly declaredDigest?: DigestSpec;
 }
 
 export interface LookupContext extends AccessContext {

@@ -22,3 +22,10 @@ export async function membersOf(task: Task, blob: Blob): Promise<TarMember[]> {
   });
   return listTar(tar, what);
 }
+
+export const TAR_TYPE = /[/+.-](?:tar|tgz)(?:\+gzip)?(?:;|$)/;
+
+/** Whether `download` takes a blob of this media type for a folder's files. */
+export function isTreeType(mediaType: string): boolean {
+  return TAR_TYPE.test(mediaType) || mediaType === 'application/gzip';
+}

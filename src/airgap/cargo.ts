@@ -2,7 +2,7 @@
 import { mapLimited } from '../base/concurrency.js';
 import { compareText } from '../base/json.js';
 import { formatId, targetOf } from '../descriptor/model.js';
-import { manifestsOf, ownBlobsOf } from '../oci/artifact.js';
+import { manifestsOf, ownBlobsOf, withHeldLayers } from '../oci/artifact.js';
 import { ArtifactIndex } from '../oci/ctf/artifact-index.js';
 import { missingBlob, requireManifest, type Blob } from '../oci/store.js';
 import { createSummary, type BaseVersion, type BundleSummary } from '../repository/bundle/summary.js';
@@ -79,8 +79,8 @@ async function withOnly(
     if (ofAny.has(key) && !ofChosen.has(key)) continue;
     kept.index.add(entry);
     kept.manifests.add(entry.digest);
-    for (const { digest } of ownBlobsOf(await requireManifest(store, entry.tag ?? entry.digest)))
-      kept.parts.add(digest);
+    const manifest = await requireManifest(store, entry.tag ?? entry.digest);
+    for (const { digest } of ownBlobsOf(await withHeldLayers(store, manifest))) kept.parts.add(digest);
   }
   return kept;
 }

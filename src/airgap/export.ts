@@ -1,4 +1,6 @@
 import { countOf, formatBytes } from '../base/units.js';
+import { describeArtifact } from '../access/elements.js';
+import { warnOfAbsentLayers } from '../access/foreign-layers.js';
 import { formatId } from '../descriptor/model.js';
 import type { Blob } from '../oci/store.js';
 import { bundleLabel } from '../repository/bundle/summary.js';
@@ -67,6 +69,10 @@ export class Export {
     const inventories = await takeInventories(session, recording.versions);
     const held = await since(inventories);
     const cargo = await chooseCargo(recording, inventories, held);
+    for (const { version, absentLayers } of cargo.versions) {
+      for (const [artifact, layers] of absentLayers)
+        warnOfAbsentLayers(session.task, describeArtifact(version.descriptor, artifact), layers);
+    }
     return new Export(request, { destination, cargo, held, departure, isRepeat: before !== undefined });
   }
 

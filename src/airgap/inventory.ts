@@ -3,11 +3,13 @@ import { isLoss } from '../base/errors.js';
 import { isPackedArtifact } from '../access/content.js';
 import { ELEMENTS_AT_ONCE, artifactElementsOf, type ArtifactElement } from '../access/elements.js';
 import { evidenceStoreOf } from '../access/evidence-store.js';
+import { absentLayersOf } from '../access/foreign-layers.js';
 import { isHeldBy } from '../access/missing.js';
 import { openAccess } from '../access/types.js';
 import { isArtifactDigest, ociDigestOf } from '../descriptor/digests.js';
 import { distinctBlobs, manifestsOf, type Artifact } from '../oci/artifact.js';
 import { EvidenceFinder } from '../oci/evidence.js';
+import type { Manifest, OciDescriptor } from '../oci/manifest.js';
 import { blobIn, type Blob, type Source } from '../oci/store.js';
 import { VERSIONS_AT_ONCE, type ComponentVersion } from '../repository/repository.js';
 import type { Session } from '../repository/session.js';
@@ -23,6 +25,8 @@ export interface Inventory {
   readonly attachments: ReadonlySet<string>;
   /** Every manifest of its content, as `manifestKey` writes it. */
   readonly manifests: ReadonlySet<string>;
+  /** The foreign layers that its repository does not hold, by element. */
+  readonly absentLayers: ReadonlyMap<ArtifactElement, readonly OciDescriptor[]>;
 }
 
 export function manifestKey(source: Pick<Source, 'name'>, digest: string): string {
@@ -40,6 +44,7 @@ class Stocktaking implements Inventory {
   readonly packed = new Set<string>();
   readonly attachments = new Set<string>();
   readonly manifests = new Set<string>();
+  readonly absentLayers = new Map<ArtifactElement, OciDescriptor[]>();
   readonly #session: Session;
   readonly #finder: EvidenceFinder;
 
@@ -63,9 +68,14 @@ class Stocktaking implements Inventory {
     return this;
   }
 
-  async #addElement({ element }: ArtifactElement): Promise<void> {
+  async #addElement(artifact: ArtifactElement): Promise<void> {
+    const { element } = artifact;
     const content = await openAccess(element.access, { session: this.#session, version: this.version });
-    if (content.kind === 'artifact') return this.#addArtifact(content, content.evidence ?? []);
+    if (content.kind === 'artifact')
+      return void this.absentLayers.set(
+        artifact,
+        absentLayersOf(await this.#addArtifact(content, content.evidence ?? [])),
+      );
     this.blobs.set(content.blob.digest, content.blob);
     if (!isPackedArtifact(content)) return;
     this.packed.add(content.blob.digest);
@@ -73,11 +83,12 @@ class Stocktaking implements Inventory {
       await this.#addAttached(ociDigestOf(element.digest), [evidenceStoreOf(this.version.repository)]);
   }
 
-  async #addArtifact(artifact: Artifact, evidence: readonly Source[]): Promise<void> {
+  async #addArtifact(artifact: Artifact, evidence: readonly Source[]): Promise<Manifest[]> {
     const manifests = await manifestsOf(artifact);
     for (const { descriptor } of manifests) this.manifests.add(manifestKey(artifact.source, descriptor.digest));
     for (const blob of distinctBlobs(manifests)) this.blobs.set(blob.digest, blobIn(artifact.source, blob));
     await all(manifests.map(({ descriptor }) => this.#addAttached(descriptor.digest, evidence)));
+    return manifests;
   }
 
   async #addAttached(subject: string, evidence: readonly Source[]): Promise<void> {

@@ -88,7 +88,10 @@ export async function* verified(
   }
   const { digest, size } = meter.result();
   if (digest !== expected.digest) throw digestMismatch(what, expected.digest, digest);
-  if (size !== (expected.size ?? size)) throw digestMismatch(what, `${expected.size} bytes`, `${size} bytes`);
+  if (size !== (expected.size ?? size)) {
+    const message = `${what} is intact, but has ${size} bytes where its manifest or descriptor says ${expected.size}.`;
+    throw new PipelineError('DIGEST_MISMATCH', `${message} Its publisher has to correct that.`);
+  }
   if (held) yield held;
 }
 

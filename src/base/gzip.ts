@@ -46,7 +46,10 @@ export async function* gunzip(stream: ByteStream, what: string): ByteStream {
     }
   } catch (error) {
     if (!systemCode(error)?.startsWith('Z_')) throw error;
-    throw new PipelineError('CORRUPT_DATA', `${what} is damaged or cut short (gzip: ${messageOf(error)}).`, {
+    const problem = /header check/.test(messageOf(error))
+      ? 'is not gzip, or has other bytes after its end'
+      : 'is damaged or cut short';
+    throw new PipelineError('CORRUPT_DATA', `${what} ${problem} (gzip: ${messageOf(error)}).`, {
       cause: error,
     });
   }

@@ -16,7 +16,10 @@ export function backoff(failures: number, firstDelayMs: number): number {
 
 /** No longer transient, so that a loop around the one that gave up does not multiply the tries. */
 export function exhausted(error: PipelineError, tries: number): PipelineError {
-  const cure = `Tried ${tries} times; run the same command again to resume.`;
+  const cure =
+    error.code === 'DIGEST_MISMATCH'
+      ? `Tried ${tries} times, so the fault lies with the server or a proxy before it.`
+      : `Tried ${tries} times; run the same command again to resume.`;
   return new PipelineError(error.code, `${error.message} ${cure}`, { cause: error });
 }
 

@@ -2,6 +2,7 @@ import { Header, type HeaderData } from 'tar/header';
 import { Pax } from 'tar/pax';
 import { collect, streamOf, type ByteStream } from './bytes.js';
 import { PipelineError } from './errors.js';
+import { otherKindOf } from './file-kinds.js';
 import { limitExceeded, limits } from './limits.js';
 import { TAR_BLOCK, tarPadding } from './tar-writer.js';
 
@@ -44,17 +45,26 @@ export function inMemory(bytes: Uint8Array): RandomAccess {
 export async function listTar(source: RandomAccess, what: string): Promise<TarMember[]> {
   const damaged = (reason: string): PipelineError =>
     new PipelineError('CORRUPT_DATA', `${what} is not a whole tar archive: ${reason}. Get a fresh copy.`);
+  const noTar = async (): Promise<PipelineError> => {
+    const kind = otherKindOf(await collect(source.read(0, Math.min(source.size, TAR_BLOCK)), TAR_BLOCK, what));
+    const problem = kind
+      ? `is not a tar archive: it is ${kind}. A plain or gzipped tar is needed.`
+      : 'is not a whole tar archive: there is no valid header at byte 0. Check that it is the right file.';
+    return new PipelineError('CORRUPT_DATA', `${what} ${problem}`);
+  };
   const members: TarMember[] = [];
   let extended: HeaderData | undefined;
   let position = 0;
   for (let count = 0; position < source.size || count === 0; count++) {
     if (count > limits.archiveEntries) throw limitExceeded(`${what} has more than ${limits.archiveEntries} entries.`);
     const start = position + TAR_BLOCK;
-    if (start > source.size) throw damaged(`it ends inside a header, at byte ${source.size}`);
+    if (start > source.size)
+      throw count === 0 ? await noTar() : damaged(`it ends inside a header, at byte ${source.size}`);
     const header = decodeHeader(await collect(source.read(position, start), TAR_BLOCK, what), extended);
     if (header?.nullBlock) break;
     const size = header?.size ?? 0;
-    if (!header?.cksumValid || !(size >= 0)) throw damaged(`there is no valid header at byte ${position}`);
+    if (!header?.cksumValid || !(size >= 0))
+      throw count === 0 ? await noTar() : damaged(`there is no valid header at byte ${position}`);
     if (start + size > source.size) throw damaged(`it ends inside ${header.path}`);
     position = start + size + tarPadding(size);
 

@@ -17,7 +17,7 @@ import { formatImageReference } from '../oci/image-reference.js';
 import { layoutEntries, writeLayout } from '../oci/layout.js';
 import { blobIn } from '../oci/store.js';
 import type { Session } from '../repository/session.js';
-import { spoolChecked } from '../access/tar-blob.js';
+import { TAR_TYPE, isTreeType, spoolChecked } from '../access/tar-blob.js';
 import { completeTree, readTree, type Tree } from './tree.js';
 import { asArtifactIfPacked, chartOf, treeOf } from './unpack.js';
 import { inTheWay, warnOfLink, writeTree } from './write-tree.js';
@@ -43,7 +43,6 @@ export interface DownloadHandler {
 }
 
 const BLUEPRINT_PREFIX = 'application/vnd.gardener.landscaper.blueprint.';
-const TAR_TYPE = /[/+.-](?:tar|tgz)(?:\+gzip)?(?:;|$)/;
 
 async function saveFile(
   { session: { task }, isNamed }: Delivery,
@@ -117,10 +116,10 @@ const directoryTree: HandlerFactory<DownloadHandler> = (config) => {
       // An index has no config. `treeOf` says what to do about it.
       const isTree =
         content.kind === 'blob'
-          ? TAR_TYPE.test(content.mediaType) || content.mediaType === 'application/gzip'
+          ? isTreeType(content.mediaType)
           : !content.root.config || configTypes.includes(content.root.config.mediaType);
       if (!isTree) return undefined;
-      const tree = await treeOf(task, content);
+      const tree = await treeOf(task, content, { staysPacked: settings.asArchive });
       return settings.asArchive ? [await saveFile(delivery, delivery.file, writeTar(tree))] : saveTree(delivery, tree);
     },
   };

@@ -1,10 +1,11 @@
+import { all } from '../base/concurrency.js';
 import { InputError, PipelineError } from '../base/errors.js';
+import { limits } from '../base/limits.js';
 import type { Content } from '../access/content.js';
 import type { Resource } from '../descriptor/model.js';
-import { manifestsOf } from '../oci/artifact.js';
-import type { Platform } from '../oci/manifest.js';
+import { childrenOf, requireChild, type Artifact } from '../oci/artifact.js';
+import type { OciDescriptor, Platform } from '../oci/manifest.js';
 import { formatPlatform } from '../oci/platform.js';
-import { requireManifest } from '../oci/store.js';
 
 const ATTRIBUTES = ['os', 'architecture', 'variant'] as const;
 
@@ -37,16 +38,28 @@ export function runsOn({ extraIdentity = {} }: Resource, platform: Platform): bo
   return fits(extraIdentity, platform);
 }
 
+type Offer = OciDescriptor & { readonly platform: Platform };
+
+/** Reads only indexes, since a filtered mirror lacks the images of the other platforms. */
+async function platformsIn({ source, root }: Artifact, depth = 0): Promise<Offer[]> {
+  const offers = childrenOf(root).map(async (child): Promise<Offer[]> => {
+    const { platform, mediaType, digest } = child;
+    const isIndex = /index|list/.test(mediaType) && depth < limits.referenceDepth;
+    const nested = isIndex ? await source.readManifest(digest) : undefined;
+    if (nested) return platformsIn({ source, root: nested }, depth + 1);
+    return platform?.os ? [{ ...child, platform }] : [];
+  });
+  return (await all(offers)).flat();
+}
+
 /** One image out of a multi-platform one. Other content stays as it is. */
 export async function narrowToPlatform(content: Content, wanted: Platform): Promise<Content> {
   if (content.kind === 'blob' || !content.root.manifests) return content;
-  const offered = (await manifestsOf(content))
-    .flatMap(({ manifests }) => manifests ?? [])
-    .flatMap(({ digest, platform }) => (platform?.os ? [{ digest, platform }] : []));
+  const offered = await platformsIn(content);
   if (offered.length === 0) return content;
   const fitting = offered.filter(({ platform }) => fits(platform, wanted));
   const best = fitting.find(({ platform }) => platform.variant === wanted.variant) ?? fitting[0];
-  if (best) return { ...content, root: await requireManifest(content.source, best.digest) };
+  if (best) return { ...content, root: await requireChild(content.source, best) };
   const names = offered.map(({ platform }) => formatPlatform(platform)).filter((name) => name !== 'unknown/unknown');
   throw new PipelineError('NOT_FOUND', `it has no image for ${formatPlatform(wanted)}, only for ${names.join(', ')}.`);
 }

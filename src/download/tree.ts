@@ -2,16 +2,19 @@
 import path from 'node:path';
 import { PipelineError } from '../base/errors.js';
 import { compareText } from '../base/json.js';
+import { leadsOut } from '../base/tar-links.js';
 import type { TarMember } from '../base/tar-reader.js';
 import type { TarEntry } from '../base/tar-writer.js';
 import type { Task } from '../base/task.js';
 import { membersOf } from '../access/tar-blob.js';
 import type { Blob } from '../oci/store.js';
 
-/** Sorted by name. Every parent is listed as a directory, and no link leads out. */
+/** Sorted by name. Every parent is listed as a directory, and no link leads out unless it `staysPacked`. */
 export type Tree = readonly TarEntry[];
 
-interface TreeOptions {
+export interface TreeOptions {
+  /** The tree is only written as a tar, so its links may lead anywhere, as those of a root file system do. */
+  readonly staysPacked?: boolean;
   /** The tars are an image's layers, in which `.wh.` entries delete. */
   readonly whiteouts?: boolean;
   /** Leaves out the folder that everything lies in, as in a packaged chart. */
@@ -37,12 +40,14 @@ export async function readTree(task: Task, tars: readonly Blob[], options: TreeO
     }
   }
   const laid = [...entries.values()];
-  return completeTree(options.withoutTopFolder ? laid.flatMap(withoutTopFolder) : laid);
+  return completeTree(options.withoutTopFolder ? laid.flatMap(withoutTopFolder) : laid, options);
 }
 
 /** Adds the folders that are only implied, and refuses whatever could reach outside. */
-export function completeTree(entries: readonly TarEntry[]): Tree {
-  const tree = new Map(entries.map((entry) => [entry.name, entry.type === 'symlink' ? confined(entry) : entry]));
+export function completeTree(entries: readonly TarEntry[], options: TreeOptions = {}): Tree {
+  const tree = new Map(
+    entries.map((entry) => [entry.name, entry.type === 'symlink' ? confined(entry, options) : entry]),
+  );
   // A folder that is added here is visited in its turn.
   for (const { name } of tree.values()) {
     const parent = path.posix.dirname(name);
@@ -59,18 +64,17 @@ function entryOf(member: TarMember, earlier: ReadonlyMap<string, TarEntry>): Tar
   if (type === 'symlink') return { type, name, target };
   if (type === 'file') return { type, name, size, executable: (mode & 0o100) !== 0, open: () => member.open() };
   if (type === 'other') return undefined;
-  const original = earlier.get(path.posix.normalize(target));
-  if (original?.type !== 'file') throw refused(name, `is a hard link to ${JSON.stringify(target)}, which it lacks`);
+  const original = earlier.get(path.posix.normalize(target).replace(/^\//, ''));
+  if (original?.type !== 'file' && original?.type !== 'symlink')
+    throw refused(name, `is a hard link to ${JSON.stringify(target)}, which it lacks`);
   return { ...original, name };
 }
 
-/** In a normalised target `..` comes only at the start, so no chain of such links can climb further than each does. */
-function confined(link: TarEntry & { type: 'symlink' }): TarEntry {
-  const target = path.posix.normalize(link.target);
-  const reached = path.posix.join(path.posix.dirname(link.name), target);
-  if (/^(?:\/|[a-z]:)|\\/i.test(target) || link.name.includes('\\') || reached.split('/')[0] === '..')
-    throw refused(link.name, `is a link to ${JSON.stringify(link.target)}, outside its folder`);
-  return { ...link, target };
+function confined(link: TarEntry & { type: 'symlink' }, { staysPacked }: TreeOptions): TarEntry {
+  if (!leadsOut(link)) return { ...link, target: path.posix.normalize(link.target) };
+  if (staysPacked) return link;
+  const cure = 'Download it as a file, or as one tar with the "asArchive" of ocm/dirtree.';
+  throw refused(link.name, `is a link to ${JSON.stringify(link.target)}, outside its folder`, cure);
 }
 
 function isWhiteout({ name }: TarMember): boolean {
@@ -98,9 +102,9 @@ function withoutTopFolder(entry: TarEntry): TarEntry[] {
   return slash < 0 ? [] : [{ ...entry, name: entry.name.slice(slash + 1) }];
 }
 
-function refused(name: string, reason: string): PipelineError {
+function refused(name: string, reason: string, cure = 'Download it as a file to look inside.'): PipelineError {
   return new PipelineError(
     'CORRUPT_DATA',
-    `the archive is not unpacked: its entry ${JSON.stringify(name)} ${reason}. Download it as a file to look inside.`,
+    `the archive is not unpacked: its entry ${JSON.stringify(name)} ${reason}. ${cure}`,
   );
 }

@@ -2,29 +2,39 @@
 import { PipelineError } from '../base/errors.js';
 import type { Task } from '../base/task.js';
 import { isPackedArtifact, unpackArtifact, type ArtifactContent, type Content } from '../access/content.js';
+import { absentLayersOf, describeForeignLayer } from '../access/foreign-layers.js';
 import {
   HELM_CHART_TYPE,
   HELM_CONFIG_TYPE,
   HELM_PROVENANCE_TYPE,
   OLD_CHART_TYPE,
 } from '../access/helm/chart-artifact.js';
+import { manifestsOf } from '../oci/artifact.js';
 import { blobIn, type Blob } from '../oci/store.js';
-import { readTree, type Tree } from './tree.js';
+import { readTree, type Tree, type TreeOptions } from './tree.js';
 
 export async function asArtifactIfPacked(task: Task, content: Content): Promise<Content> {
   return content.kind === 'blob' && isPackedArtifact(content) ? unpackArtifact(task, content) : content;
 }
 
 /** The files in a tar, or in an artifact's layers. */
-export function treeOf(task: Task, content: Content): Promise<Tree> {
+export async function treeOf(
+  task: Task,
+  content: Content,
+  options: Pick<TreeOptions, 'staysPacked'> = {},
+): Promise<Tree> {
   return content.kind === 'blob'
-    ? readTree(task, [content.blob])
-    : readTree(task, layersOf(content), { whiteouts: true });
+    ? readTree(task, [content.blob], options)
+    : readTree(task, await layersOf(content), { ...options, whiteouts: true });
 }
 
-function layersOf({ root, source }: ArtifactContent): Blob[] {
-  if (root.layers) return root.layers.map((layer) => blobIn(source, layer));
-  throw new PipelineError('UNSUPPORTED', 'it is an index of several images. Choose one of them with "platform".');
+async function layersOf({ root, source }: ArtifactContent): Promise<Blob[]> {
+  if (!root.layers)
+    throw new PipelineError('UNSUPPORTED', 'it is an index of several images. Choose one of them with "platform".');
+  const [absent] = absentLayersOf(await manifestsOf({ root, source }));
+  if (!absent) return root.layers.map((layer) => blobIn(source, layer));
+  const layer = describeForeignLayer(absent);
+  throw new PipelineError('NOT_FOUND', `its layer ${layer} is a foreign one, which ${source.name} does not hold.`);
 }
 
 /** The packaged chart, if the content is one. */

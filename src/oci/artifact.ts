@@ -1,8 +1,10 @@
 import { all } from '../base/concurrency.js';
+import { PipelineError } from '../base/errors.js';
 import { limitExceeded, limits } from '../base/limits.js';
-import { blobsOf, type Manifest, type OciDescriptor } from './manifest.js';
+import { blobsOf, isForeign, type Manifest, type OciDescriptor } from './manifest.js';
 import { isManifestType } from './media-types.js';
-import { missingBlob, requireManifest, type Blob, type Source } from './store.js';
+import { formatPlatform } from './platform.js';
+import { missingBlob, referenceIn, type Blob, type Source } from './store.js';
 
 /** An image, a chart or any other OCI artifact: a manifest, and the store that holds what it points to. */
 export interface Artifact {
@@ -26,10 +28,9 @@ export async function manifestsOf({ source, root }: Artifact): Promise<Manifest[
   for (let level = [root], depth = 0; level.length > 0; depth++) {
     if (depth > limits.referenceDepth)
       throw limitExceeded(`${source.name} nests indexes more than ${limits.referenceDepth} deep.`);
-    const wanted = new Set(level.flatMap(childrenOf).map(({ digest }) => digest));
-    level = await all(
-      [...wanted].filter((digest) => !loaded.has(digest)).map((digest) => requireManifest(source, digest)),
-    );
+    const wanted = new Map(level.flatMap(childrenOf).map((child) => [child.digest, child]));
+    const unread = [...wanted.values()].filter(({ digest }) => !loaded.has(digest));
+    level = await all(unread.map((child) => requireChild(source, child)));
     for (const manifest of level) loaded.set(manifest.descriptor.digest, manifest);
   }
   const ordered = new Set<Manifest>();
@@ -39,7 +40,35 @@ export async function manifestsOf({ source, root }: Artifact): Promise<Manifest[
     ordered.add(manifest);
   };
   visit(root);
-  return [...ordered];
+  return all([...ordered].map((manifest) => withHeldLayers(source, manifest)));
+}
+
+/** An index's digest covers all of its platforms, so one that lacks some is not whole. */
+export async function requireChild(source: Source, child: OciDescriptor): Promise<Manifest> {
+  const manifest = await source.readManifest(child.digest);
+  if (manifest) return manifest;
+  throw new PipelineError(
+    'NOT_FOUND',
+    `its index lists ${describeChild(child)}, but ${referenceIn(source, child.digest)} does not exist. ` +
+      'If it was lost, copy the image there again. If only some platforms were kept, as a filtered mirror does, ' +
+      'choose among them: with "platform" for "download", or with "platforms" in an ociArtifact input.',
+  );
+}
+
+export function describeChild({ platform, digest }: OciDescriptor): string {
+  return !platform?.os
+    ? `the manifest ${digest}`
+    : platform.os === 'unknown'
+      ? 'an attestation'
+      : formatPlatform(platform);
+}
+
+/** A foreign layer is a part like any other wherever it is held, so it travels, is checked and is kept. */
+export async function withHeldLayers(source: Source, manifest: Manifest): Promise<Manifest> {
+  const foreign = manifest.layers?.filter(isForeign) ?? [];
+  if (foreign.length === 0) return manifest;
+  const areHeld = await all(foreign.map(async (layer) => source.leavesOut?.(layer.digest) || source.hasBlob(layer)));
+  return { ...manifest, heldForeign: new Set(foreign.filter((_, at) => areHeld[at]).map(({ digest }) => digest)) };
 }
 
 export function distinctBlobs(manifests: readonly Manifest[]): OciDescriptor[] {

@@ -71,7 +71,9 @@ export class Copier {
 
   /** Copies every platform, byte for byte, and what is attached. */
   copyArtifact(artifact: Artifact, target: Store, tag?: string, evidence?: EvidenceRoute): Promise<void> {
-    return this.#copy(artifact, target, (manifest) => (manifest === artifact.root ? tag : undefined), evidence);
+    const naming: Naming = ({ descriptor }) =>
+      descriptor.digest === artifact.root.descriptor.digest ? tag : undefined;
+    return this.#copy(artifact, target, naming, evidence);
   }
 
   /** The same, with a lasting tag on every manifest: some clean-ups take even the platforms of a tagged index. */

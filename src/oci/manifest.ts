@@ -1,6 +1,7 @@
 import * as z from 'zod';
 import { DIGEST_PATTERN, digestMismatch, digestOf, splitDigest } from '../base/digest.js';
 import { PipelineError } from '../base/errors.js';
+import { otherKindOf } from '../base/file-kinds.js';
 import { formatPath, isObject, tryParseJson } from '../base/json.js';
 import { OCI_INDEX, OCI_MANIFEST, isManifestType } from './media-types.js';
 
@@ -36,6 +37,8 @@ export interface ManifestFields {
 export interface Manifest extends ManifestFields {
   readonly descriptor: OciDescriptor;
   readonly bytes: Buffer;
+  /** The digests of its foreign layers that the source holds. Only `manifestsOf` finds that out. */
+  readonly heldForeign?: ReadonlySet<string>;
 }
 
 /** Go programs write `null` for what is absent. */
@@ -43,7 +46,10 @@ function optional<T>(schema: z.ZodType<T>): z.ZodType<T | undefined> {
   return z.preprocess((value) => value ?? undefined, schema.optional()).optional();
 }
 
-const annotationsSchema = z.record(z.string(), z.string());
+const annotationsSchema = z.record(
+  z.string(),
+  z.preprocess((value) => value ?? '', z.string()),
+);
 
 const descriptorSchema = z.looseObject({
   mediaType: z.string().default('application/octet-stream'),
@@ -74,14 +80,15 @@ export function parseManifest(
   expected: { digest?: string; mediaType?: string } = {},
 ): Manifest {
   const digest = digestOf(bytes, expected.digest ? splitDigest(expected.digest).hash : 'sha256');
-  if (expected.digest && digest !== expected.digest) throw digestMismatch(what, expected.digest, digest);
   const json = tryParseJson(bytes.toString());
+  // Before the digest is compared: that of a signed schema 1 manifest is taken without its signatures.
   if (isObject(json) && json.schemaVersion === 1) {
-    throw new PipelineError(
-      'UNSUPPORTED',
-      `${what} is a Docker schema 1 manifest. Push the image again with a current tool.`,
-    );
+    const cure = 'Convert the image with a tool that still reads it, such as "skopeo copy --format v2s2".';
+    throw new PipelineError('UNSUPPORTED', `${what} is a Docker schema 1 manifest, which is obsolete. ${cure}`);
   }
+  const kind = json === undefined && otherKindOf(bytes);
+  if (kind) throw new PipelineError('CORRUPT_DATA', `${what} is no manifest: it is ${kind}.`);
+  if (expected.digest && digest !== expected.digest) throw digestMismatch(what, expected.digest, digest);
   const parsed = manifestSchema.safeParse(json);
   if (!parsed.success) {
     const place = formatPath(parsed.error.issues[0]?.path.filter((key) => typeof key !== 'symbol') ?? []);
@@ -92,7 +99,7 @@ export function parseManifest(
   }
   const { mediaType: stated, ...fields } = parsed.data;
   const hinted = expected.mediaType && isManifestType(expected.mediaType) ? expected.mediaType : undefined;
-  const mediaType = stated ?? hinted ?? (fields.manifests ? OCI_INDEX : OCI_MANIFEST);
+  const mediaType = (stated || hinted) ?? (fields.manifests ? OCI_INDEX : OCI_MANIFEST);
   return { ...fields, bytes, descriptor: { mediaType, digest, size: bytes.length } };
 }
 
@@ -109,12 +116,15 @@ export function describeBytes(mediaType: string, bytes: Uint8Array): OciDescript
   return { mediaType, digest: digestOf(bytes), size: bytes.length };
 }
 
-/** The config and the layers, without foreign layers, which stay at their own URLs. */
-export function blobsOf(manifest: Manifest): OciDescriptor[] {
-  const isForeign = (layer: OciDescriptor): boolean =>
-    !!layer.urls?.length && /foreign|nondistributable/.test(layer.mediaType);
+/** A layer that a registry need not hold, as the base of a Windows image: clients can get it from its own URLs. */
+export function isForeign({ urls, mediaType }: OciDescriptor): boolean {
+  return !!urls?.length || /\.(?:foreign|nondistributable)\./.test(mediaType);
+}
+
+/** The config and the layers, with those foreign layers only that are known to be held. */
+export function blobsOf({ config, layers = [], heldForeign }: Manifest): OciDescriptor[] {
   return [
-    ...(manifest.config ? [manifest.config] : []),
-    ...(manifest.layers ?? []).filter((layer) => !isForeign(layer)),
+    ...(config ? [config] : []),
+    ...layers.filter((layer) => !isForeign(layer) || heldForeign?.has(layer.digest)),
   ];
 }

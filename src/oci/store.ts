@@ -84,7 +84,7 @@ export async function requireManifest(source: Source, reference: string): Promis
 export function missingBlob(source: Pick<Source, 'name'>, digest: string): PipelineError {
   return new PipelineError(
     'NOT_FOUND',
-    `blob ${digest} is missing from ${source.name}. Pack or transfer it there again.`,
+    `blob ${digest} is missing from ${source.name}. Pack or transfer it there again or, if someone else put it there, ask them to.`,
   );
 }
 

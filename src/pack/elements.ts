@@ -24,6 +24,7 @@ import type { ResourceSpec, SourceSpec } from './constructor-schema.js';
 import { listEvidence } from './evidence.js';
 import { prepareFetching } from './inputs/fetched.js';
 import type { InputContext, PreparedInput } from './inputs/input-type.js';
+import { warnOfTree, withSavedPlatforms } from './usable.js';
 
 /** An element whose `access` is still open if it has content to place. */
 export interface BuiltElement {
@@ -62,6 +63,7 @@ export async function prepareElement(request: ElementRequest, shared: Shared): P
     template,
     baseDir: template.baseDir,
     elementName: spec.name,
+    declaredDigest: spec.digest ?? undefined,
     locate: (name) => written.locate([field, name]),
   };
   const located = async <T>(action: () => Promise<T>): Promise<T> => {
@@ -87,9 +89,14 @@ async function embedding(request: ElementRequest, prepared: PreparedInput, conte
   const evidence = prepared.image ? await listEvidence(prepared.image, context.finder) : [];
   if (evidence.length > 0) context.session.task.observe(`the evidence of ${context.elementName}`, evidence.join());
   const build = async (): Promise<BuiltElement> => {
-    const content = await prepared.produce();
-    const declared = request.spec.digest ?? undefined;
-    const matched = await matchDigest(context.session.task, content, declared);
+    const { task } = context.session;
+    const { spec } = request;
+    const declared = spec.digest ?? undefined;
+    const produced = await prepared.produce();
+    const content = declared ? produced : await withSavedPlatforms(task, produced, context.locate('path'));
+    const matched = await matchDigest(task, content, declared);
+    if (request.kind === 'resource' && !prepared.isInspected)
+      await warnOfTree(task, spec.type, matched, context.locate('path'));
     const digest = declared ?? (wantsDigest(request) ? await digestFor(content, context) : undefined);
     return described(request, context, { content: matched }, digest, prepared.version);
   };

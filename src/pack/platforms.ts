@@ -4,8 +4,8 @@ import { PipelineError } from '../base/errors.js';
 import { tryParseJson } from '../base/json.js';
 import type { ArtifactContent } from '../access/content.js';
 import { IMAGE_CONFIG_TYPES } from '../access/media-types.js';
-import { assembledSource, childrenOf } from '../oci/artifact.js';
-import { createManifest, type Manifest, type Platform } from '../oci/manifest.js';
+import { assembledSource, childrenOf, requireChild } from '../oci/artifact.js';
+import { createManifest, type Manifest, type OciDescriptor, type Platform } from '../oci/manifest.js';
 import { formatPlatform } from '../oci/platform.js';
 import { readDocument, requireManifest, type Source } from '../oci/store.js';
 
@@ -33,21 +33,35 @@ export async function forPlatforms(content: ArtifactContent, patterns: readonly 
   const children = root.manifests ? childrenOf(root) : [root.descriptor];
   const images = await all(
     children
-      .filter(({ annotations }) => !annotations?.[ATTESTED_IMAGE])
+      .filter((child) => !isAttestation(child))
       .map(async ({ digest, platform }) => ({
         digest,
         platform: platform ?? (await platformOf(source, await requireManifest(source, digest))),
       })),
   );
   const kept = images.filter(({ platform }) => isWanted(platform, patterns)).map(({ digest }) => digest);
-  if (kept[0] === undefined) {
+  if (kept.length === 0) {
     const offered = images.flatMap(({ platform }) => (platform ? formatPlatform(platform) : [])).join(', ');
     throw new PipelineError('NOT_FOUND', `${source.name} has no image for ${patterns.join(', ')}. It has: ${offered}.`);
   }
-  if (kept.length === 1) return { ...content, root: await requireManifest(source, kept[0]) };
-  if (kept.length === images.length) return content;
+  if (kept.length > 1 && kept.length === images.length) return content;
+  return withOnly(
+    content,
+    children.filter((child) => isAttestation(child) || kept.includes(child.digest)),
+  );
+}
+
+export function isAttestation({ annotations }: OciDescriptor): boolean {
+  return !!annotations?.[ATTESTED_IMAGE];
+}
+
+/** The index with these children only, less the attestations of the others. A single image stands alone. */
+export async function withOnly(content: ArtifactContent, children: readonly OciDescriptor[]): Promise<ArtifactContent> {
+  const { source, root } = content;
+  const images = children.filter((child) => !isAttestation(child));
+  if (images[0] && images.length === 1) return { ...content, root: await requireChild(source, images[0]) };
   const manifests = children.filter(({ digest, annotations }) =>
-    kept.includes(annotations?.[ATTESTED_IMAGE] ?? digest),
+    images.some((image) => image.digest === (annotations?.[ATTESTED_IMAGE] ?? digest)),
   );
   const { artifactType, annotations } = root;
   const index = createManifest({ artifactType, manifests, annotations }, root.descriptor.mediaType);

@@ -37,6 +37,10 @@ async function readKeyFile(task: Task, option: string, written: string): Promise
 }
 
 export function parsePrivateKey(pem: string, option: string, passphrase?: string): KeyObject {
+  if (/BEGIN ENCRYPTED (?:COSIGN|SIGSTORE)/.test(pem))
+    throw new InputError(
+      `"${option}" is in cosign's own format, which only cosign opens. Give an RSA key in PEM form.`,
+    );
   const isEncrypted = /BEGIN ENCRYPTED|,ENCRYPTED/.test(pem);
   if (isEncrypted && passphrase === undefined)
     throw new InputError(`"${option}" is protected by a passphrase. Give it to "sign" as "passphrase".`);

@@ -3,9 +3,11 @@ import { PipelineError } from '../base/errors.js';
 import { loadGraph } from '../base/graph.js';
 import { countOf } from '../base/units.js';
 import { describeArtifact } from '../access/elements.js';
-import { missingContent } from '../access/missing.js';
-import { accessTypeOf, describeUnknownAccess, isNone } from '../access/types.js';
+import { absentLayersOf, warnOfAbsentLayers } from '../access/foreign-layers.js';
+import { missingContent, whyMissing } from '../access/missing.js';
+import { accessTypeOf, describeUnknownAccess, isNone, openAccess } from '../access/types.js';
 import { formatId } from '../descriptor/model.js';
+import { manifestsOf } from '../oci/artifact.js';
 import { missingBlob } from '../oci/store.js';
 import { VERSIONS_AT_ONCE, lostConfigOf, type ComponentVersion } from '../repository/repository.js';
 import type { Resolver } from '../repository/resolver.js';
@@ -28,17 +30,22 @@ export async function checkComplete(resolver: Resolver, roots: readonly Componen
     },
   );
   const lost = await mapLimited(graph, VERSIONS_AT_ONCE, ({ node: version }) =>
-    missingContent(session, version, (artifact) => {
-      const { access } = artifact.element;
-      const type = accessTypeOf(access);
-      // A source usually only names the place that the code came from.
-      if (artifact.kind === 'source') return type?.isLocal === true;
-      if (!type && !isNone(access))
-        session.task.warn(
-          `${describeArtifact(version.descriptor, artifact)} is not checked: ${describeUnknownAccess(access)}`,
-        );
-      return type !== undefined;
-    }),
+    missingContent(
+      session,
+      version,
+      (artifact) => {
+        const { access } = artifact.element;
+        const type = accessTypeOf(access);
+        // A source usually only names the place that the code came from.
+        if (artifact.kind === 'source') return type?.isLocal === true;
+        if (!type && !isNone(access))
+          session.task.warn(
+            `${describeArtifact(version.descriptor, artifact)} is not checked: ${describeUnknownAccess(access)}`,
+          );
+        return type !== undefined;
+      },
+      whyIncomplete,
+    ),
   );
   await mapLimited(graph, VERSIONS_AT_ONCE, async ({ node: version }) => {
     const config = await lostConfigOf(version);
@@ -54,3 +61,14 @@ export async function checkComplete(resolver: Resolver, roots: readonly Componen
       `${countOf(lines.length, 'part')} missing:${lines.map((line) => `\n  - ${line}`).join('')}`,
     );
 }
+
+/** Also names the foreign layers that an image lacks, which do not make it fail. */
+const whyIncomplete: typeof whyMissing = async (session, version, artifact, inspector) => {
+  const reason = await whyMissing(session, version, artifact, inspector);
+  const { access } = artifact.element;
+  if (reason !== undefined || isNone(access)) return reason;
+  const content = await openAccess(access, { session, version });
+  const layers = content.kind === 'artifact' ? absentLayersOf(await manifestsOf(content)) : [];
+  warnOfAbsentLayers(session.task, describeArtifact(version.descriptor, artifact), layers);
+  return undefined;
+};

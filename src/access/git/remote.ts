@@ -25,6 +25,11 @@ export async function resolveRef(remote: Remote, ref: string): Promise<{ name: s
 
 /** From lines of an id and a name. */
 export function parseRefs(lines: readonly string[]): Map<string, string> {
+  if (lines.some((line) => /^[\da-f]{64}\s/.test(line)))
+    throw new PipelineError(
+      'UNSUPPORTED',
+      'this git repository names its objects by SHA-256. Pack a checkout as a "dir".',
+    );
   return new Map(
     lines.flatMap((line) => {
       const [, id, name] = /^([\da-f]{40})\s([^\0\s]+)/.exec(line) ?? [];

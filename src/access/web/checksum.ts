@@ -38,6 +38,6 @@ export async function* checksummed(stream: ByteStream, expected: Checksum | unde
   const found = `${what} has the checksum ${formatChecksum({ ...expected, hex })}, but ${listedIn} gives ${formatChecksum(expected)}.`;
   const cure = recorded
     ? "It does not fit the resource's digest either, so it is damaged or was changed."
-    : 'Either that is out of date, or the file is damaged. If you trust the file, give the resource its "digest", which then decides.';
+    : 'Either that is out of date, or the file is damaged. If you trust the file, name it in an "access" and give the resource its "digest", which then decides.';
   throw new PipelineError('DIGEST_MISMATCH', `${found} ${cure}`);
 }

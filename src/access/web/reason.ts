@@ -1,3 +1,4 @@
+import { STATUS_CODES } from 'node:http';
 import { gunzip } from '../../base/gzip.js';
 import type { HttpResponse } from '../../base/http/client.js';
 import { quoteServer } from '../../base/http/failures.js';
@@ -17,8 +18,11 @@ export async function reasonIn(response: HttpResponse): Promise<string> {
   const stream = isEncoded(response) ? gunzip(response.body, 'the answer') : response.body;
   const body = await headOf(stream, REASON_BYTES).then(String, () => '');
   const challenge = /error_description="([^"]*)"/.exec(response.header('www-authenticate') ?? '')?.[1];
+  // Nexus gives its reason here alone.
+  const statusText =
+    response.statusText?.toLowerCase() === STATUS_CODES[response.status]?.toLowerCase() ? '' : response.statusText;
   const inJson = wordsIn(tryParseJson(body));
-  const parts = [response.header('npm-notice'), challenge, ...(inJson.length > 0 ? inJson : [body])];
+  const parts = [statusText, response.header('npm-notice'), challenge, ...(inJson.length > 0 ? inJson : [body])];
   return quoteServer([...new Set(parts.map((part) => quoteServer(part ?? '')).filter(Boolean))].join('; '));
 }
 

@@ -39,6 +39,8 @@ export interface HttpResponse {
   readonly status: number;
   /** Where the answer came from, after redirects. */
   readonly url: URL;
+  /** What follows the status on its line. */
+  readonly statusText?: string;
   header(name: string): string | undefined;
   readonly body: ByteStream;
   /** The start of the body, for a message. Never fails, and may be asked for again. */
@@ -163,7 +165,7 @@ export class HttpClient {
         url,
         method,
         headers: { 'user-agent': 'ocm-pipeline', ...headers },
-        body: typeof body === 'function' ? body() : body,
+        body,
         signal,
         idleTimeoutMs,
       },
@@ -242,6 +244,7 @@ function wrapResponse({ url, signal }: HttpRequest, answer: IncomingMessage, lea
   return {
     status: answer.statusCode ?? 0,
     url,
+    statusText: answer.statusMessage,
     header: (name) => [answer.headers[name] ?? []].flat().join(', ') || undefined,
     body,
     excerpt: once(() => headOf(body, EXCERPT_BYTES).then(String, () => '')),

@@ -1,6 +1,16 @@
 // Changes values in YAML or JSON text by cutting and inserting, so that every other byte stays.
-import { isCollection, isMap, isScalar, isSeq, parseAllDocuments, type Document, type ParsedNode } from 'yaml';
+import {
+  isCollection,
+  isMap,
+  isScalar,
+  isSeq,
+  parseAllDocuments,
+  type Document,
+  type ParsedNode,
+  type YAMLError,
+} from 'yaml';
 import { definedEntries, isObject, sameJson, type Json } from '../../base/json.js';
+import { repairYaml } from '../../base/yaml-repair.js';
 import { resolvePlainScalar } from '../../base/yaml-scalars.js';
 import { stringifyYaml } from '../../base/yaml-writer.js';
 
@@ -20,7 +30,13 @@ export interface Splice {
 const INDENT = 2;
 
 export function parseForEditing(text: string): Document.Parsed[] {
-  return parseAllDocuments(text, { schema: 'failsafe', uniqueKeys: false, prettyErrors: false });
+  const parse = (of: string): Document.Parsed[] =>
+    parseAllDocuments(of, { schema: 'failsafe', uniqueKeys: false, prettyErrors: false });
+  const errorOf = (documents: Document.Parsed[]): YAMLError | undefined => documents.flatMap(({ errors }) => errors)[0];
+  const documents = parse(text);
+  // A template's braces are no sloppy map.
+  if (!errorOf(documents) || /^[^#"'\n]*\{\{/m.test(text)) return documents;
+  return parse(repairYaml(text, { errorIn: (mended) => errorOf(parse(mended)), keepsOffsets: true }));
 }
 
 /** The splices must not overlap. */

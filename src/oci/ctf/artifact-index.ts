@@ -1,7 +1,8 @@
 import * as z from 'zod';
 import { DIGEST_PATTERN } from '../../base/digest.js';
 import { PipelineError } from '../../base/errors.js';
-import { compareText, tryParseJson } from '../../base/json.js';
+import { otherKindOf } from '../../base/file-kinds.js';
+import { compareText, isObject, tryParseJson } from '../../base/json.js';
 
 export const INDEX_FILE = 'artifact-index.json';
 
@@ -20,12 +21,18 @@ export class ArtifactIndex {
   readonly #repositories = new Map<string, Map<string, IndexEntry>>();
 
   static parse(bytes: Buffer, archive: string): ArtifactIndex {
-    const parsed = indexSchema.safeParse(tryParseJson(bytes.toString()));
+    const json = tryParseJson(bytes.toString());
+    const parsed = indexSchema.safeParse(json);
     if (!parsed.success) {
-      throw new PipelineError(
-        'CORRUPT_DATA',
-        `${INDEX_FILE} in ${archive} is damaged or of an unknown version. Get a fresh copy.`,
-      );
+      const version = isObject(json) ? json.schemaVersion : undefined;
+      const kind = otherKindOf(bytes);
+      const problem =
+        typeof version === 'number' && version > 1
+          ? `is of version ${version}, which a newer tool has written. Update ocm-pipeline.`
+          : kind
+            ? `is ${kind}.`
+            : 'is damaged. Get a fresh copy.';
+      throw new PipelineError('CORRUPT_DATA', `${INDEX_FILE} in ${archive} ${problem}`);
     }
     const index = new ArtifactIndex();
     for (const entry of parsed.data.artifacts ?? []) index.add(entry);

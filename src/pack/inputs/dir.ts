@@ -11,6 +11,7 @@ import { walkFolder, type WalkedEntry } from '../../base/walk.js';
 import { filledText } from '../../access/fields.js';
 import { layoutFlavourOf, readLayout } from '../../oci/layout.js';
 import { checkedBlob } from '../../oci/store.js';
+import { warnOfLinks } from '../usable.js';
 import { defineInput, existingPath, hintFor, inputSchema } from './input-type.js';
 import { blobFields, plainBlob } from './plain-blob.js';
 
@@ -40,6 +41,7 @@ export const dirInput = defineInput({
     const measured = await measureFolder(task, folder, entries);
     task.observe(`folder ${spec.path}`, measured.digest);
     return {
+      isInspected: true,
       async produce() {
         if (layoutFlavourOf(spec.mediaType ?? '')) {
           const { tag = context.component.version, ...artifact } = await (await readLayout(folderTree(folder))).main();
@@ -50,6 +52,7 @@ export const dirInput = defineInput({
             hint: hintFor(context, context.elementName, undefined, tag),
           };
         }
+        warnOfLinks(task, entries, context.locate('path'));
         const blob = checkedBlob(measured, () => writeTar(entries), displayPath(folder));
         return plainBlob(context, blob, spec, { plain: 'application/x-tar', compressed: TGZ });
       },

@@ -15,15 +15,15 @@ import { wgetFields } from '../../access/wget.js';
 import type { AccessSpec } from '../../descriptor/model.js';
 import { defineInput, existingPath, inputSchema, type InputContext, type PreparedInput } from './input-type.js';
 
-type Context = Pick<InputContext, 'session' | 'baseDir' | 'elementName'>;
+type Context = Pick<InputContext, 'session' | 'baseDir' | 'elementName' | 'declaredDigest'>;
 
 /** Content is downloaded now only if nothing cheaper tells whether it has changed. */
 export async function prepareFetching(
   access: AccessSpec,
   context: Context,
 ): Promise<PreparedInput & Pick<Found, 'pins'>> {
-  const { session, baseDir, elementName } = context;
-  const found = await findAccess(access, { session, constructorDir: baseDir });
+  const { session, baseDir, elementName, declaredDigest } = context;
+  const found = await findAccess(access, { session, constructorDir: baseDir, declaredDigest });
   const produce = once(() => found.fetch());
   const stamp = found.stamp ?? stampOf(await produce());
   // Names are stored and shown, and any other access may hold a secret.

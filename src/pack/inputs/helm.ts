@@ -56,9 +56,15 @@ function addressOf({
   version?: string;
 }) {
   if (path) return { repository: helmRepository, name: path, version };
+  const [, address = '', query = ''] = /^([^?]*)(.*)$/s.exec(helmRepository) ?? [];
   const [, repository = '', name = '', tag, packaged] =
-    /^(.*)\/([^/]+?)(?::([^/]+)|-(v?\d+\.\d[^/]*)\.tgz)?\/*$/s.exec(helmRepository) ?? [];
-  return { repository, name, version: tag ?? packaged ?? version, isPackageUrl: packaged !== undefined };
+    /^(.*)\/([^/]+?)(?::([^/]+)|-(v?\d+\.\d[^/]*)\.tgz)?\/*$/s.exec(address) ?? [];
+  return {
+    repository: repository + query,
+    name,
+    version: tag ?? packaged ?? version,
+    isPackageUrl: packaged !== undefined,
+  };
 }
 
 function contentOf(chart: Chart, spec: Spec, context: InputContext): ArtifactContent {

@@ -9,7 +9,7 @@ import type { Located } from '../../base/yaml.js';
 import type { Content } from '../../access/content.js';
 import { inSchemaSpelling } from '../../access/fields.js';
 import { parseImageName } from '../../oci/image-reference.js';
-import type { VersionId } from '../../descriptor/model.js';
+import type { DigestSpec, VersionId } from '../../descriptor/model.js';
 import type { Session } from '../../repository/session.js';
 import type { TemplateContext } from '../../template/templater.js';
 
@@ -17,6 +17,8 @@ export interface InputContext {
   readonly session: Session;
   readonly component: VersionId;
   readonly elementName: string;
+  /** The digest that the constructor gives the resource. */
+  readonly declaredDigest?: DigestSpec;
   /** The folder of the file that holds the input. */
   readonly baseDir: string;
   /** What the constructor was rendered with. */
@@ -29,6 +31,8 @@ export interface InputContext {
 
 /** An input that has been looked at, which is all that a cached step needs. */
 export interface PreparedInput {
+  /** It has warned already of what `download` would not unpack. */
+  readonly isInspected?: boolean;
   /** The resource's version, if the constructor gives it none. */
   readonly version?: string;
   /** Set for an image or chart in a repository, where evidence may be attached to it at any time. */
