@@ -63,6 +63,7 @@ const CASES = [
   ['render', { file: 'note.yaml', values: { VERSION, TEXT: VALUE } }],
   ['render', { file: 'quoted.yaml', templater: 'spiff', values: { password: VALUE } }],
   ['keygen', { key: `${FOLDER}/acme.key` }],
+  ['discover', { path: './manifests', to: `${FOLDER}/images.yaml` }],
   ['localize', { ...CHART, from: HIDDEN, to: './out/localized' }],
   ['localize', { from: HIDDEN, path: './manifests', to: `${FOLDER}/localized` }],
   ['configure', { path: './chart', rules: 'password.yaml', values: { password: VALUE }, to: './out/configured' }],
