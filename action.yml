@@ -72,19 +72,27 @@ outputs:
   bytes-saved:
     description: The bytes that did not have to be sent.
   path:
-    description: 'With "step": the output of export, download, render, discover, localize, configure, deploy.'
+    description: 'With "step": the output of export, get, diff, download, render, discover, localize, configure, deploy.'
   empty:
     description: 'With "step": the output of export.'
   receipt:
     description: 'With "step": the output of export, import.'
+  images:
+    description: 'With "step": the output of get, diff, copy, discover.'
+  size:
+    description: 'With "step": the output of get.'
+  base:
+    description: 'With "step": the output of get.'
+  changed:
+    description: 'With "step": the output of diff.'
+  notes:
+    description: 'With "step": the output of diff.'
   paths:
     description: 'With "step": the output of download.'
   key:
     description: 'With "step": the output of keygen.'
   public-key:
     description: 'With "step": the output of keygen.'
-  images:
-    description: 'With "step": the output of discover.'
   unmatched:
     description: 'With "step": the output of localize.'
   report:

@@ -5,7 +5,7 @@ import { SourceText } from '../../src/base/source-text.js';
 import { parseDescriptor, parseDescriptors, stringifyDescriptor } from '../../src/descriptor/codec.js';
 import { addressOfRemote } from '../../src/descriptor/names.js';
 import { NORMALISATIONS, normalise } from '../../src/descriptor/normalise.js';
-import { formatListing } from '../../src/download/listing.js';
+import { listVersions } from '../../src/inspect/versions.js';
 
 const decode = (data) =>
   parseDescriptor(new SourceText('cd.yaml', typeof data === 'string' ? data : JSON.stringify(data)));
@@ -109,7 +109,11 @@ test.each(['json', 'yaml'])('what "get" prints as %s reads back with the same no
   const formsOf = (descriptors) => descriptors.map((each) => normalise(each, 'jsonNormalisation/v3'));
   const property = fc.property(fc.jsonValue({ maxDepth: 2, stringUnit: 'binary' }), (value) => {
     const descriptors = [{ ...decode(v2()), labels: [{ name: 'signed', signing: true, value }] }, decode(v3)];
-    const printed = formatListing(format, descriptors, descriptors);
+    const printed = listVersions(
+      format,
+      [],
+      descriptors.map((descriptor) => ({ descriptor })),
+    );
     expect(formsOf(parseDescriptors(new SourceText('printed', printed)))).toEqual(formsOf(descriptors));
   });
   fc.assert(property, { seed: 1, numRuns: 60, examples: [['a\u2028  b'], ['no'], ['\u0085 \u007f\ufeff']] });

@@ -17,7 +17,7 @@ test.each([
   ['pack', { component: 'acme.org/a:1' }, '"component" and "provider" go together'],
   ['pack', { file: 'a.yaml', component: 'acme.org/a:1', provider: 'acme' }, 'stands in for a constructor file'],
   ['pack', { to: 's3://bucket/a' }, 'which only "export" writes'],
-  ['get', { from: 'REGISTRY/ocm' }, 'a registry cannot be listed'],
+  ['check', { from: 'REGISTRY/ocm' }, 'a registry cannot be listed'],
   ['get', { from: 'REGISTRY/ocm//Shop' }, 'a registry cannot hold the name "Shop"'],
   ['get', { from, constraints: 'banana' }, 'is not a version constraint'],
   ['hash', { from: `${from}//acme.org/a:banana` }, 'does not name a component version'],

@@ -1,6 +1,6 @@
 # Written by "npm run generate" from the definitions in src/steps and src/github.
 name: OCM get
-description: Show component versions.
+description: List component versions, or their resources, sources, references or images.
 branding:
   icon: package
   color: blue
@@ -18,9 +18,13 @@ inputs:
   lookup:
     description: Further repositories to find referenced versions in. One a line, or a JSON array.
   recursive:
-    description: 'Also show every referenced version. Default: false.'
+    description: 'Also show every referenced version, or what it holds. Default: false.'
+  list:
+    description: 'What to show of the versions. One of: versions, resources, sources, references, images. Default: versions.'
   output:
-    description: 'The form to print; json is an array of descriptors. One of: table, tree, yaml, json. Default: table.'
+    description: 'The form to print. For versions, json is an array of descriptors. ndjson has a line for each entry. One of: table, wide, tree, yaml, json, ndjson. Default: table.'
+  to:
+    description: The file to write; by default standard output.
   working-directory:
     description: Where relative paths start.
     default: .
@@ -72,6 +76,18 @@ outputs:
   digest:
     description: "The root's digest: the hash of its normal form, in hexadecimal."
     value: ${{ steps.ocm.outputs.digest }}
+  images:
+    description: 'The address of each image, with its digest, as a list. Without "list: images" it is set only if the descriptors tell them all.'
+    value: ${{ steps.ocm.outputs.images }}
+  size:
+    description: 'For bundles: the bytes that they hold.'
+    value: ${{ steps.ocm.outputs.size }}
+  base:
+    description: 'For bundles: the versions that the far side must have already, as a list.'
+    value: ${{ steps.ocm.outputs.base }}
+  path:
+    description: The file that was written.
+    value: ${{ steps.ocm.outputs.path }}
   report:
     description: 'The JSON report: the status, outputs and error of each step.'
     value: ${{ steps.ocm.outputs.report }}
@@ -92,7 +108,9 @@ runs:
           expect-digest: ${{ toJSON(inputs.expect-digest) }}
           lookup: ${{ toJSON(inputs.lookup) }}
           recursive: ${{ toJSON(inputs.recursive) }}
+          list: ${{ toJSON(inputs.list) }}
           output: ${{ toJSON(inputs.output) }}
+          to: ${{ toJSON(inputs.to) }}
         working-directory: ${{ inputs.working-directory }}
         config: ${{ inputs.config }}
         github-token: ${{ inputs.github-token }}

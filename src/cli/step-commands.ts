@@ -29,8 +29,8 @@ export function addStepCommand(program: Command, kind: Kind): void {
   withExample(command, `${kind.kind} ${kind.example}`).action(async () => {
     const given = command.optsWithGlobals<CommonFlags & Record<string, OutputValue | undefined>>();
     const options = Object.fromEntries(Array.from(flags, ([name, flag]) => [name, given[flag.attributeName()]]));
-    // After "--from a", a lone argument is the next thing that is missing, and not one more source.
-    const missing = positionals.filter(({ name }) => options[name] === undefined);
+    // After "--from a" or "--from-file a", a lone argument is the next thing that is missing, and not one more source.
+    const missing = positionals.filter(({ name }) => (options[name] ?? options[`${name}-file`]) === undefined);
     const [, second] = positionals;
     const [argument, ...more] = command.args;
     const isShifted = second && missing[0] === second && argument !== undefined && more.length === 0;

@@ -22,8 +22,15 @@ export function builtInOutputs({ steps }: Plan, shellSteps: ReadonlySet<string>)
   return Object.entries(steps).flatMap(([id, { outputs }]) => (shellSteps.has(stepIdOf(id)) ? [] : [outputs]));
 }
 
+/** The `bytes` of `diff` and `remove` were sent nowhere. */
+export function hasSentBytes({ changed, removed }: Outputs): boolean {
+  return changed === undefined && removed === undefined;
+}
+
 export function totalOf(outputs: readonly Outputs[], name: keyof typeof TOTAL_OUTPUTS): number {
-  return outputs.reduce((sum, { [name]: value }) => sum + (typeof value === 'number' ? value : 0), 0);
+  return outputs
+    .filter(hasSentBytes)
+    .reduce((sum, { [name]: value }) => sum + (typeof value === 'number' ? value : 0), 0);
 }
 
 export function outputsOfStep(report: ActionReport): Outputs {

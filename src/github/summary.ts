@@ -5,10 +5,10 @@ import { countOf, formatBytes, formatDuration } from '../base/units.js';
 import { mermaidDiagram } from '../pipeline/diagram.js';
 import type { Outputs, PlanStatus, StepOutline, StepReport } from '../pipeline/report.js';
 import { stepIdOf } from '../pipeline/scheduler.js';
-import { builtInOutputs, totalOf, type ActionReport } from './outputs.js';
+import { builtInOutputs, hasSentBytes, totalOf, type ActionReport } from './outputs.js';
 
-/** GitHub drops a summary of more than 1 MiB, so each of its three long parts gets a share of that. */
-const MOST_BYTES_IN_PART = 300_000;
+/** GitHub drops a summary of more than 1 MiB, so each of its four long parts gets a share of that. */
+const MOST_BYTES_IN_PART = 240_000;
 const LONGEST_TEXT = 4000;
 const MOST_NODES = 100;
 
@@ -39,7 +39,9 @@ export function formatSummary(run: RunOverview): string {
     code(id),
     `${STYLES[status].mark} ${status}`,
     durationMs === undefined ? '' : formatDuration(durationMs),
-    ...[outputs.bytes, outputs['bytes-saved']].map((bytes) => (typeof bytes === 'number' ? formatBytes(bytes) : '')),
+    ...[outputs.bytes, outputs['bytes-saved']].map((bytes) =>
+      typeof bytes === 'number' && hasSentBytes(outputs) ? formatBytes(bytes) : '',
+    ),
     escape(reason),
   ]);
   const notes = [
@@ -53,6 +55,7 @@ export function formatSummary(run: RunOverview): string {
     table(['Step', 'Status', 'Time', 'Moved', 'Saved', 'Why'], stepRows),
     table(['Component version', 'Digest'], versionRows(builtInOutputs(report, shellSteps))),
     withinShare(notes, (count) => `<p>${count} more in the log.</p>`).join('\n'),
+    releaseNotesOf(run),
   ];
   return `${blocks.filter(Boolean).join('\n\n')}\n\n`;
 }
@@ -67,6 +70,22 @@ function totalsOf({ report, shellSteps, durationMs }: RunOverview): string {
   const bytes = moved + saved > 0 ? ` ${formatBytes(moved)} moved, ${formatBytes(saved)} saved.` : '';
   const advice = report.status === 'succeeded' ? '' : ' Re-running the job resumes where it stopped.';
   return `${countOf(statuses.length, 'step')} in ${formatDuration(durationMs)}: ${counts.join(', ')}.${bytes}${advice}`;
+}
+
+/** The one part in Markdown: `diff` has made each text in it harmless. */
+function releaseNotesOf({ outline, report }: RunOverview): string {
+  const ids = new Set(outline.filter(({ kind }) => kind === 'diff').map(({ id }) => id));
+  const lines = Object.entries(report.steps).flatMap(
+    ([
+      id,
+      {
+        outputs: { notes },
+      },
+    ]) => (ids.has(stepIdOf(id)) && typeof notes === 'string' ? notes.split('\n') : []),
+  );
+  return withinShare(lines, (count) => `\n${count} more lines in the output \`notes\`.`)
+    .join('\n')
+    .trimEnd();
 }
 
 /** Only the ids and kinds of a valid file get here, and those are plain words. */

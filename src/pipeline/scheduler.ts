@@ -10,6 +10,7 @@ import type { DataOrder } from './data-order.js';
 import { reportError } from './error-report.js';
 import { TooEarly, execute } from './execute.js';
 import type { Scope } from './expression.js';
+import { FailedCheck } from './failed-check.js';
 import { stepSettingsSchema, type StepSettings } from './file-schema.js';
 import { gapsIn, lostTargetsIn } from './gaps.js';
 import { sortSteps, withNeeds } from './graph.js';
@@ -191,7 +192,7 @@ export class Scheduler {
       const { report } = this.#failure(id, error);
       return {
         id,
-        report: { ...report, durationMs: durationMs() },
+        report: { ...report, ...(error instanceof FailedCheck && { stdout: error.result }), durationMs: durationMs() },
         isTolerated: report.status === 'failed' && settings?.['continue-on-error'],
       };
     }

@@ -38,8 +38,8 @@ export async function selectVersions(resolver: Resolver, selection: Selection): 
     if (name !== undefined && version !== undefined)
       return [{ ...(await repository.get({ name, version })), isNamed: true }];
 
-    const names = name === undefined ? repository.components() : [name];
-    const picked = (await all(names.map((component) => pick(repository, component, selection)))).flat();
+    const names = name === undefined ? ((await repository.listComponents()) ?? repository.components()) : [name];
+    const picked = (await mapLimited(names, VERSIONS_AT_ONCE, (each) => pick(repository, each, selection))).flat();
     const scope = { place: spec, name, constraints: selection.constraints ?? [], latest: selection.latest ?? false };
     resolver.scopes.push(scope);
     for (const found of picked) refuseLatecomer(resolver, scope, found);

@@ -37,6 +37,10 @@ export function checkReference(text: string, notation: Notation): void {
 
 const READERS = {
   reference: checkReference,
+  /** A registry alone is taken too, and asked for its components. */
+  listable: (text: string, notation: Notation): void => {
+    if (parseReference(text, notation).name !== undefined) checkReference(text, notation);
+  },
   repository: parseRepository,
   target: (text: string, notation: Notation): void => refuseS3Target(parseRepository(text, notation)),
 };

@@ -11,8 +11,11 @@ export interface TransferRequest extends Omit<TargetRequest, 'target' | 'content
   readonly targets: readonly ComponentRepository[];
 }
 
-export type TargetOutcome = { readonly target: ComponentRepository } & (
-  | { readonly result: TargetResult; readonly error?: undefined }
+/** What any copy to one target can tell. */
+type Tallied = Pick<TargetResult, 'tally' | 'notes'>;
+
+export type TargetOutcome<Result = TargetResult> = { readonly target: ComponentRepository } & (
+  | { readonly result: Result; readonly error?: undefined }
   | { readonly result?: undefined; readonly error: PipelineError }
 );
 
@@ -23,23 +26,32 @@ export function lookAhead(session: Session, from: readonly string[], targets: re
   }
 }
 
-/** All targets at once. One that fails does not stop the others. */
-export async function transferToAll(request: TransferRequest): Promise<TargetOutcome[]> {
+export function transferToAll(request: TransferRequest): Promise<TargetOutcome[]> {
   const contents = new Memo<Content, object>();
+  const { task } = request.resolver.session;
+  return toEachTarget(task, request.targets, (target) => TargetTransfer.run({ ...request, target, contents }));
+}
+
+/** All targets at once. One that fails does not stop the others. */
+export async function toEachTarget<Result>(
+  { signal }: { readonly signal: AbortSignal },
+  targets: readonly ComponentRepository[],
+  action: (target: ComponentRepository) => Promise<Result>,
+): Promise<TargetOutcome<Result>[]> {
   const outcomes = await Promise.all(
-    request.targets.map((target) =>
-      TargetTransfer.run({ ...request, target, contents }).then(
-        (result): TargetOutcome => ({ target, result }),
-        (error: unknown): TargetOutcome => ({ target, error: toPipelineError(error) }),
+    targets.map((target) =>
+      action(target).then(
+        (result): TargetOutcome<Result> => ({ target, result }),
+        (error: unknown): TargetOutcome<Result> => ({ target, error: toPipelineError(error) }),
       ),
     ),
   );
-  request.resolver.session.task.signal.throwIfAborted();
+  signal.throwIfAborted();
   return outcomes;
 }
 
 /** The results, or one error that says which targets failed and which did not. */
-export function requireSuccess(outcomes: readonly TargetOutcome[]): TargetResult[] {
+export function requireSuccess<Result extends Tallied>(outcomes: readonly TargetOutcome<Result>[]): Result[] {
   const failed = outcomes.filter((outcome) => outcome.error !== undefined);
   const [first] = failed;
   if (!first) return outcomes.flatMap(({ result }) => result ?? []);
@@ -56,7 +68,7 @@ export function requireSuccess(outcomes: readonly TargetOutcome[]): TargetResult
 }
 
 export function summarise(
-  { tally: { blobs, manifests } }: TargetResult,
+  { tally: { blobs, manifests } }: Tallied,
   words = { copied: 'copied', mounted: 'mounted', present: 'already there' },
 ): string {
   const moved = (['copied', 'mounted', 'present'] as const)
@@ -70,7 +82,7 @@ export function summarise(
 }
 
 /** What `plan` shows for one target. */
-export function describePlan({ target, result, error }: TargetOutcome): string[] {
+export function describePlan({ target, result, error }: TargetOutcome<Tallied>): string[] {
   if (error) return [`to ${target.name}: would fail`, ...error.message.split('\n').map((line) => `  ${line}`)];
   const repositories = target.spec.type === 'registry' ? [...result.tally.repositories].sort() : [];
   const isOverLimit =

@@ -61,6 +61,21 @@ export class Bundle {
     }
   }
 
+  /** What a delta builds on; `undefined` for a CTF that `export` did not write. */
+  get base(): readonly BaseVersion[] | undefined {
+    return this.#contents.summary?.base;
+  }
+
+  /** Counts its blobs without reading one. */
+  async measure(): Promise<{ count: number; bytes: number }> {
+    const { tree } = this.#contents;
+    const files = await mapLimited(await tree.list('blobs'), BLOBS_AT_ONCE, (name) => tree.file(`blobs/${name}`));
+    return {
+      count: files.length,
+      bytes: this.#located.tar?.size ?? files.reduce((sum, file) => sum + (file?.size ?? 0), 0),
+    };
+  }
+
   findBlob(digest: string): Promise<TreeFile | undefined> {
     return this.#contents.tree.file(flatBlobName(digest));
   }

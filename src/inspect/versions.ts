@@ -4,46 +4,39 @@ import { encodeDescriptor, stringifyDescriptor } from '../descriptor/codec.js';
 import { describeElement } from '../descriptor/identity.js';
 import { formatId, targetOf, type Descriptor } from '../descriptor/model.js';
 import { digestDescriptor } from '../descriptor/normalise.js';
+import type { ComponentVersion } from '../repository/repository.js';
+import type { ListingFormat } from './forms.js';
+import { formatTable } from './table.js';
 
-export const LISTING_FORMATS = ['table', 'tree', 'yaml', 'json'] as const;
-
-/** `descriptors` holds the roots and whatever was loaded below them. */
-export function formatListing(
-  format: (typeof LISTING_FORMATS)[number],
-  roots: readonly Descriptor[],
-  descriptors: readonly Descriptor[],
+/** `versions` holds the roots and whatever was loaded below them. */
+export function listVersions(
+  format: ListingFormat,
+  roots: readonly ComponentVersion[],
+  versions: readonly ComponentVersion[],
 ): string {
+  const descriptors = versions.map(({ descriptor }) => descriptor);
   if (format === 'json') return `${stringifyJson(descriptors.map(encodeDescriptor), { indent: 2 })}\n`;
+  if (format === 'ndjson') return descriptors.map((each) => `${stringifyJson(encodeDescriptor(each))}\n`).join('');
   if (format === 'yaml') return descriptors.map(stringifyDescriptor).join('---\n');
-  const lines = format === 'table' ? table(descriptors) : tree(roots, descriptors);
+  if (format !== 'tree') return table(versions, format === 'wide');
+  const lines = tree(
+    roots.map(({ descriptor }) => descriptor),
+    descriptors,
+  );
   // A descriptor's text comes from elsewhere, and must not steer the terminal.
   return lines.map((line) => `${oneLine(line)}\n`).join('');
 }
 
-function table(descriptors: readonly Descriptor[]): string[] {
+function table(versions: readonly ComponentVersion[], isWide: boolean): string {
   const heading = ['COMPONENT', 'VERSION', 'PROVIDER', 'DIGEST', 'SIGNATURES'];
-  const rows = [
-    heading,
-    ...descriptors.map((descriptor) => {
-      const { name, version, provider, signatures } = descriptor;
-      return [
-        name,
-        version,
-        provider.name,
-        digestDescriptor(descriptor).value.slice(0, 12),
-        signatures.map((signature) => signature.name).join(',') || '-',
-      ];
-    }),
-  ];
-  const widths = heading.map((_title, column) =>
-    rows.reduce((widest, row) => Math.max(widest, row[column]?.length ?? 0), 0),
-  );
-  return rows.map((row) =>
-    row
-      .map((cell, column) => cell.padEnd(widths[column] ?? 0))
-      .join('  ')
-      .trimEnd(),
-  );
+  const rows = versions.map(({ descriptor, repository }) => {
+    const { name, version, provider, signatures, resources, sources, references } = descriptor;
+    const digest = digestDescriptor(descriptor).value.slice(0, isWide ? undefined : 12);
+    const counts = [resources, sources, references].map(({ length }) => String(length));
+    const signers = signatures.map((signature) => signature.name).join(',');
+    return [name, version, provider.name, digest, signers, ...(isWide ? [...counts, repository.name] : [])];
+  });
+  return formatTable(isWide ? [...heading, 'RESOURCES', 'SOURCES', 'REFERENCES', 'REPOSITORY'] : heading, rows);
 }
 
 function tree(roots: readonly Descriptor[], descriptors: readonly Descriptor[]): string[] {
