@@ -98,4 +98,10 @@ describe('artifact://, with a host that keeps its files in memory', () => {
       /cannot be removed. Use another name/,
     );
   });
+
+  test('refuses to replace an archive that another step has put there', async () => {
+    await inAction('transfer', { from: './build.ctf//acme.org/library:1.0.0', to: 'artifact://theirs' });
+    const { error } = await inAction('export', { from, to: 'artifact://theirs' });
+    expect(error.message).toContain('artifact://theirs holds an archive that "export" did not write');
+  });
 });

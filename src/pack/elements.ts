@@ -45,7 +45,7 @@ export interface ElementRequest {
 export interface PreparedElement {
   /** What is attached to the image that it embeds. */
   readonly evidence?: readonly string[];
-  build(): Promise<BuiltElement>;
+  readonly build: () => Promise<BuiltElement>;
 }
 
 interface Shared extends Pick<InputContext, 'session' | 'component' | 'skip'> {
