@@ -14,3 +14,8 @@ export function tryParseImage(text: string): ImageReference | undefined {
 export function fullName({ host, repository }: ImageReference): string {
   return `${isDockerHub(host) ? 'docker.io' : host.toLowerCase()}/${repository}`;
 }
+
+/** The name up to its tag or digest. */
+export function withoutVersion(written: string): string {
+  return written.replace(/[:@][^/]*$/, '');
+}

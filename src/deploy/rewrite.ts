@@ -3,7 +3,8 @@ import path from 'node:path';
 import { once } from '../base/concurrency.js';
 import { hashHex } from '../base/digest.js';
 import { InputError } from '../base/errors.js';
-import { isInside, toPosix } from '../base/files.js';
+import { measureFile } from '../base/file-digests.js';
+import { isInside, statOf, toPosix, writeFileAtomically } from '../base/files.js';
 import { stableJson } from '../base/json.js';
 import { displayPath } from '../base/source-text.js';
 import type { Task } from '../base/task.js';
@@ -26,9 +27,13 @@ interface RewriteOptions {
 export interface Editor<Result> {
   /** The name for a resource that is a single file. */
   readonly loneFileName?: string;
+  /** A further file to write, apart from the others. It gets `besideText`. */
+  readonly besideFile?: string;
   /** After the edit: false if the result may be wrong tomorrow although no input has changed. */
   isLasting?(): boolean;
-  edit(files: FileSet): Promise<{ readonly lines: readonly string[]; readonly result: Result }>;
+  edit(
+    files: FileSet,
+  ): Promise<{ readonly lines: readonly string[]; readonly result: Result; readonly besideText?: string }>;
 }
 
 interface Rewrite<Result> {
@@ -60,20 +65,29 @@ export async function prepareRewrite<Result>(
       '"to" is a folder above "path". Choose one beside it, or "path" itself to change it in place.',
     );
   task.observe('the target', output.path);
+  const { besideFile } = editor;
   const edited = once(async () => {
     const files = await input.open(editor.loneFileName);
     return { files, ...(await editor.edit(files)) };
   });
   return {
     async run() {
-      const { files, lines, result } = await edited();
+      const { files, lines, result, besideText = '' } = await edited();
       if (!options.to) await warnOfSecrets(task, files);
       await (isInPlace ? output.update(files) : output.write(files));
+      if (besideFile) await writeFileAtomically(besideFile, besideText);
       for (const line of lines) task.log(line);
       return { ...result, path: output.path };
     },
-    probe: async () => (editor.isLasting?.() === false ? undefined : output.describe()),
-    preview: async () => [...(await edited()).lines, `write ${displayPath(output.path)}`],
+    async probe() {
+      const described = editor.isLasting?.() === false ? undefined : await output.describe();
+      if (!described || !besideFile) return described;
+      return (await statOf(besideFile)) && `${described} ${(await measureFile(task, besideFile)).digest}`;
+    },
+    preview: async () => [
+      ...(await edited()).lines,
+      ...[output.path, besideFile ?? []].flat().map((file) => `write ${displayPath(file)}`),
+    ],
   };
 }
 

@@ -1,4 +1,6 @@
 import * as z from 'zod';
+import { InputError } from '../base/errors.js';
+import type { Task } from '../base/task.js';
 import { defineBuiltIn } from './define.js';
 import {
   FILES_NEEDS,
@@ -10,8 +12,9 @@ import {
   refuseTwoInputs,
   requireNeeds,
 } from './deployment-options.js';
-import { flag, fromOptions, word } from './options.js';
-import { PATH, reads } from './places.js';
+import { flag, fromOptions, list, word } from './options.js';
+import { PATH, reads, writes } from './places.js';
+import { chartRenderOptions } from './render-options.js';
 
 export const localize = defineBuiltIn({
   kind: 'localize',
@@ -31,36 +34,68 @@ export const localize = defineBuiltIn({
             'The ConfigData: a file, or a resource. Without it, every image that the component knows is replaced.',
           ),
       ),
-      strict: flag('Without "rules": fail if an image cannot be matched, instead of warning.'),
+      strict: flag('Fail instead of warning if an image is left as it is, or if the files do not render.'),
+      render: z
+        .enum(['auto', 'always', 'never'])
+        .default('auto')
+        .describe('Whether to check the result with Helm or kustomize: where they can, always, or never.'),
+      ...chartRenderOptions,
+      'values-to': writes(
+        PATH,
+        word
+          .optional()
+          .describe('If your own values name images: the file to write the new ones to. Give it to Helm after yours.'),
+      ),
+      'may-change': list(
+        'Objects that may change beside their images if nothing else helps, such as ConfigMap/*-injector.',
+      ),
     })
     .superRefine(refuseTwoInputs),
   outputs: {
     path: 'The folder that holds the result.',
     unmatched: 'Without "rules": the images that were left as they are, as a list.',
+    checked: 'Without "rules": whether all of the result was rendered and found right.',
   },
   check: checkNeeds(FILES_NEEDS),
+  rules: [{ reads: ['values-to', 'values-from', 'value-sets', 'rules'], require: checkValuesTo }],
 
   async prepare(options, task) {
     requireNeeds(FILES_NEEDS, options);
+    checkValuesTo(options, task);
+    const { openContext } = await import('../deploy/localize/context.js');
     const { prepareRewrite } = await import('../deploy/rewrite.js');
     const tree = await openComponent(task, options);
     const files = { ...options, home: filesHome(task) };
     if (options.rules === undefined) {
       const { automaticEditor } = await import('../deploy/localize/automatic.js');
-      const { ImageOrigins } = await import('../deploy/localize/origins.js');
-      const { TargetTags } = await import('../deploy/localize/target-tags.js');
-      const tags = new TargetTags(tree.resolver.session, await tree.versions());
       return prepareRewrite(
         task,
         tree,
         files,
-        automaticEditor(task, await ImageOrigins.of(tree), tags, options.strict),
+        automaticEditor(await openContext(tree, await tree.versions(), options)),
       );
     }
     const { readRules } = await import('../deploy/config-data.js');
     const { localizationAssignments } = await import('../deploy/localize/rules.js');
     const { rulesEditor } = await import('../deploy/localize/by-rules.js');
     const assignments = await localizationAssignments(tree, await readRules(task, options.rules, tree));
-    return prepareRewrite(task, tree, files, await rulesEditor(tree, assignments));
+    const versions = new Set([tree.root, ...assignments.flatMap(({ sets }) => sets?.held.version ?? [])]);
+    return prepareRewrite(
+      task,
+      tree,
+      files,
+      await rulesEditor(await openContext(tree, [...versions], options), assignments),
+    );
   },
 });
+
+function checkValuesTo(
+  options: { 'values-to'?: string; 'values-from'?: string[]; 'value-sets'?: string[]; rules?: string },
+  task: Task,
+): void {
+  const { 'values-to': to, 'values-from': files = [], 'value-sets': sets = [], rules } = options;
+  if (to === undefined) return;
+  if (rules !== undefined) throw new InputError('"values-to" is for localizing without "rules". Keep one of them.');
+  if ([...files, ...sets].some((file) => task.path(file) === task.path(to)))
+    throw new InputError(`"values-to" names ${to}, which holds your values and would be replaced. Name another file.`);
+}

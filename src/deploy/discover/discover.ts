@@ -7,7 +7,7 @@ import type { Task } from '../../base/task.js';
 import { formatImageName, parseImageReference, type ImageReference } from '../../oci/image-reference.js';
 import type { FileSet } from '../files/file-set.js';
 import { pathInput } from '../files/input.js';
-import { fullName } from '../image-name.js';
+import { fullName, withoutVersion } from '../image-name.js';
 import { readChart } from '../render/chart.js';
 import { describeDeployable, findDeployables, type Deployable } from '../render/deployables.js';
 import { RenderError, Renderer, cureFor, type ClusterOptions } from '../render/renderer.js';
@@ -89,7 +89,7 @@ function select(task: Task, sightings: readonly Sighting[], options: DiscoverOpt
   const { include = [], exclude = [], tests } = options;
   const unusedPatterns = new Set(exclude);
   const isExcluded = ({ written, image }: Sighting): boolean => {
-    const names = image ? [written, written.replace(/[:@][^/]*$/, ''), identityOf(image), fullName(image)] : [written];
+    const names = image ? [written, withoutVersion(written), identityOf(image), fullName(image)] : [written];
     const fitting = exclude.filter((text) =>
       names.some((name) => new Glob(text, { crossesSlash: true }).matches(name)),
     );

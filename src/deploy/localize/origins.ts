@@ -42,7 +42,7 @@ export class ImageOrigins {
   }
 
   /** Makes what it knows part of the step's fingerprint. */
-  static async of(tree: ComponentTree): Promise<ImageOrigins> {
+  static async of(tree: Pick<ComponentTree, 'resolver' | 'versions'>): Promise<ImageOrigins> {
     const { task, config } = tree.resolver.session;
     const images = (await tree.versions()).flatMap((version) => {
       const homes = homesOf(version, config.behaviour);

@@ -1,0 +1,101 @@
+// One way to render the files, and what must become of the images that it shows.
+import type { JsonObject } from '../../base/json.js';
+import type { ImageReference } from '../../oci/image-reference.js';
+import { lastingTag } from '../../oci/lasting-tag.js';
+import type { FileSet } from '../files/file-set.js';
+import { qualifiedRepository } from '../image-location.js';
+import { fullName, tryParseImage, withoutVersion } from '../image-name.js';
+import type { ImageOrigins } from '../localize/origins.js';
+import { mergeValues } from '../render/chart.js';
+import type { Deployable } from '../render/deployables.js';
+import type { Renderer } from '../render/renderer.js';
+import type { Field, Rendering } from '../render/rendering.js';
+import { findImages, isDeployed, readParts, type Sighting } from '../render/sightings.js';
+import { Comparison } from './comparison.js';
+
+/** How surely a name leads to the target's copy of an image. `named` still has the tag from before. */
+export const STANDING = { wrong: 0, named: 1, tagged: 2, lasting: 3, pinned: 4 } as const;
+
+/** A rendered image of the component. */
+export interface Goal {
+  readonly scenario: Scenario;
+  readonly sighting: Sighting;
+  readonly target: ImageReference;
+  readonly isByPath: boolean;
+  /** False in a test, and in a feature that the user has not switched on. */
+  readonly isRequired: boolean;
+}
+
+/** A rendered image that no single resource stands for. */
+export interface Stranger {
+  readonly sighting: Sighting;
+  readonly reason: string;
+  readonly isAmbiguous: boolean;
+}
+
+export interface Setup {
+  readonly renderer: Renderer;
+  readonly deployable: Deployable;
+  /** The files as they were. */
+  readonly original: FileSet;
+  readonly values?: JsonObject;
+  /** Nobody has asked for it to be deployed. */
+  readonly isOptional?: boolean;
+}
+
+export class Scenario {
+  readonly setup: Setup;
+  readonly comparison: Comparison;
+  readonly goals: Goal[] = [];
+  readonly strangers: Stranger[] = [];
+
+  constructor(setup: Setup, before: Rendering, origins: ImageOrigins) {
+    this.setup = setup;
+    this.comparison = new Comparison(before);
+    for (const sighting of findImages(before)) {
+      const { image, evidence, parts, written } = sighting;
+      const match = image ? origins.match(image) : { image, reason: 'that is no image name' };
+      if (!match.image) {
+        const isImage = evidence !== 'prose' && (evidence !== 'possible' || match.isAmbiguous);
+        if (isImage) this.strangers.push({ sighting, reason: match.reason, isAmbiguous: match.isAmbiguous ?? false });
+        continue;
+      }
+      const { image: target, isByPath } = match;
+      for (const part of parts) this.comparison.allow(part);
+      if (written.includes('/')) this.comparison.allowReplacement(withoutVersion(written), qualifiedRepository(target));
+      const isRequired = isDeployed(sighting) && !setup.isOptional;
+      if (evidence !== 'prose') this.goals.push({ scenario: this, sighting, target, isByPath, isRequired });
+    }
+  }
+
+  static async of(setup: Setup, origins: ImageOrigins): Promise<Scenario> {
+    const { renderer, original, deployable, values } = setup;
+    return new Scenario(setup, await renderer.render(original, deployable, { values }), origins);
+  }
+
+  render(
+    files: FileSet,
+    { overrides = {}, isProbe = false }: { overrides?: JsonObject; isProbe?: boolean } = {},
+  ): Promise<Rendering> {
+    const { renderer, deployable, values = {} } = this.setup;
+    return renderer.render(files, deployable, { values: mergeValues(values, overrides), isProbe });
+  }
+
+  /** What differs beside the component's images. */
+  sideEffects(after: Rendering): Promise<Field[]> {
+    return this.comparison.changes(after, () => this.render(this.setup.original));
+  }
+}
+
+export function standingOf({ sighting, target }: Goal, after: Rendering): number {
+  const image = tryParseImage(readParts(after, sighting.parts) ?? '');
+  if (!image || fullName(image) !== fullName(target)) return STANDING.wrong;
+  if (image.digest) {
+    const spoilsVersion = sighting.parts.some((part) => part.isVersion && readParts(after, [part])?.includes('@'));
+    return image.digest === target.digest && !spoilsVersion ? STANDING.pinned : STANDING.wrong;
+  }
+  const tag = image.tag ?? 'latest';
+  if (target.digest && tag === lastingTag(target.digest)) return STANDING.lasting;
+  if (tag === (target.tag ?? 'latest')) return STANDING.tagged;
+  return tag === (sighting.image?.tag ?? 'latest') ? STANDING.named : STANDING.wrong;
+}
