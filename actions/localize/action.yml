@@ -26,7 +26,23 @@ inputs:
   rules:
     description: 'The ConfigData: a file, or a resource. Without it, every image that the component knows is replaced.'
   strict:
-    description: 'Without "rules": fail if an image cannot be matched, instead of warning. Default: false.'
+    description: 'Fail instead of warning if an image is left as it is, or if the files do not render. Default: false.'
+  render:
+    description: 'Whether to check the result with Helm or kustomize: where they can, always, or never. One of: auto, always, never. Default: auto.'
+  values:
+    description: Values to render a chart with. They win over "values-from". As name=value lines, or a YAML or JSON map.
+  values-from:
+    description: Files with values to render a chart with; later ones win. One a line, or a JSON array.
+  value-sets:
+    description: Files with values for optional features. The chart is also rendered with each, on top of the others. One a line, or a JSON array.
+  kube-version:
+    description: The Kubernetes version to render a chart for; by default Helm's.
+  api-versions:
+    description: APIs that the chart may count on, such as monitoring.coreos.com/v1. One a line, or a JSON array.
+  values-to:
+    description: 'If your own values name images: the file to write the new ones to. Give it to Helm after yours.'
+  may-change:
+    description: Objects that may change beside their images if nothing else helps, such as ConfigMap/*-injector. One a line, or a JSON array.
   working-directory:
     description: Where relative paths start.
     default: .
@@ -66,6 +82,9 @@ outputs:
   unmatched:
     description: 'Without "rules": the images that were left as they are, as a list.'
     value: ${{ steps.ocm.outputs.unmatched }}
+  checked:
+    description: 'Without "rules": whether all of the result was rendered and found right.'
+    value: ${{ steps.ocm.outputs.checked }}
   report:
     description: 'The JSON report: the status, outputs and error of each step.'
     value: ${{ steps.ocm.outputs.report }}
@@ -90,6 +109,14 @@ runs:
           to: ${{ toJSON(inputs.to) }}
           rules: ${{ toJSON(inputs.rules) }}
           strict: ${{ toJSON(inputs.strict) }}
+          render: ${{ toJSON(inputs.render) }}
+          values: ${{ toJSON(inputs.values) }}
+          values-from: ${{ toJSON(inputs.values-from) }}
+          value-sets: ${{ toJSON(inputs.value-sets) }}
+          kube-version: ${{ toJSON(inputs.kube-version) }}
+          api-versions: ${{ toJSON(inputs.api-versions) }}
+          values-to: ${{ toJSON(inputs.values-to) }}
+          may-change: ${{ toJSON(inputs.may-change) }}
         working-directory: ${{ inputs.working-directory }}
         config: ${{ inputs.config }}
         github-token: ${{ inputs.github-token }}

@@ -95,6 +95,8 @@ outputs:
     description: 'With "step": the output of keygen.'
   unmatched:
     description: 'With "step": the output of localize.'
+  checked:
+    description: 'With "step": the output of localize.'
   report:
     description: 'The JSON report: the status, outputs and error of each step.'
   stdout:
