@@ -10,6 +10,7 @@ const set = (text, path, value) => setValue(new SourceText('app.yaml', text), pa
 describe('only the addressed bytes change', () => {
   test.each([
     ['a plain value', '# top\na:   old   # why\nb: 010\n', 'a', 'new', '# top\na:   new   # why\nb: 010\n'],
+    ['loose indentation', 'b: [\nc\n]\nd: "e\nf"#g\na: old\n', 'a', 'new', 'b: [\nc\n]\nd: "e\nf"#g\na: new\n'],
     ['double quotes', 'a: "old"', 'a', 'new', 'a: "new"'],
     ['single quotes', "a: 'old'\n", 'a', "it's", "a: 'it''s'\n"],
     ['a number in place of text', 'a: "1"\n', 'a', 2, 'a: 2\n'],

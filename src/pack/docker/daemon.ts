@@ -78,7 +78,8 @@ export class DockerDaemon {
     if (response.statusCode === 200) return read(body());
     const words = quoteServer((await collect(body(), limits.documentBytes, this.name)).toString());
     // A 404 is also the answer to an export of which a layer or a platform was never pulled.
-    if (response.statusCode === 404 && !/content digest|platform/i.test(words)) return undefined;
+    if (response.statusCode === 404 && !/content digest|no suitable export target|does not provide/i.test(words))
+      return undefined;
     throw new PipelineError('REJECTED', `${this.name} answered ${response.statusCode} (${words}).`);
   }
 

@@ -26,6 +26,7 @@ export const ociArtifactInput = defineInput({
     const content = await openImage(context.session, image);
     context.session.task.observe(`image ${path}`, content.root.descriptor.digest);
     const hint = hintFor(context, context.elementName, repository, image.tag ?? context.component.version);
-    return { image: content, produce: async () => ({ ...(await forPlatforms(content, platforms)), hint }) };
+    const chosen = await forPlatforms(content, platforms);
+    return { image: chosen, produce: async () => ({ ...chosen, hint }) };
   },
 });
