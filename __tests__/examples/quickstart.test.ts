@@ -15,5 +15,5 @@ test('the quickstart runs offline, and a second run only verifies', async () => 
     deliver: 'cached',
     verify: 'done',
   });
-  expect(second.steps.deliver.outputs).toEqual({ ...first.steps.deliver.outputs, bytes: 0 });
+  expect(second.steps.deliver.outputs).toEqual({ ...first.steps.deliver.outputs, bytes: 0, 'new-refs': [] });
 });

@@ -67,6 +67,8 @@ outputs:
     description: The repository that holds the root.
   digest:
     description: "The root's digest: the hash of its normal form, in hexadecimal."
+  new-refs:
+    description: 'With "step": the output of transfer.'
   bytes:
     description: The bytes that all steps sent to their targets.
   bytes-saved:

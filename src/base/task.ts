@@ -74,6 +74,13 @@ export interface Followers {
   foresee(question: ChangeQuestion): string[] | undefined;
 }
 
+/** What a step has found new, in this run or in earlier ones whose later steps did not all succeed. */
+export interface News {
+  pending(): Promise<ReadonlySet<string>>;
+  /** To be called before the work that makes them old. */
+  add(items: readonly string[]): Promise<void>;
+}
+
 /** The step context with the further means that the built-in operations need. */
 export interface Task extends StepContext {
   /** The step's id, with its matrix values. */
@@ -101,6 +108,7 @@ export interface Task extends StepContext {
   /** Whether any step comes after this one, so that handing something on is worth its cost. */
   readonly hasDependants: boolean;
   readonly followers: Followers;
+  readonly news: News;
   /** Leaves something for all the steps after this one. It lasts as long as the run. */
   handOn(content: object): void;
   /** What the steps before this one have left, earliest first. */

@@ -66,7 +66,7 @@ export async function attempt(run: Run, job: Job, task: StepTask): Promise<Finis
     if (effect !== undefined && effect === record.effect) {
       await work.recall?.();
       task.signal.throwIfAborted();
-      return finish('cached', record, recalled);
+      return finish('cached', record, { ...recalled, ...(await work.recount?.(recalled)) });
     }
     reason = 'its result is missing or was changed';
   }

@@ -71,6 +71,7 @@ async function attemptInTime(run: Run, job: Job): Promise<Finished & { readonly 
   };
   const task = new StepTask(run, job.id, {
     signal: stopping.signal,
+    key: job.key,
     willRead,
     relations: job.relations,
     shard: job.shard,

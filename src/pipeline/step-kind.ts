@@ -15,6 +15,8 @@ export interface Work {
   preview?(): Promise<readonly string[]>;
   /** @internal Called in place of `run` for a cached step, to hand on what `run` would. */
   recall?(): Promise<unknown>;
+  /** @internal For a cached step: those of its counters that are not zero. */
+  recount?(outputs: Outputs): Promise<Outputs>;
   /** @internal Under `--shard` it does only its share, so what follows must wait for the last run. */
   readonly isPartial?: boolean;
 }

@@ -9,6 +9,7 @@ import type { HandedDown, Task } from '../base/task.js';
 import { Fingerprint } from './fingerprint.js';
 import { followersOf } from './followers.js';
 import type { Parcel } from './handover.js';
+import { newsOf } from './news.js';
 import type { Run } from './run.js';
 
 /** A step's place among the others. */
@@ -40,6 +41,7 @@ export class StepTask implements Task {
   readonly fingerprint: Fingerprint;
   readonly hasDependants: boolean;
   readonly followers;
+  readonly news;
   readonly handedDown;
   readonly willRead;
   readonly parcels: Parcel[] = [];
@@ -54,14 +56,22 @@ export class StepTask implements Task {
     id: string,
     {
       signal = run.signal,
+      key = id,
       relations = ALONE,
       shard,
       willRead = () => undefined,
-    }: { willRead?: Task['willRead']; signal?: AbortSignal; relations?: Relations; shard?: Task['shard'] } = {},
+    }: {
+      willRead?: Task['willRead'];
+      signal?: AbortSignal;
+      key?: string;
+      relations?: Relations;
+      shard?: Task['shard'];
+    } = {},
   ) {
     this.#run = run;
     this.hasDependants = relations.hasDependants;
     this.followers = followersOf(run, id);
+    this.news = newsOf(run, key, id, this.followers);
     this.handedDown = relations.handedDown;
     this.willRead = willRead;
     this.id = id;

@@ -15,6 +15,7 @@ import type { TransferScript } from '../transfer/script.js';
 import type { TargetResult } from '../transfer/target.js';
 import { componentOutputs, handOnCopies, lastingDigest, openSources } from './components.js';
 import { checkNotation, defineBuiltIn } from './define.js';
+import { newRefsOutput, withNewRefs } from './new-refs.js';
 import {
   UPLOADER_RULE,
   createRepositoriesOption,
@@ -96,10 +97,11 @@ export const transfer = defineBuiltIn({
   ),
   outputs: {
     ...componentOutputs,
+    ...newRefsOutput,
     bytes: 'The bytes sent to the targets.',
     'bytes-saved': 'The bytes that were already there, or were mounted.',
   },
-  counters: ['bytes', 'bytes-saved'],
+  counters: ['bytes', 'bytes-saved', 'new-refs'],
   check: checkNotation({ from: 'reference', to: 'target', lookup: 'repository' }),
   rules: [
     {
@@ -136,7 +138,7 @@ export const transfer = defineBuiltIn({
       task.observe(`component ${formatId(descriptor)}`, manifestDigest);
 
     const transferAll = (dryRun: boolean) =>
-      transferToAll({ resolver, roots: selected, targets, options, script, shard, dryRun });
+      transferToAll({ resolver, roots: selected, targets, options, script, shard, dryRun, tellsNews: true });
     let rehearsal: ReturnType<typeof transferAll> | undefined;
     let results: TargetResult[] | undefined;
     const outputsOf = (done: readonly TargetResult[]) => {
@@ -159,9 +161,14 @@ export const transfer = defineBuiltIn({
           done
             .flatMap(({ tally }) => outcomes.map((outcome) => tally.blobs[outcome].bytes))
             .reduce((total, bytes) => total + bytes, 0);
-        return { ...(await outputsOf(done)), bytes: sum('copied'), 'bytes-saved': sum('mounted', 'present') };
+        return {
+          ...(await withNewRefs(task, await outputsOf(done))),
+          bytes: sum('copied'),
+          'bytes-saved': sum('mounted', 'present'),
+        };
       },
       recall: async () => outputsOf(requireSuccess(await (rehearsal ??= transferAll(true)))),
+      recount: (outputs) => withNewRefs(task, outputs),
       async probe() {
         const current =
           results ??

@@ -28,6 +28,8 @@ const MOST_JUDGEMENTS = 3;
 
 export interface TargetRequest extends Omit<GraphRequest, 'note'> {
   readonly dryRun: boolean;
+  /** Adds each version that is new to the target to the step's news. */
+  readonly tellsNews?: boolean;
   /** Instead of the session's, which caches blobs and reports progress. */
   readonly copier?: Copier;
   /** Copy only this share of the content, and write no descriptor. */
@@ -57,6 +59,8 @@ export interface TargetResult {
 interface VersionPlan extends Omit<Judged, 'children'> {
   /** What to write, or the target's version if it stays as it is. */
   readonly outcome: { readonly write: StoredVersion } | { readonly stays: ComponentVersion };
+  /** The target has lacked it, or has had other content under its name. */
+  readonly isNew?: boolean;
   readonly copies: readonly { readonly name: string; readonly copy: () => Promise<unknown> }[];
 }
 
@@ -104,6 +108,8 @@ export class TargetTransfer {
       children,
     }));
     await requireKeptToFit(resolver, plans);
+    const arrivals = plans.flatMap(({ node, isNew }) => (isNew ? target.refOf(node.version.descriptor) : []));
+    if (this.#request.tellsNews && !dryRun && !shard) await resolver.session.task.news.add(arrivals);
 
     const copies = plans.flatMap((plan) => plan.copies).filter(({ name }) => !shard || isInShard(name, shard));
     const arrived = mapLimited(copies, ELEMENTS_AT_ONCE, ({ copy }) => copy()).then(() => copier.confirm());
@@ -199,7 +205,8 @@ export class TargetTransfer {
     this.#notes.push(`${id}: ${stays ? 'is there' : ACTION_WORDS[resolution.action]}`);
     // Under other names for its digests, it may not fit a parent that is on its way.
     const kept = renaming && resolution.action === 'keep' ? existing : undefined;
-    if (!stays) return { node, outcome: { write: { descriptor, parts } }, kept, copies: planned };
+    const isNew = !found || (resolution.action === 'replace' && differ(found));
+    if (!stays) return { node, outcome: { write: { descriptor, parts } }, isNew, kept, copies: planned };
     const repair = { name: id, copy: () => restoreConfig(existing, this.#placement.copier) };
     return { node, outcome: { stays: existing }, kept, copies: [repair, ...planned] };
   }
