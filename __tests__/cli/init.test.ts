@@ -195,3 +195,11 @@ test.each([
   const source = new SourceText('constructor', text);
   expect(versionValueOf(source, needsOf(source))).toBe(name);
 });
+
+test("a damaged settings file is an error at its place, but another program's is passed over", async () => {
+  const files = { 'component-constructor.yaml': 'name: acme.org/app\nversion: ${TAG}\nprovider: { name: a }' };
+  const project = new Project({ ...files, 'settings.yaml': 'TAG: 1.0.0\n\tTEAM: blue' });
+  expect((await project.run('init')).error.message).toContain('settings.yaml:');
+  await project.write({ 'settings.yaml': 'name: !ENV OTHER' }).ok('init');
+  expect(project.read('ocm-pipeline.yaml')).not.toContain('settings');
+});

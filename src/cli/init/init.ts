@@ -58,10 +58,7 @@ export async function initProject(folder: string, action: string): Promise<{ fil
     DEFAULT_FILE,
     TRIAL_TARGET,
   ];
-  if (
-    survey.charts.some((chart) => chart.folder === '.') &&
-    (await addIgnoreRules(path.join(folder, '.helmignore'), besideChart))
-  )
+  if (survey.isChart && (await addIgnoreRules(path.join(folder, '.helmignore'), besideChart)))
     files.push('.helmignore');
   // GitHub reads workflows only at the repository's top.
   const top = await projectFolderOf(folder);

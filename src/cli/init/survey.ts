@@ -1,10 +1,11 @@
 // What `init` can learn from a folder.
+import { readFile } from 'node:fs/promises';
 import path from 'node:path';
 import { glob } from 'tinyglobby';
 import { statOf } from '../../base/files.js';
-import { compareText, isObject, tryParseJson, type JsonObject } from '../../base/json.js';
+import { compareText, isObject, Numeral, tryParseJson, type Json, type JsonObject } from '../../base/json.js';
 import { readSourceText } from '../../base/source-text.js';
-import { tryParseYaml } from '../../deploy/render/lenient-yaml.js';
+import { parseYamlDocuments } from '../../base/yaml.js';
 import { addressOfRemote, isComponentName, isVersion } from '../../descriptor/names.js';
 import { needsOf, packsChartWithoutImages, versionValueOf, type TemplateNeeds } from './constructor.js';
 
@@ -37,6 +38,8 @@ export interface Survey {
   readonly folders: readonly string[];
   /** The charts and folders that `discover` can render. */
   readonly deployables: readonly string[];
+  /** The folder itself is a chart. */
+  readonly isChart: boolean;
   readonly hasReadme: boolean;
 }
 
@@ -53,17 +56,20 @@ export async function surveyFolder(folder: string): Promise<Survey> {
   const outerCharts = chartFolders.filter(
     (chart) => !chartFolders.some((outer) => outer !== chart && (outer === '.' || chart.startsWith(`${outer}/`))),
   );
-  const charts = await Promise.all(outerCharts.map(async (chart) => chartIn(chart, await read(`${chart}/Chart.yaml`))));
+  const existing = constructorFile === undefined ? undefined : await inspect(folder, constructorFile);
+  // A chart that the user's constructor does not pack need not even be readable.
+  const charts = await Promise.all(
+    (existing?.takesImages === false ? [] : outerCharts).map((chart) => chartIn(folder, chart)),
+  );
   const manifests = (await find('{manifests,k8s,kubernetes,deploy}/*.{yaml,yml}')).filter(
     (file) => !outerCharts.includes(path.posix.dirname(file)) && !outerCharts.includes('.'),
   );
   const deployables = new Set(charts.filter(({ isLibrary }) => !isLibrary).map((chart) => chart.folder));
   for (const file of manifests) if (/^kind:/m.test(await read(file))) deployables.add(path.posix.dirname(file));
-  const existing = constructorFile === undefined ? undefined : await inspect(folder, constructorFile);
   const packageJson = tryParseJson(await read('package.json'));
   const chartVersions = new Set(charts.map(({ version }) => version));
   const versions = [
-    existing?.settings?.values[existing.versionValue ?? ''],
+    spellingOf(existing?.settings?.values[existing.versionValue ?? '']),
     (await read('VERSION')).trim(),
     isObject(packageJson) ? packageJson.version : undefined,
     ...(chartVersions.size === 1 ? chartVersions : []),
@@ -79,19 +85,28 @@ export async function surveyFolder(folder: string): Promise<Survey> {
     charts,
     folders: [...new Set(manifests.map((file) => path.posix.dirname(file)))],
     deployables: [...deployables],
+    isChart: outerCharts.includes('.'),
     hasReadme: (await statOf(path.join(folder, 'README.md'))) !== undefined,
   };
 }
 
-/** Empty for a file that is missing or unreadable. The first run shows such a mistake at its place. */
+/** For a look at a file that may be missing, or may be anything. */
 async function textOf(file: string): Promise<string> {
-  return (await readSourceText(file).catch(() => undefined))?.text ?? '';
+  return (await readSourceText(file).catch(() => undefined))?.text ?? readFile(file, 'latin1').catch(() => '');
 }
 
-function chartIn(folder: string, text: string): FoundChart {
-  const metadata = tryParseYaml(text, 'failsafe');
-  const field = (key: string): string => (isObject(metadata) && typeof metadata[key] === 'string' ? metadata[key] : '');
-  return { folder, name: field('name'), version: field('version'), isLibrary: field('type') === 'library' };
+async function mapIn(file: string): Promise<JsonObject> {
+  const documents = parseYamlDocuments(await readSourceText(file), 'core');
+  return Object.fromEntries(documents.flatMap(({ value }) => (isObject(value) ? Object.entries(value) : [])));
+}
+
+function spellingOf(value: Json | undefined): string {
+  return typeof value === 'string' || typeof value === 'number' || value instanceof Numeral ? String(value) : '';
+}
+
+async function chartIn(top: string, folder: string): Promise<FoundChart> {
+  const { name, version, type } = await mapIn(path.join(top, folder, 'Chart.yaml'));
+  return { folder, name: spellingOf(name), version: spellingOf(version), isLibrary: type === 'library' };
 }
 
 async function inspect(folder: string, file: string): Promise<FoundConstructor> {
@@ -108,11 +123,12 @@ async function inspect(folder: string, file: string): Promise<FoundConstructor> 
 
 /** A file of that name may be another program's, so it counts only if the constructor speaks of one of its keys. */
 async function settingsBeside(folder: string, constructor: string): Promise<FoundConstructor['settings']> {
-  const words = new Set(['VERSION', ...(await textOf(path.join(folder, constructor))).split(/\W+/)]);
+  const expressions = (await textOf(path.join(folder, constructor))).match(/\$\{.*?\}|\{\{.*?\}\}|\(\(.*?\)\)/g) ?? [];
+  const words = new Set(['VERSION', ...expressions.flatMap((text) => text.split(/\W+/))]);
   for (const name of SETTINGS_FILES) {
     const file = path.posix.join(path.posix.dirname(constructor), name);
-    const values = tryParseYaml(await textOf(path.join(folder, file)), 'failsafe');
-    if (isObject(values) && Object.keys(values).some((key) => words.has(key))) return { file, values };
+    const keys = (await textOf(path.join(folder, file))).match(/\w+(?=["']?:)/g) ?? [];
+    if (keys.some((key) => words.has(key))) return { file, values: await mapIn(path.join(folder, file)) };
   }
   return undefined;
 }
