@@ -217,7 +217,7 @@ describe('nothing is silently misread', () => {
       ).sort(),
     ).toEqual([
       '10 010, which OCM reads as the number 8',
-      '12 no, which OCM reads as a boolean',
+      '12 no, which is a boolean here and to the v2 CLI, but text to the legacy CLI and with "for: legacy"',
       '14 9007199254740993, too large for a signature to cover every digit',
       '6 1.10, which OCM reads as the number 1.1',
       '8 1e3, which OCM reads as the number 1000',

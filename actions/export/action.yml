@@ -30,6 +30,8 @@ inputs:
     description: 'Also take the content of sources that lie elsewhere. Default: false.'
   embed-as:
     description: 'How an image or chart is stored inside a component: as its own manifests (the default), or as one ArtifactSet blob, which the legacy CLI can sign in place. One of: manifest, artifactSet.'
+  for:
+    description: 'The OCM CLI that will handle the result. It sets the defaults that the two disagree on. One of: legacy, v2.'
   public-key:
     description: "The signer's public key, certificate or GPG key: a path, or its text. Or a GPG fingerprint."
     default: none
@@ -131,6 +133,7 @@ runs:
           receipt: ${{ toJSON(inputs.receipt) }}
           copy-sources: ${{ toJSON(inputs.copy-sources) }}
           embed-as: ${{ toJSON(inputs.embed-as) }}
+          for: ${{ toJSON(inputs.for) }}
           public-key: ${{ toJSON(inputs.public-key) }}
           signature: ${{ toJSON(inputs.signature) }}
           ca-cert: ${{ toJSON(inputs.ca-cert) }}

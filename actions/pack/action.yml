@@ -37,6 +37,10 @@ inputs:
     description: 'Replace a different version of the same name in a registry. In an archive it is always replaced. Default: false.'
   create-repositories:
     description: Create the repositories that Amazon ECR lacks, with the AWS credential chain. Other registries create them on push.
+  allow-missing-references:
+    description: Pack a reference that cannot be found, and leave its digest to "sign". The default for the legacy CLI.
+  for:
+    description: 'The OCM CLI that will handle the result. It sets the defaults that the two disagree on. One of: legacy, v2.'
   embed-as:
     description: 'How an image or chart is stored inside a component: as its own manifests (the default), or as one ArtifactSet blob, which the legacy CLI can sign in place. One of: manifest, artifactSet.'
   upload-as:
@@ -128,6 +132,8 @@ runs:
           lookup: ${{ toJSON(inputs.lookup) }}
           overwrite: ${{ toJSON(inputs.overwrite) }}
           create-repositories: ${{ toJSON(inputs.create-repositories) }}
+          allow-missing-references: ${{ toJSON(inputs.allow-missing-references) }}
+          for: ${{ toJSON(inputs.for) }}
           embed-as: ${{ toJSON(inputs.embed-as) }}
           upload-as: ${{ toJSON(inputs.upload-as) }}
           uploader: ${{ toJSON(inputs.uploader) }}

@@ -17,7 +17,7 @@ import { Receipt, expectedEntry } from './receipt.js';
 import { record } from './recording.js';
 import { openSince } from './since.js';
 
-interface ExportRequest extends Pick<TransferOptions, 'copySources' | 'embedAs'> {
+interface ExportRequest extends Pick<TransferOptions, 'copySources' | 'embedAs' | 'for'> {
   readonly resolver: Resolver;
   readonly selected: readonly SelectedVersion[];
   readonly to: RepositorySpec;

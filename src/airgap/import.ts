@@ -18,7 +18,7 @@ import { entryOf, stateOf } from './receipt.js';
 import { WHOLE_TRANSFER } from './recording.js';
 import type { SiteReceipt } from './site-receipt.js';
 
-interface ImportRequest extends Pick<TransferOptions, 'onConflict' | 'onTagConflict' | 'uploadAs' | 'embedAs'> {
+interface ImportRequest extends Pick<TransferOptions, 'onConflict' | 'onTagConflict' | 'uploadAs' | 'embedAs' | 'for'> {
   readonly arrivals: Arrivals;
   readonly resolver: Resolver;
   readonly selected: readonly SelectedVersion[];
@@ -74,7 +74,7 @@ export class Import {
     const { resolver, selected, target, onConflict, onTagConflict, uploadAs, embedAs } = this.#request;
     await this.#findBase();
     if (!dryRun) await this.#warnOfReferences();
-    const options = { ...WHOLE_TRANSFER, onConflict, onTagConflict, uploadAs, embedAs };
+    const options = { ...WHOLE_TRANSFER, onConflict, onTagConflict, uploadAs, embedAs, for: this.#request.for };
     return TargetTransfer.run({
       resolver,
       roots: selected,

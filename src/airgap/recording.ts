@@ -37,7 +37,7 @@ export interface Recording {
 export async function record(
   resolver: Resolver,
   roots: readonly SelectedVersion[],
-  { copySources, embedAs = 'manifest' }: Pick<TransferOptions, 'copySources' | 'embedAs'>,
+  { copySources, embedAs = 'manifest', for: cli }: Pick<TransferOptions, 'copySources' | 'embedAs' | 'for'>,
 ): Promise<Recording> {
   const [index, blobs] = [new ArtifactIndex(), new Map<string, Blob>()];
   const contents: CtfContents = {
@@ -57,7 +57,7 @@ export async function record(
     resolver,
     roots,
     target: repository,
-    options: { ...WHOLE_TRANSFER, copyResources: true, copySources, embedAs },
+    options: { ...WHOLE_TRANSFER, copyResources: true, copySources, embedAs, for: cli },
     script: undefined,
     dryRun: false,
     contents: new Memo(),

@@ -5,7 +5,7 @@ import { isObject, type Json, type JsonObject, type JsonPath } from './json.js';
 import { limitExceeded, limits } from './limits.js';
 import { ConfidentialText, SourceText } from './source-text.js';
 import { repairYaml } from './yaml-repair.js';
-import { isBooleanWord, resolvePlainScalar, type YamlDialect } from './yaml-scalars.js';
+import { hasBooleanWords, isBooleanWord, resolvePlainScalar, type YamlDialect } from './yaml-scalars.js';
 
 /** A value that remembers where its parts were written. */
 export interface Located {
@@ -230,7 +230,7 @@ class DocumentReader implements YamlDocument {
       this.#fail(node, `"${node.tag}" is a YAML tag, which has no meaning here. Quote a value that starts with "!".`);
     }
     if (!isTyped) return text;
-    if (this.#dialect !== 'core' && isBooleanWord(text)) this.booleanWords.push({ path: [...this.#path], text });
+    if (hasBooleanWords(this.#dialect) && isBooleanWord(text)) this.booleanWords.push({ path: [...this.#path], text });
     return resolvePlainScalar(text, this.#dialect);
   }
 

@@ -1,5 +1,6 @@
-import { Command, CommanderError } from 'commander';
+import { Argument, Command, CommanderError } from 'commander';
 import { InputError } from '../base/errors.js';
+import { harmless } from '../base/plain-text.js';
 import { BUILT_IN_KINDS } from '../steps/kinds.js';
 import { plainArguments } from './arguments.js';
 import { addGlobalFlags, withExample } from './invocation.js';
@@ -18,9 +19,11 @@ export async function main(args: readonly string[], version: string): Promise<vo
     .configureOutput({ outputError: () => undefined });
   addGlobalFlags(withExample(program, 'init && ocm-pipeline run'));
   addPipelineCommands(program);
+  addCompletionCommand(program);
   // Deriving a command's flags takes time, so where the first word names the command, the others are left out.
   const [first = ''] = args;
-  const isNamed = BUILT_IN_KINDS.has(first) || program.commands.some((command) => command.name() === first);
+  const isNamed =
+    BUILT_IN_KINDS.has(first) || program.commands.some((command) => command.name() === first && first !== 'completion');
   for (const [name, loadKind] of BUILT_IN_KINDS) {
     if (!isNamed || name === first) addStepCommand(program, await loadKind());
   }
@@ -33,6 +36,33 @@ export async function main(args: readonly string[], version: string): Promise<vo
     printFailure(failure, args.includes('--json') || args.includes('--json=true'));
     process.exitCode = failure instanceof InputError ? EXIT.invalid : EXIT.failed;
   }
+  // "transfer ctf a b" succeeds, with another meaning, where a folder has that name.
+  const hasFailed = process.exitCode === EXIT.invalid || process.exitCode === EXIT.failed;
+  if (hasFailed || (first === 'transfer' && args[1] === 'ctf')) await adviseOnHabits(program, args);
+}
+
+function addCompletionCommand(program: Command): void {
+  const command = program
+    .command('completion')
+    .description('Print the script that completes commands and flags in a shell.')
+    .addArgument(new Argument('<shell>', 'the shell').choices(['bash', 'zsh', 'fish']))
+    .action(async (shell: 'bash' | 'zsh' | 'fish') => {
+      const { completionScript } = await import('./completion.js');
+      process.stdout.write(await completionScript(program, shell));
+    });
+  withExample(command, 'completion bash > ~/.local/share/bash-completion/completions/ocm-pipeline');
+}
+
+async function adviseOnHabits(program: Command, args: readonly string[]): Promise<void> {
+  const { adviceFor } = await import('./habits/advice.js');
+  const advice = await adviceFor(args, program, async (name) => {
+    const [kind, scratch] = [await BUILT_IN_KINDS.get(name)?.(), new Command()];
+    if (kind) addStepCommand(scratch, kind);
+    return scratch.commands[0]?.options ?? [];
+  });
+  if (advice)
+    process.stderr.write(`${harmless(advice)}
+`);
 }
 
 function usageError({ code, message }: CommanderError): InputError {

@@ -2,8 +2,9 @@ import { mapLimited } from '../base/concurrency.js';
 import { digestMismatch } from '../base/digest.js';
 import { ELEMENTS_AT_ONCE, forElement } from '../access/elements.js';
 import { placeContent, type Placed, type Placement } from '../access/place.js';
+import { NORMALISATION_OF } from '../descriptor/clis.js';
 import { formatId, targetOf, type Descriptor, type Reference } from '../descriptor/model.js';
-import { DEFAULT_ALGORITHMS, digestDescriptor, normalTime } from '../descriptor/normalise.js';
+import { DEFAULT_ALGORITHMS, digestDescriptor, normalTime, type Algorithms } from '../descriptor/normalise.js';
 import { hasEveryDigest, type Digester } from '../repository/digester.js';
 import type { StoredVersion } from '../repository/oci-mapping.js';
 import { withDistinctIdentities } from './elements.js';
@@ -12,6 +13,13 @@ import type { PreparedComponent } from './prepare.js';
 /** A version that is ready to be written. */
 export interface BuiltVersion extends StoredVersion {
   copyContent(): Promise<unknown>;
+}
+
+export function referenceAlgorithms({ session, for: cli }: Pick<Placement, 'session' | 'for'>): Algorithms {
+  return {
+    hashAlgorithm: session.config.behaviour.hasher ?? DEFAULT_ALGORITHMS.hashAlgorithm,
+    normalisationAlgorithm: cli ? NORMALISATION_OF[cli] : DEFAULT_ALGORITHMS.normalisationAlgorithm,
+  };
 }
 
 /** `siblings` holds the versions of the same constructor that were built before. */
@@ -26,13 +34,12 @@ export async function buildVersion(
     const { access, parts, copy }: Placed =
       'content' in origin
         ? await placeContent(origin.content, spec, placement, fields)
-        : { ...origin, parts: [], copy: async () => undefined };
+        : { ...origin, parts: [], copy: async () => origin.copy?.(placement.copier) };
     return { kind, element: { ...fields, access }, parts, copy };
   });
 
-  const hashAlgorithm = placement.session.config.behaviour.hasher ?? DEFAULT_ALGORITHMS.hashAlgorithm;
   const digested = await mapLimited(references, ELEMENTS_AT_ONCE, async ({ reference, stored }): Promise<Reference> => {
-    const algorithms = reference.digest ?? { ...DEFAULT_ALGORITHMS, hashAlgorithm };
+    const algorithms = reference.digest ?? referenceAlgorithms(placement);
     const child = stored
       ? await digester.uniform(stored, algorithms)
       : siblings.get(formatId(targetOf(reference)))?.descriptor;
@@ -45,6 +52,11 @@ export async function buildVersion(
     return { ...reference, digest };
   });
 
+  const dropsTime = placement.for === 'v2' && spec.creationTime !== undefined;
+  if (dropsTime)
+    placement.session.task.warn(
+      `"creationTime" of ${formatId(spec)} is left out: the v2 CLI's transfer drops it, which would break every signature. A label can hold the time.`,
+    );
   const elementsOf = (wanted: string) =>
     withDistinctIdentities(placed.filter(({ kind }) => kind === wanted).map(({ element }) => element));
   const descriptor: Descriptor = {
@@ -52,7 +64,7 @@ export async function buildVersion(
     name: spec.name,
     version: spec.version,
     provider: spec.provider,
-    creationTime: normalTime(spec.creationTime),
+    creationTime: dropsTime ? undefined : normalTime(spec.creationTime),
     labels: spec.labels,
     repositoryContexts: placement.target.contextsAfter([]),
     resources: elementsOf('resource').map((resource) => ({ relation: 'local', ...resource })),

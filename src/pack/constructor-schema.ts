@@ -72,7 +72,13 @@ const resource = closedObject({
   digest: digest.nullish().describe('The digest that the content must have.'),
   skipDigestGeneration: z.boolean().optional(),
   copyPolicy: z.enum(['byReference', 'byValue']).optional().describe('byValue embeds the content of an access.'),
-  options: closedObject({ skipDigestGeneration: z.boolean().optional() }).optional(),
+  options: closedObject({
+    skipDigestGeneration: z.boolean().optional(),
+    ownershipPolicy: z
+      .enum(['Always', 'Never'])
+      .optional()
+      .describe('Always attaches a referrer that names this version to the image.'),
+  }).optional(),
 })
   .refine(...hasOneOrigin)
   .refine((spec) => !spec.sourceRefs || !spec.srcRefs, 'has both "sourceRefs" and "srcRefs". Use one of them.');

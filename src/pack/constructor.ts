@@ -4,6 +4,7 @@ import { check } from '../base/schema.js';
 import { suggest } from '../base/suggest.js';
 import type { Task } from '../base/task.js';
 import { parseYamlDocuments, partOf, unlocated, type Located } from '../base/yaml.js';
+import type { OcmCli } from '../descriptor/clis.js';
 import { baseType, formatId, type AccessSpec, type ArtifactKind } from '../descriptor/model.js';
 import { renderFile, warnOfBooleanWords, type TemplateOptions } from '../template/render-file.js';
 import type { TemplateContext } from '../template/templater.js';
@@ -26,11 +27,16 @@ import { readAccess } from './written-access.js';
 const SWITCHES =
   /^(?:signing|compress|preserveDir|followSymlinks|reproducible|skipDigestGeneration|noRedirect|usePathStyle)$/i;
 
+const BOOLEAN_READING = 'is a boolean here and to the v2 CLI, but text to the legacy CLI and with "for: legacy"';
+
 export interface ConstructorOptions extends TemplateOptions, Partial<Record<ElementList, readonly string[]>> {
   readonly file: string;
   /** `name:version`, which with `provider` stands in for the file. */
   readonly component?: string;
   readonly provider?: string;
+  readonly for?: OcmCli;
+  /** A reference that cannot be found gets no digest, instead of being a mistake. */
+  readonly allowsMissingReferences?: boolean;
 }
 
 /** Where an element's content comes from. */
@@ -54,10 +60,13 @@ export async function readConstructor(task: Task, options: ConstructorOptions): 
   const problems: Problem[] = [];
   const templates = new Map<string, TemplateContext>();
   const read = async <T>(file: string, split: (document: Located, folder: string) => T[]): Promise<T[]> => {
-    const { text, context } = await renderFile(task, file, options);
+    const { text, context } = await renderFile(task, file, {
+      ...options,
+      bareNames: options.for === 'v2' ? 'expand' : 'warn',
+    });
     templates.set(context.baseDir, context);
-    return parseYamlDocuments(text, 'ocm').flatMap((document) => {
-      warnOfBooleanWords(task, document, (key) => SWITCHES.test(key));
+    return parseYamlDocuments(text, options.for === 'legacy' ? 'legacy' : 'ocm').flatMap((document) => {
+      warnOfBooleanWords(task, document, (key) => SWITCHES.test(key), BOOLEAN_READING);
       warnOfNumerals(task, document);
       return split(document, context.baseDir);
     });

@@ -6,8 +6,10 @@ import type { Content } from '../access/content.js';
 import { digestContent, hashFor, matchDigest } from '../access/digests.js';
 import { OCI_ARTIFACT_TYPES } from '../access/oci-artifact.js';
 import { accessTypeOf, describeUnknownAccess, isNone } from '../access/types.js';
+import { namedFor } from '../descriptor/clis.js';
 import { hashNameOf } from '../descriptor/digests.js';
 import { describeElement } from '../descriptor/identity.js';
+import { LOCAL_BLOB_TYPES } from '../descriptor/local-access.js';
 import {
   baseType,
   type AccessSpec,
@@ -18,19 +20,25 @@ import {
   type Source,
 } from '../descriptor/model.js';
 import type { EvidenceFinder } from '../oci/evidence.js';
+import type { Copier } from '../oci/copy.js';
+import { parseImageReference } from '../oci/image-reference.js';
+import type { ComponentVersion } from '../repository/repository.js';
 import type { TemplateContext } from '../template/templater.js';
 import type { Origin } from './constructor.js';
 import type { ResourceSpec, SourceSpec } from './constructor-schema.js';
 import { listEvidence } from './evidence.js';
 import { prepareFetching } from './inputs/fetched.js';
 import type { InputContext, PreparedInput } from './inputs/input-type.js';
+import { ownershipOf } from './ownership.js';
+import { prepareStoredBlob } from './stored-blob.js';
 import { warnOfTree, withSavedPlatforms } from './usable.js';
 
 /** An element whose `access` is still open if it has content to place. */
 export interface BuiltElement {
   readonly kind: ArtifactKind;
   readonly fields: Omit<Source, 'access'> & Partial<Pick<Resource, 'relation' | 'srcRefs' | 'digest'>>;
-  readonly origin: { readonly content: Content } | { readonly access: AccessSpec };
+  readonly origin:
+    { readonly content: Content } | { readonly access: AccessSpec; readonly copy?: (copier: Copier) => Promise<void> };
 }
 
 export interface ElementRequest {
@@ -48,7 +56,9 @@ export interface PreparedElement {
   readonly build: () => Promise<BuiltElement>;
 }
 
-interface Shared extends Pick<InputContext, 'session' | 'component' | 'skip'> {
+interface Shared extends Pick<InputContext, 'session' | 'component' | 'skip' | 'for'> {
+  /** The versions of this component that there are already. */
+  readonly storedVersions: () => Promise<readonly ComponentVersion[]>;
   readonly finder: EvidenceFinder;
 }
 
@@ -98,15 +108,23 @@ async function embedding(request: ElementRequest, prepared: PreparedInput, conte
     if (request.kind === 'resource' && !prepared.isInspected)
       await warnOfTree(task, spec.type, matched, context.locate('path'));
     const digest = declared ?? (wantsDigest(request) ? await digestFor(content, context) : undefined);
-    return described(request, context, { content: matched }, digest, prepared.version);
+    const element = described(request, context, { content: matched }, digest, prepared.version);
+    if (!wantsOwnership(request)) return element;
+    if (matched.kind === 'blob') return withoutOwnership(element, context);
+    const ownership = ownershipOf(matched, context.component, element.fields);
+    return { ...element, origin: { content: { ...matched, evidence: [...(matched.evidence ?? []), ownership] } } };
   };
-  return { build, evidence };
+  return { build, evidence: wantsOwnership(request) ? [...evidence, 'ownership'] : evidence };
 }
 
 async function prepareAccess(request: ElementRequest, access: AccessSpec, context: Context): Promise<PreparedElement> {
   const { kind, spec } = request;
   const { task } = context.session;
   const type = accessTypeOf(access);
+  if (type?.names.some((name) => LOCAL_BLOB_TYPES.includes(name))) {
+    const local = { ...request, spec: { ...spec, relation: spec.relation ?? 'local' } };
+    return embedding(local, await prepareStoredBlob(access, context, context.storedVersions), context);
+  }
   const declared = spec.digest ?? undefined;
   const needsDigest = wantsDigest(request) && !declared && !isNone(access);
   // No later step may follow a stored descriptor to this machine's files, so what they hold has to go along.
@@ -119,32 +137,46 @@ async function prepareAccess(request: ElementRequest, access: AccessSpec, contex
     const consequence = 'The resource gets no digest, and cannot be signed without one.';
     task.warn(`${describeUnknownAccess(access)} ${consequence}`, context.locate('type'));
   }
-  if (!needsDigest || !type) return { build: async () => described(request, context, { access }, declared) };
+  if (!type || !(needsDigest || (wantsOwnership(request) && !isNone(access))))
+    return { build: async () => described(request, context, { access }, declared) };
   const prepared = await prepareFetching(access, context);
   const build = async (): Promise<BuiltElement> => {
     const content = await prepared.produce();
-    return described(
-      request,
-      context,
-      { access: pinned({ ...access, ...prepared.pins }, content) },
-      await digestFor(content, context),
-    );
+    await matchDigest(task, content, declared);
+    const origin = { access: needsDigest ? pinned({ ...access, ...prepared.pins }, content) : access };
+    const element = described(request, context, origin, needsDigest ? await digestFor(content, context) : declared);
+    if (!wantsOwnership(request)) return element;
+    if (content.kind === 'blob' || typeof access.imageReference !== 'string') return withoutOwnership(element, context);
+    const from = [ownershipOf(content, context.component, element.fields)];
+    const to = context.session.imageStore(parseImageReference(access.imageReference), 'target');
+    return { ...element, origin: { ...origin, copy: (copier) => copier.copyEvidence(content, { from, to }) } };
   };
   return { build };
+}
+
+function wantsOwnership({ spec }: ElementRequest): boolean {
+  return spec.options?.ownershipPolicy === 'Always';
+}
+
+function withoutOwnership(element: BuiltElement, context: InputContext): BuiltElement {
+  const message = `"ownershipPolicy" has no effect on "${element.fields.name}": only an image or chart can have a referrer.`;
+  context.session.task.warn(message, context.locate('type'));
+  return element;
 }
 
 function wantsDigest({ kind, spec }: ElementRequest): boolean {
   return kind === 'resource' && !spec.skipDigestGeneration && !spec.options?.skipDigestGeneration;
 }
 
-function digestFor(content: Content, { session }: InputContext): Promise<DigestSpec> {
-  const { hasher } = session.config.behaviour;
+function digestFor(content: Content, { session, for: cli }: InputContext): Promise<DigestSpec> {
+  // v2 copies no resource whose digest has another hash than SHA-256.
+  const hasher = cli === 'v2' ? undefined : session.config.behaviour.hasher;
   return digestContent(session.task, content, hashFor(content, hasher ? hashNameOf(hasher) : 'sha256'));
 }
 
 function described(
   request: ElementRequest,
-  { component }: InputContext,
+  { component, for: cli }: InputContext,
   origin: BuiltElement['origin'],
   digest: DigestSpec | undefined,
   version = component.version,
@@ -154,7 +186,7 @@ function described(
   const resourceFields = {
     relation: spec.relation ?? ('input' in request.origin ? 'local' : 'external'),
     srcRefs: spec.sourceRefs ?? spec.srcRefs ?? undefined,
-    digest,
+    digest: digest && namedFor(cli, digest),
   };
   const fields = { name, version: spec.version ?? version, type, extraIdentity, labels };
   return { kind, fields: kind === 'resource' ? { ...fields, ...resourceFields } : fields, origin };

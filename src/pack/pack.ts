@@ -7,11 +7,13 @@ import { ImageTags } from '../access/image-tags.js';
 import { isHeldBy, missingContent, whyLost } from '../access/missing.js';
 import type { Placement } from '../access/place.js';
 import { openAccess } from '../access/types.js';
+import { hasSameOwnContent } from '../descriptor/clis.js';
 import { encodeDescriptor } from '../descriptor/codec.js';
 import { signedDifferences } from '../descriptor/differences.js';
 import { formatId, targetOf, type Descriptor } from '../descriptor/model.js';
 import { digestDescriptor } from '../descriptor/normalise.js';
 import { EvidenceFinder } from '../oci/evidence.js';
+import { unsuitedTo } from '../descriptor/v2-rewrites.js';
 import { Digester } from '../repository/digester.js';
 import {
   VERSIONS_AT_ONCE,
@@ -21,12 +23,13 @@ import {
   type ComponentVersion,
 } from '../repository/repository.js';
 import type { Resolver } from '../repository/resolver.js';
-import { buildVersion, type BuiltVersion } from './build.js';
+import { buildVersion, referenceAlgorithms, type BuiltVersion } from './build.js';
 import type { ConstructorOptions } from './constructor.js';
 import { listEvidence } from './evidence.js';
 import { lossesBetween } from './losses.js';
 import { OwnArchive } from './own-archive.js';
 import { prepareComponents, type PreparedComponent } from './prepare.js';
+import { withTemplateAdvice } from './template-advice.js';
 
 interface PackOptions extends ConstructorOptions, Pick<Placement, 'embedAs' | 'uploadAs' | 'uploaders'> {
   /** Lets a changed version replace one in a registry. */
@@ -60,7 +63,9 @@ export class Packer {
     target: ComponentRepository | undefined,
     options: PackOptions,
   ): Promise<Packer> {
-    const components = await prepareComponents(resolver, target, options);
+    const components = await prepareComponents(resolver, target, options).catch((error: unknown) => {
+      throw withTemplateAdvice(error, options.templater, options.for);
+    });
     if (target) return new Packer(resolver, options, components, { target });
     const { session } = resolver;
     const own = await OwnArchive.choose(session.task, options.archivesFolder, options.file, {
@@ -90,14 +95,17 @@ export class Packer {
     const copier = await session.copier();
     const tags = new ImageTags({ session, target, copier });
     const placement = { ...this.#options, session, target, copier, tags, copyReferrers: true };
-    const digester = new Digester(this.#resolver, { readsContent: false });
+    const digester = new Digester(this.#resolver, { readsContent: false, for: this.#options.for });
+    await mapLimited(this.#components, VERSIONS_AT_ONCE, ({ spec }) => target.findUnlessLost(spec));
     const built = new Map<string, BuiltVersion>();
-    for (const component of this.#components)
-      built.set(formatId(component.spec), await buildVersion(component, built, placement, digester));
+    for (const component of this.#components) {
+      const version = await buildVersion(component, built, placement, digester);
+      built.set(formatId(component.spec), { ...version, descriptor: await this.#withStoredNames(version.descriptor) });
+    }
 
     const versions = await mapLimited(built.values(), VERSIONS_AT_ONCE, async (version) => ({
       ...version,
-      ...(await this.#reconcile(version.descriptor, digester)),
+      ...(await this.#reconcile(version.descriptor)),
     }));
     for (const { descriptor, stored } of versions) if (stored) this.#warnOfLosses(stored, descriptor);
     await mapLimited(versions, VERSIONS_AT_ONCE, (version) => version.copyContent());
@@ -167,17 +175,34 @@ export class Packer {
     return found.every((version) => version !== undefined) ? found : undefined;
   }
 
+  /** The two CLIs name an image's digest differently. A version that is there keeps its names, unless `for` can set them. */
+  async #withStoredNames(built: Descriptor): Promise<Descriptor> {
+    if (this.#own || (this.#options.for && this.#mayReplace)) return built;
+    const stored = (await this.target.findUnlessLost(built))?.descriptor;
+    if (!stored || !hasSameOwnContent(stored, withDigestsFrom(stored, built))) return built;
+    const resources = built.resources.map((resource, index) => ({
+      ...resource,
+      digest: resource.digest && stored.resources[index]?.digest,
+    }));
+    const unsuited = this.#options.for && unsuitedTo(this.#options.for, stored);
+    if (unsuited) this.#resolver.session.task.warn(`${this.target.name} keeps the digests that it has, so ${unsuited}`);
+    return { ...built, resources };
+  }
+
   /** Packing the same content again must not undo what signing has added since. */
   async #reconcile(
     built: Descriptor,
-    digester: Digester,
   ): Promise<{ descriptor: Descriptor; stored?: Descriptor; unchanged?: ComponentVersion }> {
     const existing = await this.target.findUnlessLost(built);
     if (!existing) return { descriptor: built };
     const stored = existing.descriptor;
     const filled = withDigestsFrom(stored, built);
     const isSame = (other: Descriptor): boolean => digestDescriptor(other).value === digestDescriptor(filled).value;
-    if (isSame(stored) || isSame(await digester.comparable(existing))) {
+    const algorithms = referenceAlgorithms({ session: this.#resolver.session, for: this.#options.for });
+    const comparable = (): Promise<Descriptor> =>
+      new Digester(this.#resolver, { readsContent: false }).comparable(existing, algorithms);
+    const isRespelled = this.#options.for !== undefined && this.#mayReplace && stored.signatures.length === 0;
+    if (isSame(stored) || (!isRespelled && isSame(await comparable()))) {
       const references = filled.references.map((reference, index) => ({
         ...reference,
         digest: stored.references[index]?.digest,

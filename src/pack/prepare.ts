@@ -1,6 +1,7 @@
-import { mapLimited } from '../base/concurrency.js';
+import { mapLimited, once } from '../base/concurrency.js';
 import { InputError, PipelineError } from '../base/errors.js';
 import { loadGraph } from '../base/graph.js';
+import { tolerate } from '../base/tolerate.js';
 import { partOf } from '../base/yaml.js';
 import { ELEMENTS_AT_ONCE } from '../access/elements.js';
 import { formatId, targetOf, type Reference } from '../descriptor/model.js';
@@ -68,8 +69,15 @@ export async function prepareComponents(
 
   const prepared = await mapLimited(graph, COMPONENTS_AT_ONCE, async ({ node: component }) => {
     const { spec, written } = component;
+    const storedVersions = once(async () => {
+      if (target) task.willRead(await repositoryPlace(target.spec));
+      const own = await resolver.find(spec, target);
+      const listed = target && (await tolerate(['NOT_FOUND'], target.versionsOf(spec.name)));
+      const others = await target?.findListed((listed ?? []).map((version) => ({ name: spec.name, version })));
+      return [...(own ? [own] : []), ...(others ?? [])];
+    });
     const elements = await eachOf(elementRequests(component, templates), (request) =>
-      prepareElement(request, { session, component: spec, skip, finder }),
+      prepareElement(request, { session, component: spec, skip, finder, for: options.for, storedVersions }),
     );
     const references = await eachOf(referencesOf(spec), async (reference, index): Promise<PreparedReference> => {
       const id = formatId(targetOf(reference));
@@ -79,7 +87,15 @@ export async function prepareComponents(
       task.observe(`component ${id}`, stored ? digestDescriptor(stored.descriptor).value : 'absent');
       if (stored || reference.digest) return { reference, stored };
       const location = written.locate([spec.references.length > 0 ? 'references' : 'componentReferences', index]);
-      throw new InputError({ message: resolver.describeMissing(reference, target), location }, { code: 'NOT_FOUND' });
+      if (options.allowsMissingReferences) {
+        task.warn(
+          `${id} was not found, so reference "${reference.name}" has no digest until "sign" finds it.`,
+          location,
+        );
+        return { reference };
+      }
+      const message = `${resolver.describeMissing(reference, target)} To leave its digest to "sign", set "allow-missing-references".`;
+      throw new InputError({ message, location }, { code: 'NOT_FOUND' });
     });
     return { spec, elements, references };
   });

@@ -15,6 +15,7 @@ import type { Task } from '../base/task.js';
 import type { Located } from '../base/yaml.js';
 import { inSchemaSpelling, knownSpelling } from '../access/fields.js';
 import { accessTypeOf, isNone } from '../access/types.js';
+import { localDigestsOf } from '../descriptor/local-access.js';
 import type { AccessSpec, ArtifactKind } from '../descriptor/model.js';
 
 /** Over HTTP a user name alone may be a token. Elsewhere, as in `ssh://git@…`, only a password is secret. */
@@ -36,8 +37,8 @@ export function readAccess(
   const type = accessTypeOf(access);
   if (!type) return access;
   if (type.isLocal) {
-    const message = `"${access.type}" points into a stored version. To embed content, use "input".`;
-    problems.push({ message, location: written.locate(['type']) });
+    const message = `"${access.type}" points into a stored version, and needs a "localReference". To embed content, use "input".`;
+    if (!localDigestsOf(access)[0]) problems.push({ message, location: written.locate(['type']) });
     return access;
   }
   for (const problem of check(type.schema, inSchemaSpelling(type.schema, written)).problems ?? []) {

@@ -95,11 +95,10 @@ export class Digester {
   }
 
   /** A form that signing with other algorithms does not change, as far as the references can be followed. */
-  async comparable(version: ComponentVersion): Promise<Descriptor> {
+  async comparable(version: ComponentVersion, algorithms: Algorithms = DEFAULT_ALGORITHMS): Promise<Descriptor> {
     const { descriptor } = version;
-    if (descriptor.references.every(({ digest }) => !digest || usesAlgorithms(digest, DEFAULT_ALGORITHMS)))
-      return descriptor;
-    return (await tolerate(['NOT_FOUND', 'DIGEST_MISMATCH'], this.uniform(version, DEFAULT_ALGORITHMS))) ?? descriptor;
+    if (descriptor.references.every(({ digest }) => !digest || usesAlgorithms(digest, algorithms))) return descriptor;
+    return (await tolerate(['NOT_FOUND', 'DIGEST_MISMATCH'], this.uniform(version, algorithms))) ?? descriptor;
   }
 
   /** The form of the descriptor that has this digest: as it is stored, or else uniform. */

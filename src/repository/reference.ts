@@ -1,4 +1,5 @@
 // OCM's notation: [+][type::]repository[//component[:version][@digest]]
+import { existsSync } from 'node:fs';
 import path from 'node:path';
 import { DIGEST_PATTERN } from '../base/digest.js';
 import { InputError } from '../base/errors.js';
@@ -38,6 +39,7 @@ export interface Notation {
 
 const PATH_START = /^(?:\.{1,2}(?:[/\\]|$)|[/\\]|[A-Za-z]:[/\\])/;
 const ARCHIVE_ENDING = /\.(?:tar|tgz|tar\.gz|ctf|tar\.sha256)$/;
+const OTHER_ENDING = /(?:\.(?:zip|7z|rar|txz|tbz2?|tzst)|(?:\.tar)?\.(?:xz|bz2|zst|lz4)|(?<!\.tar)\.gz)$/i;
 const HOSTED = /^(artifact|s3):\/\/(.+)$/s;
 
 export function parseReference(written: string, notation: Notation): ComponentReference {
@@ -111,6 +113,7 @@ function parseRepositoryText(written: string, notation: Notation): RepositorySpe
   const [, scheme, name] = HOSTED.exec(text) ?? [];
   if (scheme && name) return { type: 'hosted', scheme, name };
   if (words.length === 0 && !isPath(text, notation)) return parseRegistry(text);
+  if (!ARCHIVE_FORMATS.some((format) => words.includes(format))) refuseOtherArchive(text, notation);
   return {
     type: 'archive',
     path: notation.path(text.replace(/^file:(?:\/\/(?:\/(?=[A-Za-z]:))?)?/, '')),
@@ -119,12 +122,24 @@ function parseRepositoryText(written: string, notation: Notation): RepositorySpe
   };
 }
 
+/** Anything but a tar would become a folder of that name. One that exists is what it is. */
+function refuseOtherArchive(text: string, notation: Notation): void {
+  const [ending] = OTHER_ENDING.exec(text) ?? [];
+  if (!ending || existsSync(notation.path(text))) return;
+  const stem = text.slice(0, -ending.length);
+  throw new InputError(
+    `an archive is a tar, a gzipped tar or a folder, but not ${ending}. Write ${stem}.tgz or ${stem}.tar, or directory::${text} for a folder of that name.`,
+  );
+}
+
 function isPath(text: string, notation: Notation): boolean {
   if (PATH_START.test(text) || text.startsWith('file:')) return true;
   if (text.includes('://')) return false;
   const [first = ''] = text.split(/[/\\]/);
   if (first.includes(':') || first === 'localhost') return false;
   if (ARCHIVE_ENDING.test(text) || first.startsWith('.')) return true;
+  // `.zip` ends host names too, but hardly ever those of a registry without a path.
+  if (text === first && OTHER_ENDING.test(text)) return true;
   if (first.includes('.')) return false;
   if (notation.bareWordIsPath) return true;
   const aliases = [...Object.keys(notation.aliases), ...notation.configuredAliases.keys()];

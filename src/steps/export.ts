@@ -11,7 +11,7 @@ import { Session } from '../repository/session.js';
 import { formatSpec, type RepositorySpec } from '../repository/spec.js';
 import { handOnBundle, openSources } from './components.js';
 import { checkNotation, defineBuiltIn } from './define.js';
-import { embedAsOption, flag, fromOptions, word } from './options.js';
+import { embedAsOption, embeddingOf, flag, forOption, fromOptions, word } from './options.js';
 import { PATH, PATH_OR_REPOSITORY, REPOSITORY, consults, writes } from './places.js';
 import { TRUST_CREDENTIALS, TRUST_RULES, optionalTrust, trustOptions } from './trust.js';
 
@@ -55,6 +55,7 @@ export const exportKind = defineBuiltIn({
     ),
     'copy-sources': flag('Also take the content of sources that lie elsewhere.'),
     'embed-as': embedAsOption,
+    for: forOption,
     ...trustOptions,
   }),
   outputs: {
@@ -93,7 +94,7 @@ export const exportKind = defineBuiltIn({
       since: options.since,
       volumeSize: parseSize(options['volume-size'] ?? ''),
       copySources: options['copy-sources'],
-      embedAs: options['embed-as'],
+      ...embeddingOf(options),
     });
     const { destination, isEmpty } = planned;
     if (!isEmpty) await handOnBundle(resolver, selected, [to, parseRepository(destination.path, session.notation)]);

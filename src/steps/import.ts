@@ -20,6 +20,8 @@ import { receiptFile } from './export.js';
 import {
   createRepositoriesOption,
   embedAsOption,
+  embeddingOf,
+  forOption,
   fromOptions,
   onTagConflictOption,
   uploadAsOption,
@@ -55,6 +57,7 @@ export const importKind = defineBuiltIn({
     'create-repositories': createRepositoriesOption,
     'upload-as': uploadAsOption,
     'embed-as': embedAsOption,
+    for: forOption,
     ...trustOptions,
   }),
   outputs: {
@@ -104,7 +107,7 @@ export const importKind = defineBuiltIn({
       onConflict: options['on-conflict'],
       onTagConflict: options['on-tag-conflict'],
       uploadAs: options['upload-as'] ?? session.config.behaviour.transport.uploadAs,
-      embedAs: options['embed-as'],
+      ...embeddingOf(options),
     });
     const rehearse = once(() =>
       importing.transfer({ dryRun: true }).then(

@@ -16,7 +16,9 @@ import {
   UPLOADER_RULE,
   createRepositoriesOption,
   embedAsOption,
+  embeddingOf,
   flag,
+  forOption,
   list,
   lookupOption,
   templateOptions,
@@ -59,6 +61,13 @@ export const pack = defineBuiltIn({
     ...lookupOption,
     overwrite: flag('Replace a different version of the same name in a registry. In an archive it is always replaced.'),
     'create-repositories': createRepositoriesOption,
+    'allow-missing-references': z
+      .boolean()
+      .optional()
+      .describe(
+        'Pack a reference that cannot be found, and leave its digest to "sign". The default for the legacy CLI.',
+      ),
+    for: forOption,
     'embed-as': embedAsOption,
     'upload-as': uploadAsOption,
     uploader: uploaderOption,
@@ -87,7 +96,8 @@ export const pack = defineBuiltIn({
     const packer = await Packer.prepare(resolver, named, {
       ...options,
       archivesFolder: path.join(task.stateDir, ARCHIVES_FOLDER),
-      embedAs: options['embed-as'],
+      ...embeddingOf(options),
+      allowsMissingReferences: options['allow-missing-references'] ?? options.for === 'legacy',
       uploadAs: options['upload-as'],
       uploaders: await Uploaders.load(session, options.uploader),
     });

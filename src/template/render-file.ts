@@ -15,6 +15,7 @@ export interface TemplateOptions {
   readonly addenv?: boolean;
   readonly strict?: boolean;
   readonly unsafe?: boolean;
+  readonly bareNames?: TemplateContext['bareNames'];
 }
 
 interface Rendered {
@@ -33,6 +34,7 @@ export async function renderFile(task: Task, written: string, options: TemplateO
     addenv: options.addenv,
     strict: options.strict ?? false,
     unsafe: options.unsafe ?? false,
+    bareNames: options.bareNames,
     stubs: options.stubs?.map((stub) => task.path(stub)) ?? [],
     baseDir: path.dirname(file),
     projectDir: task.projectDir,
@@ -73,11 +75,12 @@ export function warnOfBooleanWords(
   task: Pick<Task, 'warn'>,
   document: YamlDocument,
   isSwitch: (key: string) => boolean = () => false,
+  reading = 'OCM reads as a boolean',
 ): void {
   for (const { path: at, text } of document.booleanWords) {
     if (isSwitch(String(at.at(-1)))) continue;
     task.warn(
-      `${formatPath(at)} is ${text}, which OCM reads as a boolean. Write "${text}" for text, or else true or false.`,
+      `${formatPath(at)} is ${text}, which ${reading}. Write "${text}" for text, or else true or false.`,
       document.locate(at),
     );
   }

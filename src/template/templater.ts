@@ -14,6 +14,8 @@ export interface TemplateContext {
   readonly strict: boolean;
   /** The template may run commands, write files, and read outside the project folder. */
   readonly unsafe: boolean;
+  /** What `subst` does with `$NAME`, which the v2 CLI fills in. By default it is text like any other. */
+  readonly bareNames?: 'warn' | 'expand';
   /** Absolute paths of further spiff documents to merge in. */
   readonly stubs: readonly string[];
   /** The folder of the template file. */

@@ -3,7 +3,7 @@
 import { mapLimited } from '../base/concurrency.js';
 import { sameJson } from '../base/json.js';
 import { tolerate } from '../base/tolerate.js';
-import { withOneDigestName } from '../descriptor/clis.js';
+import { hasSameOwnContent } from '../descriptor/clis.js';
 import { formatId, targetOf, type Descriptor, type DigestSpec } from '../descriptor/model.js';
 import { NORMALISATIONS, digestDescriptor } from '../descriptor/normalise.js';
 import type { ComponentVersion } from '../repository/repository.js';
@@ -46,14 +46,10 @@ async function isEquivalent(
   b: ComponentVersion,
   compared: Set<string>,
 ): Promise<boolean> {
-  const own = ({ descriptor }: ComponentVersion): string => {
-    const references = descriptor.references.map((reference) => ({ ...reference, digest: undefined }));
-    return digestDescriptor({ ...withOneDigestName(descriptor), references }).value;
-  };
   if (compared.has(refOf(a))) return true;
   compared.add(refOf(a));
   const hasEveryDigest = a.descriptor.resources.every(({ digest, access }) => digest ?? access.type === 'none');
-  if (!hasEveryDigest || own(a) !== own(b)) return false;
+  if (!hasEveryDigest || !hasSameOwnContent(a.descriptor, b.descriptor)) return false;
   const below = await mapLimited(a.descriptor.references, 1, async (reference, index) => {
     const counterpart = b.descriptor.references[index];
     if (!counterpart || sameJson(reference.digest, counterpart.digest)) return true;

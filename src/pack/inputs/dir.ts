@@ -25,18 +25,22 @@ const schema = inputSchema({
   reproducible: z.boolean().optional().describe('Accepted for the v2 CLI. Folders are always packed reproducibly.'),
 });
 
+const ABOUT_PATTERNS = 'Its patterns are globs on the whole relative path, and "*" stops at "/".';
+
 export const dirInput = defineInput({
   names: ['dir', 'Dir'],
   schema,
   async prepare(spec, context) {
     const { task } = context.session;
     const folder = await existingPath(context, spec.path, 'folder');
-    const entries = await entriesOf(folder, spec, context.skip);
-    if (spec.includeFiles?.length && !entries.some(({ type }) => type !== 'directory')) {
+    const { entries, idle } = await entriesOf(folder, spec, context.skip);
+    if (idle.length > 0)
       task.warn(
-        'includeFiles matches no file. Its patterns are globs on the whole relative path, and "*" stops at "/".',
-        context.locate('includeFiles'),
+        `excludeFiles: ${idle.map((pattern) => JSON.stringify(pattern)).join(', ')} matches nothing. ${ABOUT_PATTERNS}`,
+        context.locate('excludeFiles'),
       );
+    if (spec.includeFiles?.length && !entries.some(({ type }) => type !== 'directory')) {
+      task.warn(`includeFiles matches no file. ${ABOUT_PATTERNS}`, context.locate('includeFiles'));
     }
     const measured = await measureFolder(task, folder, entries);
     task.observe(`folder ${spec.path}`, measured.digest);
@@ -54,17 +58,18 @@ export const dirInput = defineInput({
         }
         warnOfLinks(task, entries, context.locate('path'));
         const blob = checkedBlob(measured, () => writeTar(entries), displayPath(folder));
-        return plainBlob(context, blob, spec, { plain: 'application/x-tar', compressed: TGZ });
+        return plainBlob(context, blob, spec, { plain: 'application/x-tar', compressed: TGZ, isOwnForm: true });
       },
     };
   },
 });
 
+/** `idle` are the patterns of `excludeFiles` that leave nothing out. */
 async function entriesOf(
   folder: string,
   spec: z.infer<typeof schema>,
   skip: readonly string[],
-): Promise<WalkedEntry[]> {
+): Promise<{ entries: WalkedEntry[]; idle: string[] }> {
   const base = path.basename(folder);
   // With preserveDir the legacy CLI matches `/sub/file` and the v2 CLI `base/sub/file`; patterns for either work.
   const matcher = (patterns: readonly string[] = []): ((name: string) => boolean) => {
@@ -74,7 +79,14 @@ async function entriesOf(
         globs.some((glob) => glob.matches(form)),
       );
   };
-  const [isIncluded, isExcluded] = [matcher(spec.includeFiles), matcher(spec.excludeFiles)];
+  const isIncluded = matcher(spec.includeFiles);
+  const exclusions = (spec.excludeFiles ?? []).map((pattern) => ({ pattern, matches: matcher([pattern]) }));
+  const unused = new Set(spec.excludeFiles);
+  const isExcluded = (name: string): boolean => {
+    const matching = exclusions.filter(({ matches }) => matches(name));
+    for (const { pattern } of matching) unused.delete(pattern);
+    return matching.length > 0;
+  };
   let entries = await walkFolder(folder, {
     followSymlinks: spec.followSymlinks,
     skip,
@@ -88,7 +100,8 @@ async function entriesOf(
     }
     entries = entries.filter(({ name }) => kept.has(name));
   }
-  if (!spec.preserveDir) return entries;
+  const idle = [...unused];
+  if (!spec.preserveDir) return { entries, idle };
   const top: WalkedEntry = { type: 'directory', name: base, stats: { ino: 0, size: 0, mtimeMs: 0, ctimeMs: 0 } };
-  return [top, ...entries.map((entry) => ({ ...entry, name: `${base}/${entry.name}` }))];
+  return { entries: [top, ...entries.map((entry) => ({ ...entry, name: `${base}/${entry.name}` }))], idle };
 }

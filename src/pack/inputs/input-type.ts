@@ -10,6 +10,7 @@ import type { Content } from '../../access/content.js';
 import { inSchemaSpelling } from '../../access/fields.js';
 import { parseImageName } from '../../oci/image-reference.js';
 import type { DigestSpec, VersionId } from '../../descriptor/model.js';
+import type { OcmCli } from '../../descriptor/clis.js';
 import type { Session } from '../../repository/session.js';
 import type { TemplateContext } from '../../template/templater.js';
 
@@ -25,6 +26,7 @@ export interface InputContext {
   readonly template: TemplateContext;
   /** Absolute paths that a folder input must leave out: the state folder and the target. */
   readonly skip: readonly string[];
+  readonly for?: OcmCli;
   /** Where a field of the input was written. */
   locate(field: string): Location | undefined;
 }

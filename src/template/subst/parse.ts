@@ -3,7 +3,7 @@ import { InputError } from '../../base/errors.js';
 import { limitExceeded, limits } from '../../base/limits.js';
 import type { SourceText } from '../../base/source-text.js';
 
-export type Part = { readonly offset: number } & ({ readonly text: string } | Expansion);
+export type Part = { readonly offset: number } & ({ readonly text: string; readonly bareName?: string } | Expansion);
 
 export interface Expansion {
   readonly name: string;
@@ -14,18 +14,22 @@ export interface Expansion {
 
 const NAME = /[\p{L}\p{Nd}_]+/uy;
 const OPERATOR = /:[-=?+]|[=:]|,,?|\^\^?|##?|%%?|\/[/#%]?/y;
+const BARE_NAME = /\$(?!schema\b)[A-Za-z_]\w*/y;
 const ESCAPE = /\$\$|\\[\\/]/y;
 
-export function parseSubst(source: SourceText): Part[] {
-  return new Parser(source).parts('', true);
+/** With `asV2`, `$NAME` is an expansion too, and a backslash is text like any other. */
+export function parseSubst(source: SourceText, asV2 = false): Part[] {
+  return new Parser(source, asV2).parts('', true);
 }
 
 class Parser {
   readonly #source: SourceText;
+  readonly #asV2: boolean;
   #position = 0;
   #depth = 0;
 
-  constructor(source: SourceText) {
+  constructor(source: SourceText, asV2: boolean) {
+    this.#asV2 = asV2;
     this.#source = source;
   }
 
@@ -40,13 +44,21 @@ class Parser {
     while (this.#position < text.length && !stops.includes(text.charAt(this.#position))) {
       const offset = this.#position;
       const character = text.charAt(offset);
-      if (takesEscapes && (character === '$' || character === '\\') && this.#take(ESCAPE)) {
+      const mayEscape = character === '$' || (character === '\\' && !(this.#asV2 && this.#depth === 0));
+      if (takesEscapes && mayEscape && this.#take(ESCAPE)) {
         endText(offset);
         start = offset + 1;
       } else if (character === '$' && text.charAt(offset + 1) === '{') {
         endText(offset);
         parts.push({ offset, ...this.#expansion() });
         start = this.#position;
+      } else if (character === '$' && this.#depth === 0 && this.#take(BARE_NAME)) {
+        endText(offset);
+        start = this.#position;
+        const name = text.slice(offset + 1, start);
+        const isInComment = /^\s*#/.test(text.slice(text.lastIndexOf('\n', offset) + 1, offset).slice(0, 200));
+        if (this.#asV2 && !isInComment) parts.push({ offset, name, operator: '', operands: [] });
+        else parts.push({ offset, text: `$${name}`, bareName: isInComment ? undefined : name });
       } else {
         this.#position++;
       }

@@ -21,8 +21,20 @@ function substitute(template: SourceText, context: TemplateContext, budget: Budg
     return inherited;
   };
 
+  const unexpanded = new Map<string, Problem>();
+  const noteBare = (name: string, offset: number): void => {
+    const value =
+      ownValue(context.values, name) ?? (context.addenv === false ? undefined : ownValue(context.env, name));
+    if (context.bareNames !== 'warn' || value === undefined || unexpanded.has(name)) return;
+    const message = `$${name} stays text, though the v2 CLI would fill it in. Write \${${name}} or set "for: v2" for its value, or $$${name} for the text.`;
+    unexpanded.set(name, { message, location: template.locate(offset) });
+  };
+
   const evaluate = (part: Part): string => {
-    if ('text' in part) return part.text;
+    if ('text' in part) {
+      if (part.bareName) noteBare(part.bareName, part.offset);
+      return part.text;
+    }
     const { name, operator, operands, offset } = part;
     const value = valueOf(name);
     const operand = (index: number): string | undefined => operands[index]?.map(paidFor).join('');
@@ -47,9 +59,10 @@ function substitute(template: SourceText, context: TemplateContext, budget: Budg
   };
 
   const output = new Output(template);
-  for (const part of parseSubst(template)) output.add(evaluate(part), part.offset, 'text' in part);
+  for (const part of parseSubst(template, context.bareNames === 'expand'))
+    output.add(evaluate(part), part.offset, 'text' in part);
   if (context.strict && unset.size > 0) throw new InputError([...unset.values()]);
-  for (const { message, location } of unset.values()) context.warn(message, location);
+  for (const { message, location } of [...unset.values(), ...unexpanded.values()]) context.warn(message, location);
   return output.finish();
 }
 
