@@ -95,6 +95,7 @@ test.each([
   const before = project.files(to);
   expect((await step(project, 'export', { from: refs[1], to, ...more })).error.message).toMatch(/added to or signed/);
   expect(project.files(to)).toEqual(before);
+  expect((await ok('get', { from: `${to}//${SHOP}` })).version).toBe('1.0.0');
 });
 
 test('export mends a folder whose index is damaged, but leaves the parts of an archive that it did not write', async () => {

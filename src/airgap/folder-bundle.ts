@@ -8,7 +8,7 @@ import { PipelineError } from '../base/errors.js';
 import { folderTree } from '../base/file-tree.js';
 import { ifExists, readWholeFile, statOf, writeFileAtomically } from '../base/files.js';
 import { tryReadJson } from '../base/json-file.js';
-import { isObject } from '../base/json.js';
+import { isObject, tryParseJson } from '../base/json.js';
 import { displayPath } from '../base/source-text.js';
 import type { Task } from '../base/task.js';
 import { ArtifactIndex, INDEX_FILE } from '../oci/ctf/artifact-index.js';
@@ -54,8 +54,8 @@ function losesEntries(present: Buffer, { indexText }: Cargo): boolean {
       .entries()
       .some(({ repository, tag, digest }) => coming.find(repository, tag || digest)?.digest !== digest);
   } catch (error) {
-    // A damaged index leads to nothing, and exporting again is its cure.
-    if (error instanceof PipelineError) return false;
+    // A torn index leads to nothing, and exporting again is its cure. One of another format is someone's work.
+    if (error instanceof PipelineError) return isObject(tryParseJson(present.toString()));
     throw error;
   }
 }

@@ -1,3 +1,4 @@
+import { tolerate } from '../base/tolerate.js';
 import { countOf, formatBytes } from '../base/units.js';
 import { formatId } from '../descriptor/model.js';
 import { Bundle, describeBase } from '../repository/bundle/bundle.js';
@@ -20,9 +21,10 @@ export async function describeBundle(
   if (spec.type === 'registry') return undefined;
   if (spec.type === 'archive' && !['whole', 'delta', 'volumes'].includes((await sortOf(spec.path)) ?? ''))
     return undefined;
-  const bundle = await Bundle.open(session, spec);
-  const { base } = bundle;
-  if (!base) return undefined;
+  // A folder that was signed or added to since its export is an ordinary archive, which its summary no longer describes.
+  const bundle = await tolerate(['DIGEST_MISMATCH'], Bundle.open(session, spec));
+  const base = bundle?.base;
+  if (!bundle || !base) return undefined;
   const { count, bytes } = await bundle.measure();
   const lines = [
     `${base.length > 0 ? 'delta' : 'bundle'} ${bundle.label}: ${formatBytes(bytes)} in ${countOf(count, 'blob')}`,
