@@ -128,7 +128,11 @@ test('a mistake that an earlier step brings is still refused', async () => {
 
 test('a step that is skipped may rely on keys that only another machine has configured', async () => {
   const atSite = (uses, more) => ({ if: 'env.SITE', uses, with: { from, signature: 'acme', ...more } });
-  const steps = { load: atSite('import', { to: './site.ctf' }), check: atSite('verify'), seal: atSite('sign') };
+  const steps = {
+    load: atSite('import', { to: './site.ctf' }),
+    check: atSite('verify'),
+    seal: atSite('sign', { from: './other.ctf' }),
+  };
   const other = new Project({ 'ocm-pipeline.yaml': { steps } });
   expect((await other.ok()).statuses).toEqual({ load: 'skipped', check: 'skipped', seal: 'skipped' });
   const { statuses } = await other.run('run', { env: { SITE: 'yes' } });

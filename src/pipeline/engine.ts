@@ -2,6 +2,7 @@ import { InputError, formatProblem, type Problem } from '../base/errors.js';
 import type { JsonObject } from '../base/json.js';
 import { suggest } from '../base/suggest.js';
 import { unlocated } from '../base/yaml.js';
+import { selectedSteps, stepIdOf } from './admission.js';
 import { checkOptions, earlyGaps, missingSecrets } from './check-options.js';
 import { DataOrder } from './data-order.js';
 import { DynamicValue } from './dynamic-value.js';
@@ -11,7 +12,7 @@ import { sortSteps } from './graph.js';
 import { kindNameOf, type Kind, type Pipeline } from './model.js';
 import type { Plan, StepOutline } from './report.js';
 import { Run, type EngineOptions } from './run.js';
-import { Scheduler, selectedSteps, stepIdOf } from './scheduler.js';
+import { Scheduler } from './scheduler.js';
 import { StepTask } from './step-task.js';
 
 export interface LoadedPipeline {

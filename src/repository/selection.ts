@@ -30,6 +30,11 @@ export interface SelectedVersion extends ComponentVersion {
 /** The versions that `from` stands for, each once. A reference that matches nothing is an error. */
 export async function selectVersions(resolver: Resolver, selection: Selection): Promise<SelectedVersion[]> {
   const { session } = resolver;
+  const narrowing = selection.constraints?.length ? 'constraints' : selection.latest && 'latest';
+  if (narrowing && selection.from.every((text) => parseReference(text, session.notation).version !== undefined))
+    session.task.warn(
+      `"${narrowing}" has no effect, since "from" names its version. Leave the version out to choose one.`,
+    );
   const groups = await mapLimited(selection.from, VERSIONS_AT_ONCE, async (text): Promise<SelectedVersion[]> => {
     const { repository: spec, name, version, digest } = parseReference(text, session.notation);
     const repository = await session.repository(spec, 'source');
