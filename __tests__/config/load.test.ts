@@ -572,6 +572,7 @@ consumers:
     [withCredentials('properties: {}', 'host: a.example'), /:3:15: an identity cannot be matched by "host"/],
     [withCredentials('properties: {}', 'hostname: a, pathprefx: b'), /Did you mean "pathprefix"/],
     [section('keys', { issuers: { a: { commonName: null } } }), /this issuer is empty/],
+    [section('keys', { issuers: { a: '' } }), /this issuer is empty/],
     [withCredentials('username: u'), /:5:9: "properties" is missing/],
     [{ configurations: [] }, /:1:1: "type" is missing/],
     [section('ocm', { aliases: { a: { type: 'OCIRegistry' } } }), /:4:5: this registry has no "baseUrl"/],

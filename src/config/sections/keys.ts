@@ -4,6 +4,7 @@ import * as z from 'zod';
 import { findPemBlocks, formatPem, readPemFile } from '../pem.js';
 import { text } from '../../base/schema.js';
 import { baseType } from '../../descriptor/model.js';
+import { isBlank } from '../confidential.js';
 import { ANY_SIGNATURE, type NameAttributes, type SignatureProfile } from '../model.js';
 import type { Part, Section } from '../part.js';
 
@@ -67,7 +68,7 @@ const NAME_FIELDS = {
 /** Unlike elsewhere, an unknown key or a blank is a mistake: passing over it would trust more signers than were meant. */
 function issuerOf(part: Part): NameAttributes {
   const values = z.preprocess((value) => [value ?? []].flat(), z.array(text()));
-  const given = part.value === null ? {} : part.read(z.partialRecord(z.enum(Object.keys(NAME_FIELDS)), values));
+  const given = isBlank(part.value) ? {} : part.read(z.partialRecord(z.enum(Object.keys(NAME_FIELDS)), values));
   const attributes = Object.entries(NAME_FIELDS).flatMap(([field, short]) =>
     (given[field] ?? []).filter(Boolean).map((value) => [short, value] as const),
   );
