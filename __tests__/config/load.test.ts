@@ -3,6 +3,7 @@ import fs from 'node:fs';
 import { describe, expect, test } from '@jest/globals';
 import { loadConfig } from '../../src/config/load.js';
 import { profileOf } from '../../src/config/model.js';
+import { hostSettings } from '../../src/repository/network-settings.js';
 import { consumer, credentials, generic, section } from '../support/configuration.js';
 import { Project } from '../support/project.js';
 
@@ -26,6 +27,39 @@ async function load(content, { files = {}, env = {}, ...settings } = {}) {
 }
 
 const login = (identity, password) => consumer({ type: 'OCIRegistry', ...identity }, { username: 'u', password });
+
+describe("the v2 CLI's", () => {
+  test('http settings hold by host, below the variables, and what is ignored is named once', async () => {
+    const hosts = {
+      'a.example': { insecureSkipVerify: true, retry: { maxRetries: -1 }, tcpKeepAlive: '1s' },
+      'a.example:5000': { responseHeaderTimeout: 3e9, retry: { maxRetries: 0, minWait: '500us' } },
+    };
+    const { config, warnings } = await load(
+      generic(section('http', { timeout: '1m30s', tcpKeepAlive: '30s', retry: { maxRetries: 2 }, hosts })),
+    );
+    const settingsOf = async (host, env = {}) => {
+      const { idleTimeoutMs, retries, firstDelayMs, tls } = await hostSettings(new URL(`http://${host}`), env, config);
+      return [idleTimeoutMs, retries, firstDelayMs, tls.trustsAnyServer];
+    };
+    expect(await settingsOf('b.example')).toEqual([90_000, 2, 200, undefined]);
+    expect(await settingsOf('a.example')).toEqual([90_000, 0, 200, true]);
+    expect(await settingsOf('a.example:5000')).toEqual([3000, Infinity, 0.5, undefined]);
+    expect(await settingsOf('a.example', { OCM_PIPELINE_RETRIES: '9' })).toEqual([90_000, 9, 200, true]);
+    expect(warnings).toEqual([/"tcpKeepAlive" is ignored/, /no server at a.example has to prove/].map(expect.stringMatching));
+    await expect(load(generic(section('http', { timeout: 'soon' })))).rejects.toThrow('such as 30s');
+  });
+
+  test.each([
+    ['acme.org/{shop,d{b,ns}}', 'acme.org/dns', true],
+    ['acme.org/[!s]*', 'acme.org/shop', false],
+    ['acme.org?shop', 'acme.org/shop', true],
+    ['acme.org/**/shop', 'acme.org/shop', false],
+    ['*.org/*/db', 'acme.org/a/b/db', true],
+  ])('resolver pattern %s serves %s: %s', async (componentNamePattern, name, isServed) => {
+    const { config } = await load(generic(section('resolvers', { resolvers: [{ repository: './ctf', componentNamePattern }] })));
+    expect(config.resolvers[0].serves({ name, version: '1.0.0' })).toBe(isServed);
+  });
+});
 
 describe('an identity', () => {
   test.each([

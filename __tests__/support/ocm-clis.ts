@@ -3,7 +3,7 @@ import { legacyCli, v2Cli } from './outside.js';
 import { start, succeed } from './project.js';
 
 function driver(binary, project) {
-  const options = () => ({ cwd: project.dir, env: project.env });
+  const options = () => ({ cwd: project.dir, env: { ...project.env, OCM_DISABLE_VERSION_CHECK: 'true' } });
   return {
     run: (...args) => succeed(binary.path, args, options()),
     attempt: (...args) => start(binary.path, args, options()).done,
@@ -37,11 +37,11 @@ export function legacy(project) {
   };
 }
 
-/** Written from the reference pages and the source of commit 8d5af58. */
-export function v2(project) {
+/** Its tutorials configure keys for RSASSA-PSS alone. */
+export function v2(project, algorithms = ['RSASSA-PSS', 'RSASSA-PKCS1-V1_5']) {
   const { run, attempt } = driver(v2Cli, project);
   const withKeys = (files) => {
-    const consumers = ['RSASSA-PSS', 'RSASSA-PKCS1-V1_5'].map((algorithm) => ({
+    const consumers = algorithms.map((algorithm) => ({
       identity: { type: 'RSA/v1alpha1', algorithm, signature: 'default' },
       credentials: [{ type: 'RSACredentials/v1', ...files }],
     }));
@@ -52,7 +52,6 @@ export function v2(project) {
   return {
     run,
     attempt,
-    // The archive's name decides its format.
     build: (archive) =>
       run('add', 'component-version', '--repository', archive, '--constructor', 'component-constructor.yaml'),
     sign: (ref) => run('sign', 'component-version', ref, ...withKeys({ privateKeyPEMFile: project.path('acme.key') })),

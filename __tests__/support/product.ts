@@ -25,6 +25,15 @@ export const AWKWARD_VALUES = {
   empty: { list: [], map: {}, items: [null, false] },
 };
 
+/** Within what the v2 CLI can build and transfer: no `+` in a version, and no list as a label's value. */
+export const V2_PRODUCT = {
+  id: 'acme.org/shop:1.0.0',
+  values: Object.fromEntries(
+    Object.entries(AWKWARD_VALUES).map(([name, value]) => [name, Array.isArray(value) ? { list: value } : value]),
+  ),
+};
+export const FULL_PRODUCT = { id: SHOP, values: AWKWARD_VALUES };
+
 export const IMAGES = {
   'oci-image': image(),
   'docker-image': image({ format: 'docker' }),
@@ -46,10 +55,10 @@ export async function startRegistries() {
 }
 
 /** A project whose constructor both OCM CLIs read too. The shop refers to a base twice: directly and through a library. */
-export function productProject({ host, certificate }, images = Object.keys(IMAGES)) {
-  const labels = Object.entries(AWKWARD_VALUES).map(([name, value]) => ({ name, value, signing: true }));
+export function productProject({ host, certificate }, images = Object.keys(IMAGES), { id, values } = FULL_PRODUCT) {
+  const labels = Object.entries(values).map(([name, value]) => ({ name, value, signing: true }));
   const shop = component('shop', {
-    version: SHOP.split(':')[1],
+    version: id.split(':')[1],
     provider: { name: 'acme.org', labels: [{ name: 'city', value: 'Köln', signing: true }] },
     labels: [...labels, { name: 'unsigned', value: { absent: null } }],
     resources: [

@@ -145,22 +145,24 @@ export class Comparer {
       const id = formatId(targetOf(reference));
       if (!counterpart || formatId(targetOf(counterpart)) !== id || trail.includes(id)) continue;
       const [one, other] = [counterpart.digest, reference.digest];
-      if (one && other && usesAlgorithms(one, other)) {
-        marks.set(counterpart, ociDigestOf(one)).set(reference, ociDigestOf(other));
-        continue;
-      }
+      const isComparable = one && other && usesAlgorithms(one, other);
+      if (isComparable) marks.set(counterpart, ociDigestOf(one)).set(reference, ociDigestOf(other));
+      // Digests that differ may still do so only because the two OCM CLIs name an algorithm differently.
+      if (isComparable && one.value === other.value) continue;
       const [left, right] = [
         await this.#resolver.followIfThere(before, counterpart),
         await this.#resolver.followIfThere(after, reference),
       ];
       if (!left || !right) {
-        this.#notCompared.add(`${describeElement('reference', reference)} of ${formatId(after.descriptor)}`);
+        if (!isComparable)
+          this.#notCompared.add(`${describeElement('reference', reference)} of ${formatId(after.descriptor)}`);
         continue;
       }
       const differences =
         this.#compared.get(id) ?? (await this.#differences({ before: left, after: right }, [...trail, id]));
       this.#compared.set(id, differences);
-      if (differences.length > 0) marks.set(counterpart, left.manifestDigest).set(reference, right.manifestDigest);
+      if (differences.length === 0) marks.set(counterpart, undefined).set(reference, undefined);
+      else if (!isComparable) marks.set(counterpart, left.manifestDigest).set(reference, right.manifestDigest);
     }
   }
 }

@@ -33,6 +33,33 @@ describeWith([legacyCli, ...registryTools], 'the legacy CLI', () => {
     );
   });
 
+  test('gives words, dates and JSON the digest that we give them for it', async () => {
+    const constructor = (time) => `name: acme.org/shop
+version: 1.0.0
+provider: {name: acme.org}
+creationTime: ${time}
+labels:
+  - {name: words, signing: true, value: [no, yes, on, y, Off, 010, 2024-01-01, 2024-1-2 03:04:05.50, 2024-02-30]}
+resources:
+  - {name: json, type: blob, extraIdentity: {country: no}, input: {type: utf8, json: {a: no, b: "<&>", c: 1.10}}}
+  - {name: formatted, type: blob, input: {type: utf8, formattedJson: {b: "<&>", a: [], n: 9007199254740993}}}
+  - {name: yaml, type: blob, input: {type: utf8, yaml: {a: no, b: <&>, c: [1]}}}
+  - {name: zipped, type: blob, input: {type: utf8, text: some text, compress: true}}
+`;
+    const project = new Project({ 'component-constructor.yaml': constructor('2026-01-31T12:00:00Z') });
+    await legacy(project).build('./theirs');
+    const [{ component: theirs }] = await project.descriptors('./theirs');
+    // It takes the time from the clock, whatever the file says.
+    project.write({ 'component-constructor.yaml': constructor(theirs.creationTime) });
+    const { outputs } = await project.ok('pack --to ./ours --for legacy');
+    const [{ component: ours }] = await project.descriptors('./ours');
+    expect([ours.labels, ours.resources.map(({ digest }) => digest)]).toEqual([
+      theirs.labels,
+      theirs.resources.map(({ digest }) => digest),
+    ]);
+    expect(outputs.digest).toBe((await project.ok('hash ./theirs')).outputs.digest);
+  });
+
   test.each(['docker-image', 'docker-multi'])('cannot read a %s embedded as manifests, and we warn', async (name) => {
     const { stderr, cli, ref } = await embedded([name]);
     expect(stderr).toContain(WARNING);

@@ -5,7 +5,8 @@ import { COMMON_FLAGS, HABITS } from './table.js';
 
 const FLAG = /^(?:(--[\w-]+)(?:=(.*))?|(-[A-Za-z])=?(.+)?)$/s;
 const SECRET_FLAG = /^--(?:cred|passphrase|identity-token)$/;
-const SECRET_TEXT = /-----BEGIN|^[=!]|[\w+/]{100}|^[^=]*(?:secret|token|passw|key)[^=]*=|\/\/[^/]*:[^/]*@/i;
+const SECRET_SETTING = /^([^=]*(?:secret|token|passw|key)[^=]*=).*/is;
+const SECRET_TEXT = /-----BEGIN|^[=!]|[\w+/]{100}|\/\/[^/]*:[^/]*@/i;
 
 /** `undefined` if nothing in these words is an OCM CLI's. `optionsOf` gives the flags of one of our commands. */
 export async function adviceFor(
@@ -42,7 +43,7 @@ export async function adviceFor(
   if (repo !== undefined) draft.operands = withRepository(repo, draft.operands, habit, named !== undefined);
   habit.finish?.(draft, named !== undefined);
   const line = ['ocm-pipeline', habit.command, ...draft.operands, ...draft.flags];
-  const shown = line.map((word, index) => (isSecret(word, line[index - 1]) ? '…' : quoted(word)));
+  const shown = line.map((word, index) => quoted(withoutSecret(word, line[index - 1])));
   return [`For what that does in the OCM CLIs, type:\n  ${shown.join(' ')}`, ...draft.notes].join('\n');
 }
 
@@ -96,10 +97,11 @@ function withRepository(
   );
 }
 
-function isSecret(word: string, before = ''): boolean {
-  return SECRET_FLAG.test(before) || SECRET_TEXT.test(word);
+function withoutSecret(word: string, before = ''): string {
+  if (SECRET_FLAG.test(before) || SECRET_TEXT.test(word)) return '…';
+  return before === '--values' ? word.replace(SECRET_SETTING, '$1…') : word;
 }
 
 function quoted(word: string): string {
-  return /^[\w@%+=:,./-]+$/.test(word) ? word : `'${word.replaceAll("'", "'\\''")}'`;
+  return /^[\w@%+=:,./…-]+$/.test(word) ? word : `'${word.replaceAll("'", "'\\''")}'`;
 }
