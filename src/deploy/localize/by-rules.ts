@@ -11,7 +11,7 @@ import { RenderError } from '../render/renderer.js';
 import { findImages, readParts } from '../render/sightings.js';
 import { readValueSets } from '../render/value-sets.js';
 import { assigningEditor, type Editor } from '../rewrite.js';
-import { asManyAsRender } from '../search/search.js';
+import { asManyAsRender } from '../search/halving.js';
 import { ifRenderable, type Context } from './context.js';
 import type { ImageAssignment } from './rules.js';
 import { tagFor } from './split-name.js';

@@ -9,8 +9,9 @@ import { RenderError } from '../render/renderer.js';
 import { readValueSets } from '../render/value-sets.js';
 import { chartControls } from '../search/chart-controls.js';
 import { shownByText, switchesFor } from '../search/dormant.js';
+import { asManyAsRender } from '../search/halving.js';
 import { describeKnob } from '../search/knobs.js';
-import { Search, asManyAsRender } from '../search/search.js';
+import { Search } from '../search/search.js';
 import { withChanges } from '../yaml/set-values.js';
 import { ifRenderable, type Context } from './context.js';
 import { readsTagAsVersion } from './tag-use.js';
@@ -72,13 +73,17 @@ export async function localizeChart(
 async function redirectDormant(context: Context, chart: Chart, search: Search, common: Setup): Promise<void> {
   const { values = {} } = common;
   const merged = mergeValues(chart.defaults, values);
-  const scenario = await asManyAsRender(switchesFor(chart, merged, search, context.origins), (switches) => {
-    const switched = withChanges(values, switches, merged);
-    return Scenario.of(
-      { ...common, values: isObject(switched) ? switched : values, isOptional: true },
-      context.origins,
-    );
-  });
+  const scenario = await asManyAsRender(
+    switchesFor(chart, merged, search, context.origins),
+    (switches) => {
+      const switched = withChanges(values, switches, merged);
+      return Scenario.of(
+        { ...common, values: isObject(switched) ? switched : values, isOptional: true },
+        context.origins,
+      );
+    },
+    ({ path }) => path,
+  );
   if (!scenario) return;
   try {
     await search.add(scenario);

@@ -17,7 +17,8 @@ export class Comparison {
   readonly #free = new Map<string, Set<number | undefined>>();
   /** Words that may become one of these others, wherever they stand. */
   readonly #replacements = new Map<string, Set<string>>();
-  readonly #checkedForNoise = new Set<string>();
+  /** Fields that two renderings of the original agree on. */
+  readonly #steady = new Set<string>();
 
   constructor(before: Rendering) {
     this.before = before;
@@ -42,9 +43,15 @@ export class Comparison {
    * makes at random. It is asked after the change, so that a clock has moved on for it too.
    */
   async changes(after: Rendering, renderAgain: () => Promise<Rendering>): Promise<Field[]> {
-    const suspects = this.#differences(after).filter(({ field }) => !this.#checkedForNoise.has(field.key));
-    if (suspects.length > 0) this.tolerate(await renderAgain());
-    for (const { field } of suspects) this.#checkedForNoise.add(field.key);
+    const suspects = this.#differences(after).filter(({ field }) => !this.#steady.has(field.key));
+    if (suspects.length === 0) return this.#differences(after).map(({ field }) => field);
+    const again = await renderAgain();
+    const noise = this.#differences(again);
+    this.tolerate(again);
+    for (const { field, tokens } of noise) if (isMostlyIn(field.text, tokens)) this.allow({ key: field.key });
+    // Where some of a text is random, more of it may have been equal by chance.
+    for (const { field } of suspects)
+      if (this.before.get(field.key)?.text === again.get(field.key)?.text) this.#steady.add(field.key);
     return this.#differences(after).map(({ field }) => field);
   }
 
@@ -68,4 +75,10 @@ export class Comparison {
       return path.at(-2) === 'annotations' || /checksum|hash/i.test(String(path.at(-1)));
     return NAME_HASH.test(was) && was.replace(NAME_HASH, '') === is.replace(NAME_HASH, '');
   }
+}
+
+/** As in a key or a certificate, whose words fall differently each time. */
+function isMostlyIn(text: string, tokens: Difference['tokens']): boolean {
+  const all = tokensOf(text);
+  return tokens.reduce<number>((sum, at) => sum + (all[at ?? -1]?.length ?? 0), 0) * 2 > text.length;
 }

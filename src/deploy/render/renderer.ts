@@ -4,13 +4,13 @@ import path from 'node:path';
 import { once } from '../../base/concurrency.js';
 import { PipelineError } from '../../base/errors.js';
 import { statOf } from '../../base/files.js';
-import type { JsonObject } from '../../base/json.js';
+import { stableJson, type JsonObject } from '../../base/json.js';
 import { runProgram } from '../../base/process.js';
 import type { Task } from '../../base/task.js';
 import { stringifyYaml } from '../../base/yaml-writer.js';
 import type { FileSet } from '../files/file-set.js';
 import type { Deployable } from './deployables.js';
-import { RenderingReader, type Rendering } from './rendering.js';
+import { RenderingReader, isInCrdsFolder, type Rendering } from './rendering.js';
 import { Stage } from './stage.js';
 
 export interface ClusterOptions {
@@ -44,6 +44,8 @@ export class Renderer {
   readonly #programs: Partial<Record<Deployable['kind'], string>>;
   readonly #stage: Stage;
   readonly #reader = new RenderingReader();
+  /** Charts, with their values, whose crds/ hold nothing but definitions. Printing those can take most of the time. */
+  readonly #withPlainCrds = new Set<string>();
   #canSkipSchema = true;
 
   private constructor(
@@ -88,11 +90,15 @@ export class Renderer {
     const root = await this.#stage.show(files);
     const folder = `./${deployable.folder}`;
     const program = this.#programs[deployable.kind] ?? PROGRAMS[deployable.kind][0];
-    const text =
-      deployable.kind === 'chart'
-        ? await this.#helm(root, folder, options)
-        : await this.#run(program, [program === 'kubectl' ? 'kustomize' : 'build', folder], root);
-    return this.#reader.read([{ file: deployable.folder, text }]);
+    if (deployable.kind === 'kustomization') {
+      const text = await this.#run(program, [program === 'kubectl' ? 'kustomize' : 'build', folder], root);
+      return this.#reader.read([{ file: deployable.folder, text }]);
+    }
+    const text = await this.#helm(root, folder, options);
+    const rendering = this.#reader.read([{ file: deployable.folder, text }]);
+    if (![...rendering.values()].some(({ object }) => isInCrdsFolder(object.source)))
+      this.#withPlainCrds.add(stableJson([folder, options.values]));
+    return rendering;
   }
 
   /** The values go through a pipe, since they may hold secrets. */
@@ -100,7 +106,8 @@ export class Renderer {
     const { 'kube-version': version, 'api-versions': apis = [] } = this.#cluster;
     const skipsSchema = options.isProbe && this.#canSkipSchema;
     const args = [
-      ...['template', options.release?.name ?? 'release-name', folder, '--include-crds', '--values', '-'],
+      ...['template', options.release?.name ?? 'release-name', folder, '--values', '-'],
+      ...(this.#withPlainCrds.has(stableJson([folder, options.values])) ? [] : ['--include-crds']),
       ...(options.release ? [`--namespace=${options.release.namespace}`] : []),
       ...(version ? [`--kube-version=${version}`] : []),
       ...apis.map((api) => `--api-versions=${api}`),

@@ -46,6 +46,11 @@ export function describeField({ object, path }: Field): string {
   return path.length > 0 ? `${formatPath(path)} of ${object.title}` : object.title;
 }
 
+/** Helm installs the files there as they are. */
+export function isInCrdsFolder(source: string): boolean {
+  return source.includes('/crds/') && !source.includes('/templates/');
+}
+
 /** Trials change few documents, so it reads each text once. */
 export class RenderingReader {
   readonly #objects = new Map<string, RenderedObject>();
@@ -59,6 +64,7 @@ export class RenderingReader {
         source = /^\s*# Source: (.*)/.exec(document)?.[1] ?? source;
         if (!/^[ \t]*[^#\s]/m.test(document)) continue;
         const kind = /^kind: *["']?(\w+)/m.exec(document)?.[1] ?? '';
+        if (kind === CRD && isInCrdsFolder(source)) continue;
         const count = counts.get(`${source} ${kind}`) ?? 0;
         counts.set(`${source} ${kind}`, count + 1);
         const id = `${source} ${kind} ${count}`;

@@ -14,6 +14,7 @@ import { knobsIn, knobsInFile, textsWith, type Carrier, type Controls, type Knob
 
 /** Keys that charts read although their values.yaml has them only in a comment, or not at all. */
 const USUAL_KEYS = ['registry', 'repository', 'tag', 'digest', 'sha'];
+const DIGEST_KEYS = ['digest', 'sha'];
 const IMAGE_KEY = /image|registry|repo|^hub$|tag$|digest$|sha(?:256)?$|version$/i;
 /** Bitnami's charts refuse to render any other registry than their own without it. */
 const ALLOW_OTHER_IMAGES = ['global', 'security', 'allowInsecureImages'];
@@ -103,7 +104,7 @@ async function writeFiles(chart: Chart, into: FileSet, texts: ReadonlyMap<Carrie
 function valueKnobs(kind: 'value' | 'user', value: Json, at: JsonPath, usualKeys: readonly string[]): Knob[] {
   if (Array.isArray(value)) return value.flatMap((item, index) => valueKnobs(kind, item, [...at, index], usualKeys));
   if (isObject(value)) {
-    const unset = isImageMap(value, at) ? usualKeys.filter((key) => value[key] === undefined) : [];
+    const unset = unsetKeysOf(value, at, usualKeys);
     return [
       ...definedEntries(value).flatMap(([key, item]) => valueKnobs(kind, item, [...at, key], usualKeys)),
       ...unset.map((key) => emptyKnob(kind, [...at, key])),
@@ -115,8 +116,11 @@ function valueKnobs(kind: 'value' | 'user', value: Json, at: JsonPath, usualKeys
   return knobsIn({ kind, path: at, text: String(value) }, () => true);
 }
 
-function isImageMap(map: Json | undefined, at: JsonPath): boolean {
-  return isObject(map) && (/image$/i.test(String(at.at(-1))) || at.at(-2) === 'images' || 'repository' in map);
+function unsetKeysOf(map: Json | undefined, at: JsonPath, usualKeys: readonly string[]): string[] {
+  if (!isObject(map) || !(/image$/i.test(String(at.at(-1))) || at.at(-2) === 'images' || 'repository' in map))
+    return [];
+  const hasDigest = DIGEST_KEYS.some((key) => map[key] !== undefined);
+  return usualKeys.filter((key) => map[key] === undefined && !(hasDigest && DIGEST_KEYS.includes(key)));
 }
 
 /** Values that a template reads, and that nothing sets. */
@@ -124,10 +128,12 @@ function unsetKnobs(defaults: JsonObject, readPaths: readonly JsonPath[], usualK
   const paths = new Map(readPaths.map((at) => [at.join('.'), at]));
   return [...paths].flatMap(([name, at]) => {
     const [owner, key] = [at.slice(0, -1), String(at.at(-1))];
-    const isKnob = usualKeys.includes(key) && isImageMap(valueAt(defaults, owner), owner);
+    const isCovered =
+      (DIGEST_KEYS.includes(key) && DIGEST_KEYS.some((other) => valueAt(defaults, [...owner, other]) !== undefined)) ||
+      unsetKeysOf(valueAt(defaults, owner), owner, usualKeys).includes(key);
     const hasRoom = at.every((_key, depth) => isObject(valueAt(defaults, at.slice(0, depth)) ?? {}));
     const isMap = [...paths.keys()].some((other) => other.startsWith(`${name}.`));
-    return valueAt(defaults, at) === undefined && hasRoom && !isKnob && !isMap ? [emptyKnob('value', at)] : [];
+    return valueAt(defaults, at) === undefined && hasRoom && !isCovered && !isMap ? [emptyKnob('value', at)] : [];
   });
 }
 

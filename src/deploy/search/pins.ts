@@ -35,12 +35,13 @@ export async function pinImages(
   const knobs = search.knobs.filter(mayTurn);
   const isUnset = (knob: Knob): boolean => !search.valueOf(knob) && !knob.lineEnd && !pathOf(knob).includes('global');
 
-  const digestKnobs = knobs.filter((knob) => isUnset(knob) && DIGEST_KEY.test(knob.key));
-  const digestHits = await probe(search, unpinned(), digestKnobs, (_knob, marker) => marker);
+  const digestKnobs = knobs.filter((knob) => DIGEST_KEY.test(knob.key) && !knob.value);
+  const digestHits = await probe(search, unpinned(), digestKnobs.filter(isUnset), (_knob, marker) => marker);
   await improve(search, digestHits, STANDING.pinned, digestValues);
 
   const ownerOf = (knob: Knob): string => JSON.stringify(pathOf(knob).slice(0, -1));
-  const owners = new Set([...search.settings.keys()].filter((knob) => !DIGEST_KEY.test(knob.key)).map(ownerOf));
+  const owners = new Set([...search.settings.keys()].map(ownerOf));
+  const pinnedOwners = new Set(digestKnobs.filter((knob) => search.settings.has(knob)).map(ownerOf));
   const isNear = (knob: Knob): boolean =>
     search.settings.has(knob) || (pathOf(knob).length > 0 && owners.has(ownerOf(knob)));
   const placed = new Set<Goal>();
@@ -49,7 +50,12 @@ export async function pinImages(
     const names = pending.map((goal) => search.nameOf(goal));
     const tagKnobs = knobs.filter((knob) => {
       const value = search.valueOf(knob);
-      if (isNear(knob) !== near || value.includes('@')) return false;
+      if (
+        isNear(knob) !== near ||
+        value.includes('@') ||
+        (pinnedOwners.has(ownerOf(knob)) && !search.settings.has(knob))
+      )
+        return false;
       if (value && names.some((name) => endsIn(name, value))) return true;
       return TAG_KEY.test(knob.key) && knob.carrier.kind !== 'file' && (value ? near : isUnset(knob));
     });

@@ -4,7 +4,8 @@ import { standingOf, type Goal, type Scenario } from '../proof/scenario.js';
 import { RenderError } from '../render/renderer.js';
 import { describeField, type Field, type Rendering } from '../render/rendering.js';
 import { readParts } from '../render/sightings.js';
-import { describeKnob, type Controls, type Knob, type Settings } from './knobs.js';
+import { asManyAsRender } from './halving.js';
+import { describeKnob, pathOf, type Controls, type Knob, type Settings } from './knobs.js';
 
 export type Renderings = ReadonlyMap<Scenario, Rendering>;
 
@@ -75,8 +76,10 @@ export class Search {
   /** Renders with markers in the knobs, to see where each shows. Those that the chart refuses are left out. */
   async probe(markers: Settings, goals: readonly Goal[]): Promise<Renderings> {
     const scenarios = [...new Set(goals.map(({ scenario }) => scenario))];
-    const result = await asManyAsRender([...markers], (some) =>
-      this.#render(new Map([...this.settings, ...some]), scenarios, true),
+    const result = await asManyAsRender(
+      [...markers],
+      (some) => this.#render(new Map([...this.settings, ...some]), scenarios, true),
+      ([knob]) => pathOf(knob),
     );
     return result ?? new Map();
   }
@@ -181,31 +184,6 @@ export class Search {
 
 export function agree(one: Settings, other: Settings): boolean {
   return [...one].every(([knob, value]) => (other.get(knob) ?? value) === value);
-}
-
-/** Renders with all of them, or else with as many as the renderer takes. Halving finds the few that it refuses. */
-export async function asManyAsRender<Item, Result>(
-  items: readonly Item[],
-  render: (some: readonly Item[]) => Promise<Result>,
-): Promise<Result | undefined> {
-  const taken: Item[] = [];
-  let result: Result | undefined;
-  const add = async (some: readonly Item[], isKnownToFail: boolean): Promise<boolean> => {
-    try {
-      if (!isKnownToFail) {
-        result = await render([...taken, ...some]);
-        taken.push(...some);
-        return true;
-      }
-    } catch (error) {
-      if (!(error instanceof RenderError)) throw error;
-    }
-    const half = Math.ceil(some.length / 2);
-    if (some.length > 1) await add(some.slice(half), await add(some.slice(0, half), false));
-    return false;
-  };
-  if (items.length > 0) await add(items, false);
-  return result;
 }
 
 /** The start of the digest that a move writes. A label may hold no more of it. */
