@@ -1,5 +1,5 @@
 // Writes the repositories behind `uses: <owner>/pack@v1`, committed and tagged. It pushes nothing.
-import { execFileSync } from 'node:child_process';
+import { execFileSync, spawnSync } from 'node:child_process';
 import { existsSync } from 'node:fs';
 import { cp, mkdir, readFile, readdir, rm, writeFile } from 'node:fs/promises';
 import path from 'node:path';
@@ -10,14 +10,18 @@ import { loadBuiltInKinds } from '../src/steps/kinds.js';
 import { OWN_RUNNER, RUNNER_NAME, RUNNER_SUMMARY, compositeAction, runnerAction } from './generators/actions.js';
 
 const KINDS = await loadBuiltInKinds();
-const USAGE = 'Usage: npm run release -- <owner> <version> [--out <folder>] [--dist <folder>]';
+const USAGE = 'Usage: npm run release -- <owner> <version> [--prefix <text>] [--out <folder>] [--dist <folder>]';
 const WORKFLOW = '.github/workflows/pipeline.yml';
+/** In each README. It tells our repositories from others of the same name. */
+const MARK = 'The release command of ocm-pipeline writes this repository';
 const NEEDED_FROM_DIST = ['package.json', 'bundle', 'action-main.js', 'action-post.js', 'action-cache.js'];
 
 const root = path.resolve(import.meta.dirname, '..');
 
 interface Release {
   readonly owner: string;
+  /** Goes before each repository's name. */
+  readonly prefix: string;
   readonly tag: string;
   /** The tag that moves, such as v1. A pre-release has none. */
   readonly majorTag?: string;
@@ -33,8 +37,8 @@ class ActionRepository {
 
   constructor(release: Release, name: string) {
     this.#release = release;
-    this.name = `${release.owner}/${name}`;
-    this.folder = path.join(release.out, name);
+    this.name = `${release.owner}/${release.prefix}${name}`;
+    this.folder = path.join(release.out, release.prefix + name);
   }
 
   async check(): Promise<void> {
@@ -45,6 +49,11 @@ class ActionRepository {
         throw refuse('holds files, but is no repository. Choose another --out.');
       return;
     }
+    if (this.#git('for-each-ref') && !this.#isOurs('HEAD'))
+      throw refuse(`is not a release of ${this.name} that this command wrote. Choose other names with --prefix.`);
+    const { majorTag } = this.#release;
+    if (majorTag && this.#git('tag', '--list', majorTag) && !this.#isOurs(`refs/tags/${majorTag}`))
+      throw refuse(`has a tag ${majorTag} that this command did not write. Choose other names with --prefix.`);
     if (this.#git('status', '--porcelain')) throw refuse('has changes that are not committed. Commit or drop them.');
     if (this.#git('tag', '--list', this.#release.tag))
       throw refuse(
@@ -62,7 +71,7 @@ class ActionRepository {
       `# ${this.name}`,
       summary,
       `\`\`\`yaml\n- uses: ${this.name}@${majorTag}\n\`\`\``,
-      '[action.yml](action.yml) lists the inputs and outputs. The release command of ocm-pipeline writes this repository, so changes belong there.',
+      `[action.yml](action.yml) lists the inputs and outputs. ${MARK}, so changes belong there.`,
     ];
     await this.write('README.md', `${readme.join('\n\n')}\n`);
     await this.write('action.yml', action);
@@ -88,13 +97,22 @@ class ActionRepository {
   /** Gives the command that publishes it. */
   finish(): string {
     const { tag, majorTag } = this.#release;
+    const major = majorTag && `refs/tags/${majorTag}`;
+    const previous = major && this.#git('for-each-ref', '--format=%(objectname)', major);
+    // The tag moves only from where our last release left it, so one of anybody else is never overwritten.
+    const lease = previous ? ` --force-with-lease=${major}:${previous}` : '';
     this.commit(`Release ${tag}`);
     for (const name of [tag, ...(majorTag ? [majorTag] : [])]) this.#git('update-ref', `refs/tags/${name}`, 'HEAD');
     const remote = this.#git('config', '--default', '', 'remote.origin.url')
       ? 'origin'
       : `https://github.com/${this.name}.git`;
     const folder = `'${this.folder.replaceAll("'", "'\\''")}'`;
-    return `git -C ${folder} push --atomic ${remote} HEAD ${tag}${majorTag ? ` +${majorTag}` : ''}`;
+    return `git -C ${folder} push --atomic${lease} ${remote} HEAD ${tag}${majorTag ? ` ${majorTag}` : ''}`;
+  }
+
+  #isOurs(revision: string): boolean {
+    const { stdout } = spawnSync('git', ['-C', this.folder, 'show', `${revision}:README.md`], { encoding: 'utf8' });
+    return stdout.toLowerCase().startsWith(`# ${this.name.toLowerCase()}\n`) && stdout.includes(MARK);
   }
 
   #git(...args: string[]): string {
@@ -106,6 +124,7 @@ function readArguments(): Release {
   const { positionals, values } = parseArgs({
     allowPositionals: true,
     options: {
+      prefix: { type: 'string', default: '' },
       out: { type: 'string', default: path.join(root, 'build/release') },
       dist: { type: 'string', default: path.join(root, 'dist') },
     },
@@ -114,12 +133,17 @@ function readArguments(): Release {
   if (owner === undefined || written === undefined || positionals.length > 2) throw new InputError(USAGE);
   if (!/^[a-z\d][\w-]{0,38}$/i.test(owner))
     throw new InputError(`${JSON.stringify(owner)} is not the name of a GitHub user or organisation.`);
+  const { prefix } = values;
+  if (!/^(?:[a-z\d][\w.-]{0,79})?$/i.test(prefix))
+    throw new InputError(
+      `${JSON.stringify(prefix)} cannot start a repository's name. Write one such as --prefix ocm-.`,
+    );
   const version = semver.parse(written);
   if (!version) throw new InputError(`${JSON.stringify(written)} is not a version. Write one such as 1.2.0.`);
   const missing = NEEDED_FROM_DIST.find((name) => !existsSync(path.join(values.dist, name)));
   if (missing) throw new InputError(`${values.dist} has no ${missing}. Run "npm run bundle" first.`);
   const majorTag = version.prerelease.length === 0 ? `v${version.major}` : undefined;
-  return { owner, tag: `v${version.version}`, majorTag, out: path.resolve(values.out), dist: values.dist };
+  return { owner, prefix, tag: `v${version.version}`, majorTag, out: path.resolve(values.out), dist: values.dist };
 }
 
 async function writeRelease(release: Release): Promise<string[]> {
@@ -141,7 +165,9 @@ async function writeRelease(release: Release): Promise<string[]> {
 
 try {
   const commands = await writeRelease(readArguments());
-  console.error(`Wrote ${commands.length} repositories. To publish them, in this order:`);
+  console.error(
+    `Wrote ${commands.length} repositories. If the owner uses one of these names for something else, start anew with --prefix. To publish them, in this order:`,
+  );
   console.log(commands.join('\n'));
 } catch (error) {
   console.error(`error: ${messageOf(error)}`);

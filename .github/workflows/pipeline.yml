@@ -67,7 +67,7 @@ jobs:
     outputs:
       shards: ${{ steps.divide.outputs.shards }}
     steps:
-      - uses: actions/checkout@v5
+      - uses: actions/checkout@08c6903cd8c0fde910a37f88322edcfb5dd907a8 # v5.0.0
         with:
           persist-credentials: false
       - name: Plan
@@ -107,7 +107,7 @@ jobs:
       matrix:
         index: ${{ fromJSON(needs.plan.outputs.shards) }}
     steps:
-      - uses: actions/checkout@v5
+      - uses: actions/checkout@08c6903cd8c0fde910a37f88322edcfb5dd907a8 # v5.0.0
         with:
           persist-credentials: false
       - name: Do one share
@@ -134,7 +134,7 @@ jobs:
       refs: ${{ steps.ocm.outputs.refs }}
       digest: ${{ steps.ocm.outputs.digest }}
     steps:
-      - uses: actions/checkout@v5
+      - uses: actions/checkout@08c6903cd8c0fde910a37f88322edcfb5dd907a8 # v5.0.0
         with:
           persist-credentials: false
       - name: Finish

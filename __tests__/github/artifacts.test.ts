@@ -25,6 +25,7 @@ test('an archive is packed, signed in place and verified in three jobs, and re-r
   const verified = await inJob('verify', { from: 'artifact://shop.tar', 'public-key': publicKey });
   expect(verified.outputs).toMatchObject({ ref: REF, digest: signed.outputs.digest });
   expect(namesIn(service)).toEqual(['shop.tar']);
+  expect(signed.log.split('\n').filter((line) => !/^(?:::|\| |done: |$)/.test(line))).toEqual([]);
 
   service.calls = [];
   expect([(await pack()).code, (await inJob('sign', { from: REF, key })).code]).toEqual([0, 0]);

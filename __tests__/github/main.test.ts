@@ -45,6 +45,8 @@ describe('a pipeline file', () => {
     );
     expect(summary).toMatch(/<code>push<\/code><\/td><td>✅ done<\/td><td>[\d.]+m?s<\/td><td>[\d.]+ KiB<\/td><td>0 B</);
     expect(summary).toContain(`<code>${ref}</code></td><td><code>${digest}</code>`);
+    expect(summary).toContain('<td><code>acme.org/shop:1.0.0</code></td>');
+    expect(summary).not.toContain('ocm-pipeline-test-');
     expect(project.exists('.ocm-pipeline/steps')).toBe(false);
   });
 
@@ -84,7 +86,7 @@ describe('a pipeline file', () => {
     const project = withSteps(delivery('./out.ctf'));
     const plan = await new Job(project).ok({ command: 'plan' });
     expect(plan.statuses).toEqual({ build: 'pending', push: 'pending' });
-    expect(plan.summary).toContain('pack acme.org/shop:1.0.0 into');
+    expect(plan.summary).toContain('pack acme.org/shop:1.0.0 into a temporary archive');
     expect((await new Job(project).ok({ command: 'validate', summary: 'false' })).summary).toBe('');
     expect(project.exists('out.ctf')).toBe(false);
   });
@@ -159,8 +161,13 @@ describe('secrets', () => {
         env: { GIVEN: '${{ secrets.PASSWORD }}' },
       },
       other: { run: 'env >seen' },
+      signs: {
+        run: 'test "$GIVEN" = id-request-5e7a',
+        env: { GIVEN: '${{ secrets.ACTIONS_ID_TOKEN_REQUEST_TOKEN }}' },
+      },
     });
-    const job = new Job(project, { env: { ACTIONS_RUNTIME_TOKEN: 'runtime-token-91c2' } });
+    const tokens = { ACTIONS_RUNTIME_TOKEN: 'runtime-token-91c2', ACTIONS_ID_TOKEN_REQUEST_TOKEN: 'id-request-5e7a' };
+    const job = new Job(project, { env: tokens });
     const { log, commands, outputs, summary } = await job.ok({
       secrets: 'PASSWORD=hunter2-hunter2\nUNUSED=other-secret-77',
     });

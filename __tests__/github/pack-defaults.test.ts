@@ -2,9 +2,11 @@ import fs from 'node:fs';
 import { expect, test } from '@jest/globals';
 import { withPackDefaults } from '../../src/github/pack-defaults.js';
 import { Job } from '../support/job.js';
+import { testWith, tool } from '../support/outside.js';
 import { Project } from '../support/project.js';
+import { gitIn } from '../support/release.js';
 
-const GITHUB = { GITHUB_SERVER_URL: 'https://github.com', GITHUB_REPOSITORY: 'acme/shop', GITHUB_SHA: 'abcdef0123' };
+const GITHUB = { GITHUB_SERVER_URL: 'https://github.com', GITHUB_REPOSITORY: 'Acme/Shop', GITHUB_SHA: 'abcdef0123' };
 const ON_TAG = { GITHUB_REF_TYPE: 'tag', GITHUB_REF_NAME: 'v3.0.0' };
 
 function defaultsIn(project, options = {}, env = {}) {
@@ -44,6 +46,24 @@ test.each([
   const project = new Project({ VERSION: '\uFEFF1.0.0\r\n', NEXT: '2.0.0' });
   expect((await defaultsIn(project, options, env)).values.VERSION).toBe(version);
 });
+
+testWith([tool('git')])(
+  "the tag that started the run wins among a commit's tags, and else the fullest version",
+  async () => {
+    const project = new Project();
+    await gitIn(project.dir, 'init', '-q');
+    await gitIn(project.dir, 'commit', '-qm', 'start', '--allow-empty');
+    for (const tag of ['latest', 'v1', 'v1.2', 'v1.2.0', 'v1.2.0-rc.1']) await gitIn(project.dir, 'tag', tag);
+    const versionFor = async (tag, env) =>
+      (await defaultsIn(project, {}, tag && { ...ON_TAG, GITHUB_REF_NAME: tag, ...env })).values.VERSION;
+    expect(await versionFor('v1.2.0-rc.1')).toBe('v1.2.0-rc.1');
+    expect(await versionFor('v1')).toBe('v1');
+    expect(await versionFor()).toBe('v1.2.0');
+    // A tag that was not fetched counts only for its own commit.
+    expect(await versionFor('v9.0.0')).toBe('v1.2.0');
+    expect(await versionFor('v9.0.0', { GITHUB_SHA: await gitIn(project.dir, 'rev-parse', 'HEAD') })).toBe('v9.0.0');
+  },
+);
 
 test('an empty VERSION file is named', async () => {
   await expect(defaultsIn(new Project({ VERSION: '\n' }))).rejects.toThrow('the file VERSION gives an empty version');

@@ -1,6 +1,5 @@
 // moto plays ECR's API. It has no registry, so a stand-in asks it for the password and for which repositories exist.
 // That stand-in has Amazon's name only through a proxy on loopback, which leads every name to it.
-import net from 'node:net';
 import { beforeAll, expect, test } from '@jest/globals';
 import { certificate } from '../support/certificates.js';
 import { component, constructorOf, imageResource } from '../support/components.js';
@@ -10,7 +9,7 @@ import { Project } from '../support/project.js';
 import { loginFor, registryWith } from '../support/quirks.js';
 import { TestRegistry, refusal } from '../support/registry.js';
 import { moto, startMoto } from '../support/s3.js';
-import { serve } from '../support/servers.js';
+import { serve, tunnelTo } from '../support/servers.js';
 
 const REGION = 'eu-west-1';
 const HOST = `123456789012.dkr.ecr.${REGION}.amazonaws.com`;
@@ -49,13 +48,7 @@ describeWith([moto], 'Amazon ECR', () => {
       return !repository || (await repositories()).includes(repository) ? next() : refusal(404, 'NAME_UNKNOWN');
     };
     registry = await registryWith([ecr], { tls: { cert, key } });
-    proxy = await serve();
-    proxy.server.on('connect', (_request, client) => {
-      const onward = net.connect(registry.server.address().port, '127.0.0.1');
-      client.write('HTTP/1.1 200 OK\r\n\r\n');
-      client.on('error', () => onward.destroy()).pipe(onward);
-      onward.on('error', () => client.destroy()).pipe(client);
-    });
+    proxy = await tunnelTo(registry.host);
   });
 
   /** Its AWS keys lie in a named profile, and no region is set: the registry's name tells that. */

@@ -106,11 +106,15 @@ test.each([
   });
 });
 
+test('an owner and a repository on ghcr.io may be written as GitHub shows them', () => {
+  expect(parseReference('ghcr.io/Acme-Corp/Shop', notation).repository).toEqual(registry('ghcr.io', 'acme-corp/shop'));
+});
+
 describe('mistakes', () => {
   test.each([
     ['', /repository is empty/],
     ['stagign', /Did you mean "staging"/],
-    ['ghcr.io/Acme', /path in lower case/],
+    ['quay.io/Acme', /path in lower case/],
     ['ghcr.io/acme/shop:1.0.0', /is not a registry/],
     ['ftp://ghcr.io', /is not a registry/],
     ['cft::./x', /unknown repository type "cft"/],

@@ -22,6 +22,7 @@ export const act = {
  */
 export async function runWorkflow(project, workflow, options) {
   const { event = 'push', repositories, service, cacheFolder = temporaryFolder(), run = '1', attempt = '1' } = options;
+  const { owner = 'Acme', tag } = options;
   const home = temporaryFolder();
   const { ACTIONS_RESULTS_URL, ACTIONS_RUNTIME_TOKEN } = service.environment({ run });
   const flags = (flag, values = {}) => Object.entries(values).flatMap(([name, value]) => [flag, `${name}=${value}`]);
@@ -39,7 +40,9 @@ export async function runWorkflow(project, workflow, options) {
     ...flags('--env', {
       // An action that is not mapped would be fetched from here, where nothing listens.
       GITHUB_SERVER_URL: `http://github.localhost:${await freePort()}`,
-      GITHUB_REPOSITORY: 'acme/shop',
+      GITHUB_REPOSITORY: `${owner}/Shop`,
+      GITHUB_REPOSITORY_OWNER: owner,
+      ...(tag && { GITHUB_REF: `refs/tags/${tag}` }),
       GITHUB_RUN_ID: run,
       GITHUB_RUN_ATTEMPT: attempt,
       ...options.env,

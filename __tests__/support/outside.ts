@@ -31,3 +31,6 @@ export function describeWith(needs, title, body) {
   if (missing.length === 0) describe(title, body);
   else describe.skip(title, () => test(`needs ${missing.join(', ')}`, body));
 }
+
+/** `test`, if everything in `needs` is there. */
+export const testWith = (needs) => (needs.every((need) => need.path) ? test : test.skip);

@@ -35,3 +35,15 @@ export async function refusingHost() {
   await once(holder.unref(), 'connect');
   return `127.0.0.1:${holder.localPort}`;
 }
+
+/** A proxy that leads every tunnel to one `host` on loopback, whatever was asked for. */
+export async function tunnelTo(host) {
+  const proxy = await serve();
+  proxy.server.on('connect', (_request, client) => {
+    const onward = net.connect(Number(host.split(':')[1]), '127.0.0.1');
+    client.write('HTTP/1.1 200 OK\r\n\r\n');
+    client.on('error', () => onward.destroy()).pipe(onward);
+    onward.on('error', () => client.destroy()).pipe(client);
+  });
+  return proxy;
+}

@@ -11,7 +11,7 @@ permissions:
   packages: write
 concurrency: promote
 env:
-  REGISTRY: ${{ vars.REGISTRY || format('ghcr.io/{0}', github.repository_owner) }} # in lower case
+  REGISTRY: ${{ vars.REGISTRY || format('ghcr.io/{0}', github.repository_owner) }}
 
 jobs:
   staging:

@@ -6,8 +6,9 @@ on:
     tags: ['v*']
 permissions:
   contents: read
+  packages: read # for the digests of private images that the constructor names
 env:
-  REGISTRY: ${{ vars.REGISTRY || format('ghcr.io/{0}', github.repository_owner) }} # in lower case
+  REGISTRY: ${{ vars.REGISTRY || format('ghcr.io/{0}', github.repository_owner) }}
 
 jobs:
   build:

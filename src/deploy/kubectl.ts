@@ -13,7 +13,8 @@ export async function applyObjects(task: Task, yaml: string, context: string | u
     '-',
   ];
   const { exitCode, stdout, stderr } = await runProgram('kubectl', args, {
-    env: task.env,
+    // A cluster's login plugin may prove with it that it runs in a workflow.
+    env: { ...task.env, ACTIONS_ID_TOKEN_REQUEST_TOKEN: task.hostEnv.ACTIONS_ID_TOKEN_REQUEST_TOKEN },
     cwd: task.baseDir,
     input: yaml,
     signal: task.signal,

@@ -10,6 +10,7 @@ import type { ArchiveHost } from '../base/task.js';
 import { walkFolder } from '../base/walk.js';
 import { INDEX_FILE } from '../oci/ctf/artifact-index.js';
 import { linkOrCopy } from './link.js';
+import { quietly } from './quiet.js';
 
 /** An artifact cannot change, only be deleted and made again. Meanwhile its new content waits under this ending. */
 const SPARE_ENDING = '.replacement';
@@ -82,7 +83,7 @@ export class WorkflowArtifacts implements ArchiveHost {
       );
     }
     try {
-      return await action(await this.#client());
+      return await quietly(async () => action(await this.#client()));
     } catch (cause) {
       if (cause instanceof PipelineError || (cause instanceof Error && 'syscall' in cause && 'path' in cause))
         throw cause;

@@ -13,6 +13,7 @@ import { Inputs } from './inputs.js';
 import { RunLog, annotate, annotateError } from './log.js';
 import { outputsOfPipeline, outputsOfStep, type ActionReport } from './outputs.js';
 import { readRequest } from './request.js';
+import { withoutRunnerPaths } from './runner-paths.js';
 import { formatSummary, type RunOverview } from './summary.js';
 
 const { env } = process;
@@ -21,6 +22,8 @@ const jobFolder = path.join(env.RUNNER_TEMP || tmpdir(), 'ocm-pipeline');
 
 /** `cacheScript` is the entry that calls `serveCacheRequest`. */
 export async function main(cacheScript: string): Promise<void> {
+  // They are about the toolkit's libraries, and no user can act on them.
+  process.noDeprecation = true;
   const inputs = new Inputs(env);
   const startedAt = performance.now();
   const cancelling = new AbortController();
@@ -62,7 +65,8 @@ export async function main(cacheScript: string): Promise<void> {
   for (const [name, value] of definedEntries(outputs)) core.setOutput(name, value);
   if (wantsSummary) {
     const title = titleOf(inputs, step ?? started?.name);
-    await writeSummary({ title, outline, shellSteps, report, durationMs: performance.now() - startedAt });
+    const shown = withoutRunnerPaths(report, { temporary: env.RUNNER_TEMP, workspace: env.GITHUB_WORKSPACE });
+    await writeSummary({ title, outline, shellSteps, report: shown, durationMs: performance.now() - startedAt });
   }
   process.exitCode = report.status === 'succeeded' ? 0 : 1;
   // An upload of the toolkit cannot be stopped, and would hold a cancelled job up.

@@ -6,7 +6,7 @@ import { definedEntries, isObject, type Json, type JsonObject } from '../base/js
 import { runProgram } from '../base/process.js';
 import { readSourceText } from '../base/source-text.js';
 import type { Environment } from '../base/task.js';
-import { addressOfRemote } from '../descriptor/names.js';
+import { addressOfRemote, isVersion } from '../descriptor/names.js';
 import type { InputDefinition } from './inputs.js';
 
 const FOLDERS = ['gen/ocm', 'ocm'];
@@ -26,9 +26,12 @@ export const PACK_INPUTS: Readonly<Record<string, InputDefinition>> = {
       'The provider of a component that has no constructor, but resources.yaml and references.yaml in gen/ocm or ocm.',
   },
   version: {
-    description: `The template's VERSION, or a file that holds its start. By default what ${VERSION_SCRIPT} prints, else the commit's tag, else the file VERSION with the short commit hash.`,
+    description: `The template's VERSION, or a file that holds its start. By default what ${VERSION_SCRIPT} prints, else the tag that started the run, else the commit's tag, else the file VERSION with the short commit hash.`,
   },
-  name: { description: "The template's NAME; by default the repository's address, such as github.com/acme/shop." },
+  name: {
+    description:
+      "The template's NAME; by default the repository's address in lower case, such as github.com/acme/shop.",
+  },
 };
 
 interface Checkout {
@@ -91,28 +94,41 @@ async function findVersion(given: Json | undefined, at: Checkout): Promise<Json 
     if (exitCode === 0) return found(stdout.toString().trim(), VERSION_SCRIPT);
     throw new PipelineError('COMMAND_FAILED', `${VERSION_SCRIPT} exited with code ${exitCode}. ${stderr.trim()}`);
   }
-  // A checkout made without git has no tags, but the event still tells.
-  const { GITHUB_REF_TYPE, GITHUB_REF_NAME, GITHUB_SHA = '' } = at.env;
   const commit = await git(at, 'rev-parse', '--short', 'HEAD');
-  const tag = commit ? await git(at, 'tag', '--points-at', 'HEAD') : GITHUB_REF_TYPE === 'tag' && GITHUB_REF_NAME;
+  const tag = await tagOf(commit, at);
   if (tag) return found(tag, "the commit's tag");
 
   const file = namedFile ?? 'VERSION';
   if (!(await isFile(at, file))) return undefined;
   const start = (await readSourceText(path.resolve(at.cwd, file))).text.trim();
-  return found(start && [start, commit ?? GITHUB_SHA.slice(0, 7)].filter(Boolean).join('-'), `the file ${file}`);
+  return found(
+    start && [start, commit ?? at.env.GITHUB_SHA?.slice(0, 7)].filter(Boolean).join('-'),
+    `the file ${file}`,
+  );
+}
+
+/** The tag that started the run, unless another commit is checked out. Else the fullest version: v1.2.0 before v1. */
+async function tagOf(commit: string | undefined, at: Checkout): Promise<string | undefined> {
+  const { GITHUB_REF_TYPE, GITHUB_REF_NAME, GITHUB_SHA } = at.env;
+  const started = GITHUB_REF_TYPE === 'tag' ? GITHUB_REF_NAME : undefined;
+  // A checkout made without git has no tags, but the event still tells.
+  if (commit === undefined) return started;
+  const tags = (await git(at, 'tag', '--no-column', '--sort=refname', '--points-at', 'HEAD'))?.split(/\s+/) ?? [];
+  if (started && (tags.includes(started) || GITHUB_SHA?.startsWith(commit))) return started;
+  const numbersIn = (tag: string): number => (isVersion(tag) ? tag.replace(/[-+].*/, '').split('.').length : 0);
+  return tags.sort((a, b) => numbersIn(b) - numbersIn(a))[0];
 }
 
 async function repositoryAddress(at: Checkout): Promise<string | undefined> {
   const { GITHUB_SERVER_URL: server, GITHUB_REPOSITORY: repository } = at.env;
   const url = (await git(at, 'config', '--get', 'remote.origin.url')) ?? (repository && `${server}/${repository}`);
-  return url && addressOfRemote(url);
+  return url && addressOfRemote(url).toLowerCase();
 }
 
-/** The first line of the answer, if git is there and has one. */
+/** The answer, if git is there and has one. */
 async function git(at: Checkout, ...args: string[]): Promise<string | undefined> {
   const result = await runProgram('git', args, { ...at, ifMissing: '' }).catch(() => at.signal.throwIfAborted());
-  return (result?.exitCode === 0 && result.stdout.toString().split('\n')[0]?.trim()) || undefined;
+  return (result?.exitCode === 0 && result.stdout.toString().trim()) || undefined;
 }
 
 async function isFile({ cwd }: Checkout, name: string): Promise<boolean> {

@@ -25,8 +25,8 @@ import { loginsOf } from './logins.js';
 import { withPackDefaults } from './pack-defaults.js';
 import { stepOptionsOf } from './step-options.js';
 
-/** Only an action gets these, and the token can write to the cache. A template or a shell step must not. */
-const PRIVATE_VARIABLE = /^(?:INPUT_|STATE_|ACTIONS_RUNTIME_TOKEN$|GITHUB_STATE$)/;
+/** One token can write to the cache, the other signs as the workflow. A template or a shell step must get neither. */
+const PRIVATE_VARIABLE = /^(?:INPUT_|STATE_|ACTIONS_(?:RUNTIME|ID_TOKEN_REQUEST)_TOKEN$|GITHUB_STATE$)/;
 
 interface Request {
   /** Absent if the Actions cache is not to be used. */

@@ -52,7 +52,9 @@ export function foreignKindOf(type: string): ForeignKind | undefined {
 }
 
 export function parseRegistry(text: string): RegistrySpec {
-  const [, scheme, host = '', path = ''] = /^(?:(https?|oci):\/\/)?([^/]*)\/?(.*?)\/*$/s.exec(text) ?? [];
+  const [, scheme, host = '', written = ''] = /^(?:(https?|oci):\/\/)?([^/]*)\/?(.*?)\/*$/s.exec(text) ?? [];
+  // GitHub's names ignore case, and a workflow's expressions cannot lower it.
+  const path = host === 'ghcr.io' ? written.toLowerCase() : written;
   if (/^[^/]*:.*@(?!sha\d)|^[^/]*@/s.test(`${host}/${path}`)) {
     throw new InputError(
       `${text.replace(/^((?:\w+:\/\/)?).*@/s, '$1***@')} holds a login. Use "docker login" or .ocmconfig for that, so that it stays secret.`,

@@ -1,23 +1,31 @@
-// The example workflows under act, with the released actions, against a real registry.
+// The example workflows under act, with the released actions, for an owner with capitals. A proxy leads
+// ghcr.io to a real registry on loopback.
 import fs from 'node:fs';
 import path from 'node:path';
 import { beforeAll, expect, test } from '@jest/globals';
 import { parse } from 'yaml';
 import { act, runWorkflow } from '../../support/act.js';
 import { ActionsService } from '../../support/actions-service.js';
+import { certificate } from '../../support/certificates.js';
 import { describeWith, named, tool } from '../../support/outside.js';
 import { Project, ROOT, keyPair, temporaryFolder } from '../../support/project.js';
 import { dockerRegistry, startRealRegistry } from '../../support/real-registry.js';
 import { exampleWorkflows, gitIn, releasedActions } from '../../support/release.js';
 import { moto, startMoto } from '../../support/s3.js';
+import { tunnelTo } from '../../support/servers.js';
 
 const { privateKey, publicKey } = keyPair();
 const example = (name) => path.join(ROOT, 'examples/workflows', name);
 
 describeWith([act, dockerRegistry, tool('git')], 'under act', () => {
-  let registry, repositories;
+  let registry, repositories, toGhcr;
   beforeAll(async () => {
-    [registry, { repositories }] = await Promise.all([startRealRegistry(), releasedActions()]);
+    const ca = await certificate('CN=Root', { ca: true });
+    const { cert, key } = await certificate('CN=ghcr.io', { by: ca, usage: ['serverAuth'], hosts: ['ghcr.io'] });
+    const pem = new Project({ ca: ca.cert, cert, key });
+    const http = { tls: { certificate: pem.path('cert'), key: pem.path('key') } };
+    [registry, { repositories }] = await Promise.all([startRealRegistry({ http }), releasedActions()]);
+    toGhcr = { https_proxy: (await tunnelTo(registry.host)).url, NODE_EXTRA_CA_CERTS: pem.path('ca') };
   });
 
   /** The quickstart as a tagged repository. Its pipeline signs with the secret, and `change` may add to the steps. */
@@ -28,17 +36,21 @@ describeWith([act, dockerRegistry, tool('git')], 'under act', () => {
     steps.sign.with.key = '${{ secrets.SIGNING_KEY }}';
     steps.verify.with['public-key'] = 'acme.pub';
     project.write({ 'ocm-pipeline.yaml': { ...rest, steps: change(steps) } }).remove('acme.key');
-    for (const args of ['init -q', 'add .', 'commit -qm start', 'tag v1.2.0'])
+    for (const args of ['init -q', 'add .', 'commit -qm start', 'tag v1', 'tag v1.2.0'])
       await gitIn(project.dir, ...args.split(' '));
     const service = await ActionsService.start();
-    const url = `${registry.url}/${name}`;
+    Object.assign(project.env, toGhcr);
+    const owner = `Acme-${name}`;
+    const url = `ghcr.io/acme-${name}`;
     const shared = {
       repositories,
       service,
       node: named('NODE24_BIN').path,
       cacheFolder: temporaryFolder(),
       secrets: { SIGNING_KEY: privateKey },
-      vars: { REGISTRY: url, PUBLIC_KEY: publicKey },
+      vars: { PUBLIC_KEY: publicKey },
+      owner,
+      tag: 'v1.2.0',
     };
     const verify = (stage) => project.ok(`verify ${url}/${stage}//acme.org/shop:v1.2.0 --public-key acme.pub`);
     return { project, service, verify, run: (file, options) => runWorkflow(project, file, { ...shared, ...options }) };

@@ -57,7 +57,9 @@ describeWith([tool('git')], 'the release command', () => {
       expect(action).not.toContain('$/');
     }
     const workflow = read(out, 'run/.github/workflows/pipeline.yml');
-    expect(new Set(usesIn(workflow))).toEqual(new Set(['actions/checkout@v5', `ocm/run@${commit}`]));
+    expect(new Set(usesIn(workflow))).toEqual(
+      new Set([expect.stringMatching(/^actions\/checkout@[0-9a-f]{40}$/), `ocm/run@${commit}`]),
+    );
     const { runs } = parse(read(out, 'run/action.yml'));
     expect((await gitIn(path.join(out, 'run'), 'ls-tree', '-r', '--name-only', commit)).split('\n')).toEqual(
       expect.arrayContaining([runs.main, runs.post, 'dist/bundle/index.js']),
@@ -77,6 +79,26 @@ describeWith([tool('git')], 'the release command', () => {
 
     expect((await release(out, 'ocm', '1.2.0-rc.1')).code).toBe(0);
     expect(await gitIn(pack, 'tag', '--points-at', 'HEAD')).toBe('v1.2.0-rc.1');
+  });
+
+  test('with a prefix the names are others, and no printed command overwrites a foreign tag', async () => {
+    const [folder, foreign] = [temporaryFolder(), temporaryFolder()];
+    for (const args of ['init -qb master', 'commit -qm theirs --allow-empty', 'tag v1'])
+      await gitIn(foreign, ...args.split(' '));
+    for (const version of ['1.0.0', '1.1.0']) {
+      const { stdout } = await release(folder, 'Acme', version, '--prefix', 'ocm-');
+      const command = stdout.split('\n').find((line) => line.includes('Acme/ocm-deploy.git'));
+      const push = start('bash', ['-c', command.replace(/https:\S+/, foreign)], { env: gitEnvironment() });
+      expect(await push.done).toMatchObject({ code: 1, stderr: expect.stringMatching(/rejected.*v1 -> v1/) });
+    }
+    expect(await gitIn(foreign, 'log', '--all', '--format=%s')).toBe('theirs');
+    expect(usesIn(read(folder, 'ocm-deploy/action.yml'))).toEqual([expect.stringMatching(/^Acme\/ocm-run@\w{40}$/)]);
+
+    await gitIn(folder, 'clone', '-q', foreign, 'deploy');
+    expect(await release(folder, 'Acme', '1.0.0')).toMatchObject({
+      code: 2,
+      stderr: expect.stringContaining('is not a release of Acme/deploy that this command wrote'),
+    });
   });
 
   test("refuses a version twice, a bad name and a folder of the user's, before writing anything", async () => {
