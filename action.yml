@@ -68,7 +68,7 @@ outputs:
   digest:
     description: "The root's digest: the hash of its normal form, in hexadecimal."
   new-refs:
-    description: 'With "step": the output of transfer.'
+    description: 'With "step": the output of transfer, import.'
   bytes:
     description: The bytes that all steps sent to their targets.
   bytes-saved:
@@ -89,6 +89,10 @@ outputs:
     description: 'With "step": the output of diff.'
   notes:
     description: 'With "step": the output of diff.'
+  removed:
+    description: 'With "step": the output of remove.'
+  removed-images:
+    description: 'With "step": the output of remove.'
   paths:
     description: 'With "step": the output of download.'
   key:

@@ -116,6 +116,9 @@ outputs:
   digest:
     description: "The root's digest: the hash of its normal form, in hexadecimal."
     value: ${{ steps.ocm.outputs.digest }}
+  new-refs:
+    description: Those of "refs" that the target did not have, as a list. Each stays new until the steps after this one have succeeded.
+    value: ${{ steps.ocm.outputs.new-refs }}
   receipt:
     description: The receipt of what the target holds.
     value: ${{ steps.ocm.outputs.receipt }}

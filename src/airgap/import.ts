@@ -82,6 +82,7 @@ export class Import {
       options,
       script: undefined,
       dryRun,
+      tellsNews: true,
       contents: new Memo(),
     });
   }

@@ -1,6 +1,8 @@
 // The receipt that `import` keeps. It must never go on claiming what the target has lost: the next delta builds on it.
+import path from 'node:path';
 import { all, mapLimited } from '../base/concurrency.js';
-import { digestOf } from '../base/digest.js';
+import { digestOf, hashHex } from '../base/digest.js';
+import type { Task } from '../base/task.js';
 import { tolerate } from '../base/tolerate.js';
 import { isHeldBy, missingContent } from '../access/missing.js';
 import { formatId, type VersionId } from '../descriptor/model.js';
@@ -18,6 +20,11 @@ interface ReceiptPlace {
   readonly file: string;
   /** For a file in the state folder. */
   readonly omitsSecrets: boolean;
+}
+
+/** Where the state folder keeps the receipt of a target. */
+export function receiptOfTarget({ stateDir }: Pick<Task, 'stateDir'>, target: string): string {
+  return path.join(stateDir, 'receipts', `${hashHex(target).slice(0, 12)}.json`);
 }
 
 export class SiteReceipt {

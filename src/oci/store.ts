@@ -51,6 +51,15 @@ export interface Store extends Source {
   deleteManifest?(digest: string, tags: readonly string[]): Promise<void>;
 }
 
+/**
+ * Takes manifests out of an archive, and then every blob that nothing leads to, and resolves to the bytes freed. In a
+ * repository that `needsTags`, a manifest without a tag does not stay for its own sake.
+ */
+export type Drop = (
+  manifests: readonly { readonly repository: string; readonly digest: string }[],
+  needsTags: (repository: string) => boolean,
+) => Promise<number>;
+
 /** The repositories of one registry or archive. */
 export interface Site {
   store(repository: string): Store;
@@ -60,6 +69,8 @@ export interface Site {
   catalog?(path: string): Promise<string[] | undefined>;
   /** Makes what was written so far visible to others, all at once. */
   commit?(): Promise<void>;
+  /** For an archive that can be changed. The drop is refused if anyone has committed since this call. */
+  beginDrop?(): Drop;
   /** Takes note of what other processes have written since. */
   refresh?(): Promise<void>;
 }

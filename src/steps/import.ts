@@ -1,8 +1,6 @@
 import { rename } from 'node:fs/promises';
-import path from 'node:path';
 import * as z from 'zod';
 import { once } from '../base/concurrency.js';
-import { hashHex } from '../base/digest.js';
 import { toPipelineError } from '../base/errors.js';
 import { statOf } from '../base/files.js';
 import { stableJson } from '../base/json.js';
@@ -17,6 +15,7 @@ import type { TargetOutcome } from '../transfer/transfer.js';
 import { componentOutputs, handOnCopies, openSources } from './components.js';
 import { checkNotation, defineBuiltIn } from './define.js';
 import { receiptFile } from './export.js';
+import { newRefsOutput, withNewRefs } from './new-refs.js';
 import {
   createRepositoriesOption,
   embedAsOption,
@@ -62,10 +61,11 @@ export const importKind = defineBuiltIn({
   }),
   outputs: {
     ...componentOutputs,
+    ...newRefsOutput,
     receipt: 'The receipt of what the target holds.',
     bytes: 'The bytes sent to the target.',
   },
-  counters: ['bytes'],
+  counters: ['bytes', 'new-refs'],
   credentials: TRUST_CREDENTIALS,
   check: checkNotation({ to: 'target', lookup: 'repository' }),
   rules: [
@@ -130,7 +130,7 @@ export const importKind = defineBuiltIn({
         done = await importing.transfer({ dryRun: false });
         task.log(`${target.name}: ${summarise(done)}`);
         await importing.keepReceipt(done.versions);
-        const outputs = await outputsOf(done);
+        const outputs = await withNewRefs(task, await outputsOf(done));
         return { ...outputs, receipt: file, bytes: done.tally.blobs.copied.bytes };
       },
       async recall() {
@@ -138,6 +138,7 @@ export const importKind = defineBuiltIn({
         const { result } = await rehearse();
         return result && outputsOf(result);
       },
+      recount: (outputs) => withNewRefs(task, outputs),
       async probe() {
         const result = done ?? (await rehearse()).result;
         if (!result || (!done && (result.hasChanges || (await receipt.isOutdated())))) return undefined;
@@ -150,7 +151,8 @@ export const importKind = defineBuiltIn({
 
 /** Each target has one. A target that a secret names goes by its step, since a secret may not even be hashed. */
 async function defaultReceipt(task: Task, target: string): Promise<string> {
-  const fileOf = (owner: string): string => path.join(task.stateDir, 'receipts', `${hashHex(owner).slice(0, 12)}.json`);
+  const { receiptOfTarget } = await import('../airgap/site-receipt.js');
+  const fileOf = (owner: string): string => receiptOfTarget(task, owner);
   if (!task.holdsSecret(target)) return fileOf(target);
   const [byTarget, byStep] = [fileOf(target), fileOf(`${task.pipelineFile} ${task.id}`)];
   // A state folder may have it under the target's name, from an earlier release or a time when that was no secret.

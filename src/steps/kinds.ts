@@ -14,6 +14,7 @@ export const BUILT_IN_KINDS: KindLoaders = new Map([
   ['get', async () => (await import(/* webpackMode: 'eager' */ './get.js')).get],
   ['diff', async () => (await import(/* webpackMode: 'eager' */ './diff.js')).diff],
   ['copy', async () => (await import(/* webpackMode: 'eager' */ './copy.js')).copy],
+  ['remove', async () => (await import(/* webpackMode: 'eager' */ './remove.js')).remove],
   ['download', async () => (await import(/* webpackMode: 'eager' */ './download.js')).download],
   ['check', async () => (await import(/* webpackMode: 'eager' */ './check.js')).check],
   ['hash', async () => (await import(/* webpackMode: 'eager' */ './hash.js')).hash],

@@ -1,21 +1,23 @@
 import { mkdir, rm } from 'node:fs/promises';
 import path from 'node:path';
 import { watchStream } from '../../base/bytes.js';
-import { Gate, once } from '../../base/concurrency.js';
+import { Gate, all, once } from '../../base/concurrency.js';
 import { PipelineError } from '../../base/errors.js';
 import { clearStaleLock, withFileLock } from '../../base/file-lock.js';
 import { folderTree, type FileTree, type TreeFile } from '../../base/file-tree.js';
 import { followLinks, statOf, temporaryPath, writeFileAtomically } from '../../base/files.js';
 import { displayPath } from '../../base/source-text.js';
 import type { Task } from '../../base/task.js';
-import type { Blob, Site } from '../store.js';
+import type { Blob, Drop, Site } from '../store.js';
 import { flatBlobName } from '../tree-source.js';
 import { ArtifactIndex, INDEX_FILE, type IndexEntry } from './artifact-index.js';
+import { reachOf } from './reach.js';
 import { formatByName, readSnapshot, stampOf, type CtfFormat, type Snapshot } from './snapshot.js';
 import { ctfStore, type CtfContents } from './store.js';
-import { filesToCarry, writeCtfTar } from './tar.js';
+import { SUMMARY_FILE, filesToCarry, writeCtfTar } from './tar.js';
 
 const OPEN_FILES = 16;
+const BLOB_FILE = /^blobs\/sha\d+\.[0-9a-f]+$/;
 /** The lock of an archive that is a folder, within it. */
 export const FOLDER_LOCK = '.lock';
 
@@ -84,14 +86,20 @@ export class CtfArchive {
   site(signal: AbortSignal, { isWriter }: { isWriter: boolean }): Site {
     const visible = (): ArtifactIndex =>
       isWriter ? this.#index : (this.#snapshots.at(-1)?.index ?? new ArtifactIndex());
+    /** The blobs that this user has found or added since its last commit. Someone may have dropped them meanwhile. */
+    const reliedOn = new Set<string>();
     const contents: CtfContents = {
       name: this.name,
       key: this.#path,
       get index() {
         return visible();
       },
-      findBlob: (digest) => this.#findBlob(digest),
-      addBlob: (blob) => this.#addBlob(blob),
+      findBlob: async (digest) => {
+        const file = await this.#findBlob(digest);
+        if (file && isWriter) reliedOn.add(digest);
+        return file;
+      },
+      addBlob: (blob) => this.#addBlob(blob).then(() => void reliedOn.add(blob.digest)),
       noteDamage: (digest) => this.#noteDamage(digest),
       isDamaged: (digest) => this.#damaged.has(digest),
       addEntry: (entry) => {
@@ -102,7 +110,11 @@ export class CtfArchive {
     return {
       store: (repository) => ctfStore(contents, repository),
       repositories: () => visible().repositories(),
-      commit: () => this.#turn.run(() => this.#commit(signal)),
+      commit: () => this.#turn.run(() => this.#commit(signal, reliedOn).finally(() => reliedOn.clear())),
+      beginDrop: () => {
+        const judged = this.#snapshots.at(-1)?.stamp;
+        return (...request) => this.#turn.run(() => this.#drop(signal, judged, ...request));
+      },
       refresh: () => this.#turn.run(() => this.#refresh()),
     };
   }
@@ -175,7 +187,7 @@ export class CtfArchive {
     this.#adopt(await readSnapshot(this.#path, this.#task, this.name));
   }
 
-  async #commit(signal: AbortSignal): Promise<void> {
+  async #commit(signal: AbortSignal, reliedOn: ReadonlySet<string>): Promise<void> {
     if (this.#pending.length === 0 && !this.#hasNewBlobs) return;
     await withFileLock(this.#lock, { signal }, async () => {
       // Always read afresh: under the lock, this is what must not be lost.
@@ -183,9 +195,10 @@ export class CtfArchive {
       const committed = this.#pending.length;
       this.#hasNewBlobs = false;
       try {
+        await this.#requirePresent(reliedOn, current);
         const merged = this.#mergeInto(current?.index);
         if (this.#format === 'directory') await this.#writeIndex(merged);
-        else await this.#writeTar(merged, current?.tree, this.#format, signal);
+        else await this.#writeTar(merged, await filesToCarry(current?.tree, this.#newBlobs), this.#format, signal);
       } catch (error) {
         this.#hasNewBlobs = true;
         throw error;
@@ -195,6 +208,59 @@ export class CtfArchive {
       const written = await readSnapshot(this.#path, this.#task, this.name);
       this.#pending = this.#pending.slice(committed);
       this.#adopt(written);
+    });
+  }
+
+  async #requirePresent(digests: ReadonlySet<string>, current: Snapshot | undefined): Promise<void> {
+    const trees = this.#format === 'directory' || !current ? [this.#newBlobs] : [this.#newBlobs, current.tree];
+    const present = new Set((await all(trees.map((tree) => tree.list('blobs')))).flat());
+    if ([...digests].every((digest) => present.has(path.posix.basename(flatBlobName(digest))))) return;
+    this.#pending = [];
+    this.#adopt(this.#snapshots.pop());
+    throw new PipelineError(
+      'CONFLICT',
+      `content was removed from ${this.name} at the same time. Run the command again.`,
+    );
+  }
+
+  /** The index goes first, so that a kill leaves only blobs behind, which the next drop finds. */
+  async #drop(
+    signal: AbortSignal,
+    judged: string | undefined,
+    ...[manifests, needsTags]: Parameters<Drop>
+  ): Promise<number> {
+    return withFileLock(this.#lock, { signal }, async () => {
+      const current = await readSnapshot(this.#path, this.#task, this.name);
+      try {
+        if (!current || current.stamp !== judged)
+          throw new PipelineError(
+            'CONFLICT',
+            `something was written to ${this.name} at the same time. Run the command again.`,
+          );
+        const dropped = new Set(manifests.map(({ repository, digest }) => `${repository}@${digest}`));
+        const entries = current.index.entries();
+        const left = entries.filter(({ repository, digest }) => !dropped.has(`${repository}@${digest}`));
+        const { index, files: used } = await reachOf(
+          current.tree,
+          left,
+          ({ repository, tag }) => !!tag || !needsTags(repository),
+        );
+        const files = await filesToCarry(this.#format === 'directory' ? undefined : current.tree, this.#newBlobs);
+        const garbage = [...files].filter(([name]) => BLOB_FILE.test(name) && !used.has(name));
+        if (garbage.length === 0 && index.entries().length === entries.length) return 0;
+        for (const [name] of garbage) files.delete(name);
+        if (this.#format !== 'directory') await this.#writeTar(index, files, this.#format, signal);
+        else {
+          // It vouches for the index as it was exported.
+          await rm(path.join(this.#path, SUMMARY_FILE), { force: true });
+          await this.#writeIndex(index);
+          for (const [name] of garbage) await rm(path.join(this.#path, name), { force: true });
+        }
+        await this.#refresh();
+        return garbage.reduce((sum, [, { size }]) => sum + size, 0);
+      } finally {
+        await current?.tree.close();
+      }
     });
   }
 
@@ -224,11 +290,10 @@ export class CtfArchive {
 
   async #writeTar(
     index: ArtifactIndex,
-    old: FileTree | undefined,
+    files: ReadonlyMap<string, TreeFile>,
     format: 'tar' | 'tgz',
     signal: AbortSignal,
   ): Promise<void> {
-    const files = await filesToCarry(old, this.#newBlobs);
     await writeFileAtomically(this.#path, watchStream(writeCtfTar(index, files, format), signal), { durable: true });
   }
 }

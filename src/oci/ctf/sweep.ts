@@ -1,16 +1,12 @@
 import { rm } from 'node:fs/promises';
 import path from 'node:path';
-import { PipelineError } from '../../base/errors.js';
 import { withFileLock } from '../../base/file-lock.js';
 import { folderTree } from '../../base/file-tree.js';
 import { ifExists, readWholeFile, writeFileAtomically } from '../../base/files.js';
 import { displayPath } from '../../base/source-text.js';
-import { manifestsOf, ownBlobsOf } from '../artifact.js';
-import { requireManifest } from '../store.js';
-import { flatBlobName } from '../tree-source.js';
 import { FOLDER_LOCK } from './archive.js';
 import { ArtifactIndex, INDEX_FILE, type IndexEntry } from './artifact-index.js';
-import { ctfStore, type CtfContents } from './store.js';
+import { reachOf } from './reach.js';
 
 export async function readFolderIndex(folder: string): Promise<ArtifactIndex> {
   const bytes = await ifExists(readWholeFile(path.join(folder, INDEX_FILE)));
@@ -25,29 +21,10 @@ export function sweepFolder(
 ): Promise<void> {
   return withFileLock(path.join(folder, FOLDER_LOCK), { signal }, async () => {
     const [index, tree] = [await readFolderIndex(folder), folderTree(folder)];
-    const contents: CtfContents = {
-      name: tree.name,
-      key: folder,
-      index,
-      findBlob: (digest) => tree.file(flatBlobName(digest)),
-      addBlob: onlyRead,
-      addEntry: onlyRead,
-    };
-    const used = new Set<string>();
-    for (const { repository, tag, digest } of index.entries().filter(isKept)) {
-      const source = ctfStore(contents, repository);
-      for (const manifest of await manifestsOf({ source, root: await requireManifest(source, tag || digest) }))
-        for (const part of [manifest.descriptor, ...ownBlobsOf(manifest)]) used.add(flatBlobName(part.digest));
-    }
-    const kept = new ArtifactIndex();
-    for (const entry of index.entries()) if (used.has(flatBlobName(entry.digest))) kept.add(entry);
+    const { index: kept, files: used } = await reachOf(tree, index.entries(), isKept);
     if (kept.entries().length < index.entries().length)
       await writeFileAtomically(path.join(folder, INDEX_FILE), kept.serialise(), { durable: true, followsLink: false });
     for (const name of (await tree.list('blobs')).map((base) => `blobs/${base}`))
       if (!used.has(name)) await rm(path.join(folder, name), { force: true });
   });
-}
-
-function onlyRead(): never {
-  throw new PipelineError('INTERNAL', 'sweeping an archive adds nothing to it.');
 }
