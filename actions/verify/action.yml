@@ -48,6 +48,8 @@ inputs:
     default: none
   historic:
     description: 'Also accept the normal forms of early OCM releases. Default: false.'
+  content:
+    description: 'With "all", the default, every byte is read. "manifests" reads no layer, and only asks whether each is there: enough before a transfer, which checks the bytes that it copies. One of: all, manifests.'
   working-directory:
     description: Where relative paths start.
     default: .
@@ -129,6 +131,7 @@ runs:
           certificate-oidc-issuer-regexp: ${{ toJSON(inputs.certificate-oidc-issuer-regexp) }}
           trusted-root: ${{ toJSON(inputs.trusted-root) }}
           historic: ${{ toJSON(inputs.historic) }}
+          content: ${{ toJSON(inputs.content) }}
         working-directory: ${{ inputs.working-directory }}
         config: ${{ inputs.config }}
         github-token: ${{ inputs.github-token }}

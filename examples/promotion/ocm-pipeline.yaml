@@ -12,11 +12,13 @@ vars:
   production: [./out/eu.tar, ./out/us.tar]
 steps:
   # Only what verifies moves on: the next step refuses this version if it changes in between.
+  # That step checks every byte that it copies, so the layers need not be read here as well.
   accept:
     uses: verify
     with:
       from: ${{ vars.dev }}//${{ vars.component }}:${{ vars.version }}
       public-key: ${{ vars.public-key }}
+      content: manifests
   stage:
     uses: transfer
     with:
@@ -34,6 +36,7 @@ steps:
     with:
       from: ${{ steps.stage.outputs.ref }}
       public-key: ${{ vars.public-key }}
+      content: manifests
   # One step with several targets reads each blob once, and a failing target does not stop the others.
   release:
     uses: transfer
@@ -43,6 +46,7 @@ steps:
       recursive: true
       copy-resources: true
       script: production.yaml
+  # Nothing checks the bytes after this, so it reads them all.
   confirm:
     uses: verify
     with:

@@ -6,7 +6,7 @@ import { gzip } from '../base/gzip.js';
 import type { Task } from '../base/task.js';
 import type { Artifact } from '../oci/artifact.js';
 import { artifactSetType, layoutFlavourOf, readLayout, writeLayout } from '../oci/layout.js';
-import { blobOfBytes, checkedBlob, type Blob, type Source } from '../oci/store.js';
+import { blobOfBytes, checkedBlob, despiteDamage, type Blob, type Source } from '../oci/store.js';
 
 interface Hinted {
   /** `repository[:tag]`: where an OCI artifact goes below a target registry. OCM calls it `referenceName`. */
@@ -55,6 +55,11 @@ export function isPackedArtifact(content: Pick<BlobContent, 'mediaType'>): boole
   return layoutFlavourOf(content.mediaType) !== undefined;
 }
 
+/** A packed artifact is read to be opened, before anyone copies or checks its blobs. This chooses how. */
+export function withPackedBlob(content: Content, via: (blob: Blob) => Blob): Content {
+  return content.kind === 'blob' && isPackedArtifact(content) ? { ...content, blob: via(content.blob) } : content;
+}
+
 /** Opens an OCI layout or ArtifactSet file, which stays open until the step ends. */
 export async function openLayoutFile(
   task: Task,
@@ -77,7 +82,7 @@ export function unpackArtifact(task: Task, content: BlobContent): Promise<Artifa
   const unpack = async (): Promise<ArtifactContent> => {
     const { tag, ...artifact } = await openLayoutFile(
       task,
-      await task.spool(content.blob.open()),
+      await despiteDamage(content.blob.origin, () => task.spool(content.blob.open())),
       `the artifact in blob ${content.blob.digest}`,
     );
     const lacksTag = tag !== undefined && content.hint !== undefined && !/[:@]/.test(content.hint);

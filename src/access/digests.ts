@@ -71,14 +71,14 @@ export class ContentInspector {
   }
 
   /** Reads every byte, which checks it. */
-  read(content: Content): Promise<void> {
+  read(content: Content, via = (blob: Blob): Blob => blob): Promise<void> {
     const task = this.#task;
     return this.#each('read', content, async (blob) => {
       if (blob.origin?.leavesOut?.(blob.digest)) {
         return task.warn('this is a delta: the content that it leaves out is not read, only its digests are checked.');
       }
       task.progress({ total: blob.size });
-      await despiteDamage(blob.origin, () => drain(withProgress(task, blob.open())));
+      await despiteDamage(blob.origin, () => drain(withProgress(task, via(blob).open())));
     });
   }
 

@@ -58,6 +58,11 @@ export class Copier {
     this.#holders = (!dryRun && shared?.holders) || new BlobHolders();
   }
 
+  /** The same blob, read from the cache or into it. */
+  cached(blob: Blob): Blob {
+    return this.#cache?.through(blob) ?? blob;
+  }
+
   /** With `isThere` the target is not asked: the blob is only counted, and offered for mounting. */
   copyBlob(blob: Blob, target: Store, { isThere = false } = {}): Promise<void> {
     // An archive keeps a blob once for all its repositories.
@@ -196,7 +201,7 @@ export class Copier {
   async #writeBlob(blob: Blob, target: Store, mountFrom: string | undefined): Promise<BlobOutcome> {
     if (this.dryRun) return mountFrom ? 'mounted' : 'copied';
     const context = this.#context;
-    const cached = this.#cache?.through(blob) ?? blob;
+    const cached = this.cached(blob);
     let isCounted = mountFrom === undefined;
     let furthest = 0;
     if (isCounted) context.progress({ total: blob.size });

@@ -120,13 +120,17 @@ export class Session {
   }
 
   async copier({ dryRun = this.task.dryRun, trustsManifests = false } = {}): Promise<Copier> {
+    return new Copier({ context: this.task, dryRun, trustsManifests, shared: await this.sharedBlobs() });
+  }
+
+  /** What the whole run knows of blobs. */
+  sharedBlobs(): Promise<{ cache: BlobCache; holders: BlobHolders }> {
     const { task } = this;
     const open = () => {
       const maxBytes = readSetting(task.hostEnv, 'OCM_PIPELINE_CACHE_SIZE', { fallback: '10GiB', parse: parseSize });
       return { cache: new BlobCache(path.join(task.stateDir, BLOBS_FOLDER), maxBytes), holders: new BlobHolders() };
     };
-    const shared = await task.lease({ key: 'blobs', open, graceMs: Infinity });
-    return new Copier({ context: task, dryRun, trustsManifests, shared });
+    return task.lease({ key: 'blobs', open, graceMs: Infinity });
   }
 
   /** For reading, changing and writing back a version, so that two signers cannot lose each other's work. */

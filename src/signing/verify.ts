@@ -2,9 +2,10 @@ import { Memo, all, mapLimited } from '../base/concurrency.js';
 import { PipelineError } from '../base/errors.js';
 import { suggest } from '../base/suggest.js';
 import type { Task } from '../base/task.js';
-import { ContentInspector } from '../access/digests.js';
-import { ELEMENTS_AT_ONCE, describeResource, forResource, openElement } from '../access/elements.js';
-import { accessTypeOf, isNone } from '../access/types.js';
+import { withPackedBlob } from '../access/content.js';
+import { ContentInspector, matchDigest } from '../access/digests.js';
+import { ELEMENTS_AT_ONCE, describeResource, forResource } from '../access/elements.js';
+import { accessTypeOf, isNone, openAccess } from '../access/types.js';
 import { isExcluded } from '../descriptor/digests.js';
 import { disputedLabels } from '../descriptor/labels.js';
 import {
@@ -17,6 +18,7 @@ import {
   type Signature,
 } from '../descriptor/model.js';
 import { historicFormWith, normalise } from '../descriptor/normalise.js';
+import type { Blob } from '../oci/store.js';
 import { Digester } from '../repository/digester.js';
 import { describeChange, referenceMismatch } from '../repository/mismatch.js';
 import type { ComponentVersion } from '../repository/repository.js';
@@ -29,8 +31,11 @@ export interface VerifyOptions {
   readonly signature?: string;
   /** Also accept the normal forms that early OCM releases computed. */
   readonly historic?: boolean;
-  /** `digests`: leave reading the content to a caller that checks it against the verified digests as it moves it. */
-  readonly depth?: 'content' | 'digests';
+  /**
+   * `manifests`: check the manifests, and only ask whether the blobs are there. `digests`: leave all content to a caller
+   * that checks it against the verified digests as it moves it.
+   */
+  readonly depth?: 'content' | 'manifests' | 'digests';
 }
 
 /** Checks the signature, every resource's content and every reference. What several roots share is checked once. */
@@ -122,7 +127,6 @@ export class Verification {
   }
 
   async #checkResource(version: ComponentVersion, resource: Resource, storesDigest: boolean): Promise<void> {
-    const { session } = this.#resolver;
     await forResource({ version, resource }, async () => {
       if (isNone(resource.access) && (!resource.digest || hasNoAccess(resource))) return;
       if (isExcluded(resource.digest))
@@ -141,8 +145,20 @@ export class Verification {
           'the descriptor lacks its digest, so it cannot be checked as it moves. Sign it again, with "recursive", which stores it.',
         );
       if (this.#options.depth === 'digests' && accessTypeOf(resource.access)) return;
-      await this.#inspector.read(await openElement(session, version, resource));
+      await this.#checkContent(version, resource);
     });
+  }
+
+  async #checkContent(version: ComponentVersion, resource: Resource): Promise<void> {
+    const { session } = this.#resolver;
+    const cache = this.#task.hasDependants ? (await session.sharedBlobs()).cache : undefined;
+    const kept = (blob: Blob): Blob => cache?.feeding(blob) ?? blob;
+    const opened = await openAccess(resource.access, { session, version });
+    const content = await matchDigest(this.#task, withPackedBlob(opened, kept), resource.digest);
+    // Anything else has been fetched to learn its digest. A transfer may pass a packed image on without checking its layers.
+    const isInStore = accessTypeOf(resource.access)?.isInStore && !(content.kind === 'artifact' && content.packed);
+    if (this.#options.depth === 'manifests' && isInStore) await this.#inspector.requirePresent(content);
+    else await this.#inspector.read(content.kind === 'blob' ? opened : content, kept);
   }
 
   async #checkReference(parent: ComponentVersion, reference: Reference, digest: DigestSpec | undefined): Promise<void> {

@@ -10,7 +10,16 @@ export const verify = defineBuiltIn({
   summary: "Check the signature, every resource's content and every reference.",
   example: 'registry.example.com/ocm//acme.org/shop:1.0.0 --public-key acme.pub',
   positionals: ['from'],
-  options: z.object({ ...fromOptions, ...trustOptions }),
+  options: z.object({
+    ...fromOptions,
+    ...trustOptions,
+    content: z
+      .enum(['all', 'manifests'])
+      .optional()
+      .describe(
+        'With "all", the default, every byte is read. "manifests" reads no layer, and only asks whether each is there: enough before a transfer, which checks the bytes that it copies.',
+      ),
+  }),
   outputs: componentOutputs,
   credentials: TRUST_CREDENTIALS,
   check: checkSigner(async () => (await import('../signing/verifiers.js')).trustMistake),
@@ -19,7 +28,9 @@ export const verify = defineBuiltIn({
   async run(options, task) {
     const verifyRoots = await requiredTrust(await Session.open(task), options);
     const { resolver, roots } = await openSources(task, options);
-    const signatures = await verifyRoots(resolver, roots);
+    const readsLayers = options.content !== 'manifests';
+    const signatures = await verifyRoots(resolver, roots, readsLayers ? 'content' : 'manifests');
+    if (!readsLayers) task.log('every blob is there, but layers were not read, since "content" is "manifests"');
     return handOn(resolver, roots, { digest: signatures[0]?.digest.value });
   },
 });

@@ -2,7 +2,7 @@ import { all, mapLimited, type Memo } from '../base/concurrency.js';
 import { PipelineError } from '../base/errors.js';
 import { sameJson } from '../base/json.js';
 import { isInShard } from '../base/shard.js';
-import type { Content } from '../access/content.js';
+import { withPackedBlob, type Content } from '../access/content.js';
 import { ELEMENTS_AT_ONCE, describeArtifact, forElement, type ArtifactElement } from '../access/elements.js';
 import type { Placement } from '../access/place.js';
 import { ImageTags } from '../access/image-tags.js';
@@ -231,7 +231,11 @@ export class TargetTransfer {
           ? { version: existing, element: theirs }
           : undefined;
       const open = (): Promise<Content> =>
-        contents.get(element, () => openAccess(element.access, { session: this.#sourceSession, version }));
+        contents.get(element, async () =>
+          withPackedBlob(await openAccess(element.access, { session: this.#sourceSession, version }), (blob) =>
+            this.#placement.copier.cached(blob),
+          ),
+        );
       const note = (line: string): void => void this.#notes.push(line);
       const placed = await forElement(version.descriptor, artifact, () =>
         planElement({ node, artifact, counterpart, options, placement: this.#placement, open, note }),

@@ -8,6 +8,7 @@ import { ifExists, readFileStream, statOf } from '../../base/files.js';
 import { ownedName, ownerState } from '../../base/owner.js';
 import type { Blob, Source } from '../store.js';
 import { Download } from './download.js';
+import { SideCopy } from './side-copy.js';
 
 /** The cache never takes the last of a disk. */
 const SPARE_DISK_BYTES = 512 * 1024 * 1024;
@@ -20,6 +21,13 @@ interface Entry {
   readonly size: number;
   readers: number;
   download?: Download;
+  /** This run has read it or kept it. */
+  isFresh?: boolean;
+}
+
+function keyOf({ digest }: Blob): string {
+  const { hash, hex } = splitDigest(digest);
+  return `${hash}.${hex}`;
 }
 
 /**
@@ -43,10 +51,61 @@ export class BlobCache {
     return origin?.remote ? { ...blob, open: (offset = 0) => this.#read(blob, origin, offset) } : blob;
   }
 
+  /** For a reader who judges the source: every byte comes from there, and is kept for those who only need the bytes. */
+  feeding(blob: Blob): Blob {
+    return blob.origin?.remote ? { ...blob, open: (offset = 0) => sliceStream(this.#feed(blob), offset) } : blob;
+  }
+
+  async *#feed(blob: Blob): ByteStream {
+    const key = keyOf(blob);
+    // A cache that cannot be written only costs the next step its download.
+    if (!(await this.#turns.run(key, () => this.#reserve(key, blob)).catch(() => false))) return yield* blob.open();
+    const file = path.join(this.#folder, `part-${ownedName()}-${key}`);
+    const copy = new SideCopy(file);
+    let isWhole = false;
+    try {
+      for await (const chunk of blob.open()) {
+        await copy.add(chunk);
+        yield chunk;
+      }
+      isWhole = true;
+    } finally {
+      const isGood = (await copy.close()) && isWhole;
+      await this.#turns.run(key, () => this.#adopt(key, blob, isGood ? file : undefined)).catch(() => undefined);
+      await rm(file, { force: true }).catch(() => undefined);
+    }
+  }
+
+  /**
+   * Takes no room from what this run has kept. Of a product that is larger than the cache, the start then stays, which
+   * a transfer asks for first. Its end would be dropped before the transfer got there.
+   */
+  async #reserve(key: string, { size }: Blob): Promise<boolean> {
+    await this.#survey();
+    const known = this.#entries.get(key);
+    if (known && (known.name === key || known.readers > 0)) {
+      known.isFresh = true;
+      return false;
+    }
+    if (known) await this.#drop(key, known);
+    return this.#makeRoom(size, { sparesFresh: true });
+  }
+
+  /** Turns reserved room into an entry, or gives it back. */
+  async #adopt(key: string, { size }: Blob, file: string | undefined): Promise<void> {
+    try {
+      if (!file || this.#entries.has(key)) return;
+      await rename(file, path.join(this.#folder, key));
+      this.#entries.set(key, { name: key, size, readers: 0, isFresh: true });
+      this.#room -= size;
+    } finally {
+      this.#room += size;
+    }
+  }
+
   async *#read(blob: Blob, origin: Source, offset: number): ByteStream {
     await this.#survey();
-    const { hash, hex } = splitDigest(blob.digest);
-    const key = `${hash}.${hex}`;
+    const key = keyOf(blob);
     const entry = await this.#turns.run(key, () => this.#enter(key, blob));
     if (!entry) {
       yield* blob.open(offset);
@@ -97,6 +156,7 @@ export class BlobCache {
     const entry = known && (known.download ?? isWhole) ? known : await this.#startDownload(key, blob, known);
     if (!entry) return undefined;
     entry.readers++;
+    entry.isFresh = true;
     this.#entries.set(key, entry);
     return entry;
   }
@@ -135,12 +195,12 @@ export class BlobCache {
   }
 
   /** Reserves the bytes, if dropping what is not in use can free enough. */
-  async #makeRoom(bytes: number): Promise<boolean> {
+  async #makeRoom(bytes: number, { sparesFresh = false } = {}): Promise<boolean> {
     const victims: [string, Entry][] = [];
     let room = this.#room;
     for (const [key, entry] of this.#entries) {
       if (room >= bytes) break;
-      if (entry.readers > 0) continue;
+      if (entry.readers > 0 || (sparesFresh && entry.isFresh)) continue;
       victims.push([key, entry]);
       room += entry.size;
     }
