@@ -58,7 +58,7 @@ inputs:
   pull-secret:
     description: The Secret in "namespace" that logs in to the registry.
   public-key:
-    description: "The signer's public key, certificate or GPG key: a path, or its text. Or a GPG fingerprint."
+    description: "The signer's public key, certificate or GPG key: a path, or its text. Or a GPG fingerprint, awskms://… or hashivault://…."
     default: none
   signature:
     description: The name of the signature to check; by default any that the signer has made.

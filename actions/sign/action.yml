@@ -18,7 +18,12 @@ inputs:
   lookup:
     description: Further repositories to find referenced versions in. One a line, or a JSON array.
   key:
-    description: 'The private RSA or GPG key: a path, or its text. By default the configured one for this signature.'
+    description: 'The private RSA or GPG key: a path, its text, awskms://… or hashivault://…. By default the configured one for this signature.'
+    default: none
+  signing-server:
+    description: The address of OCM's signing server, to sign with in place of a key.
+  public-key:
+    description: 'The public key that a remote key or the signing server must sign for: a path, or PEM text.'
     default: none
   passphrase:
     description: What opens the key, if it is protected.
@@ -30,6 +35,8 @@ inputs:
     description: 'The name of the signature. One of that name is replaced. Default: default.'
   algorithm:
     description: 'By default RSASSA-PKCS1-V1_5 for an RSA key, and RSASSA-PSS for v2. With GPG, "key" may name a key of your keyring. One of: RSASSA-PKCS1-V1_5, RSASSA-PSS, GPG.'
+  tsa-url:
+    description: An RFC 3161 authority, whose timestamp keeps the signature valid after its certificate expires.
   keyless:
     description: "Sign through Sigstore with the workflow's OIDC token. The signer and the digest enter a public log. Default: false."
   identity-token:
@@ -118,10 +125,13 @@ runs:
           expect-digest: ${{ toJSON(inputs.expect-digest) }}
           lookup: ${{ toJSON(inputs.lookup) }}
           key: ${{ toJSON(inputs.key) }}
+          signing-server: ${{ toJSON(inputs.signing-server) }}
+          public-key: ${{ toJSON(inputs.public-key) }}
           passphrase: ${{ toJSON(inputs.passphrase) }}
           certificate: ${{ toJSON(inputs.certificate) }}
           signature: ${{ toJSON(inputs.signature) }}
           algorithm: ${{ toJSON(inputs.algorithm) }}
+          tsa-url: ${{ toJSON(inputs.tsa-url) }}
           keyless: ${{ toJSON(inputs.keyless) }}
           identity-token: ${{ toJSON(inputs.identity-token) }}
           fulcio-url: ${{ toJSON(inputs.fulcio-url) }}

@@ -18,18 +18,21 @@ inputs:
   lookup:
     description: Further repositories to find referenced versions in. One a line, or a JSON array.
   public-key:
-    description: "The signer's public key, certificate or GPG key: a path, or its text. Or a GPG fingerprint."
+    description: "The signer's public key, certificate or GPG key: a path, or its text. Or a GPG fingerprint, awskms://… or hashivault://…."
     default: none
   signature:
     description: The name of the signature to check; by default any that the signer has made.
   ca-cert:
     description: "The root certificates that the signer's certificate must lead to: a path, or PEM text."
     default: none
+  tsa-ca-cert:
+    description: 'The roots that a timestamp''s authority must lead to: a path, or PEM text. By default "ca-cert" and the system''s.'
+    default: none
   issuer:
     description: What the subject of the signer's certificate must hold, such as "CN=acme.org,O=Acme".
     default: none
   valid-at:
-    description: The day or time at which the certificates must have been valid; by default now.
+    description: The day or time at which the certificates must have been valid; by default that of the timestamp, or now.
     default: none
   certificate-identity:
     description: "Keyless: the signer's e-mail address or workflow URL, exactly."
@@ -123,6 +126,7 @@ runs:
           public-key: ${{ toJSON(inputs.public-key) }}
           signature: ${{ toJSON(inputs.signature) }}
           ca-cert: ${{ toJSON(inputs.ca-cert) }}
+          tsa-ca-cert: ${{ toJSON(inputs.tsa-ca-cert) }}
           issuer: ${{ toJSON(inputs.issuer) }}
           valid-at: ${{ toJSON(inputs.valid-at) }}
           certificate-identity: ${{ toJSON(inputs.certificate-identity) }}

@@ -1,5 +1,5 @@
 // What the clients of the AWS SDK share. It loads nothing of the SDK itself.
-import { messageOf } from './errors.js';
+import { PipelineError, TransientError, messageOf } from './errors.js';
 import { quoteServer } from './http/failures.js';
 import type { Environment } from './task.js';
 
@@ -27,4 +27,29 @@ export function noAwsCredentials(error: unknown): string | undefined {
 /** The SDK's notice about future Node versions is nothing that a user of a bundled program can act on. */
 export function silenceSdkNotice(): void {
   process.env.AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED ??= 'true';
+}
+
+/** `subject` is what the user has named at that service. */
+export function awsFailure(service: string, action: string, cause: unknown, subject: string): PipelineError {
+  const { name = '', $metadata } = cause as { name?: string; $metadata?: { httpStatusCode?: number } };
+  const status = $metadata?.httpStatusCode;
+  const failure = (code: PipelineError['code'], reason: string, Kind = PipelineError): PipelineError =>
+    new Kind(code, `${service}'s ${action} failed: ${reason}`, { cause });
+
+  if (cause instanceof PipelineError)
+    return failure(cause.code, cause.message, cause instanceof TransientError ? TransientError : PipelineError);
+  const lack = noAwsCredentials(cause);
+  if (lack) return failure('UNAUTHORIZED', lack);
+  if (/^Region is missing/.test(messageOf(cause)))
+    return failure('INVALID_INPUT', `the ${subject}'s name does not tell its region. Set AWS_REGION.`);
+  if (status === undefined) return failure('NETWORK', `the connection broke (${messageOf(cause)}).`, TransientError);
+  const answer = `AWS answered ${status} (${quoteServer(`${name}: ${messageOf(cause)}`)}).`;
+  if (status === 429 || /Throttl|TooManyRequests/.test(name)) return failure('RATE_LIMITED', answer, TransientError);
+  if (status >= 500) return failure('NETWORK', answer, TransientError);
+  if (status === 401 || status === 403 || /AccessDenied|UnrecognizedClient|Signature|ExpiredToken/.test(name))
+    return failure(
+      'UNAUTHORIZED',
+      `${answer} Check the AWS credentials, and that their policy allows ${service.toLowerCase()}:${action}.`,
+    );
+  return failure('REJECTED', answer);
 }

@@ -1,10 +1,9 @@
 // Reach this file only through `await import()`: the SDK is large.
 import { CreateRepositoryCommand, ECRClient, GetAuthorizationTokenCommand } from '@aws-sdk/client-ecr';
-import { awsIdentity, noAwsCredentials, silenceSdkNotice } from './aws.js';
-import { PipelineError, TransientError, messageOf } from './errors.js';
+import { awsFailure, awsIdentity, silenceSdkNotice } from './aws.js';
+import { PipelineError, messageOf } from './errors.js';
 import { AwsHandler } from './http/aws-handler.js';
 import type { HostSettings } from './http/client.js';
-import { quoteServer } from './http/failures.js';
 import { withRetries } from './retry.js';
 import type { Environment } from './task.js';
 
@@ -74,29 +73,8 @@ export class EcrApi {
     const { settings, signal } = this.#options;
     return withRetries(settings, signal, () =>
       send({ abortSignal: signal }).catch((error: unknown) => {
-        throw ecrFailure(action, error);
+        throw awsFailure('ECR', action, error, 'registry');
       }),
     );
   }
-}
-
-function ecrFailure(action: string, cause: unknown): PipelineError {
-  const { name = '', $metadata } = cause as { name?: string; $metadata?: { httpStatusCode?: number } };
-  const status = $metadata?.httpStatusCode;
-  const failure = (code: PipelineError['code'], reason: string, Kind = PipelineError): PipelineError =>
-    new Kind(code, `ECR's ${action} failed: ${reason}`, { cause });
-
-  if (cause instanceof PipelineError)
-    return failure(cause.code, cause.message, cause instanceof TransientError ? TransientError : PipelineError);
-  const lack = noAwsCredentials(cause);
-  if (lack) return failure('UNAUTHORIZED', lack);
-  if (/^Region is missing/.test(messageOf(cause)))
-    return failure('INVALID_INPUT', "the registry's name does not tell its region. Set AWS_REGION.");
-  if (status === undefined) return failure('NETWORK', `the connection broke (${messageOf(cause)}).`, TransientError);
-  const answer = `AWS answered ${status} (${quoteServer(`${name}: ${messageOf(cause)}`)}).`;
-  if (status === 429 || /Throttl|TooManyRequests/.test(name)) return failure('RATE_LIMITED', answer, TransientError);
-  if (status >= 500) return failure('NETWORK', answer, TransientError);
-  if (status === 401 || status === 403 || /AccessDenied|UnrecognizedClient|Signature|ExpiredToken/.test(name))
-    return failure('UNAUTHORIZED', `${answer} Check the AWS credentials, and that their policy allows ecr:${action}.`);
-  return failure('REJECTED', answer);
 }

@@ -32,8 +32,9 @@ export function consumersSource(
         const properties = await entry.properties();
         // An entry that only names a registry's authority leaves the login to others.
         if (type === 'ociregistry' && !REGISTRY_LOGIN.some((property) => properties[property])) continue;
-        // S3 signs with its secret, and never sends it.
-        const isForAnyHost = identity.hostname === undefined && type !== 's3';
+        // S3 signs with its secret, and never sends it. A plugin's consumer may have no host at all.
+        const isHostless = consumer.host === '' && identity.type !== undefined;
+        const isForAnyHost = identity.hostname === undefined && type !== 's3' && !isHostless;
         if (!isForAnyHost || consumer.isNamedByUser) return { properties, origin };
         warn(`the credentials from ${origin} name no "hostname", so they are not sent to ${consumer.host}. Add one.`);
       }

@@ -8,6 +8,8 @@ export interface Consumer {
   readonly host: string;
   /** Without a leading slash. */
   readonly path?: string;
+  /** What else tells it apart, such as a namespace of Vault, by names in lower case. */
+  readonly attributes?: Readonly<Record<string, string | undefined>>;
   /** The user named this host as a repository. Any other may come from a descriptor that someone else wrote. */
   readonly isNamedByUser?: boolean;
 }
@@ -92,6 +94,7 @@ export class Credentials {
           consumer.scheme,
           consumer.host,
           consumer.isNamedByUser,
+          consumer.attributes,
           source.dependsOnPath ? consumer.path : await source.scopeOf?.(consumer),
         ]);
       let key = await keyOf();

@@ -1,5 +1,6 @@
 // Which configured credentials a consumer gets. Both dialects' spellings are understood in every file.
 import { Glob } from '../base/glob.js';
+import { definedEntries } from '../base/json.js';
 import { baseType } from '../descriptor/model.js';
 import { isDockerHub } from '../oci/image-reference.js';
 import type { Consumer } from './credentials.js';
@@ -12,6 +13,7 @@ export interface Identity {
   readonly port?: string;
   /** Leading segments of the path. A `*` stands for any text within one. */
   readonly path: readonly string[];
+  readonly attributes?: Consumer['attributes'];
 }
 
 const DEFAULT_PORTS: Readonly<Record<string, string>> = { https: '443', http: '80', ssh: '22', git: '9418' };
@@ -51,6 +53,7 @@ export function serves(identity: Identity, consumer: Consumer): boolean {
   return (
     (identity.type === undefined || identity.type === foldType(consumer.type)) &&
     servesHost(identity, consumer) &&
+    definedEntries(identity.attributes ?? {}).every(([name, value]) => consumer.attributes?.[name] === value) &&
     identity.path.length <= segments.length &&
     identity.path.every((pattern, index) => new Glob(pattern).matches(segments[index] ?? ''))
   );
@@ -58,10 +61,11 @@ export function serves(identity: Identity, consumer: Consumer): boolean {
 
 /** The most specific first; among equals, the one that was written last. */
 export function bySpecificity<T extends { readonly identity: Identity }>(entries: readonly T[]): T[] {
-  const ranks = ({ identity: { hostname, port, path, scheme, type } }: T): number[] =>
+  const ranks = ({ identity: { hostname, port, path, scheme, type, attributes = {} } }: T): number[] =>
     [hostname, port]
       .map((part) => Number(part !== undefined))
       .concat(path.length, path.filter((segment) => !/[*?[]/.test(segment)).length)
+      .concat(definedEntries(attributes).length)
       .concat([scheme, type].map((part) => Number(part !== undefined)));
   return entries
     .map((entry) => ({ entry, ranks: ranks(entry) }))

@@ -6,11 +6,11 @@ import { readSetting } from '../base/setting.js';
 import type { Task } from '../base/task.js';
 import { parseDuration } from '../base/units.js';
 import type { Config } from '../config/model.js';
+import { hostSettings } from '../config/network-settings.js';
 import { formatRegistry, type RegistryAddress } from '../oci/image-reference.js';
 import { RegistryClient, type Surroundings } from '../oci/registry/client.js';
 import type { LoginLookup } from '../oci/registry/login.js';
 import { Ecr } from './ecr.js';
-import { hostSettings } from './network-settings.js';
 
 /** The connections and tokens of a run. */
 export class Network {

@@ -1,11 +1,33 @@
-// Whether a certificate may sign code in the name of a trusted root: RFC 5280's path validation, without revocation.
+// Whether a certificate may sign in the name of a trusted root: RFC 5280's path validation, without revocation.
 import { X509Certificate } from 'node:crypto';
 import { ASN1Obj, X509Certificate as ParsedCertificate } from '@sigstore/core';
 import { InputError } from '../base/errors.js';
 import { findPemBlocks, formatPem } from '../config/pem.js';
 import { formatName, subjectOf } from './names.js';
 
-const CODE_SIGNING = ['1.3.6.1.5.5.7.3.3', '2.5.29.37.0'];
+interface Purpose {
+  readonly name: string;
+  /** Its extended key usage. */
+  readonly usage: string;
+  /** Whether the signer's own certificate must name it, rather than just not exclude it. */
+  readonly isExplicit: boolean;
+  /** The option that names the roots. */
+  readonly option: string;
+}
+
+const CODE_SIGNING: Purpose = {
+  name: 'code signing',
+  usage: '1.3.6.1.5.5.7.3.3',
+  isExplicit: false,
+  option: 'ca-cert',
+};
+export const TIME_STAMPING: Purpose = {
+  name: 'timestamps',
+  usage: '1.3.6.1.5.5.7.3.8',
+  isExplicit: true,
+  option: 'tsa-ca-cert',
+};
+const ANY_USAGE = '2.5.29.37.0';
 const NAME_CONSTRAINTS = '2.5.29.30';
 /** Key identifiers, usages, alternative names, constraints, revocation lists and policies. */
 const UNDERSTOOD_EXTENSIONS = [14, 15, 17, 19, 30, 31, 32, 35, 37].map((last) => `2.5.29.${last}`);
@@ -17,6 +39,7 @@ interface ChainPolicy {
   readonly roots: readonly X509Certificate[];
   /** The moment at which every certificate must be valid. */
   readonly at: Date;
+  readonly purpose?: Purpose;
 }
 
 export function parseCertificates(pem: string, option: string): X509Certificate[] {
@@ -41,13 +64,13 @@ export function describeCertificate(certificate: X509Certificate): string {
 export function chainObjection(
   leaf: X509Certificate,
   intermediates: readonly X509Certificate[],
-  { roots, at }: ChainPolicy,
+  { roots, at, purpose = CODE_SIGNING }: ChainPolicy,
 ): string | undefined {
   // Each is tried once, so that certificates which sign each other cannot keep the search going.
   const untried = new Set([...roots, ...intermediates]);
   const climb = (certificate: X509Certificate, height: number): string | undefined => {
     const isRoot = roots.some((root) => root.raw.equals(certificate.raw));
-    const flaw = flawOf(certificate, { height, at, isRoot });
+    const flaw = flawOf(certificate, { height, at, isRoot, purpose });
     if (flaw !== undefined) return `${describeCertificate(certificate)} ${flaw}`;
     if (isRoot) return undefined;
     let objection: string | undefined;
@@ -58,7 +81,9 @@ export function chainObjection(
       if (above === undefined) return undefined;
       objection ??= above;
     }
-    return objection ?? `${describeCertificate(certificate)} does not lead to a trusted root. Check "ca-cert"`;
+    return (
+      objection ?? `${describeCertificate(certificate)} does not lead to a trusted root. Check "${purpose.option}"`
+    );
   };
   return climb(leaf, 0);
 }
@@ -66,26 +91,43 @@ export function chainObjection(
 /** `height` is 0 for the signer's own certificate. */
 export function flawOf(
   certificate: X509Certificate,
-  { height, at, isRoot }: { readonly height: number; readonly at: Date; readonly isRoot: boolean },
+  {
+    height,
+    at,
+    isRoot,
+    purpose = CODE_SIGNING,
+  }: Omit<ChainPolicy, 'roots'> & { readonly height: number; readonly isRoot: boolean },
 ): string | undefined {
   const [from, to] = [new Date(certificate.validFrom), new Date(certificate.validTo)];
   if (!(from <= at)) return `is not valid before ${from.toISOString()}`;
   if (!(at <= to)) return `expired on ${to.toISOString()}`;
   // Node's name for the extended key usage.
   const usages = certificate.keyUsage as readonly string[] | undefined;
-  if (usages && !usages.some((usage) => CODE_SIGNING.includes(usage))) return 'is not meant for code signing';
+  const isUnlimited = (!usages || usages.includes(ANY_USAGE)) && !(purpose.isExplicit && height === 0);
+  if (!isUnlimited && !usages?.includes(purpose.usage)) return `is not meant for ${purpose.name}`;
   if (height > 0 && !certificate.ca) return 'is no authority, and may not issue others';
   try {
-    return extensionFlawOf(ParsedCertificate.parse(Buffer.from(certificate.raw)), height, isRoot);
+    return extensionFlawOf(ParsedCertificate.parse(Buffer.from(certificate.raw)), height, isRoot, purpose);
   } catch {
     return 'is not well formed';
   }
 }
 
-function extensionFlawOf(parsed: ParsedCertificate, height: number, isRoot: boolean): string | undefined {
+/** Some timestamp authorities have only the second bit, non-repudiation. */
+function maySign({ extKeyUsage }: ParsedCertificate, purpose: Purpose): boolean {
+  const bits = extKeyUsage ? ASN1Obj.parseBuffer(Buffer.from(extKeyUsage.value)).toBitString() : [];
+  return bits[0] === 1 || (purpose === TIME_STAMPING && bits[1] === 1);
+}
+
+function extensionFlawOf(
+  parsed: ParsedCertificate,
+  height: number,
+  isRoot: boolean,
+  purpose: Purpose,
+): string | undefined {
   if (!isRoot && WEAK_SIGNATURES.test(parsed.root.subs[1]?.subs[0]?.toOID() ?? ''))
     return 'was issued with a broken hash, such as SHA-1';
-  if (height === 0 && parsed.extKeyUsage && !parsed.extKeyUsage.digitalSignature) return 'is not meant for signing';
+  if (height === 0 && parsed.extKeyUsage && !maySign(parsed, purpose)) return 'is not meant for signing';
   const allowedBelow = parsed.extBasicConstraints?.pathLenConstraint;
   if (allowedBelow !== undefined && height - 1 > allowedBelow) return 'may not have so many authorities below it';
 

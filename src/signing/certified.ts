@@ -16,7 +16,7 @@ interface CertificatePolicy {
   readonly roots: readonly X509Certificate[];
   /** What the signer's subject must hold. */
   readonly issuer?: NameAttributes;
-  /** By default now. */
+  /** By default the time of the signature's timestamp, or else now. */
   readonly at?: Date;
   /** The signer's key, where that is known too. */
   readonly key?: KeyObject;
@@ -36,7 +36,10 @@ export function certifiedVerifier(task: Task, policy: CertificatePolicy): Verifi
       const flaw = keyFlawOf(leaf.publicKey);
       if (flaw) return `the key of ${whose} ${flaw}`;
       if (key && keyId(key) !== keyId(leaf.publicKey)) return `${whose} is for another key than "public-key"`;
-      const broken = chainObjection(leaf, others, { roots, at: at ?? new Date() });
+      const { timestamp } = signable;
+      if (!at && timestamp?.distrust) return timestamp.distrust;
+      const broken = chainObjection(leaf, others, { roots, at: at ?? timestamp?.time ?? new Date() });
+      if (broken && !at && timestamp) return `at the time of its timestamp, ${timestamp.time.toISOString()}, ${broken}`;
       if (broken)
         return broken.replace(/ expired on \S+$/, '$&. If it was valid at the signing, give that day as "valid-at"');
       if (issuer && !hasName(leaf, issuer)) return `it was made with ${whose}, but "issuer" is ${formatName(issuer)}`;
@@ -60,7 +63,7 @@ function embeddedIn({ mediaType, value }: { mediaType: string; value: string }):
 /** The PEM to put into a signature: the key's certificate, then its issuers. The v2 CLI rejects a root there. */
 export function chainToEmbed(pem: string, key: KeyObject): string {
   const rest = new Set(parseCertificates(pem, 'certificate'));
-  const leaf = [...rest].find((certificate) => certificate.checkPrivateKey(key));
+  const leaf = [...rest].find((certificate) => keyId(certificate.publicKey) === keyId(key));
   if (!leaf) throw new InputError('"certificate" holds no certificate for "key". Give the one that was issued for it.');
   const chain: X509Certificate[] = [];
   for (let next: X509Certificate | undefined = leaf; next;) {

@@ -26,8 +26,16 @@ function requireUsable(key: KeyObject): void {
   if (flaw) throw new InputError(`the key ${flaw}. "ocm-pipeline keygen" makes a pair.`);
 }
 
-/** With `chain`, the PEM certificates from the key's own upwards, the signature is PEM too and carries them. */
-export function rsaSigner(key: KeyObject, algorithm: RsaAlgorithm, chain = ''): Signer {
+/**
+ * With `chain`, the PEM certificates from the key's own upwards, the signature is PEM too and carries them. With
+ * `signElsewhere`, `key` need only be the public half.
+ */
+export function rsaSigner(
+  key: KeyObject,
+  algorithm: RsaAlgorithm,
+  chain = '',
+  signElsewhere?: (signable: Signable) => Promise<Buffer>,
+): Signer {
   requireUsable(key);
   const { padding } = PADDINGS[algorithm];
   const mediaType = chain ? PEM_MEDIA_TYPE : PADDINGS[algorithm].mediaType;
@@ -35,7 +43,9 @@ export function rsaSigner(key: KeyObject, algorithm: RsaAlgorithm, chain = ''): 
     id: [keyId(key), algorithm, chain].join(' '),
     async sign({ normalForm, digest }) {
       const options = { key, padding, saltLength: constants.RSA_PSS_SALTLEN_MAX_SIGN };
-      const bytes = sign(hashNameOf(digest.hashAlgorithm), Buffer.from(normalForm), options);
+      const bytes = signElsewhere
+        ? await signElsewhere({ normalForm, digest })
+        : sign(hashNameOf(digest.hashAlgorithm), Buffer.from(normalForm), options);
       const block = { label: 'SIGNATURE', headers: [ALGORITHM_HEADER + algorithm], base64: bytes.toString('base64') };
       return { algorithm, mediaType, value: chain ? formatPem(block) + chain : bytes.toString('hex') };
     },

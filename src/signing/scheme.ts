@@ -10,6 +10,8 @@ export const SIGSTORE_ALGORITHM = 'Sigstore/v1alpha1';
 export interface Signable {
   readonly normalForm: string;
   readonly digest: DigestSpec;
+  /** While verifying: when an authority has seen the digest, and why its word does not count, if so. */
+  readonly timestamp?: { readonly time: Date; readonly distrust: string | undefined };
 }
 
 export interface Signer {
@@ -18,6 +20,8 @@ export interface Signer {
   sign(signable: Signable): Promise<Signature['signature']>;
   /** Whether this signer made the signature, so that signing again would change nothing that matters. */
   hasMade(signature: Signature, signable: Signable): Promise<boolean>;
+  /** For a signer that shows its key only by signing: the `id` with that key in it. The signature is dropped. */
+  currentId?(digest: DigestSpec): Promise<string>;
 }
 
 export interface Verifier {

@@ -1,7 +1,6 @@
 import { mapLimited } from '../base/concurrency.js';
 import { PipelineError } from '../base/errors.js';
 import { sameJson } from '../base/json.js';
-import type { Task } from '../base/task.js';
 import { tolerate } from '../base/tolerate.js';
 import { ContentInspector } from '../access/digests.js';
 import { ELEMENTS_AT_ONCE, forResource, openElement } from '../access/elements.js';
@@ -13,6 +12,7 @@ import { unsuitedTo } from '../descriptor/v2-rewrites.js';
 import { Digester, usesAlgorithms } from '../repository/digester.js';
 import type { ComponentRepository, ComponentVersion } from '../repository/repository.js';
 import { refOf, type Resolver } from '../repository/resolver.js';
+import type { Session } from '../repository/session.js';
 import { WHOLE_ARCHIVE, coveredBy, storeCovered } from './below.js';
 import { refuseIfDisputed } from './disputes.js';
 import type { Signer } from './scheme.js';
@@ -24,6 +24,7 @@ interface SignOptions {
   readonly normalisation?: string;
   readonly for?: OcmCli;
   readonly hash?: string;
+  readonly 'tsa-url'?: string;
 }
 
 interface Signed {
@@ -57,7 +58,7 @@ export async function signVersions(
       if (unsuited) session.task.warn(unsuited);
       if (!options.for && options.normalisation === undefined) refuseIfDisputed(each);
     }
-    return { version, descriptor: await withSignature(session.task, version, form, options) };
+    return { version, descriptor: await withSignature(session, version, form, options) };
   };
   /** Writes the descriptor without committing it. `undefined` if someone else wrote the version meanwhile. */
   const stage = async ({ version, descriptor }: Signed): Promise<Descriptor | undefined> => {
@@ -155,11 +156,12 @@ function formToSign(digester: Digester, version: ComponentVersion, options: Sign
 
 /** The very same descriptor if it already has this signature. */
 async function withSignature(
-  task: Task,
+  session: Session,
   version: ComponentVersion,
   descriptor: Descriptor,
   options: SignOptions,
 ): Promise<Descriptor> {
+  const { task } = session;
   const { signer, name } = options;
   const id = formatId(version.descriptor);
   const algorithms = algorithmsOf(options);
@@ -175,12 +177,15 @@ async function withSignature(
     normalForm: normalise(descriptor, algorithms.normalisationAlgorithm),
     digest: digestDescriptor(descriptor, algorithms),
   };
-  if (previous && sameJson(previous.digest, signable.digest) && (await signer.hasMade(previous, signable)))
-    return version.descriptor;
-  if (previous)
+  const holds = previous && sameJson(previous.digest, signable.digest) && (await signer.hasMade(previous, signable));
+  if (previous && !holds)
     task.warn(
       `signature "${name}" of ${id} is replaced. To keep both, give the new one another name with "signature".`,
     );
-  const signature: Signature = { name, digest: signable.digest, signature: await signer.sign(signable) };
-  return { ...descriptor, signatures: [...others, signature] };
+  const made: Signature = holds ? previous : { name, digest: signable.digest, signature: await signer.sign(signable) };
+  const authority = options['tsa-url'];
+  const signature = authority
+    ? await (await import('./timestamp/request.js')).withTimestamp(session, authority, made)
+    : made;
+  return signature === previous ? version.descriptor : { ...descriptor, signatures: [...others, signature] };
 }

@@ -5,6 +5,7 @@ import { profileOf, withKeysFor, type SignatureProfile } from '../config/model.j
 import type { OcmCli } from '../descriptor/clis.js';
 import type { Session } from '../repository/session.js';
 import { isPgp, parsePrivateKey, readPem } from './keys.js';
+import { isRemoteKey } from './remote/remote-key.js';
 import { rsaSigner } from './rsa.js';
 import {
   DEFAULT_SIGNATURE,
@@ -18,6 +19,8 @@ import {
 interface SignerChoice {
   readonly signature: string;
   readonly key?: string;
+  readonly 'signing-server'?: string;
+  readonly 'public-key'?: string;
   readonly passphrase?: string;
   readonly certificate?: string;
   readonly algorithm?: string;
@@ -35,13 +38,21 @@ export function signerMistake(
   isGiven: (option: keyof SignerChoice) => boolean,
 ): { option: string; message: string; dependsOnMachine?: boolean } | undefined {
   const { algorithm, privateKey, gpgPrivateKey, gpgFingerprint } = profileOf(config, signature);
-  if (isGiven('keyless') || (algorithm === SIGSTORE_ALGORITHM && !isGiven('key') && !isGiven('algorithm'))) {
-    const option = (['key', 'certificate', 'passphrase', 'algorithm'] as const).find(isGiven);
+  const namesKey = isGiven('key') || isGiven('signing-server');
+  if (isGiven('keyless') || (algorithm === SIGSTORE_ALGORITHM && !namesKey && !isGiven('algorithm'))) {
+    const option = (['key', 'signing-server', 'public-key', 'certificate', 'passphrase', 'algorithm'] as const).find(
+      isGiven,
+    );
     return option && { option, message: `"${option}" has no use in keyless signing. Remove one of the two.` };
   }
   const option = (['identity-token', 'fulcio-url', 'rekor-url'] as const).find(isGiven);
   if (option) return { option, message: `"${option}" is for keyless signing. Set "keyless", or remove it.` };
-  if (isGiven('key') || (privateKey ?? gpgPrivateKey ?? gpgFingerprint)) return undefined;
+  if (isGiven('key') && isGiven('signing-server'))
+    return {
+      option: 'key',
+      message: '"key" has no use with "signing-server", which has its own. Remove one of the two.',
+    };
+  if (namesKey || (privateKey ?? gpgPrivateKey ?? gpgFingerprint)) return undefined;
   const others = [...config.signatures].filter(([, other]) => other.privateKey ?? other.gpgPrivateKey);
   const names = others.map(([name]) => name).join(', ');
   const elsewhere = `, or choose with "signature": the configuration has keys for ${names}, but not for ${signature}`;
@@ -55,7 +66,7 @@ export async function signerFor(session: Session, choice: SignerChoice): Promise
   if (choice.passphrase) task.hideSecret(choice.passphrase);
   const configured = profileOf(config, choice.signature);
   // A key in the options brings nothing of a configured one along.
-  const whole: SignatureProfile = choice.key === undefined ? configured : {};
+  const whole: SignatureProfile = (choice.key ?? choice['signing-server']) === undefined ? configured : {};
   const algorithm = choice.algorithm ?? whole.algorithm;
   const padding = RSA_ALGORITHMS.find((known) => known === algorithm) ?? usualPadding(choice.for, whole);
   const profile = withKeysFor(padding, whole);
@@ -70,6 +81,14 @@ export async function signerFor(session: Session, choice: SignerChoice): Promise
       servicesFile: namesServices ? undefined : profile.servicesFile,
     });
   }
+
+  if (choice['signing-server'] !== undefined || isRemoteKey(choice.key)) {
+    if (choice.passphrase !== undefined || algorithm === GPG_ALGORITHM)
+      throw new InputError('a remote key takes no "passphrase", and only an "algorithm" for RSA.');
+    return (await import('./remote/signers.js')).remoteSigner(session, choice, padding);
+  }
+  if (choice['public-key'] !== undefined)
+    throw new InputError('"public-key" checks a remote key or a "signing-server". Remove it.');
 
   const wantsGpg = algorithm === GPG_ALGORITHM;
   const key = choice.key ?? (wantsGpg ? profile.gpgPrivateKey : (profile.privateKey ?? profile.gpgPrivateKey));

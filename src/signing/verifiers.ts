@@ -7,13 +7,16 @@ import { ANY_SIGNATURE, profileOf, withKeysFor, type Config, type SignatureProfi
 import type { Session } from '../repository/session.js';
 import { holdsOtherKey, isPgp, parsePublicKey, readPem } from './keys.js';
 import { parseName } from './names.js';
+import { isRemoteKey, openRemoteKey } from './remote/remote-key.js';
 import { PEM_MEDIA_TYPE, rsaVerifier } from './rsa.js';
 import { GPG_ALGORITHM, type Verifier } from './scheme.js';
+import { withTimestamps } from './timestamp/verifier.js';
 
 interface TrustChoice {
   readonly signature?: string;
   readonly 'public-key'?: string;
   readonly 'ca-cert'?: string;
+  readonly 'tsa-ca-cert'?: string;
   readonly issuer?: string;
   readonly 'valid-at'?: string;
   readonly 'certificate-identity'?: string;
@@ -74,8 +77,12 @@ export function trustMistake(
   };
 }
 
-/** Options that name a signer replace the configured ones, so that a file lying around cannot widen the trust. */
 export async function verifierFor(session: Session, choice: TrustChoice): Promise<Verifier> {
+  return withTimestamps(session, choice, await signerVerifier(session, choice));
+}
+
+/** Options that name a signer replace the configured ones, so that a file lying around cannot widen the trust. */
+async function signerVerifier(session: Session, choice: TrustChoice): Promise<Verifier> {
   const { task, config } = session;
   const isGiven = (option: keyof TrustChoice): boolean => choice[option] !== undefined;
   const mistake = trustMistake(session, choice.signature, isGiven);
@@ -165,20 +172,23 @@ async function configuredKeyVerifier(
 }
 
 async function keyVerifier(
-  { task, config }: Session,
+  session: Session,
   { 'valid-at': validAt }: TrustChoice,
   { publicKey, issuer, gpgFingerprint }: SignatureProfile,
   caCert?: string,
 ): Promise<Verifier> {
+  const { task, config } = session;
   const wantsCertificate = caCert !== undefined || issuer !== undefined;
+  const remote = isRemoteKey(publicKey) ? await openRemoteKey(session, 'public-key', publicKey) : undefined;
+  if (remote && !wantsCertificate) return (await import('./remote/signers.js')).remoteVerifier(remote);
   const isInKeyring = GPG_FINGERPRINT.test(publicKey ?? '');
-  const pem = publicKey === undefined || isInKeyring ? '' : await readPem(task, 'public-key', publicKey);
+  const pem = publicKey === undefined || isInKeyring || remote ? '' : await readPem(task, 'public-key', publicKey);
   if (isInKeyring || isPgp(pem)) {
     if (wantsCertificate) throw new InputError('a GPG key has no certificate. Remove "ca-cert" and "issuer".');
     const { exportedKey, gpgVerifier, pgpBytes } = await import('./gpg.js');
     return gpgVerifier(task, isInKeyring ? await exportedKey(task, publicKey ?? '') : pgpBytes(pem), gpgFingerprint);
   }
-  const key = pem ? parsePublicKey(pem, 'public-key') : undefined;
+  const key = pem ? parsePublicKey(pem, 'public-key') : remote?.publicKey;
   const told = (verifier: Verifier): Verifier =>
     key && holdsOtherKey(pem, key) ? tellingOfUnusedKeys(task, verifier) : verifier;
   if (key && !wantsCertificate) return told(rsaVerifier(key));

@@ -1,4 +1,5 @@
 import * as z from 'zod';
+import { hashHex } from '../base/digest.js';
 import { stableJson } from '../base/json.js';
 import { formatId } from '../descriptor/model.js';
 import type { ComponentVersion } from '../repository/repository.js';
@@ -25,7 +26,16 @@ export const sign = defineBuiltIn({
       PATH,
       word
         .optional()
-        .describe('The private RSA or GPG key: a path, or its text. By default the configured one for this signature.'),
+        .describe(
+          'The private RSA or GPG key: a path, its text, awskms://… or hashivault://…. By default the configured one for this signature.',
+        ),
+    ),
+    'signing-server': service.describe("The address of OCM's signing server, to sign with in place of a key."),
+    'public-key': reads(
+      PATH,
+      word
+        .optional()
+        .describe('The public key that a remote key or the signing server must sign for: a path, or PEM text.'),
     ),
     passphrase: word.optional().describe('What opens the key, if it is protected.'),
     certificate: reads(
@@ -41,6 +51,9 @@ export const sign = defineBuiltIn({
       .describe(
         'By default RSASSA-PKCS1-V1_5 for an RSA key, and RSASSA-PSS for v2. With GPG, "key" may name a key of your keyring.',
       ),
+    'tsa-url': service.describe(
+      'An RFC 3161 authority, whose timestamp keeps the signature valid after its certificate expires.',
+    ),
     keyless: flag(
       "Sign through Sigstore with the workflow's OIDC token. The signer and the digest enter a public log.",
     ),
@@ -55,7 +68,7 @@ export const sign = defineBuiltIn({
     recursive: flag("Also sign every referenced version. The root's signature covers them either way."),
   }),
   outputs: componentOutputs,
-  credentials: ['key', 'passphrase', 'certificate', 'identity-token'],
+  credentials: ['key', 'public-key', 'passphrase', 'certificate', 'identity-token'],
   check: checkSigner(async () => (await import('../signing/signers.js')).signerMistake),
 
   async prepare(options, task) {
@@ -84,7 +97,9 @@ export const sign = defineBuiltIn({
       recall: outputs,
       async probe() {
         const signatures = versions.map(signatureOf);
-        return signatures.includes(undefined) ? undefined : stableJson(signatures);
+        if (!signatures.every((signature) => signature !== undefined)) return undefined;
+        const key = signatures[0] && (await signer.currentId?.(signatures[0].digest));
+        return stableJson(signatures) + (key ? hashHex(key) : '');
       },
       preview: async () => versions.map(({ descriptor }) => `sign ${formatId(descriptor)} as "${options.signature}"`),
     };

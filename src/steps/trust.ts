@@ -27,12 +27,20 @@ const regexp = readableBy(RegExp);
 export const trustOptions = {
   'public-key': reads(
     PATH,
-    optional("The signer's public key, certificate or GPG key: a path, or its text. Or a GPG fingerprint."),
+    optional(
+      "The signer's public key, certificate or GPG key: a path, or its text. Or a GPG fingerprint, awskms://… or hashivault://….",
+    ),
   ),
   signature: optional('The name of the signature to check; by default any that the signer has made.'),
   'ca-cert': reads(
     PATH,
     optional("The root certificates that the signer's certificate must lead to: a path, or PEM text."),
+  ),
+  'tsa-ca-cert': reads(
+    PATH,
+    optional(
+      'The roots that a timestamp\'s authority must lead to: a path, or PEM text. By default "ca-cert" and the system\'s.',
+    ),
   ),
   issuer: optional('What the subject of the signer\'s certificate must hold, such as "CN=acme.org,O=Acme".'),
   'valid-at': word
@@ -41,7 +49,9 @@ export const trustOptions = {
       'must be a day such as 2026-01-31, or a time such as 2026-01-31T12:00:00Z.',
     )
     .optional()
-    .describe('The day or time at which the certificates must have been valid; by default now.'),
+    .describe(
+      'The day or time at which the certificates must have been valid; by default that of the timestamp, or now.',
+    ),
   'certificate-identity': optional("Keyless: the signer's e-mail address or workflow URL, exactly."),
   'certificate-identity-regexp': optional(
     'Keyless: a regular expression for the signer. Anchor it with ^ and $.',
@@ -59,7 +69,7 @@ export const trustOptions = {
 };
 
 /** For a step's `credentials`. What they stand for enters the fingerprint instead. */
-export const TRUST_CREDENTIALS = ['public-key', 'ca-cert', 'trusted-root'];
+export const TRUST_CREDENTIALS = ['public-key', 'ca-cert', 'tsa-ca-cert', 'trusted-root'];
 
 type TrustOptions = z.infer<z.ZodObject<typeof trustOptions>>;
 

@@ -72,21 +72,24 @@ export function addConsumer(part: Part, entries: ConsumerEntry[]): void {
   const properties = async (): Promise<Properties> => (stored ? stored() : overlay(direct, await tls()));
 
   for (const item of identities) {
-    const written = Object.entries(item.read(z.record(z.string(), text().nullable())));
-    const attributes = Object.fromEntries(written.map(([name, value]) => [name.toLowerCase(), value || undefined]));
+    const attributes = attributesOf(item);
     const profile = SIGNING_TYPES.get(foldType(attributes.type ?? ''));
     const name = attributes.signature ?? ANY_SIGNATURE;
     if (profile) part.draft.describeSignature(name, profile(direct, attributes, part.draft.signatures.get(name)));
-    else
-      item.unlessBlank(() =>
-        entries.push({ identity: identityOf(item, attributes), origin: part.origin, properties, tls }),
-      );
+    else item.unlessBlank(() => entries.push({ identity: readIdentity(item), origin: part.origin, properties, tls }));
   }
 }
 
-function identityOf(part: Part, attributes: Attributes): Identity {
+function attributesOf(part: Part): Attributes {
+  const written = Object.entries(part.read(z.record(z.string(), text().nullable())));
+  return Object.fromEntries(written.map(([name, value]) => [name.toLowerCase(), value || undefined]));
+}
+
+export function readIdentity(part: Part): Identity {
+  const attributes = attributesOf(part);
   const type = attributes.type && foldType(attributes.type);
-  if (type && !HOST_TYPES.some((known) => foldType(known) === type)) {
+  const hasOwnAttributes = type && !HOST_TYPES.some((known) => foldType(known) === type);
+  if (hasOwnAttributes) {
     const meant = nearestName(type, HOST_TYPES);
     if (meant) part.at('type').warn(`no consumer here has the type "${attributes.type}". Did you mean "${meant}"?`);
   } else {
@@ -113,6 +116,9 @@ function identityOf(part: Part, attributes: Attributes): Identity {
     hostname: address?.hostname,
     port: attributes.port ?? address?.port,
     path: paths.reduce((longest, path) => (path.length > longest.length ? path : longest)),
+    ...(hasOwnAttributes && {
+      attributes: Object.fromEntries(Object.entries(attributes).filter(([name]) => !HOST_ATTRIBUTES.includes(name))),
+    }),
   };
 }
 
@@ -124,11 +130,11 @@ async function tlsProperties(part: Part, given: Properties): Promise<Properties>
   };
   const certificates = async (value: string | undefined): Promise<string | undefined> =>
     value && certificatesIn(part, await textOf(value)).join('');
-  const certificate = await certificates(given.certificate ?? given.certFile);
+  const certificate = await certificates(given.certificate ?? given.certFile ?? given.clientCert);
   const key = given.privateKey ?? given.keyFile;
   if (certificate && !key) part.fail('the client "certificate" has no "privateKey". Add it.');
   return {
-    certificateAuthority: await certificates(given.certificateAuthority),
+    certificateAuthority: await certificates(given.certificateAuthority ?? given.caCerts),
     certificate,
     // Without a certificate it is an SSH key, which stays as it is.
     privateKey:

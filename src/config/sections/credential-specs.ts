@@ -10,6 +10,7 @@ import { defaultDockerConfigFile, dockerConfigSource, inlineDockerConfigSource }
 import type { NamedCredentials } from '../draft.js';
 import { npmrcSource } from '../npmrc.js';
 import type { Part } from '../part.js';
+import { VAULT_TYPE, isVault, vaultStoreOf } from './vault.js';
 
 /** The v2 CLI's names for what the legacy CLI, and so every consumer here, calls otherwise. */
 const LEGACY_NAMES = new Map([
@@ -26,7 +27,7 @@ const LEGACY_NAMES = new Map([
 const TYPED = /^(?:(?:OCI|RSA|GPG|Wget|GitHub|S3|HelmHTTP)Credentials|TrustedRoot|OIDCIdentityToken)$/;
 const USUAL_NAMES = /^(?:username|password|email|token|identityToken|serverAddress|certificate\w*|privateKey)$/;
 const MOST_REFERRALS = 16;
-const STORES = ['DockerConfig', 'NPMConfig', 'Memory', 'Alias'];
+const STORES = ['DockerConfig', 'NPMConfig', 'Memory', 'Alias', VAULT_TYPE];
 
 function typeOf(part: Part): string {
   return baseType(part.read(z.object({ type: z.string() })).type);
@@ -101,6 +102,7 @@ export function namedCredentialsOf(part: Part): NamedCredentials | undefined {
   }
   const deeper = (depth: number): number =>
     depth < MOST_REFERRALS ? depth + 1 : part.fail('these credentials refer to themselves. Give their properties.');
+  if (isVault(part)) return vaultStoreOf(part);
   if (type === 'Memory') {
     const { repoName } = part.read(z.object({ repoName: z.string() }));
     return async (name, depth) => draft.memory.get(repoName)?.get(name)?.(deeper(depth));
@@ -112,7 +114,12 @@ export function namedCredentialsOf(part: Part): NamedCredentials | undefined {
   const direct = directProperties(part);
   if (direct) return async () => direct;
   const meant = nearestName(type, ['Credentials', ...STORES]);
-  const cure = meant ? `Did you mean "${meant}"?` : 'Pass them in with (( env("NAME") )).';
+  const cure =
+    type === VAULT_TYPE
+      ? 'Give its "serverURL".'
+      : meant
+        ? `Did you mean "${meant}"?`
+        : 'Pass them in with (( env("NAME") )).';
   part.at('type').warn(`credentials of type "${type}" are ignored. ${cure}`);
   return undefined;
 }

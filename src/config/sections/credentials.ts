@@ -2,6 +2,8 @@ import * as z from 'zod';
 import type { Section } from '../part.js';
 import { addConsumer } from './consumer.js';
 import { deferredProperties, fileStoreOf, namedCredentialsOf, readProperties } from './credential-specs.js';
+import { vaultSourceOf } from './vault-consumers.js';
+import { isVault } from './vault.js';
 
 export const credentials: Section = (part) => {
   const { draft } = part;
@@ -13,6 +15,12 @@ export const credentials: Section = (part) => {
         { repository: z.object({ propagateConsumerIdentity: z.boolean().optional() }) },
         'credentials',
       );
+      if (isVault(item.at('repository'))) {
+        const vault = vaultSourceOf(item.at('repository'));
+        if (repository.propagateConsumerIdentity) draft.credentialSources.push(vault);
+        else item.warn('this Vault is not asked for credentials. Set "propagateConsumerIdentity: true".');
+        return;
+      }
       const source = fileStoreOf(item.at('repository'));
       // For its warning: no other store knows which host its credentials are for.
       if (!source) namedCredentialsOf(item.at('repository'));

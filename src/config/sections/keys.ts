@@ -79,7 +79,7 @@ function issuerOf(part: Part): NameAttributes {
 export const keys: Section = async (part) => {
   const { draft } = part;
   if (part.fields({ tsaURL: word }, 'privateKeys', 'publicKeys', 'issuers', 'rootCertificates').tsaURL)
-    part.at('tsaURL').warn('"tsaURL" is ignored: signatures get no RFC 3161 timestamp.');
+    part.at('tsaURL').warn('"tsaURL" is ignored: a signature gets a timestamp only if "sign" is given "tsa-url".');
   for (const [name, item] of part.members('privateKeys'))
     item.unlessBlank(() => draft.describeSignature(name, { privateKey: keyOf(item), keysByAlgorithm: false }));
   for (const [name, item] of part.members('publicKeys'))
@@ -145,7 +145,7 @@ function handlerOf(part: Part, role: string): SignatureProfile {
       };
     }
     default:
-      part.at('type').warn(`the ${role} "${type}" is ignored. ocm-pipeline runs no plugins.`);
+      part.at('type').warn(`the ${role} "${type}" is ignored. Plugins of the v2 CLI cannot run here.`);
       return {};
   }
 }

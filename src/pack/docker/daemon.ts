@@ -8,7 +8,7 @@ import { tryParseJson } from '../../base/json.js';
 import { limits } from '../../base/limits.js';
 import { withProgress } from '../../base/progress.js';
 import type { Task } from '../../base/task.js';
-import { idleTimeoutFor } from '../../repository/network-settings.js';
+import { idleTimeoutFor } from '../../config/network-settings.js';
 import { connectionTo, endpointOf } from './endpoint.js';
 
 /** The Engine API of Docker or Podman. It mostly listens on a socket, which the shared HTTP client does not reach. */

@@ -7,8 +7,8 @@ import type { TlsSettings } from '../base/http/tls.js';
 import { readSetting } from '../base/setting.js';
 import type { Environment } from '../base/task.js';
 import { parseDuration } from '../base/units.js';
-import { defaultDockerConfigFile } from '../config/docker-config.js';
-import { ANY_HOST, type Config } from '../config/model.js';
+import { defaultDockerConfigFile } from './docker-config.js';
+import { ANY_HOST, type Config } from './model.js';
 
 function parseCount(least: number): (text: string) => number | undefined {
   return (text) => (/^\d+$/.test(text) && Number(text) >= least ? Number(text) : undefined);
@@ -18,7 +18,11 @@ export function idleTimeoutFor(env: Environment, host?: string, configured?: num
   return readSetting(env, 'OCM_PIPELINE_IDLE_TIMEOUT', { host, configured, fallback: '2m', parse: parseDuration });
 }
 
-export async function hostSettings(url: URL, env: Environment, config: Config): Promise<HostSettings> {
+export async function hostSettings(
+  url: URL,
+  env: Environment,
+  config: Pick<Config, 'connections' | 'rootCertificates'>,
+): Promise<HostSettings> {
   const withPort = `${url.hostname}:${url.port || (url.protocol === 'https:' ? 443 : 80)}`;
   const { connections } = config;
   const profile = { ...connections.get(ANY_HOST), ...(connections.get(withPort) ?? connections.get(url.hostname)) };
