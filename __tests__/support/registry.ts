@@ -237,12 +237,12 @@ export class TestRegistry {
   #getBlob({ repository, reference, headers }) {
     const blob = this.repositories.get(repository)?.blobs.has(reference) && this.blobs.get(reference);
     if (!blob) return refusal(404, 'BLOB_UNKNOWN');
-    const start = /^bytes=(\d+)-$/.exec(headers.range ?? '')?.[1];
+    const [, start, last = blob.length - 1] = /^bytes=(\d+)-(\d+)?$/.exec(headers.range ?? '') ?? [];
     if (start === undefined) return { status: 200, body: blob, headers: { 'docker-content-digest': reference } };
     return {
       status: 206,
-      body: blob.subarray(Number(start)),
-      headers: { 'content-range': `bytes ${start}-${blob.length - 1}/${blob.length}` },
+      body: blob.subarray(Number(start), Number(last) + 1),
+      headers: { 'content-range': `bytes ${start}-${last}/${blob.length}` },
     };
   }
 

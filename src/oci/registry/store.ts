@@ -1,7 +1,7 @@
 import type { ByteStream } from '../../base/bytes.js';
 import { splitDigest, type Measure } from '../../base/digest.js';
 import type { HttpResponse } from '../../base/http/client.js';
-import { readResuming } from '../../base/http/resume.js';
+import { readLarge } from '../../base/http/ranges.js';
 import type { ManifestCache } from '../cache/manifest-cache.js';
 import { TAG_PATTERN } from '../image-reference.js';
 import type { Manifest, OciDescriptor } from '../manifest.js';
@@ -81,7 +81,7 @@ export class RegistryStore implements Store {
       throw missingBlob(this, digest);
     };
     try {
-      yield* readResuming({ open, offset, size, policy: await endpoint.client.settings(), signal: endpoint.signal });
+      yield* readLarge({ open, offset, size, policy: await endpoint.client.settings(), signal: endpoint.signal });
     } catch (error) {
       throw endpoint.failure(`download blob ${digest}`, error);
     }
