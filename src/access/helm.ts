@@ -13,6 +13,14 @@ export const helmRepositoryField = text(
     ),
 );
 
+/** The v2 CLI also takes the name of a package, or a name alone, which in an index means the newest version. */
+function chartOf(spec: { helmRepository: string; helmChart: string; version?: string }) {
+  const [name = '', version = spec.version] = spec.helmChart.split(':');
+  if (version) return { name, version, isLoose: false };
+  const [, stem = name, packaged] = /^(.+?)-(v?\d+\.\d.*)\.tgz$/.exec(name) ?? [];
+  return { name: stem, version: packaged ?? (spec.helmRepository.startsWith('oci://') ? '' : '*'), isLoose: true };
+}
+
 export const helm = defineAccess({
   names: ['helm', 'Helm'],
   schema: z
@@ -23,7 +31,7 @@ export const helm = defineAccess({
       caCert: text().optional(),
       keyring: text().optional(),
     })
-    .refine(({ helmChart, version }) => /^[^:]+:[^:]+$/.test(helmChart) || (version && !helmChart.includes(':')), {
+    .refine((spec) => /^[^:]+(?::[^:]+)?$/.test(spec.helmChart) && chartOf(spec).version, {
       path: ['helmChart'],
       error: 'must be "name:version", or a name with a "version" beside it.',
     }),
@@ -31,7 +39,7 @@ export const helm = defineAccess({
     const { session, constructorDir } = context;
     const { findRemoteChart } = await import('./helm/remote-chart.js');
     const { HELM_CHART_TYPE } = await import('./helm/chart-artifact.js');
-    const [name = '', version = spec.version ?? ''] = spec.helmChart.split(':');
+    const { name, version, isLoose } = chartOf(spec);
     const isOwn = constructorDir !== undefined;
     const ca = spec.caCert ? { pem: spec.caCert, isOwn } : undefined;
     const chart = await findRemoteChart(session, {
@@ -43,7 +51,10 @@ export const helm = defineAccess({
     });
     return {
       stamp: chart.stamp,
-      pins: chart.version === version ? undefined : { helmChart: `${name}:${chart.version}`, version: undefined },
+      pins:
+        chart.version === version && !isLoose
+          ? undefined
+          : { helmChart: `${name}:${chart.version}`, version: undefined },
       async fetch() {
         const blob = await chart.archive();
         // Whoever wrote a stored descriptor also chose its keyring, so there only the resource's digest proves anything.

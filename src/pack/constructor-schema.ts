@@ -122,7 +122,10 @@ export const componentSchema = closedObject({
   sources: list(source),
   componentReferences: list(reference),
   references: list(reference),
-  meta: closedObject({ configuredSchemaVersion: z.enum(['v2', 'ocm.software/v3alpha1']).optional() }).optional(),
+  meta: closedObject({
+    configuredSchemaVersion: z.enum(['v2', 'ocm.software/v3alpha1']).optional(),
+    schemaVersion: z.literal('v2').optional(),
+  }).optional(),
 }).refine(
   ({ references, componentReferences }) => references.length === 0 || componentReferences.length === 0,
   'has both "references" and "componentReferences". Use one of them.',

@@ -8,6 +8,7 @@ import { legacy, v2 } from '../../support/ocm-clis.js';
 import { describeWith, legacyCli, named, v2Cli } from '../../support/outside.js';
 import { registryTools, startRegistries } from '../../support/product.js';
 import { Project, succeed } from '../../support/project.js';
+import { serveFiles } from '../../support/web.js';
 
 const helm = named('HELM_BIN');
 const SHOP = 'acme.org/shop:1.0.0';
@@ -213,6 +214,35 @@ describeWith([v2Cli, legacyCli, helm, ...registryTools], 'the v2 CLI', () => {
         access.mediaType,
       ]);
     expect(await partsIn('./ours')).toEqual(await partsIn('./theirs'));
+  });
+
+  test("and we take its spellings, and a chart's name alone", async () => {
+    const { project, cli } = shopWith();
+    await succeed(helm.path, ['package', 'chart', '--destination', 'web'], { cwd: project.dir, env: project.env });
+    await succeed(helm.path, ['repo', 'index', 'web'], { cwd: project.dir, env: project.env });
+    const { url } = await serveFiles(
+      Object.fromEntries(project.files('web').map((name) => [`/${name}`, project.bytes(`web/${name}`)])),
+    );
+    const origins = [
+      { input: { type: 'File/v1', path: 'data.txt', mediaType: 'text/plain' } },
+      { input: { type: 'UTF8/v1', text: 'text' } },
+      { access: { type: 'OCIImage/v1', imageReference: api.access.imageReference } },
+      { access: { type: 'Helm/v1', helmRepository: url, helmChart: 'store' } },
+      { access: { type: 'Wget/v1', url: `${url}/index.yaml` } },
+    ];
+    const resources = origins.map((origin, index) => ({
+      name: `part${index}`,
+      type: 'blob',
+      version: '1.0.0',
+      ...origin,
+    }));
+    project.write({
+      ...constructorOf(component('shop', { resources })),
+      'data.txt': 'data',
+    });
+    await cli.build('./theirs');
+    const { outputs } = await project.ok('pack --to ./ours --for v2');
+    expect(outputs.digest).toBe((await project.ok('hash ./theirs')).outputs.digest);
   });
 
   test.each([

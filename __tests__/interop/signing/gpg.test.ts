@@ -1,7 +1,8 @@
 import fs from 'node:fs';
 import { afterAll, beforeAll, expect, test } from '@jest/globals';
 import { consumer, credentials, generic, section } from '../../support/configuration.js';
-import { describeWith, tool } from '../../support/outside.js';
+import { v2 } from '../../support/ocm-clis.js';
+import { describeWith, tool, v2Cli } from '../../support/outside.js';
 import { succeed, temporaryFolder } from '../../support/project.js';
 import { ARCHIVE, SHOP, copyOf, expectRefusal, packedShop, signaturesOf } from '../../support/signing.js';
 import { editDescriptor } from '../../support/tampering.js';
@@ -38,6 +39,25 @@ describeWith([tool('gpg'), tool('gpgconf')], 'a GPG signature', () => {
     }
   });
   afterAll(() => succeed('gpgconf', ['--kill', 'gpg-agent'], { env }));
+
+  describeWith([v2Cli], 'and the v2 CLI', () => {
+    test('is accepted both ways', async () => {
+      const [ours, theirs] = [copyOf(shop), copyOf(shop)];
+      const type = 'GPGSigningConfiguration/v1alpha1';
+      const keys = { type: 'GPGCredentials/v1alpha1', privateKeyPGPFile: 'plain.asc', publicKeyPGPFile: 'plain.pub' };
+      const config = generic(
+        credentials({ identity: { type: 'GPG/v1alpha1', signature: 'default' }, credentials: [keys] }),
+        { type: 'signing.config.ocm.software/v1alpha1', signer: { type } },
+      );
+      for (const project of [ours, theirs]) project.write({ '.ocmconfig': config, 'verifier.yaml': { type } });
+      await ours.ok(`sign ${SHOP} --for v2`);
+      await v2(theirs).run('sign', 'cv', SHOP);
+      expect(await v2(ours).attempt('verify', 'cv', SHOP, '--verifier-spec', 'verifier.yaml')).toMatchObject({
+        code: 0,
+      });
+      await theirs.ok(`verify ${SHOP}`);
+    });
+  });
 
   test("from a key's file covers the digest's bytes, and leaves no keyring behind", async () => {
     const project = copyOf(shop);

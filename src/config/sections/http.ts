@@ -23,14 +23,17 @@ const duration = z
   .optional();
 
 function applyTo(host: string, part: Part, ...otherKeys: string[]): void {
-  const unused = ['tcpDialTimeout', 'tlsHandshakeTimeout', 'tcpKeepAlive', 'idleConnTimeout'];
+  const connecting = ['tcpDialTimeout', 'tlsHandshakeTimeout'];
+  const pooling = ['tcpKeepAlive', 'idleConnTimeout'];
   const { timeout, responseHeaderTimeout, insecureSkipVerify } = part.fields(
     { timeout: duration, responseHeaderTimeout: duration, insecureSkipVerify: z.boolean().optional() },
     'retry',
-    ...unused,
+    ...connecting,
+    ...pooling,
     ...otherKeys,
   );
-  part.ignores(unused, '"responseHeaderTimeout", or else "timeout", limits every wait.');
+  part.ignores(connecting, 'Set OCM_PIPELINE_CONNECT_TIMEOUT instead.');
+  part.ignores(pooling, 'A connection that has died is replaced at once.');
   const retry = part.at('retry');
   const { maxRetries, minWait } =
     retry.value === null ? {} : retry.fields({ maxRetries: z.int().min(-1).optional(), minWait: duration }, 'maxWait');
