@@ -1,6 +1,8 @@
 import fs from 'node:fs';
 import { gzipSync } from 'node:zlib';
 import { beforeAll, describe, expect, test } from '@jest/globals';
+import { parse } from 'yaml';
+import { image } from '../support/images.js';
 import { Project } from '../support/project.js';
 import { deliverShop } from '../support/delivery.js';
 
@@ -144,7 +146,78 @@ db: ${moved('library/db', 'db')}
   });
 });
 
+describe('when the tag in the target names another image', () => {
+  const CHART = {
+    'in/Chart.yaml': 'name: c\nappVersion: "7"\n',
+    'in/templates/pod.yaml': 'labels: {version: {{ .Values.image.tag }}}\n',
+  };
+  const RULES =
+    'localization:\n- {file: values.yaml, resource: {name: db, referencePath: [{name: store}]}, repository: image.repository';
+  const tagsOfDb = () => shop.target.repository('prod/library/db').tags;
+  const lasting = () => `ocm-${shop.images.db.digest.slice(7)}`;
+  const attempt = async (tag, ...args) => {
+    const project = new Project({
+      ...CHART,
+      'in/values.yaml': `image:\n  repository: ${from}/library/db\n${tag}`,
+      'tag.yaml': `${RULES}, tag: image.tag}`,
+      'bare.yaml': `${RULES}}`,
+    });
+    const run = ['localize', shop.ref, '--path', 'in', '--to', 'out', ...args];
+    const { error, stderr } = await project.run(run, { env: { PATH: project.home } });
+    return { result: error?.message ?? parse(project.read('out/values.yaml')).image.tag, stderr };
+  };
+
+  test('a chart that puts it into a label gets the lasting tag, and one without a tag is refused', async () => {
+    const intact = await attempt('  tag: "7"');
+    expect([intact.result, intact.stderr]).toEqual([
+      '7',
+      expect.stringMatching(/is unchecked.*"helm" is not on the PATH[^]*db:7 is not pinned/),
+    ]);
+
+    shop.target.seed('prod/library/db:7', image());
+    const results = [
+      attempt('  tag: "7"'),
+      attempt('  tag: "7"', '--rules', 'tag.yaml'),
+      attempt(''),
+      attempt('', '--rules', 'bare.yaml'),
+    ];
+    const refusal = expect.stringContaining("db:7 does not name the version's image");
+    expect((await Promise.all(results)).map(({ result }) => result)).toEqual([lasting(), lasting(), refusal, refusal]);
+
+    tagsOfDb().delete(lasting());
+    expect((await attempt('  tag: "7"')).result).toBe(pinned('7', 'db'));
+    tagsOfDb().set('7', shop.images.db.digest).set(lasting(), shop.images.db.digest);
+  });
+});
+
 describe('without rules', () => {
+  test("without a renderer, a parent's tag is not outweighed by the digest of its sub-chart's default", async () => {
+    const project = new Project({
+      'in/Chart.yaml': 'name: c\n',
+      'in/values.yaml': 'sub:\n  image: {tag: arm}\n',
+      'in/charts/sub/Chart.yaml': 'name: sub\n',
+      'in/charts/sub/values.yaml': `image: {repository: ${from}/acme/tool, tag: amd, digest: ""}\n`,
+      'in/templates/tests/pod.yaml': 'image: busybox\n',
+    });
+    const { outputs } = await localize(project, '--path', 'in', '--to', 'out', '--render', 'never', '--strict');
+    expect([outputs.checked, parse(project.read('out/values.yaml')).sub.image]).toEqual([
+      false,
+      { repository: `${to}/acme/tool`, tag: 'arm', digest: shop.images.arm.digest },
+    ]);
+  });
+
+  test('plain manifests are checked too: parts are found, a bare registry is named, and what is encoded fails', async () => {
+    const resource = (image, more = '') =>
+      `kind: Database\nspec:\n  image: ${image}\n  version: "7"\n  hub: ${from}\n${more}`;
+    const secret = `kind: Secret\ndata: {image: ${Buffer.from(`${from}/library/db:7`).toString('base64')}}\n`;
+    const project = new Project({ 'db.yaml': resource(`${from}/library/db`), 'secret.yaml': secret });
+    const { outputs, stderr } = await localize(project, '--path', 'db.yaml', '--to', 'out', '--strict');
+    expect([outputs.checked, project.read('out/db.yaml')]).toEqual([true, resource(`${to}/library/db`)]);
+    expect(stderr).toMatch(/spec.hub of .* still names/);
+    const { error } = await localize(project, '--path', 'secret.yaml');
+    expect(error.message).toMatch(/db:7, in data.image of Secret in secret.yaml.* cannot be redirected/);
+  });
+
   test('replaces what the component knows from any hop, and lists the rest', async () => {
     const files = (web, db, tool) => ({
       'pod.yaml': `# image: ${from}/acme/web:1.10

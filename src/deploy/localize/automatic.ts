@@ -9,6 +9,7 @@ import { hasValues } from '../render/value-sets.js';
 import type { Editor } from '../rewrite.js';
 import { localizeChart } from './chart.js';
 import type { Context } from './context.js';
+import { spellOutInherited } from './inherited.js';
 import { localizeManifests } from './manifests.js';
 import type { Outcome } from './text.js';
 
@@ -28,7 +29,10 @@ export function automaticEditor(context: Context): Editor<{ unmatched: string[];
       for (const chart of deployables.filter((found) => found.kind === 'chart')) {
         const outcome = await localizeChart(context, files, chart);
         checked &&= outcome !== undefined;
-        if (!outcome) continue;
+        if (!outcome) {
+          await spellOutInherited(task, files, chart.folder);
+          continue;
+        }
         outcomes.push(outcome);
         overrides = mergeValues(overrides, outcome.overrides);
         names = names.filter((name) => !liesIn(chart.folder, name));

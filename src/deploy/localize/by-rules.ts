@@ -75,7 +75,13 @@ async function scenariosOf(context: Context, original: FileSet): Promise<Scenari
   // A chart may not render until `configure` has filled it in.
   const lenient = { ...context, options: { ...options, strict: false } };
   const scenarios: Scenario[] = [];
-  for (const deployable of await findDeployables(original)) {
+  // Rules need only the files that they name to be readable.
+  const deployables = await findDeployables(original).catch((error: unknown) => {
+    if (!(error instanceof InputError) || options.render === 'always') throw error;
+    task.warn(`the result is unchecked: ${error.message}`);
+    return [];
+  });
+  for (const deployable of deployables) {
     if (deployable.kind === 'kustomization' && deployable.isBase) continue;
     await ifRenderable(lenient, original, deployable, async () => {
       const chart = deployable.kind === 'chart' ? await readChart(task, original, deployable.folder) : undefined;

@@ -16,7 +16,7 @@ import { withChanges } from '../yaml/set-values.js';
 import { ifRenderable, type Context } from './context.js';
 import { readsTagAsVersion } from './tag-use.js';
 import { redirectInText, type Outcome } from './text.js';
-import { redirectAndPin, verdictOn } from './verdict.js';
+import { failedAmong, redirectAndPin, verdictOn } from './verdict.js';
 
 const CURE =
   'Give the chart a value for it, or leave the chart as it is and let "deploy" redirect its containers for Flux.';
@@ -49,7 +49,7 @@ export async function localizeChart(
     new Map(scenarios.map((scenario) => [scenario, scenario.comparison.before])),
   );
   await redirectAndPin(context, search, search.goals);
-  await redirectDormant(context, chart, search, common);
+  if (failedAmong(search, search.goals).length === 0) await redirectDormant(context, chart, search, common);
   const { lines, leftovers } = await verdictOn(context, search, CURE);
   requireOverridesFile(context, search);
 

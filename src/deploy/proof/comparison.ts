@@ -3,6 +3,8 @@ import { tokensOf, type Field, type Rendering } from '../render/rendering.js';
 import type { Part } from '../render/split-images.js';
 
 const HASH = /^(?:sha\d+[:-])?[\da-f]{8,}$/;
+/** From this length on, it is one whatever it is called. */
+const WHOLE_HASH = 32;
 /** What kustomize appends to the name of a generated ConfigMap. */
 const NAME_HASH = /-[2456789bcdfghkmt]{10}$/;
 
@@ -72,7 +74,7 @@ export class Comparison {
     if (was === is || this.#replacements.get(was)?.has(is)) return true;
     if (was.length !== is.length) return false;
     if (HASH.test(was) && HASH.test(is))
-      return path.at(-2) === 'annotations' || /checksum|hash/i.test(String(path.at(-1)));
+      return was.length >= WHOLE_HASH || path.at(-2) === 'annotations' || /checksum|hash/i.test(String(path.at(-1)));
     return NAME_HASH.test(was) && was.replace(NAME_HASH, '') === is.replace(NAME_HASH, '');
   }
 }

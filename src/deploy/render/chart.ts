@@ -1,9 +1,11 @@
 // A chart with its sub-charts, packaged or not, and the values that they have together.
 import path from 'node:path';
+import satisfies from 'semver/functions/satisfies.js';
+import validRange from 'semver/ranges/valid.js';
 import { CHART_FILE } from '../../access/helm/chart-artifact.js';
 import { digestOf } from '../../base/digest.js';
 import { withContext } from '../../base/errors.js';
-import { definedEntries, isObject, ownValue, type Json, type JsonObject } from '../../base/json.js';
+import { definedEntries, isObject, ownValue, type Json, type JsonObject, type JsonPath } from '../../base/json.js';
 import type { Task } from '../../base/task.js';
 import { readTree } from '../../download/tree.js';
 import { blobOfBytes } from '../../oci/store.js';
@@ -18,6 +20,7 @@ export interface Chart {
   /** For a packaged sub-chart: its name among its parent's files. */
   readonly archive?: string;
   readonly name: string;
+  readonly version: string;
   readonly appVersion: string | undefined;
   /** Its own values over those of its sub-charts. */
   readonly defaults: JsonObject;
@@ -41,7 +44,7 @@ export async function readChart(task: Task, files: FileSet, folder: string): Pro
   const metadata = await read(CHART_FILE, 'failsafe');
   const declared = [metadata.dependencies ?? (await read('requirements.yaml', 'failsafe')).dependencies].flat();
   const subCharts = (await chartsBelow(task, files, folder)).flatMap((chart) => {
-    const uses = declared.filter(isObject).filter(({ name }) => name === chart.name);
+    const uses = declared.filter(isObject).filter((dependency) => isMeantBy(dependency, chart));
     return (uses.length > 0 ? uses : [{}]).map(({ alias, condition }: JsonObject) => ({
       chart,
       key: textOf(alias) ?? chart.name,
@@ -53,6 +56,7 @@ export async function readChart(task: Task, files: FileSet, folder: string): Pro
     files,
     folder,
     name: textOf(metadata.name) ?? '',
+    version: textOf(metadata.version) ?? '',
     appVersion: textOf(metadata.appVersion),
     defaults: mergeValues(inherited, await read(VALUES_FILE, 'core')),
     subCharts,
@@ -66,6 +70,24 @@ export function mergeValues(base: JsonObject, overrides: JsonObject): JsonObject
     return [key, isObject(earlier) && isObject(value) ? mergeValues(earlier, value) : value];
   });
   return { ...base, ...Object.fromEntries(merged) };
+}
+
+/** `at` is where each one's values lie. */
+export function withSubCharts(chart: Chart, at: JsonPath = []): { chart: Chart; at: JsonPath }[] {
+  return [{ chart, at }, ...chart.subCharts.flatMap((sub) => withSubCharts(sub.chart, [...at, sub.key]))];
+}
+
+/** Every map in the values, at any depth. */
+export function mapsIn(value: Json, at: JsonPath = []): { map: JsonObject; path: JsonPath }[] {
+  if (Array.isArray(value)) return value.flatMap((item, index) => mapsIn(item, [...at, index]));
+  if (!isObject(value)) return [];
+  return [{ map: value, path: at }, ...definedEntries(value).flatMap(([key, item]) => mapsIn(item, [...at, key]))];
+}
+
+/** Helm gives neither alias nor condition to a sub-chart of another version than the declared one. */
+function isMeantBy({ name, version }: JsonObject, chart: Chart): boolean {
+  const range = validRange(textOf(version) ?? '*');
+  return name === chart.name && (!range || satisfies(chart.version, range, { includePrerelease: true, loose: true }));
 }
 
 async function chartsBelow(task: Task, files: FileSet, folder: string): Promise<Chart[]> {

@@ -59,7 +59,8 @@ function pair(settings: readonly Setting[], isImageMap: boolean): Part[][] {
     const speaksOfImage = isImageMap || main.name.includes('image');
     const [tag, digest] = [speaksOfImage ? find('tag', 'version') : find('tag'), find('digest')];
     if (taken.has(main) || !(tag ?? digest) || !(speaksOfImage || main.text.includes('/'))) return [];
-    const prefix = find('registry', 'repository', 'hub');
+    const hasHost = /^[^/]*[.:][^/]*\//.test(main.text);
+    const prefix = hasHost ? undefined : find('registry', 'repository', 'hub');
     if (prefix) taken.add(prefix);
     const part = (setting: Setting | undefined, glue: string): Part[] =>
       setting ? [{ key: setting.key, token: setting.token, glue, isVersion: setting.name.endsWith('version') }] : [];

@@ -7,7 +7,7 @@ import { limits } from '../../base/limits.js';
 import { writeTar } from '../../base/tar-writer.js';
 import { valueAt } from '../configure/values.js';
 import type { FileSet } from '../files/file-set.js';
-import { VALUES_FILE, type Chart } from '../render/chart.js';
+import { VALUES_FILE, withSubCharts, type Chart } from '../render/chart.js';
 import { liesIn } from '../render/deployables.js';
 import { ValuesText, withChanges, type ValueChange } from '../yaml/set-values.js';
 import { knobsIn, knobsInFile, textsWith, type Carrier, type Controls, type Knob } from './knobs.js';
@@ -37,7 +37,7 @@ export async function chartControls(chart: Chart, userValues: JsonObject): Promi
     for (const name of names) {
       if (!seen.has(part)) fileKnobs.push(await knobsInFile(part.files, name));
       if (!/(?:^|\/)templates\/.*\.(?:ya?ml|tpl)$/.test(name)) continue;
-      const { text } = await part.files.read(name);
+      const text = (await part.files.readBytes(name)).toString();
       templates.push(text);
       for (const [, keys = ''] of text.matchAll(/\.Values((?:\)?\.\w+)+)/g)) {
         const read = keys.replaceAll(')', '').slice(1).split('.');
@@ -81,11 +81,6 @@ export async function chartControls(chart: Chart, userValues: JsonObject): Promi
       return isObject(overrides) ? overrides : {};
     },
   };
-}
-
-/** `at` is where each one's values lie. */
-export function withSubCharts(chart: Chart, at: JsonPath = []): { chart: Chart; at: JsonPath }[] {
-  return [{ chart, at }, ...chart.subCharts.flatMap((sub) => withSubCharts(sub.chart, [...at, sub.key]))];
 }
 
 /** A packaged sub-chart is packed again only if one of its templates had to change. */

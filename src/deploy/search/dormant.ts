@@ -1,13 +1,12 @@
 // Images of features that are switched off: the user may switch them on at the far site.
-import { definedEntries, isObject, type Json, type JsonObject, type JsonPath } from '../../base/json.js';
+import { isObject, type JsonObject, type JsonPath } from '../../base/json.js';
 import { valueAt } from '../configure/values.js';
 import { pullName } from '../image-location.js';
 import { tryParseImage, withoutVersion } from '../image-name.js';
 import type { ImageOrigins } from '../localize/origins.js';
 import { readSplitName, type Pinning } from '../localize/split-name.js';
-import type { Chart } from '../render/chart.js';
+import { mapsIn, withSubCharts, type Chart } from '../render/chart.js';
 import type { ValueChange } from '../yaml/set-values.js';
-import { withSubCharts } from './chart-controls.js';
 import { describeKnob, pathOf, type Knob, type Settings } from './knobs.js';
 import { speaksOfImage } from './names.js';
 import type { Search } from './search.js';
@@ -69,10 +68,7 @@ export async function shownByText(
       : undefined;
   };
   const shown: Shown[] = [];
-  const visit = async (value: Json, at: JsonPath): Promise<void> => {
-    const items = Array.isArray(value) ? [...value.entries()] : isObject(value) ? definedEntries(value) : [];
-    for (const [key, item] of items) await visit(item, [...at, key]);
-    if (!isObject(value)) return;
+  for (const { map: value, path: at } of mapsIn(chart.defaults)) {
     const knobAt = (key: string): Knob | undefined => byPath.get(JSON.stringify([...at, key]));
     const { appVersion } = charts.findLast((part) => part.at.every((key, depth) => at[depth] === key))?.chart ?? {};
     const owner = at.findLast((key) => typeof key === 'string') ?? '';
@@ -83,13 +79,12 @@ export async function shownByText(
     const name = split?.keys.every((key) => !value[key] || knobAt(key)) ? knobAt(split.nameKey) : undefined;
     const target = split && name && matchOf(split.written);
     const redirection = target && (await split.redirect(target, pinning));
-    if (!redirection) return;
+    if (!redirection) continue;
     const settings = new Map(
       redirection.values.flatMap(([key, text]) => [knobAt(key) ?? []].flat().map((knob) => [knob, text] as const)),
     );
     shown.push({ settings, line: `${describeKnob(name)}: ${split.written} becomes ${redirection.name}` });
-  };
-  await visit(chart.defaults, []);
+  }
   for (const knob of free) {
     const isImage = !knob.isFragment && (/image$/i.test(knob.key) || /\/.*[:@]/.test(knob.value));
     const target = isImage && !shown.some(({ settings }) => settings.has(knob)) ? matchOf(knob.value) : undefined;

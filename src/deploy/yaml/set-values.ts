@@ -87,9 +87,9 @@ export class ValuesText {
   /** A block of text keeps its form: only the lines that differ are changed. */
   #replace(slot: Slot, value: Json): Splice[] {
     const { node } = slot;
-    if (!isScalar(node) || node.type !== 'BLOCK_LITERAL' || typeof value !== 'string')
+    const lines = typeof value === 'string' ? value.split('\n') : [];
+    if (!isScalar(node) || node.type !== 'BLOCK_LITERAL' || lines.length !== node.source.split('\n').length)
       return replaceValue(this.#text, slot, value);
-    const lines = value.split('\n');
     let position = this.#text.indexOf('\n', node.range[0]);
     return node.source.split('\n').flatMap((line, index) => {
       const start = this.#text.indexOf(line, position);
