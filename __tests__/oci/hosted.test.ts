@@ -139,6 +139,25 @@ describe('a tag that the registry denies', () => {
     expect(registry.manifest(...APP) && registry.holds('prod/team/web', web)).toBe(true);
   });
 
+  test('is written by snapshot, which replaces it anyway; other steps name only options that they have', async () => {
+    const files = { 'site/app.yaml': 'kind: ConfigMap' };
+    const isTagRead = (request) => manifestReads(request) && !request.reference.startsWith('sha256:');
+    const { registry, project, push } = await setUp([forbidding(isTagRead), forbidding(listing)], { files });
+    expect((await project.ok(`snapshot site ${registry.url}/site`)).stderr).toContain('without knowing what it named');
+    const cureOf = async (command) => (await project.run(command, NO_WAITING)).error.message.split('its tags.').at(-1);
+    expect(await cureOf(`pack ${packed.path('rival.yaml')} --to ${registry.url}`)).toMatch(/^ "overwrite" writes/);
+    expect(await cureOf(push('rival.ctf'))).toMatch(/^ "on-conflict: replace" writes/);
+    expect(await cureOf(`copy ${source.url}/team/web:1 --to ${registry.url}`)).not.toContain('writes without');
+
+    const strict = await registryWith([
+      answering(
+        () => true,
+        () => refusal(404, 'NAME_UNKNOWN'),
+      ),
+    ]);
+    expect((await project.run(`snapshot site ${strict.url}/site`)).error.message).toMatch(/create site first\.$/);
+  });
+
   test('is never replaced, whatever else the registry hides', async () => {
     let hides = () => false;
     const { registry, project, push } = await setUp([forbidding((request) => hides(request))]);
@@ -264,6 +283,25 @@ test('a signature travels through a cache that lists only what it has served, an
   await project.ok(`transfer build.ctf ${source.url}/mirrored --copy-resources`);
   expect(source.repository('mirrored/app0').tags.get(tag)).toBe(signature.digest);
   expect(cache.requests.some(({ status }) => status === 500)).toBe(true);
+});
+
+test.each([
+  ['is refused', '<?page=2>; rel="next"', /answered 400/],
+  ['is at no address that can be followed', '<http://inner.invalid/more>; rel="next"', /lists only some referrers/],
+])('referrers are not dropped where their second page %s', async (_how, link, message) => {
+  const headers = { link, 'content-type': 'application/vnd.oci.image.index.v1+json' };
+  const { registry, project } = await setUp([
+    answering(
+      ({ kind }) => kind === 'referrers',
+      ({ query }) =>
+        query.has('page')
+          ? refusal(400, 'UNKNOWN')
+          : { status: 200, headers, body: '{"schemaVersion":2,"manifests":[]}' },
+    ),
+  ]);
+  registry.seed('app0:1', web);
+  await project.write(imagesAt(registry, 1)).ok('pack --to build.ctf');
+  expect((await project.run('transfer build.ctf copy.ctf --copy-resources')).error.message).toMatch(message);
 });
 
 describe('a list of tags', () => {

@@ -164,7 +164,10 @@ const registryPush: HandlerFactory<DownloadHandler> = (config) => {
       const hint = content.hint ?? resource.name;
       const named = imageDestination(hint, registry);
       const tag = !named.tag || named.tag === 'latest' ? resource.version.replace('+', '_') : named.tag;
-      await (await session.copier()).copyArtifact(content, session.imageStore(named, 'target'), tag);
+      session.writer.rules = { replacesUnseen: true };
+      const copier = await session.copier();
+      await copier.copyArtifact(content, session.imageStore(named, 'target'), tag);
+      await copier.confirm();
       return [formatImageReference({ ...named, tag, digest: content.root.descriptor.digest })];
     },
   };

@@ -86,6 +86,7 @@ export const pack = defineBuiltIn({
     session.writer.rules = writeRulesOf({
       createsRepositories: options['create-repositories'],
       onConflict: options.overwrite ? 'replace' : 'fail',
+      replacingOption: 'overwrite',
     });
     const resolver = createResolver(session, options.lookup);
     const named =

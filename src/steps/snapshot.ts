@@ -34,6 +34,7 @@ export const snapshot = defineBuiltIn({
   async prepare(options, task) {
     const { prepareSnapshot, withTag } = await import('../deploy/snapshot.js');
     const session = await Session.open(task);
+    session.writer.rules = { replacesUnseen: true };
     const destination = await destinationOf(options, task);
     task.observe('the target', formatImageReference(destination));
     const pack = once(await prepareSnapshot(task, options));

@@ -77,9 +77,11 @@ export class Endpoint {
   }
 
   get cureForMissingRepository(): string {
-    return this.writer.rules.createsRepositories
-      ? `"create-repositories" works for Amazon ECR only; elsewhere, create ${this.repository} first.`
-      : `If the registry does not create repositories on push, create ${this.repository} first. For Amazon ECR, "create-repositories" does that.`;
+    const { createsRepositories } = this.writer.rules;
+    if (createsRepositories)
+      return `"create-repositories" works for Amazon ECR only; elsewhere, create ${this.repository} first.`;
+    const option = createsRepositories === false ? ' For Amazon ECR, "create-repositories" does that.' : '';
+    return `If the registry does not create repositories on push, create ${this.repository} first.${option}`;
   }
 
   /** See `RecentWrites.wait`. */

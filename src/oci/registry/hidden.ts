@@ -45,10 +45,11 @@ export async function isTagListed(endpoint: Endpoint, tag: string): Promise<bool
 }
 
 export function unknownTag(endpoint: Endpoint, tag: string, error: Error): PipelineError {
+  const { replacingOption } = endpoint.writer.rules;
   return new PipelineError(
     'UNAUTHORIZED',
     `${referenceIn(endpoint, tag)} is not written, since the registry does not tell whether it exists already: ${error.message} ` +
-      'Let the login read the repository and list its tags. "overwrite", or "on-conflict: replace", writes without knowing.',
+      `Let the login read the repository and list its tags.${replacingOption ? ` "${replacingOption}" writes without knowing.` : ''}`,
     { cause: error },
   );
 }

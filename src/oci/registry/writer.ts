@@ -4,10 +4,12 @@ import type { RegistryClient } from './client.js';
 import { REPOSITORY_ITSELF } from './recent-writes.js';
 
 export interface WriteRules {
-  /** Creates a repository that the registry does not create on push. */
+  /** Creates a repository that the registry does not create on push. Absent for a step that has no such option. */
   readonly createsRepositories?: boolean;
   /** Whatever a tag names is replaced, so it need not be known. */
   readonly replacesUnseen?: boolean;
+  /** The step's own option for that, for messages. */
+  readonly replacingOption?: string;
 }
 
 /** From a step's options. A tag may be a version's or an image's, so both must be allowed to go. */
@@ -16,9 +18,16 @@ export function writeRulesOf(options: {
   readonly enforce?: boolean;
   readonly onConflict?: string;
   readonly onTagConflict?: string;
+  readonly replacingOption?: string;
 }): WriteRules {
-  const { createsRepositories, enforce, onConflict, onTagConflict = 'move' } = options;
-  return { createsRepositories, replacesUnseen: (enforce || onConflict === 'replace') && onTagConflict === 'move' };
+  const { createsRepositories = false, enforce, onConflict, onTagConflict = 'move' } = options;
+  const { replacingOption = onConflict && 'on-conflict: replace' } = options;
+  const mayMoveTags = onTagConflict === 'move';
+  return {
+    createsRepositories,
+    replacesUnseen: (enforce || onConflict === 'replace') && mayMoveTags,
+    replacingOption: mayMoveTags ? replacingOption : undefined,
+  };
 }
 
 /** What one step may do to the registries that it writes to, and what it has had to assume about them. */
