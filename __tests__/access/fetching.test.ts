@@ -1,6 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import { gzipSync } from 'node:zlib';
 import { describe, expect, test } from '@jest/globals';
+import { tgzOf } from '../support/archives.js';
 import { certificate } from '../support/certificates.js';
 import { component, referenceTo, textResource } from '../support/components.js';
 import { section } from '../support/configuration.js';
@@ -276,6 +277,29 @@ describe('helm', () => {
     expect(project.bytes('chart.tgz')).toEqual(older);
     site.files['/shop-1.9.0.tgz'] = newer;
     expect((await project.run(`check ${SHOP}`)).error.message).toContain("does not fit the resource's digest either");
+  });
+
+  test("without a digest, takes a whole chart from the index's own host, with a warning", async () => {
+    const [site, elsewhere] = [await repository(), await serveFiles()];
+    const rebuilt = (values) =>
+      tgzOf({ 'shop/Chart.yaml': 'apiVersion: v2\nname: shop\nversion: 1.9.0\n', 'shop/values.yaml': values });
+    const project = shopWith([
+      withAccess('named', { type: 'helm', helmRepository: site.url, helmChart: 'shop:1.9.0' }),
+      withInput('embedded', { type: 'helm', helmRepository: site.url, path: 'shop', version: '1.9.0' }),
+    ]);
+    for (const chart of [rebuilt('a: 1'), rebuilt('a: 2')]) {
+      site.files['/shop-1.9.0.tgz'] = chart;
+      const { stderr } = await project.ok('pack');
+      expect(stderr).toContain(`but the chart has ${sha256(chart)}. It is whole`);
+    }
+    const damaged = Buffer.from(rebuilt('a: 3'));
+    damaged[damaged.length - 6] ^= 1;
+    elsewhere.files['/far.tgz'] = rebuilt('a: 4');
+    const redirect = (_request, response) => response.writeHead(302, { location: `${elsewhere.url}/far.tgz` }).end();
+    for (const answer of [damaged, Buffer.from('<html>'), redirect]) {
+      site.files['/shop-1.9.0.tgz'] = answer;
+      expect((await project.run('pack')).error.message).toContain(`but the index ${site.url}/index.yaml gives`);
+    }
   });
 
   test("hands the repository's query to relative addresses only, and reads an index as Helm does", async () => {

@@ -138,6 +138,18 @@ test('a packaged chart that Helm reads is packed as it is', async () => {
   }
 });
 
+test('a chart may have any name that Helm packages, and gets one that a registry takes', async () => {
+  const named = (name) => ({ 'chart/Chart.yaml': `apiVersion: v2\nname: ${name}\nversion: 1.2.0+b1\n` });
+  const input = [withInput('chart', { type: 'helm', path: 'chart' })];
+  const registry = await TestRegistry.start();
+  for (const [name, repository] of Object.entries({ 'Notepad++': 'notepad', 'a+b': 'a-b', 'My Chart': 'my-chart' })) {
+    await shopWith(input, named(name)).ok(`pack --to ${registry.url}/${repository}`);
+    expect(registry.repository(`${repository}/acme.org/shop/${repository}`).tags.has('1.2.0_b1')).toBe(true);
+  }
+  for (const name of ['..', '../up', 'a\\b'])
+    expect((await shopWith(input, named(name)).run('pack')).error.message).toContain('not a path');
+});
+
 const bytesOf = (text) => Buffer.from(text, 'latin1');
 const otherDigest = { digest: sha256('other') };
 const read = (stream) => collect(stream, Infinity, 'it');

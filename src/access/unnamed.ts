@@ -3,7 +3,7 @@ import * as z from 'zod';
 import { tryParseJson } from '../base/json.js';
 import { tolerate } from '../base/tolerate.js';
 import type { VersionId } from '../descriptor/model.js';
-import { parseImageName } from '../oci/image-reference.js';
+import { asPathSegment, parseImageName } from '../oci/image-reference.js';
 import { lastingTag } from '../oci/lasting-tag.js';
 import { readDocument } from '../oci/store.js';
 import type { ArtifactContent, Content } from './content.js';
@@ -13,7 +13,7 @@ const chartSchema = z.object({ name: z.string(), version: z.string() });
 
 /** Helm finds a chart only under its own name and version. */
 export function chartHint(component: VersionId, { name, version }: VersionId): string | undefined {
-  const hint = `${component.name}/${name.toLowerCase()}:${version.replaceAll('+', '_')}`;
+  const hint = `${component.name}/${asPathSegment(name)}:${version.replaceAll('+', '_')}`;
   return !name.includes('/') && parseImageName(hint) ? hint : undefined;
 }
 

@@ -19,6 +19,12 @@ export const HOST_PATTERN = /^(?:[a-z0-9](?:[a-z0-9_.-]*[a-z0-9])?|\[[0-9a-f:]+\
 export const TAG_PATTERN = /^\w[\w.-]{0,127}$/;
 const PATH_SEGMENT = /^[a-z0-9]+(?:(?:[._]|__|-+)[a-z0-9]+)*$/;
 
+/** The name of an element or a chart may hold what that of a repository may not: `Notepad++` becomes `notepad`. */
+export function asPathSegment(name: string): string {
+  const plain = name.toLowerCase().replaceAll('+', '-');
+  return PATH_SEGMENT.test(plain) ? plain : (plain.match(/[a-z0-9]+/g)?.join('-') ?? plain);
+}
+
 export function isRepositoryPath(path: string): boolean {
   return path.split('/').every((segment) => PATH_SEGMENT.test(segment));
 }

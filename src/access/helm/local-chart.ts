@@ -25,7 +25,7 @@ import { CHART_FILE, type Chart } from './chart-artifact.js';
 
 const metadataSchema = z
   .object({
-    name: text(z.string().regex(/^[\w][\w.-]*$/, 'may hold only letters, digits, ".", "-" and "_".')),
+    name: text(z.string().regex(/^(?!\.+$)[^/\\\p{Cc}]+$/u, 'must be a name that a folder could have, not a path.')),
     version: text().optional(),
     appVersion: text().optional(),
   })

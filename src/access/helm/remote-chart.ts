@@ -2,6 +2,7 @@ import { hashHex } from '../../base/digest.js';
 import { PipelineError } from '../../base/errors.js';
 import { limits } from '../../base/limits.js';
 import { SourceText, decodeText } from '../../base/source-text.js';
+import type { Task } from '../../base/task.js';
 import { tolerate } from '../../base/tolerate.js';
 import { parseImageReference } from '../../oci/image-reference.js';
 import { blobIn, type Blob } from '../../oci/store.js';
@@ -12,6 +13,7 @@ import { openImage } from '../oci-artifact.js';
 import { WebClient, type WebService } from '../web/client.js';
 import { below, displayUrl } from '../web/url.js';
 import { HELM_CHART_TYPE, HELM_PROVENANCE_TYPE, OLD_CHART_TYPE } from './chart-artifact.js';
+import { readPackage } from './local-chart.js';
 import { findInIndex, type IndexEntry } from './repository-index.js';
 
 const INDEX_BYTES = 8 * limits.documentBytes;
@@ -98,10 +100,24 @@ async function inRepository(session: Session, address: ChartAddress): Promise<Re
   const hex = /^(?:sha256:)?([\da-f]{64})$/.exec(entry.digest ?? '')?.[1];
   const checksum =
     hex === undefined ? undefined : ({ hash: 'sha256', hex, recorded, listedIn: `the index ${what}` } as const);
+  /** Whoever can change a chart on the index's own host can change the index too, so there its digest only shows mishaps. */
+  const despiteIndex = async (error: unknown): Promise<Blob> => {
+    const isMismatch = error instanceof PipelineError && error.code === 'DIGEST_MISMATCH';
+    if (!isMismatch || recorded || url.origin !== home.origin) throw error;
+    const { blob, url: from } = await client.download({ url }, { keepsEncoding: true });
+    if (blob.digest === `sha256:${hex}`) return blob;
+    if (from.origin !== home.origin || !(await isPackageOf(session.task, blob, name, entry.version))) throw error;
+    session.task.warn(
+      `${what} gives the digest sha256:${hex} for ${name} ${entry.version}, but the chart has ${blob.digest}. ` +
+        'It is whole and comes from the same host, so it is taken, as Helm would.',
+    );
+    return blob;
+  };
   return {
     version: entry.version,
-    stamp: hex,
-    archive: async () => (await client.download({ url }, { checksum, keepsEncoding: true })).blob,
+    // The chart may change while its index does not.
+    stamp: recorded && hex,
+    archive: () => client.download({ url }, { checksum, keepsEncoding: true }).then(({ blob }) => blob, despiteIndex),
     async provenance() {
       const beside = new URL(url);
       beside.pathname += '.prov';
@@ -109,4 +125,11 @@ async function inRepository(session: Session, address: ChartAddress): Promise<Re
       return (await tolerate(['NOT_FOUND', 'UNAUTHORIZED'], client.download({ url: beside })))?.blob;
     },
   };
+}
+
+/** Reading a package checks gzip's checksum of all that it holds. */
+async function isPackageOf(task: Task, archive: Blob, name: string, version: string): Promise<boolean> {
+  const packaged = { file: await task.spool(archive.open()), name, archive };
+  const chart = await tolerate(['INVALID_INPUT', 'CORRUPT_DATA'], readPackage(task, packaged, { fallback: '' }));
+  return chart?.name === name && chart.version === version;
 }

@@ -42,6 +42,8 @@ interface DownloadOptions {
 
 interface Download {
   readonly blob: Blob;
+  /** Where it came from, after redirects. */
+  readonly url: URL;
   /** Without parameters. */
   readonly contentType?: string;
 }
@@ -110,6 +112,7 @@ export class WebClient {
       const blob = await spooledBlob(task, checksummed(bytes, checksum, what), what);
       return {
         blob,
+        url: first.url,
         contentType: first
           .header('content-type')
           ?.replace(/\s*;.*/s, '')

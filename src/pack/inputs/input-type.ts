@@ -8,7 +8,7 @@ import { displayPath } from '../../base/source-text.js';
 import type { Located } from '../../base/yaml.js';
 import type { Content } from '../../access/content.js';
 import { inSchemaSpelling } from '../../access/fields.js';
-import { parseImageName } from '../../oci/image-reference.js';
+import { asPathSegment, parseImageName } from '../../oci/image-reference.js';
 import type { DigestSpec, VersionId } from '../../descriptor/model.js';
 import type { OcmCli } from '../../descriptor/clis.js';
 import type { Session } from '../../repository/session.js';
@@ -110,10 +110,8 @@ export const repositoryField = text(
 
 /** `<component>/<name>:<tag>`. A `repository` replaces the name, or with a leading slash the whole path. */
 export function hintFor(context: InputContext, name: string, repository: string | undefined, tag: string): string {
-  // The name of an element or a chart may hold what that of a repository may not.
-  const ownName = name.toLowerCase().replaceAll('+', '-');
   const location = repository?.startsWith('/')
     ? repository.slice(1)
-    : `${context.component.name}/${repository || ownName}`;
+    : `${context.component.name}/${repository || asPathSegment(name)}`;
   return /:[^/]*$/.test(location) ? location : `${location}:${tag.replaceAll('+', '_')}`;
 }
