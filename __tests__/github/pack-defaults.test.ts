@@ -9,9 +9,9 @@ import { gitIn } from '../support/release.js';
 const GITHUB = { GITHUB_SERVER_URL: 'https://github.com', GITHUB_REPOSITORY: 'Acme/Shop', GITHUB_SHA: 'abcdef0123' };
 const ON_TAG = { GITHUB_REF_TYPE: 'tag', GITHUB_REF_NAME: 'v3.0.0' };
 
-function defaultsIn(project, options = {}, env = {}) {
+function defaultsIn(project, options = {}, env = {}, warn = () => undefined) {
   const at = { cwd: project.dir, env: { ...project.env, ...GITHUB, ...env }, signal: new AbortController().signal };
-  return withPackDefaults(options, { ...at, log: () => undefined });
+  return withPackDefaults(options, { ...at, log: () => undefined, warn });
 }
 
 test('a repository laid out for ocm-action packs with no inputs', async () => {
@@ -71,6 +71,9 @@ test('an empty VERSION file is named', async () => {
 
 test('hack/component_version comes before the tag, and its failure is no version', async () => {
   const project = new Project({ 'hack/component_version': '#!/bin/sh\necho 6.0.0\n' });
+  const warnings = [];
+  expect((await defaultsIn(project, {}, ON_TAG, (text) => warnings.push(text))).values.VERSION).toBe('v3.0.0');
+  expect(warnings).toEqual([expect.stringContaining('is not executable')]);
   fs.chmodSync(project.path('hack/component_version'), 0o755);
   expect((await defaultsIn(project, {}, ON_TAG)).values.VERSION).toBe('6.0.0');
   project.write({ 'hack/component_version': '#!/bin/sh\necho no luck >&2; exit 4\n' });

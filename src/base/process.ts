@@ -1,7 +1,10 @@
 import { collect } from './bytes.js';
+import { abortable } from './concurrency.js';
+import { IS_WINDOWS } from './environment.js';
 import { PipelineError, systemCode } from './errors.js';
 import { limits } from './limits.js';
 import { harmless } from './plain-text.js';
+import { launchOf, type Launch } from './programs.js';
 import type { Environment } from './task.js';
 
 export interface ProgramOptions {
@@ -33,9 +36,20 @@ export async function runProgram(
   args: readonly string[],
   options: ProgramOptions,
 ): Promise<ProgramResult> {
-  const { env, cwd, signal, input } = options;
+  try {
+    return await runLaunch(program, launchOf(program, args, options), options);
+  } catch (error) {
+    options.signal?.throwIfAborted();
+    throw systemCode(error) === 'ENOENT'
+      ? new PipelineError('COMMAND_FAILED', options.ifMissing, { cause: error })
+      : error;
+  }
+}
+
+async function runLaunch(program: string, launch: Launch, { signal, input }: ProgramOptions): Promise<ProgramResult> {
   const { spawn } = await import('node:child_process');
-  const child = spawn(program, args, { env, cwd, signal, windowsHide: true });
+  signal?.throwIfAborted();
+  const child = spawn(launch.file, launch.args, launch.options);
   const ended = new Promise<number>((resolve, reject) =>
     child.on('error', reject).on('close', (code) => resolve(code ?? 1)),
   );
@@ -43,17 +57,16 @@ export async function runProgram(
   child.stdin.on('error', () => undefined).end(input);
   try {
     const [exitCode, stdout, stderr] = await Promise.all([
-      ended,
+      signal ? abortable(ended, signal) : ended,
       collect(child.stdout, limits.documentBytes, `the output of ${program}`),
       collect(child.stderr, limits.documentBytes, `the error output of ${program}`),
     ]);
     return { exitCode, stdout, stderr: stderr.toString() };
   } catch (error) {
+    // Behind a batch file, the program itself is a grandchild.
+    if (IS_WINDOWS) await (await import('./process-tree.js')).endProcessTree(child);
     child.kill('SIGKILL');
-    signal?.throwIfAborted();
-    throw systemCode(error) === 'ENOENT'
-      ? new PipelineError('COMMAND_FAILED', options.ifMissing, { cause: error })
-      : error;
+    throw error;
   }
 }
 

@@ -1,9 +1,11 @@
 // The `pack` action finds its files, its version and its name where open-component-model/ocm-action does.
 import path from 'node:path';
+import { IS_WINDOWS } from '../base/environment.js';
 import { InputError, PipelineError } from '../base/errors.js';
 import { statOf } from '../base/files.js';
 import { definedEntries, isObject, type Json, type JsonObject } from '../base/json.js';
 import { runProgram } from '../base/process.js';
+import { findProgram } from '../base/programs.js';
 import { readSourceText } from '../base/source-text.js';
 import type { Environment } from '../base/task.js';
 import { addressOfRemote, isVersion } from '../descriptor/names.js';
@@ -39,6 +41,7 @@ interface Checkout {
   readonly env: Environment;
   readonly signal: AbortSignal;
   log(message: string): void;
+  warn(message: string): void;
 }
 
 export async function withPackDefaults({ version, name, ...options }: JsonObject, at: Checkout): Promise<JsonObject> {
@@ -88,12 +91,15 @@ async function findVersion(given: Json | undefined, at: Checkout): Promise<Json 
 
   const script = path.join(at.cwd, VERSION_SCRIPT);
   const stats = await statOf(script);
-  if (stats?.isFile() && stats.mode & 0o111) {
-    const ifMissing = `${VERSION_SCRIPT} cannot be started. Check its first line.`;
+  // Windows knows no executable bit, and also takes the name with .cmd or .exe.
+  if (IS_WINDOWS ? findProgram(script, at) : stats?.isFile() && stats.mode & 0o111) {
+    const ifMissing = `${VERSION_SCRIPT} cannot be started. Check that its first line names a program on the PATH, or give "version".`;
     const { exitCode, stdout, stderr } = await runProgram(script, [], { ...at, ifMissing });
     if (exitCode === 0) return found(stdout.toString().trim(), VERSION_SCRIPT);
     throw new PipelineError('COMMAND_FAILED', `${VERSION_SCRIPT} exited with code ${exitCode}. ${stderr.trim()}`);
   }
+  if (stats?.isFile())
+    at.warn(`${VERSION_SCRIPT} is not executable, so it does not give the version. Run "chmod +x" on it.`);
   const commit = await git(at, 'rev-parse', '--short', 'HEAD');
   const tag = await tagOf(commit, at);
   if (tag) return found(tag, "the commit's tag");

@@ -20,7 +20,7 @@ import { WorkflowArtifacts } from './artifacts.js';
 import type { CacheSettings } from './cache.js';
 import { parseList, parseMap } from './input-text.js';
 import type { InputName, Inputs } from './inputs.js';
-import { logText } from './log.js';
+import { annotate, logText } from './log.js';
 import { loginsOf } from './logins.js';
 import { withPackDefaults } from './pack-defaults.js';
 import { stepOptionsOf } from './step-options.js';
@@ -110,7 +110,14 @@ async function stepStarter(
   let given: JsonObject = stepOptionsOf(await kindNamed(name), parseMap('with', inputs.text('with') ?? ''));
   if (name === 'pack') {
     const { cwd, env, signal, hiddenVariables } = options;
-    given = await withPackDefaults(given, { cwd, env: withoutVariables(env, hiddenVariables), signal, log: logText });
+    const warn = (message: string): void => annotate('warning', { message });
+    given = await withPackDefaults(given, {
+      cwd,
+      env: withoutVariables(env, hiddenVariables),
+      signal,
+      log: logText,
+      warn,
+    });
   }
   return (listeners) => (command === 'run' ? runStep : planStep)(name, given as Outputs, { ...options, ...listeners });
 }

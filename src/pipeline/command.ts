@@ -2,7 +2,10 @@ import { spawn, type ChildProcess } from 'node:child_process';
 import { once } from 'node:events';
 import { createInterface } from 'node:readline';
 import { setTimeout as delay } from 'node:timers/promises';
+import { IS_WINDOWS } from '../base/environment.js';
 import { PipelineError, systemCode } from '../base/errors.js';
+import { endProcessTree } from '../base/process-tree.js';
+import { launchOf, type Launch } from '../base/programs.js';
 import { shorten } from '../base/secrets.js';
 import type { Environment, Task } from '../base/task.js';
 
@@ -10,7 +13,6 @@ const GRACE_BEFORE_KILL_MS = 3000;
 /** A process left running in the background holds the pipes open; its further output is not waited for. */
 const WAIT_FOR_OUTPUT_MS = 500;
 const LINES_IN_ERROR = 5;
-const HAS_GROUPS = process.platform !== 'win32';
 
 /** Runs a command in a process group of its own, which is ended as a whole when the step is. */
 export async function runCommand(
@@ -19,13 +21,21 @@ export async function runCommand(
   env: Environment,
 ): Promise<void> {
   task.signal.throwIfAborted();
-  const child = spawn(program, args, {
-    cwd: task.baseDir,
-    env,
-    detached: HAS_GROUPS,
-    stdio: ['ignore', 'pipe', 'pipe'],
-    windowsHide: true,
-  });
+  try {
+    await follow(task, launchOf(program, args, { cwd: task.baseDir, env }));
+  } catch (error) {
+    if (systemCode(error) !== 'ENOENT') throw error;
+    const others = IS_WINDOWS ? ': every Windows has powershell and cmd' : '';
+    throw new PipelineError(
+      'COMMAND_FAILED',
+      `the shell "${program}" is not on the PATH. Install it, or choose another with "shell"${others}.`,
+      { cause: error },
+    );
+  }
+}
+
+async function follow(task: Task, { file, args, options }: Launch): Promise<void> {
+  const child = spawn(file, args, { ...options, detached: !IS_WINDOWS, stdio: ['ignore', 'pipe', 'pipe'] });
   const dismissGuard = guard(child);
   const lastLines: string[] = [];
   const readers = [child.stdout, child.stderr].map((input) =>
@@ -37,6 +47,7 @@ export async function runCommand(
   const outputEnded = Promise.all(readers.map((reader) => once(reader, 'close')));
   let killer: NodeJS.Timeout | undefined;
   const stop = (): void => {
+    if (IS_WINDOWS) return void endProcessTree(child);
     signalGroup(child, 'SIGTERM');
     killer = setTimeout(() => signalGroup(child, 'SIGKILL'), GRACE_BEFORE_KILL_MS);
   };
@@ -52,13 +63,6 @@ export async function runCommand(
         'COMMAND_FAILED',
         [`the command ${ending}.`, ...lastLines.map((line) => `  ${shorten(line, 1000)}`)].join('\n'),
       );
-  } catch (error) {
-    if (systemCode(error) !== 'ENOENT') throw error;
-    throw new PipelineError(
-      'COMMAND_FAILED',
-      `the shell "${program}" is not on the PATH. Install it, or choose another with "shell".`,
-      { cause: error },
-    );
   } finally {
     task.signal.removeEventListener('abort', stop);
     clearTimeout(killer);
@@ -69,11 +73,7 @@ export async function runCommand(
 }
 
 function signalGroup(child: ChildProcess, signal: NodeJS.Signals): void {
-  if (child.pid === undefined) return;
-  if (!HAS_GROUPS)
-    return void spawn('taskkill', ['/pid', String(child.pid), '/t', '/f'], { stdio: 'ignore' }).on('error', () =>
-      child.kill(),
-    );
+  if (child.pid === undefined || IS_WINDOWS) return;
   try {
     process.kill(-child.pid, signal);
   } catch {
@@ -86,7 +86,7 @@ function signalGroup(child: ChildProcess, signal: NodeJS.Signals): void {
  * on a pipe from us, and ends the group if that closes without a word.
  */
 function guard({ pid }: ChildProcess): () => void {
-  if (!HAS_GROUPS || pid === undefined) return () => undefined;
+  if (IS_WINDOWS || pid === undefined) return () => undefined;
   const watcher = spawn('/bin/sh', ['-c', 'read -r _ || kill -s KILL -- "-$0"', String(pid)], {
     detached: true,
     stdio: ['pipe', 'ignore', 'ignore'],

@@ -52,11 +52,11 @@ export const stepSettingsShape = {
   shell: z
     .string()
     .refine(
-      (shell) => /^(?:bash|sh|pwsh|python|node)$|\{0\}/.test(shell),
-      'must be bash, sh, pwsh, python, node, or a command with {0} for the script.',
+      (shell) => /^(?:bash|sh|pwsh|powershell|cmd|python|node)$|\{0\}/.test(shell),
+      'must be bash, sh, pwsh, powershell, cmd, python, node, or a command with {0} for the script.',
     )
     .optional()
-    .describe('bash (the default), sh, pwsh, python, node, or a command with {0} for the script.'),
+    .describe('bash (the default), sh, pwsh, powershell, cmd, python, node, or a command with {0} for the script.'),
 };
 
 export const stepSettingsSchema = z.object(stepSettingsShape);

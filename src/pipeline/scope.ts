@@ -1,3 +1,4 @@
+import { environmentOf, variableKey } from '../base/environment.js';
 import type { JsonObject } from '../base/json.js';
 import type { Environment } from '../base/task.js';
 import type { ExpressionReference, Scope } from './expression.js';
@@ -13,8 +14,8 @@ export interface ScopeValues {
 }
 
 export function withoutVariables(env: Environment, names: Iterable<string>): Environment {
-  const hidden = new Set(names);
-  return Object.fromEntries(Object.entries(env).filter(([name]) => !hidden.has(name)));
+  const hidden = new Set([...names].map(variableKey));
+  return environmentOf(Object.fromEntries(Object.entries(env).filter(([name]) => !hidden.has(variableKey(name)))));
 }
 
 /** As in a workflow, an unset variable or secret is empty. */

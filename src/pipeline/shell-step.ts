@@ -1,21 +1,15 @@
 import { readFile, rm, writeFile } from 'node:fs/promises';
+import { environmentOf } from '../base/environment.js';
 import { ifExists } from '../base/files.js';
-import { definedEntries, ownValue, sameJson, stringifyJson, type Json } from '../base/json.js';
+import { definedEntries, sameJson, stringifyJson, type Json } from '../base/json.js';
 import type { Secrets } from '../base/secrets.js';
 import type { Task } from '../base/task.js';
 import { runCommand } from './command.js';
 import { filesMatching, unmatchedPatterns } from './declared-files.js';
 import type { StepSettings } from './file-schema.js';
 import { parseOutputsFile } from './outputs-file.js';
+import { shellOf } from './shells.js';
 import type { Work } from './step-kind.js';
-
-const SHELLS: Readonly<Record<string, { readonly command: readonly string[]; readonly ending?: string }>> = {
-  bash: { command: ['bash', '--noprofile', '--norc', '-eo', 'pipefail', '{0}'] },
-  sh: { command: ['sh', '-e', '{0}'] },
-  pwsh: { command: ['pwsh', '-NoProfile', '-File', '{0}'], ending: '.ps1' },
-  python: { command: [process.platform === 'win32' ? 'python' : 'python3', '{0}'], ending: '.py' },
-  node: { command: [process.execPath, '{0}'], ending: '.cjs' },
-};
 
 export async function prepareShellStep(
   task: Task,
@@ -32,19 +26,19 @@ export async function prepareShellStep(
   for (const [name, value] of variables) task.observe(`variable ${name}`, secrets.redact(value));
 
   const run = async (): Promise<Record<string, string>> => {
-    const { command, ending = '' } = ownValue(SHELLS, shell) ?? { command: shell.trim().split(/\s+/) };
+    const { command, ending = '', frame } = shellOf(shell);
     const [scriptFile, outputsFile] = [(await task.temporaryPath()) + ending, await task.temporaryPath()];
-    await Promise.all([writeFile(scriptFile, script), writeFile(outputsFile, '')]);
+    await Promise.all([writeFile(scriptFile, frame?.(script) ?? script), writeFile(outputsFile, '')]);
     try {
-      const env = { ...task.env, ...Object.fromEntries(variables), OCM_OUTPUT: outputsFile };
+      const env = environmentOf(task.env, Object.fromEntries(variables), { OCM_OUTPUT: outputsFile });
       await runCommand(
         task,
         command.map((word) => word.replace('{0}', () => scriptFile)),
         env,
       );
-      const written = await ifExists(readFile(outputsFile, 'utf8'));
+      const written = await ifExists(readFile(outputsFile));
       if (written === undefined) task.warn('$OCM_OUTPUT was deleted while the command ran, so it has no outputs.');
-      return parseOutputsFile(written ?? '', secrets);
+      return parseOutputsFile(written?.toString(encodingOf(written)) ?? '', secrets);
     } finally {
       await Promise.all([scriptFile, outputsFile].map((file) => rm(file, { force: true })));
     }
@@ -75,4 +69,9 @@ export async function prepareShellStep(
       return cache.outputs.length > 0 && outputs.length === 0 ? undefined : outputs;
     },
   };
+}
+
+/** The ">>" of Windows PowerShell writes UTF-16. */
+function encodingOf([first, second]: Buffer): BufferEncoding {
+  return (first === 0xff && second === 0xfe) || second === 0 ? 'utf16le' : 'utf8';
 }

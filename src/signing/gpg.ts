@@ -5,6 +5,7 @@ import path from 'node:path';
 import { hashHex } from '../base/digest.js';
 import { InputError, PipelineError, systemCode } from '../base/errors.js';
 import { quoteGpg, runProgram, type ProgramResult } from '../base/process.js';
+import { pathFor } from '../base/programs.js';
 import type { Task } from '../base/task.js';
 import { findPemBlocks } from '../config/pem.js';
 import { GPG_ALGORITHM, digestBytes, type Signer, type Verifier } from './scheme.js';
@@ -43,7 +44,8 @@ async function withKeyring<T>(
     const message = `gpg needs a temporary keyring, but none can be made in ${tmpdir()} (${systemCode(cause)}). Point TMPDIR at a folder that this user may write to.`;
     throw new PipelineError('FILE_SYSTEM', message, { cause });
   });
-  const gpg = gpgWith(task, ['--homedir', home, use === 'sign' ? '--disable-dirmngr' : '--no-autostart']);
+  const homeForGpg = pathFor('gpg', home, task);
+  const gpg = gpgWith(task, ['--homedir', homeForGpg, use === 'sign' ? '--disable-dirmngr' : '--no-autostart']);
   try {
     const { stdout, stderr } = await gpg(['--status-fd', '1', '--import'], keys);
     if (!stdout.includes('[GNUPG:] IMPORT_OK')) throw new InputError(`gpg cannot read the key (${quoteGpg(stderr)}).`);
@@ -51,7 +53,7 @@ async function withKeyring<T>(
   } finally {
     const stop = { env: task.env, ifMissing: IF_MISSING };
     if (use === 'sign')
-      await runProgram('gpgconf', ['--homedir', home, '--kill', 'gpg-agent'], stop).catch(() => undefined);
+      await runProgram('gpgconf', ['--homedir', homeForGpg, '--kill', 'gpg-agent'], stop).catch(() => undefined);
     await rm(home, { recursive: true, force: true, maxRetries: 3 });
   }
 }
@@ -84,7 +86,10 @@ export function gpgVerifier(task: Task, keys: Buffer, fingerprint = ''): Verifie
         const file = path.join(home, 'signature.asc');
         await writeFile(file, signature.value);
         const flags = ['--status-fd', '1', '--trust-model', 'always', '--weak-digest', 'SHA1'];
-        const { exitCode, stdout, stderr } = await gpg([...flags, '--verify', file, '-'], digestBytes(signable));
+        const { exitCode, stdout, stderr } = await gpg(
+          [...flags, '--verify', pathFor('gpg', file, task), '-'],
+          digestBytes(signable),
+        );
         const lines = stdout
           .toString()
           .split('\n')

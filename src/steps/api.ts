@@ -1,6 +1,7 @@
 // The engine with the built-in kinds: what the library, the command line and the action all call.
 import { existsSync, statSync } from 'node:fs';
 import path from 'node:path';
+import { environmentOf } from '../base/environment.js';
 import { InputError } from '../base/errors.js';
 import type { JsonObject } from '../base/json.js';
 import { displayPath } from '../base/source-text.js';
@@ -106,7 +107,7 @@ function load(options: PipelineOptions, needsVars: boolean): Promise<LoadedPipel
     cwd,
     file,
     vars: vars as JsonObject,
-    env,
+    env: environmentOf(env),
     hiddenVariables,
     kinds: kindsOf(options),
     needsVars,
@@ -130,7 +131,7 @@ function engineOptions(options: PipelineOptions, dryRun: boolean): EngineOptions
   const configFiles = [config].flat().map((file) => path.resolve(cwd, file));
   return {
     ...options,
-    env,
+    env: environmentOf(env),
     hiddenVariables,
     dryRun,
     only: options.only && [options.only].flat(),

@@ -3,6 +3,7 @@ import { collect } from '../../base/bytes.js';
 import { PipelineError } from '../../base/errors.js';
 import { limits } from '../../base/limits.js';
 import { quoteGpg, runProgram } from '../../base/process.js';
+import { pathFor } from '../../base/programs.js';
 import type { Task } from '../../base/task.js';
 import type { Blob } from '../../oci/store.js';
 
@@ -20,7 +21,7 @@ export async function checkProvenance(
   const home = await task.temporaryPath();
   await mkdir(home, { mode: 0o700 });
   const gpg = (action: string[], input: Uint8Array | string) =>
-    runProgram('gpg', ['--batch', '--no-autostart', '--homedir', home, ...action], {
+    runProgram('gpg', ['--batch', '--no-autostart', '--homedir', pathFor('gpg', home, task), ...action], {
       env: task.env,
       input,
       signal: task.signal,

@@ -3,9 +3,9 @@ import { writeFile } from 'node:fs/promises';
 import path from 'node:path';
 import { once } from '../../base/concurrency.js';
 import { PipelineError } from '../../base/errors.js';
-import { statOf } from '../../base/files.js';
 import { stableJson, type JsonObject } from '../../base/json.js';
 import { runProgram } from '../../base/process.js';
+import { findProgram } from '../../base/programs.js';
 import type { Task } from '../../base/task.js';
 import { stringifyYaml } from '../../base/yaml-writer.js';
 import type { FileSet } from '../files/file-set.js';
@@ -63,8 +63,8 @@ export class Renderer {
   /** `home` is the folder that the files stand for, around which a kustomization may find its base. */
   static async open(task: Task, cluster: ClusterOptions, home?: string): Promise<Renderer> {
     const programs = {
-      chart: await firstInstalled(task, PROGRAMS.chart),
-      kustomization: await firstInstalled(task, PROGRAMS.kustomization),
+      chart: firstInstalled(task, PROGRAMS.chart),
+      kustomization: firstInstalled(task, PROGRAMS.kustomization),
     };
     return new Renderer(task, cluster, programs, home);
   }
@@ -147,16 +147,8 @@ export class Renderer {
   });
 }
 
-async function firstInstalled({ env }: Task, programs: readonly string[]): Promise<string | undefined> {
-  const isWindows = process.platform === 'win32';
-  const search = isWindows ? Object.entries(env).find(([name]) => name.toUpperCase() === 'PATH')?.[1] : env.PATH;
-  for (const program of programs) {
-    for (const folder of (search ?? '').split(path.delimiter).filter(Boolean)) {
-      const stats = await statOf(path.join(folder, isWindows ? `${program}.exe` : program)).catch(() => undefined);
-      if (stats?.isFile()) return program;
-    }
-  }
-  return undefined;
+function firstInstalled(task: Task, programs: readonly string[]): string | undefined {
+  return programs.find((program) => findProgram(program, task));
 }
 
 export function cureFor({ kind }: Deployable, { message }: RenderError): string {

@@ -7,6 +7,7 @@ import { messageOf, systemCode, type Location } from '../../base/errors.js';
 import { isInside } from '../../base/files.js';
 import { compareText, ownValue } from '../../base/json.js';
 import { limits } from '../../base/limits.js';
+import { launchOf } from '../../base/programs.js';
 import type { Environment } from '../../base/task.js';
 import { Failure, fail } from './failure.js';
 import { checkWeight } from './values.js';
@@ -103,16 +104,11 @@ export class Host {
     this.requireUnsafe('running a command');
     const key = hashHex(JSON.stringify([args, input]));
     return this.#remember(`output of ${program} (${key.slice(0, 16)})`, isCached, () => {
-      const { error, status, stdout, stderr } = attempt(`${program} cannot run`, () =>
-        spawnSync(program, args, {
-          input,
-          cwd: this.baseDir,
-          env: this.#options.env ?? {},
-          maxBuffer: limits.documentBytes,
-          timeout: COMMAND_TIMEOUT_MS,
-          windowsHide: true,
-        }),
-      );
+      const { error, status, stdout, stderr } = attempt(`${program} cannot run`, () => {
+        const launch = launchOf(program, args, { cwd: this.baseDir, env: this.#options.env ?? {} });
+        const bounds = { maxBuffer: limits.documentBytes, timeout: COMMAND_TIMEOUT_MS };
+        return spawnSync(launch.file, launch.args, { ...launch.options, ...bounds, input });
+      });
       if (status === 0) return stdout;
       throw new Failure(`execution '${program}' failed`).withHint(() => ` ${error?.message ?? String(stderr).trim()}`);
     });
