@@ -179,6 +179,10 @@ describe('sign, below the root,', () => {
     await expectRefusal(project, `sign ${SHOP} --key acme.key`, 'needs acme.org/db:1.0.0');
     await project.write(constructorOf(component('db'))).ok(`${PACK} ./db`);
     await project.ok(`sign ${SHOP} --key acme.key --lookup ./db`);
+    await project
+      .write(constructorOf(component('shop', { componentReferences: [referenceTo('db')] })))
+      .ok(`${PACK} ${ARCHIVE} --for legacy`);
+    await project.ok(`verify ${SHOP} --public-key acme.pub --lookup ./db`);
     expect((await read(project, ARCHIVE)).componentReferences[0].digest.value).toBe(
       (await project.ok('hash ./db')).outputs.digest,
     );

@@ -189,6 +189,15 @@ export class Packer {
     return { ...built, resources };
   }
 
+  /** A reference that was not found says nothing against the digest that signing has given it. */
+  #withMissingReferencesOf(stored: Descriptor, built: Descriptor): Descriptor {
+    const prepared = this.#components.find(({ spec }) => formatId(spec) === formatId(built))?.references ?? [];
+    const references = built.references.map((reference, index) =>
+      prepared[index]?.isMissing ? { ...reference, digest: stored.references[index]?.digest } : reference,
+    );
+    return { ...built, references };
+  }
+
   /** Packing the same content again must not undo what signing has added since. */
   async #reconcile(
     built: Descriptor,
@@ -196,7 +205,7 @@ export class Packer {
     const existing = await this.target.findUnlessLost(built);
     if (!existing) return { descriptor: built };
     const stored = existing.descriptor;
-    const filled = withDigestsFrom(stored, built);
+    const filled = withDigestsFrom(stored, this.#withMissingReferencesOf(stored, built));
     const isSame = (other: Descriptor): boolean => digestDescriptor(other).value === digestDescriptor(filled).value;
     const algorithms = referenceAlgorithms({ session: this.#resolver.session, for: this.#options.for });
     const comparable = (): Promise<Descriptor> =>

@@ -32,6 +32,8 @@ interface PreparedReference {
   readonly reference: Reference;
   /** Absent for a version that the same constructor describes. */
   readonly stored?: ComponentVersion;
+  /** It was not found, and has no digest. */
+  readonly isMissing?: boolean;
 }
 
 /** Reads the constructor and looks at every input, children before their parents. Nothing is written. */
@@ -92,7 +94,7 @@ export async function prepareComponents(
           `${id} was not found, so reference "${reference.name}" has no digest until "sign" finds it.`,
           location,
         );
-        return { reference };
+        return { reference, isMissing: true };
       }
       const message = `${resolver.describeMissing(reference, target)} To leave its digest to "sign", set "allow-missing-references".`;
       throw new InputError({ message, location }, { code: 'NOT_FOUND' });
