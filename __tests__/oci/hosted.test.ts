@@ -55,6 +55,28 @@ describe('a wrong password', () => {
     expect(registry.failedLogins).toBe(times);
   });
 
+  test('that another tool has stored keeps nobody from a public image, and is blamed for a private one', async () => {
+    let isPublic = true;
+    const auth = bearerAuth();
+    const registry = await registryWith([
+      (request, next, self) => {
+        const isOpen = isPublic && request.path !== '/token' && request.headers.authorization;
+        return isOpen ? next() : auth(request, next, self);
+      },
+    ]);
+    for (let index = 0; index < 12; index++) registry.seed(`app${index}:1`, web);
+    const project = new Project(imagesAt(registry, 12));
+    const options = { env: { DOCKER_AUTH_CONFIG: JSON.stringify({ auths: { [registry.host]: STALE } }) } };
+    const { stderr } = await project.ok('pack', options);
+    expect(stderr.match(/the login from DOCKER_AUTH_CONFIG is refused, so reads go without it/g)).toHaveLength(1);
+    expect(registry.failedLogins).toBe(2);
+    isPublic = false;
+    expect((await project.run('pack', options)).error).toMatchObject({
+      code: 'UNAUTHORIZED',
+      message: expect.stringContaining('from DOCKER_AUTH_CONFIG were sent: check that they are current'),
+    });
+  });
+
   test('goes twice to a host of plain files too', async () => {
     const { registry, project } = await setUp([basicAuth('files')]);
     const resources = [...'abcdef'].map((name) => ({

@@ -19,6 +19,8 @@ export interface Credential {
   readonly properties: Readonly<Record<string, string | undefined>>;
   /** Where it was found, for messages. */
   readonly origin: string;
+  /** It was stored for another tool, so work that needs no login must not fail because it is out of date. */
+  readonly isBorrowed?: boolean;
 }
 
 export interface CredentialSource {

@@ -114,7 +114,7 @@ function forgiving(source: CredentialSource, warn: (message: string) => void): C
   const { scopeOf } = source;
   return {
     ...source,
-    find: (consumer) => source.find(consumer).catch(passOver),
+    find: (consumer) => source.find(consumer).then((found) => found && { ...found, isBorrowed: true }, passOver),
     scopeOf: scopeOf && ((consumer) => scopeOf(consumer).catch(passOver)),
   };
 }

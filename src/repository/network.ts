@@ -35,7 +35,11 @@ export class Network {
     this.#surroundings = {
       http: this.http,
       lifetime: this.#lifetime.signal,
-      logins: { hideSecret: (value) => task.hideSecret(value), find: (...asked) => this.#findLogin(...asked) },
+      logins: {
+        hideSecret: (value) => task.hideSecret(value),
+        warn: (message) => task.warn(message),
+        find: (...asked) => this.#findLogin(...asked),
+      },
       writeLagMs: (host) =>
         readSetting(task.hostEnv, 'OCM_PIPELINE_WRITE_LAG', { host, fallback: '10s', parse: parseDuration }),
       registry: (address) => this.registry(address),
@@ -61,7 +65,10 @@ export class Network {
     const { password, identityToken, registryToken } = credential?.properties ?? {};
     // An entry may hold no more than a certificate.
     if (credential && (password ?? identityToken ?? registryToken) !== undefined)
-      return { searched, login: { ...credential.properties, origin: credential.origin } };
+      return {
+        searched,
+        login: { ...credential.properties, origin: credential.origin, isBorrowed: credential.isBorrowed },
+      };
     const fromAws = await this.#ecr.login(address, renewedAfter);
     return { login: fromAws.login, searched: [...searched, ...fromAws.searched] };
   }

@@ -39,6 +39,7 @@ export class Authenticator {
   readonly #service: TokenService;
   readonly #tokens = new Memo<Token>();
   readonly #standings = new Map<string, LoginStanding>();
+  readonly #passedOver = new Set<LoginStanding>();
   /** Behind a proxy that rewrites paths, a repository has another name in the challenge than in the address. */
   readonly #otherNames = new Map<string, string>();
 
@@ -56,13 +57,25 @@ export class Authenticator {
     const { challenge } = this;
     if (!challenge) return dispatch();
     const { access } = attempt;
-    const { login } = await this.#logins.find(this.#address, access.repository, attempt.renewedAfter);
+    const login = await this.#loginFor(attempt);
     const send = (header: string | undefined): Promise<HttpResponse> =>
       dispatch({ authorization: (attempt.sent = header) });
     if (login?.registryToken) return send(`Bearer ${login.registryToken}`);
     if (challenge.scheme === 'bearer') return send(`Bearer ${await this.#token(challenge, access, login)}`);
     if (login && attempt.isUpload) await this.#standingOf(login).settle();
     return this.#present(login, access, () => send(basicHeader(login, this.#logins)));
+  }
+
+  /** If a read is denied without the login, `refusal` still blames that. */
+  async #loginFor({ access, renewedAfter }: Attempt): Promise<RegistryLogin | undefined> {
+    const { login } = await this.#logins.find(this.#address, access.repository, renewedAfter);
+    if (!login?.isBorrowed || access.write) return login;
+    const standing = this.#standingOf(login);
+    if (standing.rejection === undefined) return login;
+    if (!this.#passedOver.has(standing))
+      this.#logins.warn(`the login from ${login.origin} is refused, so reads go without it: ${standing.rejection}`);
+    this.#passedOver.add(standing);
+    return undefined;
   }
 
   /** Learns from a refusal: how to authenticate, and that the header which was sent is no good. */

@@ -12,6 +12,8 @@ export interface RegistryLogin {
   readonly registryToken?: string;
   /** Where it was found, for messages. */
   readonly origin: string;
+  /** Stored for another tool. Once it has proved wrong, reads go without it. */
+  readonly isBorrowed?: boolean;
 }
 
 export interface LoginLookup {
@@ -24,6 +26,7 @@ export interface LoginSource {
   /** `renewedAfter`: an answer from before that time was refused, so a credential helper must be asked again. */
   find(address: RegistryAddress, repository: string, renewedAfter?: number): Promise<LoginLookup>;
   hideSecret(value: string): void;
+  warn(message: string): void;
 }
 
 export function basicHeader(login: RegistryLogin | undefined, logins: LoginSource): string | undefined {
