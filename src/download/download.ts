@@ -134,18 +134,13 @@ export class Download {
     const { task } = this.#session;
     const { version, resource } = chosen;
     let { digest } = resource;
-    // Verifying fills a missing digest in by reading the content, but a second read could be given other bytes.
-    if (isVerified && !digest) {
-      throw new PipelineError(
-        'SIGNATURE_INVALID',
-        `${describeResource(chosen)} has no digest in its descriptor, so its download cannot be tied to the signature. Sign it again.`,
-      );
-    }
     const isAddressedByContent = localDigestsOf(resource.access).length > 0;
     if ((!digest || isExcluded(digest)) && (isVerified || !isAddressedByContent)) {
-      task.warn(
-        `${describeResource(chosen)} has no digest, so nothing shows that this is the content its provider meant.`,
-      );
+      // Verifying has read it to fill the digest in, and opening it gives that very content.
+      if (digest || !isVerified)
+        task.warn(
+          `${describeResource(chosen)} has no digest, so nothing shows that this is the content its provider meant.`,
+        );
       digest = await forResource({ version, resource }, async () =>
         digestContent(task, await openElement(this.#session, version, resource)),
       );

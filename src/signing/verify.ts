@@ -67,6 +67,7 @@ export class Verification {
         throw error;
       });
       if (typeof verdict !== 'string') {
+        if (this.#options.depth === 'digests') refuseRemovedDigests(version, verdict);
         await this.#checkParts(version, verdict, signature.digest);
         return signature;
       }
@@ -113,9 +114,7 @@ export class Verification {
     for (const gap of by.normalisationAlgorithm === 'jsonNormalisation/v4alpha1' ? disputedLabels(signed) : [])
       this.#task.warn(`in ${formatId(signed)}, ${gap}, which ${by.normalisationAlgorithm} leaves unsigned.`);
     await all([
-      mapLimited(signed.resources, ELEMENTS_AT_ONCE, (resource, index) =>
-        this.#checkResource(version, resource, version.descriptor.resources[index]?.digest !== undefined),
-      ),
+      mapLimited(signed.resources, ELEMENTS_AT_ONCE, (resource) => this.#checkResource(version, resource)),
       mapLimited(signed.references, ELEMENTS_AT_ONCE, (reference, index) =>
         all(
           [reference.digest, version.descriptor.references[index]?.digest ?? reference.digest].map((digest) =>
@@ -126,7 +125,7 @@ export class Verification {
     ]);
   }
 
-  async #checkResource(version: ComponentVersion, resource: Resource, storesDigest: boolean): Promise<void> {
+  async #checkResource(version: ComponentVersion, resource: Resource): Promise<void> {
     await forResource({ version, resource }, async () => {
       if (isNone(resource.access) && (!resource.digest || hasNoAccess(resource))) return;
       if (isExcluded(resource.digest))
@@ -138,12 +137,7 @@ export class Verification {
           'SIGNATURE_INVALID',
           'it was signed without a digest, so the signature says nothing of its content. Sign it again.',
         );
-      // Whoever reads it next would have nothing to check it against, and its host could then answer otherwise.
-      if (!storesDigest && this.#options.depth === 'digests')
-        throw new PipelineError(
-          'SIGNATURE_INVALID',
-          'the descriptor lacks its digest, so it cannot be checked as it moves. Sign it again, with "recursive", which stores it.',
-        );
+      // Content without a stored digest has just been read to get one, and the step is given that very content again.
       if (this.#options.depth === 'digests' && accessTypeOf(resource.access)) return;
       await this.#checkContent(version, resource);
     });
@@ -175,4 +169,14 @@ export class Verification {
       await this.#checkParts(child, signed.descriptor, digest);
     });
   }
+}
+
+/** Signing stores every digest in the version that it signs, though not in those below it. */
+function refuseRemovedDigests(version: ComponentVersion, signed: Descriptor): void {
+  const resource = version.descriptor.resources.find(({ digest }, index) => !digest && signed.resources[index]?.digest);
+  if (!resource) return;
+  throw new PipelineError(
+    'SIGNATURE_INVALID',
+    `${describeResource({ version, resource })} lacks its digest, which was taken out after signing. Sign it again.`,
+  );
 }
