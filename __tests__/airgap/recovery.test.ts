@@ -51,6 +51,15 @@ describe('on a one-way link', () => {
     expect(sender.files().filter((name) => name.endsWith('.pending'))).toEqual([]);
   });
 
+  test('a step that follows the export only since it reads the bundle counts too', async () => {
+    const load = { uses: 'import', with: { from: './out/shop.tar', to: './site', 'public-key': 'acme.pub' } };
+    const { sender, run } = oneWay(undefined, { if: undefined, run: undefined, ...load });
+    sender.write({ 'acme.pub': new Project().withKeys('other').read('other.pub') });
+    expect(await run('1.0.0')).toBe('failed');
+    sender.write({ 'acme.pub': project.read('acme.pub') });
+    expect(await run('2.0.0')).toBe('done');
+  });
+
   test('a newer release does not build on the bundle that never left', async () => {
     const { sender, run, arrives } = oneWay();
     expect(await run('1.0.0')).toBe('failed');

@@ -41,6 +41,16 @@ export class DataOrder {
     return this.#precedence.waitsOf(id);
   }
 
+  /** Whether another step waits for this one, or may turn out to once its places are known. */
+  mayBeAwaited(id: string): boolean {
+    if (this.#precedence.hasFollowers(id)) return true;
+    const isWriter = this.#precedence.touches.get(id)?.some(({ use }) => use === 'write' || use === 'amend') ?? false;
+    return (
+      isWriter &&
+      [...this.#footprints].some(([other, { awaited }]) => other !== id && this.#isToCome(other) && awaited.length > 0)
+    );
+  }
+
   noteEnd(outcome: StepOutcome): void {
     this.#ended.set(outcome.step.id, outcome);
   }

@@ -40,9 +40,9 @@ export async function announceSuccess(
   if (run.options.dryRun) return;
   const isUnfinished = ({ step, outcome, followsFailure, isPartial }: StepOutcome): boolean =>
     outcome === 'failure' || outcome === 'cancelled' || followsFailure || isPartial || !selected.has(step.id);
-  const unfinished = outcomes.filter(isUnfinished).map(({ step }) => step.id);
-  const open = withNeeds(run.pipeline.steps, unfinished);
-  for (const { id } of outcomes.filter(({ step }) => !open.has(step.id)).flatMap(({ instances }) => instances)) {
+  const open = new Set(outcomes.filter(isUnfinished));
+  for (const outcome of open) for (const earlier of outcome.needed) open.add(earlier);
+  for (const { id } of outcomes.filter((outcome) => !open.has(outcome)).flatMap(({ instances }) => instances)) {
     await waiting
       .get(run)
       ?.get(id)?.()

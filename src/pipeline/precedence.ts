@@ -47,6 +47,10 @@ export class Precedence {
     return [...(this.#waits.get(id)?.values() ?? [])];
   }
 
+  hasFollowers(id: string): boolean {
+    return this.#followers.has(id);
+  }
+
   /** Adds the waits that the touches call for. Of two equal claims, the one that keeps the file's order wins. */
   link(readers: readonly string[] = this.#ids): void {
     const claims = readers.map((id) => ({ id, waits: this.claimsOf(id, this.touches.get(id) ?? []) }));

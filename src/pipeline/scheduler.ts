@@ -25,7 +25,6 @@ export class Scheduler {
   readonly #slots: Gate;
   readonly #selected: Set<string>;
   readonly #order: DataOrder;
-  readonly #awaited: Set<string>;
   readonly #outcomes = new Map<string, Promise<StepOutcome>>();
 
   constructor(run: Run, order: DataOrder) {
@@ -33,9 +32,6 @@ export class Scheduler {
     this.#order = order;
     this.#slots = new Gate(run.options.concurrency ?? DEFAULT_CONCURRENCY);
     this.#selected = selectedSteps(run);
-    this.#awaited = new Set(
-      run.pipeline.steps.flatMap(({ id, needs }) => [...needs, ...order.waitsOf(id).map(({ writer }) => writer)]),
-    );
   }
 
   /** In the order of the file. */
@@ -126,7 +122,11 @@ export class Scheduler {
       const scope = scopeOf(this.#run, before, matrix);
       if (step.condition && !step.condition.isTrue(scope)) return { id, ...skipped('its condition is false') };
       settings = validate(stepSettingsSchema, step.settings.evaluate(scope));
-      const job = { ...jobOf(this.#run, step, id, scope, before, this.#awaited.has(step.id)), settings, mustWaitFor };
+      const job = {
+        ...jobOf(this.#run, step, id, scope, before, this.#order.mayBeAwaited(step.id)),
+        settings,
+        mustWaitFor,
+      };
       warnOfUnsetOutputs(this.#run, step, id, before.needed);
       const { result, parcels, isPartial, ...report } = await this.#slots.run(() => {
         startedAt = performance.now();
