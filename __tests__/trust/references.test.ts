@@ -1,11 +1,13 @@
 // What was verified is what moves, however little the stored descriptors say.
 import fs from 'node:fs';
+import { setTimeout } from 'node:timers/promises';
 import { describe, expect, test } from '@jest/globals';
 import { component, constructorOf, imageResource, referenceTo, textResource } from '../support/components.js';
 import { FORMS, GATE, Gated, gatedShop, outputOf, shopIn } from '../support/gates.js';
 import { image } from '../support/images.js';
 import { hangUp, interfere } from '../support/promotion.js';
 import { TestRegistry, refusal } from '../support/registry.js';
+import { serve } from '../support/servers.js';
 import { editDescriptor } from '../support/tampering.js';
 
 const transfer = (from, to, more) => ({ uses: 'transfer', with: { from, to, recursive: true, ...more } });
@@ -64,7 +66,6 @@ describe.each(FORMS)('with %s', (form) => {
 
   test('an import that verified binds the steps after it, also when it is cached', async () => {
     const project = await gatedShop(form);
-    await project.ok(['sign', shopIn('./dev'), '--key', 'acme.key', '--recursive']);
     await project.ok(['export', shopIn('./dev'), '--to', './bundle.tar']);
     const load = { uses: 'import', with: { from: './bundle.tar', to: './site', 'public-key': 'acme.pub' } };
     const steps = {
@@ -116,6 +117,26 @@ describe.each(FORMS)('with %s', (form) => {
     const hash = form === 'no resource digest' ? 'SHA-256' : 'SHA-512';
     const sign = () => project.ok(['sign', shopIn('./dev'), '--key', 'acme.key', '--hash', hash, '--recursive']);
     expect((await project.pipeline(steps, sign)).errors).toEqual({});
+  });
+
+  test('without "recursive", a verified parent arrives only over a child that fits it, or over none', async () => {
+    const project = await gatedShop(form);
+    const ship = (to, more) => ({
+      needs: 'gate',
+      ...transfer('./dev//acme.org/db:1.0.0', to, { recursive: false, ...more }),
+    });
+    await project.ok('transfer ./dev//acme.org/base:1.0.0 --to ./fitting');
+    await project.swap('./other');
+    await project.swap('./replacing');
+    const { errors } = await project.pipeline({
+      gate: GATE,
+      empty: ship('./empty'),
+      fitting: ship('./fitting'),
+      other: ship('./other'),
+      replacing: ship('./replacing', { overwrite: true }),
+    });
+    expect(errors).toEqual({ other: 'CONFLICT' });
+    expect((await project.run('get ./other//acme.org/db:1.0.0')).error.code).toBe('NOT_FOUND');
   });
 
   test('a different version in the target is a conflict', async () => {
@@ -277,4 +298,51 @@ describe('a registry that hides the version it has', () => {
     await project.ok(['transfer', from, '--to', registry.url]);
     await project.ok(['verify', there, '--public-key', 'acme.pub']);
   });
+});
+
+test('a copy is held to what was verified, also if only the run shows who reads it', async () => {
+  const project = await gatedShop();
+  const { errors } = await project.pipeline(
+    {
+      gate: GATE,
+      stage: transfer(outputOf('gate'), './stage'),
+      tests: { needs: 'gate', uses: 'meddle' },
+      pick: { needs: 'tests', run: 'echo "place=./stage" >> "$OCM_OUTPUT"' },
+      last: transfer(`${outputOf('pick', 'place')}//acme.org/base:1.0.0`, './prod'),
+    },
+    async () => {
+      const index = 'stage/artifact-index.json';
+      while (!project.exists(index) || !project.read(index).includes('acme.org/shop')) await setTimeout(10);
+      await project.swap('./stage');
+    },
+  );
+  expect(errors).toEqual({ last: MISMATCH });
+});
+
+test('a step that verifies as it moves takes a child without digests, and gives out the bytes that it verified', async () => {
+  const answers = [];
+  const { url } = await serve((_request, response) => response.end(answers.shift() ?? 'never verified'));
+  const settings = {
+    name: 'settings',
+    type: 'blob',
+    version: '1.0.0',
+    access: { type: 'wget', url: `${url}/settings` },
+  };
+  const project = new Gated({
+    'base.yaml': component('base', { resources: [{ ...settings, skipDigestGeneration: true }] }),
+    'shop.yaml': component('shop', { componentReferences: [referenceTo('base')] }),
+  }).withKeys();
+  await project.ok('pack base.yaml --to ./parts');
+  await project.ok('pack shop.yaml --to ./dev --lookup ./parts');
+  answers.push('reviewed');
+  await project.ok('sign ./dev --lookup ./parts --key acme.key');
+  for (const step of ['download ./dev --recursive --resource settings --to settings', 'export ./dev --to ./shop.tar']) {
+    const command = `${step} --lookup ./parts --public-key acme.pub`;
+    expect((await project.run(command)).error.message).toContain('acme.org/base:1.0.0');
+    answers.push('reviewed');
+    await project.ok(command);
+  }
+  await project.ok('import ./shop.tar --to ./site --public-key acme.pub');
+  await project.ok('download ./site//acme.org/base:1.0.0 --resource settings --to arrived');
+  expect([project.read('settings'), project.read('arrived')]).toEqual(['reviewed', 'reviewed']);
 });

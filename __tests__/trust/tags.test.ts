@@ -144,3 +144,17 @@ test('an image that already lies in a repository which we may only read is no ob
   ]);
   expect(stderr).toContain('gets no lasting tag');
 });
+
+test('a rerun gives lasting tags to images that came from an ArtifactSet and have none', async () => {
+  const { ship, first, tags } = await releases({ first: multiPlatformImage(), flags: ['--embed-as', 'artifactSet'] });
+  await ship('1.0.0');
+  tags.clear();
+  expect([(await ship('1.0.0')).error, isTagged(tags, first)]).toEqual([undefined, true]);
+});
+
+test('embedding images in a registry warns of its clean-up, unless a form was chosen', async () => {
+  const { ship } = await releases();
+  const embed = async (version, ...more) => (await ship(version, '--upload-as', 'localBlob', ...more)).stderr;
+  expect(await embed('1.0.0')).toContain('a clean-up of untagged manifests may take them');
+  expect(await embed('2.0.0', '--embed-as', 'manifest')).not.toContain('clean-up');
+});

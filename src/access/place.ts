@@ -156,7 +156,7 @@ async function embedArtifact(content: ArtifactContent, component: VersionId, pla
     },
     parts: [descriptor],
     async copy() {
-      if (embedAs === undefined) warnIfLegacyCannotRead(descriptor, placement);
+      if (embedAs === undefined) warnOfEmbedding(descriptor, placement);
       const store = target.storeOf(component.name);
       await copier.copyArtifact(content, store, undefined, evidence);
       if (!evidence) return;
@@ -170,13 +170,19 @@ async function embedArtifact(content: ArtifactContent, component: VersionId, pla
 }
 
 /** Not for a step's own archive in the state folder, nor for the rehearsal that finds a step cached. */
-function warnIfLegacyCannotRead({ mediaType }: OciDescriptor, { session: { task }, target, copier }: Placement): void {
-  if ((mediaType !== DOCKER_MANIFEST && mediaType !== DOCKER_INDEX) || (copier.dryRun && !task.dryRun)) return;
+function warnOfEmbedding({ mediaType }: OciDescriptor, { session: { task }, target, copier }: Placement): void {
+  if (copier.dryRun && !task.dryRun) return;
   if (target.spec.type === 'archive' && isInside(task.stateDir, target.spec.path)) return;
-  task.warn(
-    `the legacy OCM CLI cannot read the images in Docker's format that are embedded in ${target.name}. ` +
-      'If it has to, set "embed-as" to artifactSet; to keep this form without a warning, set it to manifest.',
-  );
+  const cure = 'set "embed-as" to artifactSet; to keep this form without a warning, set it to manifest.';
+  if (mediaType === DOCKER_MANIFEST || mediaType === DOCKER_INDEX)
+    task.warn(
+      `the legacy OCM CLI cannot read the images in Docker's format that are embedded in ${target.name}. If it has to, ${cure}`,
+    );
+  // They can get no lasting tag, since the legacy CLI takes every tag beside a version for a version.
+  if (target.spec.type === 'registry')
+    task.warn(
+      `the images that are embedded in ${target.name} have no tag, so a clean-up of untagged manifests may take them and their versions. If it has one, ${cure}`,
+    );
 }
 
 async function placeBlob(

@@ -1,7 +1,14 @@
 import { PipelineError } from '../base/errors.js';
+import type { AccessSpec } from '../descriptor/model.js';
 import type { ImageReference } from '../oci/image-reference.js';
+import { lastingTag } from '../oci/lasting-tag.js';
+import { isWithheld } from '../oci/registry/refusals.js';
+import type { ComponentVersion } from '../repository/repository.js';
 import type { ArtifactContent } from './content.js';
 import type { TagWish } from './image-tags.js';
+import { ociArtifact } from './oci-artifact.js';
+import { relativeOciReference } from './relative-oci-reference.js';
+import { accessTypeOf, openAccess } from './types.js';
 import type { Upload, UploadRequest } from './upload/uploader.js';
 
 type PushRequest = Pick<UploadRequest, 'session' | 'copier' | 'tags' | 'copyReferrers'> & {
@@ -32,6 +39,26 @@ export function planPush(
   };
   const wish = wishTag(image, { originalReference: content.originalReference, liesThere }, request);
   return { image, copy: wish ? () => tags.grantAfter(wish, copy, content.root) : copy };
+}
+
+/** For an image that the target has already. An earlier release, or another tool, gave it no lasting tag. */
+export async function tagWhereItLies(
+  access: AccessSpec,
+  version: ComponentVersion,
+  { session, copier, copyReferrers }: Pick<PushRequest, 'session' | 'copier' | 'copyReferrers'>,
+): Promise<void> {
+  const type = accessTypeOf(access);
+  if (!version.store.remote || (type !== ociArtifact && type !== relativeOciReference)) return;
+  try {
+    const content = await openAccess(access, { session, version });
+    if (content.kind !== 'artifact' || !content.source.remote) return;
+    const store = session.imageStore(content.source.remote, 'target');
+    if (await store.resolve(lastingTag(content.root.descriptor.digest))) return;
+    await copier.copyImage(content, store, copyReferrers ? { from: [store], to: store } : undefined);
+  } catch (error) {
+    // A pull policy keeps us from reading the image, and so from tagging it.
+    if (!isWithheld(error)) throw error;
+  }
 }
 
 /** Announces that an image wants the tag in its address. */

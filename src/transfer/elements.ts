@@ -7,7 +7,7 @@ import { evidenceStoreOf } from '../access/evidence-store.js';
 import { imageDestination } from '../access/image-destination.js';
 import { isHeldBy, whyLost } from '../access/missing.js';
 import { placeContent, pushesPackagedChart, type Placed, type Placement } from '../access/place.js';
-import { wishTag } from '../access/push-image.js';
+import { tagWhereItLies, wishTag } from '../access/push-image.js';
 import { accessTypeOf, describeUnknownAccess, isNone } from '../access/types.js';
 import { isSameDigest } from '../descriptor/clis.js';
 import { isArtifactDigest, isExcluded, ociDigestOf } from '../descriptor/digests.js';
@@ -47,7 +47,7 @@ export async function planElement(transfer: ElementTransfer): Promise<Placed & {
     counterpart !== undefined &&
     (pushesPackagedChart(counterpart.element.access.mediaType, placement) ||
       placement.uploaders?.mayMove(counterpart.element));
-  const kept = travels && (isCheapToOpen || awaitsUpload) ? undefined : await keptInTarget(transfer);
+  const kept = travels && (isCheapToOpen || awaitsUpload) ? undefined : await keptInTarget(transfer, travels);
   if (kept) return kept;
   if (!travels) return { access, parts: [], copy: nothingToCopy };
   if (placement.copier.dryRun && !isCheapToOpen) {
@@ -115,7 +115,10 @@ function isOmitted(access: AccessSpec, omitted: readonly string[]): boolean {
 }
 
 /** The target's own copy, if an earlier transfer made one and it is still whole. */
-async function keptInTarget({ artifact, counterpart, placement }: ElementTransfer): Promise<Placed | undefined> {
+async function keptInTarget(
+  { artifact, counterpart, placement }: ElementTransfer,
+  travels: boolean,
+): Promise<Placed | undefined> {
   if (!counterpart) return undefined;
   const { version, element } = counterpart;
   const { digest, access } = artifact.element;
@@ -132,7 +135,7 @@ async function keptInTarget({ artifact, counterpart, placement }: ElementTransfe
   return {
     access: element.access,
     parts: localDigestsOf(element.access).flatMap((part) => version.parts.get(part) ?? []),
-    copy: nothingToCopy,
+    copy: travels ? () => tagWhereItLies(element.access, version, placement) : nothingToCopy,
   };
 }
 

@@ -6,6 +6,7 @@ import type { ComponentRepository, ComponentVersion } from '../repository/reposi
 import type { Resolver } from '../repository/resolver.js';
 import type { SelectedVersion } from '../repository/selection.js';
 import { encodeSpec } from '../repository/spec.js';
+import { requireLeftOutToFit } from './kept.js';
 import { hasSameContent } from './same-content.js';
 import type { TransferOptions } from './options.js';
 import type { TransferScript, VersionAnswer, VersionQuestion } from './script.js';
@@ -81,6 +82,12 @@ export async function transferGraph({
       'the script left out every version, so there is nothing to transfer. Check its "componentversion" rule.',
     );
 
+  const leaveOut = async ({ version }: TransferNode, reference: Reference): Promise<TransferNode[]> => {
+    // Who replaces versions may be about to replace that one too.
+    if (!options.enforce && options.onConflict !== 'replace')
+      await requireLeftOutToFit(resolver, target, version, reference);
+    return [];
+  };
   const follow = async (parent: TransferNode, reference: Reference): Promise<TransferNode[]> => {
     const id = targetOf(reference);
     const root = rootNodes.get(formatId(id));
@@ -88,11 +95,11 @@ export async function transferGraph({
       await resolver.follow(parent.version, reference, { beside: root.version.repository });
       return [root];
     }
-    if (!options.recursive) return [];
+    if (!options.recursive) return leaveOut(parent, reference);
     const answer = await ask(parent.script, { version: id, parent: parent.version.descriptor, reference });
     if (!answer.process) {
       note(`${formatId(id)}: left out by the script`);
-      return [];
+      return leaveOut(parent, reference);
     }
     const beside = answer.repository && (await session.repository(answer.repository, 'source'));
     const child = await resolver.follow(parent.version, reference, { beside });

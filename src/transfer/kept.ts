@@ -2,8 +2,8 @@
 import { mapLimited } from '../base/concurrency.js';
 import { PipelineError } from '../base/errors.js';
 import type { GraphEntry } from '../base/graph.js';
-import { formatId, targetOf } from '../descriptor/model.js';
-import { VERSIONS_AT_ONCE, type ComponentVersion } from '../repository/repository.js';
+import { formatId, targetOf, type Reference } from '../descriptor/model.js';
+import { VERSIONS_AT_ONCE, type ComponentRepository, type ComponentVersion } from '../repository/repository.js';
 import type { Resolver } from '../repository/resolver.js';
 import { checkReferences } from '../repository/selection.js';
 import type { TransferNode } from './graph.js';
@@ -40,14 +40,43 @@ export async function requireKeptToFit(resolver: Resolver, versions: readonly Ju
       // What is missing below is no mismatch: `stop-on-existing` asks not to repair it.
       if (isVerified) await checkReferences(resolver, [kept]);
     } catch (error) {
-      if (!(error instanceof PipelineError) || error.code !== 'DIGEST_MISMATCH') throw error;
-      const loser = formatId((parent ?? node.version).descriptor);
-      throw new PipelineError(
-        'CONFLICT',
-        `${loser} would not be whole in ${kept.repository.name}, which keeps a different ${formatId(kept.descriptor)}. ` +
-          `Use a new version, or set "on-conflict" to replace, without "stop-on-existing".\n${error.message}`,
-        { cause: error },
-      );
+      throw isMismatch(error)
+        ? notWhole(parent ?? node.version, kept, error, 'set "on-conflict" to replace, without "stop-on-existing"')
+        : error;
     }
   });
+}
+
+/** The same for a reference that the transfer does not follow, as its parent arrives. The target may well lack it. */
+export async function requireLeftOutToFit(
+  resolver: Resolver,
+  target: ComponentRepository,
+  parent: ComponentVersion,
+  reference: Reference,
+): Promise<void> {
+  if (!(reference.digest || resolver.isVerified(parent)) || (await target.findUnlessLost(parent.descriptor))) return;
+  // The transfer needs nothing of that version, so it may also be one that cannot be read.
+  const kept = await target.find(targetOf(reference)).catch(ignoreUnreadable);
+  if (!kept) return;
+  await resolver.follow(parent, reference, { beside: target }).catch((error: unknown) => {
+    if (isMismatch(error)) throw notWhole(parent, kept, error, 'transfer that one too, with "on-conflict: replace"');
+    ignoreUnreadable(error);
+  });
+}
+
+function ignoreUnreadable(error: unknown): undefined {
+  if (!(error instanceof PipelineError)) throw error;
+}
+
+function isMismatch(error: unknown): error is PipelineError {
+  return error instanceof PipelineError && error.code === 'DIGEST_MISMATCH';
+}
+
+function notWhole(loser: ComponentVersion, kept: ComponentVersion, cause: PipelineError, cure: string): PipelineError {
+  return new PipelineError(
+    'CONFLICT',
+    `${formatId(loser.descriptor)} would not be whole in ${kept.repository.name}, which keeps a different ${formatId(kept.descriptor)}. ` +
+      `Use a new version, or ${cure}.\n${cause.message}`,
+    { cause },
+  );
 }
