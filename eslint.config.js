@@ -59,5 +59,19 @@ export default [
     rules: { '@typescript-eslint/no-unused-vars': ['error', { ignoreRestSiblings: true, argsIgnorePattern: '^_' }] },
   },
   { files: ['src/**/*.ts'], rules: { 'architecture/no-cycle': 'error' } },
+  {
+    files: ['src/**/*.ts'],
+    ignores: ['src/base/disk.ts'],
+    rules: {
+      'no-restricted-imports': [
+        'error',
+        {
+          name: 'node:fs/promises',
+          importNames: ['mkdir', 'rename', 'rm', 'unlink'],
+          message: 'Take it from base/disk.ts, where it works on Windows too.',
+        },
+      ],
+    },
+  },
   ...importDirections,
 ];

@@ -1,9 +1,9 @@
 // On a one-way link an export changes the very file that its "since" reads, so a second run would find nothing new,
 // and skip the step that has failed to ship the bundle. A note beside that file therefore keeps what was known before,
 // until the steps after the export have succeeded. It is no part of the state folder, whose loss must cost time only.
-import { rm } from 'node:fs/promises';
 import path from 'node:path';
 import { hashHex } from '../base/digest.js';
+import { rm } from '../base/disk.js';
 import { followLinks, statOf, writeFileAtomically } from '../base/files.js';
 import type { Task } from '../base/task.js';
 import { formatId } from '../descriptor/model.js';

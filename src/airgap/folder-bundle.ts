@@ -1,9 +1,10 @@
 // Writes a bundle as a CTF folder. The folder may hold other things, as the top of a drive does; they are left alone.
-import { readdir, rm } from 'node:fs/promises';
+import { readdir } from 'node:fs/promises';
 import path from 'node:path';
 import { watchStream } from '../base/bytes.js';
 import { mapLimited } from '../base/concurrency.js';
 import { digestOf, measure, splitDigest } from '../base/digest.js';
+import { rm } from '../base/disk.js';
 import { PipelineError } from '../base/errors.js';
 import { folderTree } from '../base/file-tree.js';
 import { ifExists, readWholeFile, statOf, writeFileAtomically } from '../base/files.js';

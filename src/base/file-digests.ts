@@ -3,6 +3,7 @@ import { readFile, stat } from 'node:fs/promises';
 import path from 'node:path';
 import { watchStream, type ByteStream } from './bytes.js';
 import { DIGEST_PATTERN, hashHex, measure, type Measure } from './digest.js';
+import { IS_WINDOWS } from './environment.js';
 import { ifExists, readFileStream, writeFileAtomically } from './files.js';
 import { writeTar } from './tar-writer.js';
 import type { Task } from './task.js';
@@ -23,7 +24,12 @@ export async function measureFile(task: Task, file: string): Promise<Measure> {
 /** Measures the tar of a folder's entries. */
 export function measureFolder(task: Task, folder: string, entries: readonly WalkedEntry[]): Promise<Measure> {
   const key = [folder, ...entries.slice(0, 1).map(({ name }) => name), entries.length].join('\n');
-  return measureRemembered(task, key, entries, () => writeTar(entries));
+  // On Windows a mode comes from git, and changes with no trace on the file.
+  const withMode = (entry: WalkedEntry) => ({
+    stats: entry.stats,
+    name: `${entry.name} ${entry.type === 'file' && entry.executable}`,
+  });
+  return measureRemembered(task, key, IS_WINDOWS ? entries.map(withMode) : entries, () => writeTar(entries));
 }
 
 async function measureRemembered(

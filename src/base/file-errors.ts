@@ -1,5 +1,6 @@
 // Node's messages name a system call and often a temporary file of ours. A user needs their own place, and a cure.
 import path from 'node:path';
+import { IS_WINDOWS } from './environment.js';
 
 export interface FileFault {
   readonly code: string;
@@ -27,6 +28,10 @@ export function describeFileFault(fault: FileFault): string | undefined {
   const isWriting = CHANGES_FOLDER.includes(syscall) || path.basename(fault.path).startsWith('.tmp-');
   const place = isWriting ? path.dirname(fault.path) : fault.path;
   if (code === 'EROFS') return `${place} is on a read-only file system (${code}). Name another place.`;
+  if (IS_WINDOWS && syscall === 'symlink' && code === 'EPERM')
+    return `Windows does not let this user make a link to ${fault.path} (${code}). Turn on its Developer Mode, or download the content as a file.`;
+  if (IS_WINDOWS && (code === 'EBUSY' || (code === 'EPERM' && ['rename', 'unlink'].includes(syscall))))
+    return `${isWriting ? `a file in ${place}` : place} is held open by another program, or this user may not change it (${code}). Close that program, or check the permissions.`;
   if (isDenial(fault)) {
     return isWriting
       ? `this user may not write to the folder ${place} (${code}). Change its permissions, or name another place.`

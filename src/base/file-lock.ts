@@ -1,9 +1,11 @@
 // A lock is a folder that holds one file, named for its owner. It is taken by renaming a prepared folder into place,
 // which fails while an owner's file is there, and broken by deleting that very file. So two processes that both find
 // a dead owner cannot both win, and a lock is free the moment its owner is killed.
-import { mkdir, readdir, rename, rm, rmdir, unlink, writeFile } from 'node:fs/promises';
+import { readdir, rmdir, writeFile } from 'node:fs/promises';
 import path from 'node:path';
 import { sleep } from './concurrency.js';
+import { discard, mkdir, renameOnce, rm, unlink } from './disk.js';
+import { IS_WINDOWS } from './environment.js';
 import { systemCode } from './errors.js';
 import { ifExists, statOf, sweepOnce, temporaryPath } from './files.js';
 import { Watch, heldLocks, lockLost, startHeartbeat } from './heartbeat.js';
@@ -56,7 +58,7 @@ async function tryFileLock(lock: string, watch: Watch): Promise<Unlock | undefin
       (await moveIntoPlace(prepared, lock)) ||
       ((await breakIfStale(lock, watch)) && (await moveIntoPlace(prepared, lock)));
   } finally {
-    if (!isOurs) await rm(prepared, { recursive: true, force: true });
+    if (!isOurs) await discard(prepared);
   }
   if (!isOurs) return undefined;
 
@@ -75,17 +77,21 @@ async function tryFileLock(lock: string, watch: Watch): Promise<Unlock | undefin
 
 async function moveIntoPlace(prepared: string, lock: string): Promise<boolean> {
   try {
-    await rename(prepared, lock);
+    await renameOnce(prepared, lock);
     return true;
   } catch (error) {
     const code = systemCode(error);
-    if (code === 'ENOTEMPTY' || code === 'EEXIST' || (code === 'EPERM' && process.platform === 'win32')) return false;
+    if (code === 'ENOTEMPTY' || code === 'EEXIST' || (code === 'EPERM' && IS_WINDOWS)) return false;
     throw error;
   }
 }
 
 async function breakIfStale(lock: string, watch: Watch): Promise<boolean> {
-  for (const owner of (await ifExists(readdir(lock))) ?? []) {
+  const owners = await ifExists(readdir(lock)).catch((error: unknown) => {
+    // So Windows answers for a folder that is just being deleted.
+    if (!IS_WINDOWS || systemCode(error) !== 'EPERM') throw error;
+  });
+  for (const owner of owners ?? []) {
     const file = path.join(lock, owner);
     if (watch.look(file) !== 'gone') return false;
     await rm(file, { force: true });

@@ -1,25 +1,15 @@
 import { lstatSync, readFileSync, statSync, type Stats } from 'node:fs';
-import {
-  chmod,
-  chown,
-  mkdir,
-  open,
-  readFile,
-  readdir,
-  readlink,
-  realpath,
-  rename,
-  rm,
-  stat,
-  type FileHandle,
-} from 'node:fs/promises';
+import { chmod, chown, open, readFile, readdir, readlink, realpath, stat, type FileHandle } from 'node:fs/promises';
 import path from 'node:path';
 import { setImmediate } from 'node:timers/promises';
 import { streamOf, type ByteStream } from './bytes.js';
 import { Memo } from './concurrency.js';
+import { discard, mkdir, rename, temporaryPath } from './disk.js';
 import { InputError, PipelineError, systemCode } from './errors.js';
 import { isOwnerGone, requireLocksBeside } from './heartbeat.js';
-import { ownedName, ownerState } from './owner.js';
+import { ownerState } from './owner.js';
+
+export { temporaryPath };
 
 const CHUNK_BYTES = 1024 * 1024;
 /** For such a file, as for a `stat`, one blocking call costs a tenth of the trips to the thread pool. */
@@ -141,11 +131,6 @@ export interface WriteOptions {
   readonly durable?: boolean;
 }
 
-/** A path for something unfinished, which `sweepTemporaries` removes once this process is gone. */
-export function temporaryPath(folder: string): string {
-  return path.join(folder, `.tmp-${ownedName()}`);
-}
-
 /** A rename would put a file in its place. /dev/stdout may lead to a file, and is still not ours to replace. */
 async function refuseDevice(file: string): Promise<void> {
   const present = await statOf(file);
@@ -180,7 +165,7 @@ export async function writeFileAtomically(
     }
     await replaceFile(temporary, file, { executable });
   } catch (error) {
-    await rm(temporary, { force: true });
+    await discard(temporary);
     throw error;
   }
 }
@@ -224,7 +209,7 @@ export async function sweepTemporaries(folder: string): Promise<void> {
     const file = path.join(folder, name);
     const state = ownerState(name);
     const age = state === 'elsewhere' ? Date.now() - ((await statOf(file))?.mtimeMs ?? Date.now()) : 0;
-    if (isOwnerGone(file) || age > ABANDONED_AFTER_MS) await rm(file, { recursive: true, force: true });
+    if (isOwnerGone(file) || age > ABANDONED_AFTER_MS) await discard(file);
   }
 }
 

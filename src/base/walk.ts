@@ -4,7 +4,7 @@ import path from 'node:path';
 import type { ByteStream } from './bytes.js';
 import { mapLimited } from './concurrency.js';
 import { InputError } from './errors.js';
-import { ifExists, readFileStream } from './files.js';
+import { ifExists, readFileStream, toPosix } from './files.js';
 import { displayPath } from './source-text.js';
 import type { TarEntry } from './tar-writer.js';
 
@@ -56,7 +56,7 @@ export async function walkFolder(root: string, options: WalkOptions = {}): Promi
       } else if (stats.isFile()) {
         entries.push(fileEntry(root, name, stats));
       } else if (stats.isSymbolicLink() && !options.followSymlinks) {
-        entries.push({ type: 'symlink', name, stats: stampOf(stats), target: await readlink(file) });
+        entries.push({ type: 'symlink', name, stats: stampOf(stats), target: toPosix(await readlink(file)) });
       } else {
         const kind = stats.isSymbolicLink() ? 'a link to nothing' : 'neither a file nor a folder';
         throw new InputError(`${displayPath(file)} is ${kind}. Remove it or exclude it.`);

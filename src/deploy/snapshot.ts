@@ -59,7 +59,7 @@ export async function prepareSnapshot(task: Task, options: SnapshotOptions): Pro
   if (isChart) return prepareChart(task, location, options);
 
   const excluded = ignore({ ignorecase: false }).add(options.exclude ?? []);
-  const entries = await readFolder(location, {
+  const entries = await readFolder(task, location, {
     skip: [task.stateDir],
     keep: (name, isFolder) => !excluded.ignores(isFolder ? `${name}/` : name),
   });

@@ -1,7 +1,8 @@
-import { lstat, mkdir, open, rename, rm, symlink } from 'node:fs/promises';
+import { lstat, open, symlink } from 'node:fs/promises';
 import path from 'node:path';
 import { watchStream } from '../base/bytes.js';
 import { mapLimited } from '../base/concurrency.js';
+import { discard, mkdir, rename } from '../base/disk.js';
 import { PipelineError } from '../base/errors.js';
 import {
   followLinks,
@@ -14,6 +15,7 @@ import {
 } from '../base/files.js';
 import { displayPath } from '../base/source-text.js';
 import type { Task } from '../base/task.js';
+import { requireStorable } from './storable.js';
 import type { Tree } from './tree.js';
 
 const FILES_AT_ONCE = 16;
@@ -26,6 +28,8 @@ export async function writeTree(tree: Tree, named: string, task: Pick<Task, 'sig
   const existing = await statOf(named);
   const folder = existing ? named : await followLinks(named);
   if (existing && !existing.isDirectory()) throw inTheWay(folder, 'folder');
+  const names = tree.map(({ name }) => name);
+  await requireStorable(names, folder, 'Download it as a file, and unpack that on Linux.');
   if (existing) await requireRoom(tree, folder);
   const home = existing ? folder : path.dirname(folder);
   await sweepTemporaries(home);
@@ -45,7 +49,7 @@ export async function writeTree(tree: Tree, named: string, task: Pick<Task, 'sig
       }
     }
   } finally {
-    await rm(staging, { recursive: true, force: true });
+    await discard(staging);
   }
 }
 

@@ -1,8 +1,9 @@
 // `artifact://name`: one file in an artifact of this workflow run.
-import { mkdir, mkdtemp, readdir, rename, rm } from 'node:fs/promises';
+import { mkdtemp, readdir } from 'node:fs/promises';
 import path from 'node:path';
 import type { Artifact, ArtifactClient } from '@actions/artifact';
 import { once } from '../base/concurrency.js';
+import { discard, mkdir, rename } from '../base/disk.js';
 import { InputError, PipelineError, TransientError, messageOf } from '../base/errors.js';
 import { writeFileAtomically } from '../base/files.js';
 import { writeTar } from '../base/tar-writer.js';
@@ -134,6 +135,6 @@ async function inFolderBeside(file: string, action: (folder: string) => Promise<
   try {
     await action(folder);
   } finally {
-    await rm(folder, { recursive: true, force: true });
+    await discard(folder);
   }
 }

@@ -1,9 +1,10 @@
 // What of the state folder goes into the Actions cache and comes out of it: records and blobs, each checked, and
 // nothing else. Keys, pack's archives and upload addresses therefore never do.
-import { lstat, mkdir, readFile, readdir, rename } from 'node:fs/promises';
+import { lstat, readFile, readdir } from 'node:fs/promises';
 import path from 'node:path';
 import { mapLimited } from '../base/concurrency.js';
 import { hashHex, measure, splitDigest } from '../base/digest.js';
+import { mkdir, rename } from '../base/disk.js';
 import { ifExists, readFileStream, statOf } from '../base/files.js';
 import { compareText } from '../base/json.js';
 import { limits } from '../base/limits.js';

@@ -1,9 +1,10 @@
 // Carries the state from run to run in the Actions cache: restored by a job's first use of the action, saved in its
 // post step. Nothing here can fail a job.
-import { mkdir, readFile, readdir, rm } from 'node:fs/promises';
+import { readFile, readdir } from 'node:fs/promises';
 import path from 'node:path';
 import * as z from 'zod';
 import { hashHex } from '../base/digest.js';
+import { discard, mkdir, rm } from '../base/disk.js';
 import { messageOf } from '../base/errors.js';
 import { ifExists, statOf, temporaryPath, writeFileAtomically } from '../base/files.js';
 import { readSetting } from '../base/setting.js';
@@ -112,7 +113,7 @@ export class StateCache {
     try {
       await action(staging);
     } finally {
-      await rm(staging, { recursive: true, force: true });
+      await discard(staging);
     }
   }
 }

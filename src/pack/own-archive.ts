@@ -1,11 +1,12 @@
 // The archive of a `pack` without `to`. It lies in the state folder, so it must hold nothing that a first run would not
 // put there: no other version, no evidence that its image has lost, no signature of a step that is gone.
 import { randomUUID } from 'node:crypto';
-import { link, mkdir, readdir, rename, rm, writeFile } from 'node:fs/promises';
+import { link, readdir, writeFile } from 'node:fs/promises';
 import path from 'node:path';
 import * as z from 'zod';
 import { mapLimited } from '../base/concurrency.js';
 import { hashHex } from '../base/digest.js';
+import { discard, mkdir, rename, rm } from '../base/disk.js';
 import { ifExists, statOf, sweepTemporaries, temporaryPath, toPosix, writeFileAtomically } from '../base/files.js';
 import { tryReadJson } from '../base/json-file.js';
 import { sameJson, stableJson } from '../base/json.js';
@@ -138,7 +139,7 @@ export class OwnArchive {
       // In one stroke, so that a kill leaves no half archive.
       const doomed = temporaryPath(path.dirname(location));
       await ifExists(rename(location, doomed));
-      await rm(doomed, { recursive: true, force: true });
+      await discard(doomed);
     }
     await sweepTemporaries(path.dirname(this.path));
   }

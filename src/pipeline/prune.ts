@@ -1,6 +1,7 @@
-import { lstat, readdir, rm } from 'node:fs/promises';
+import { lstat, readdir } from 'node:fs/promises';
 import path from 'node:path';
 import { sleep } from '../base/concurrency.js';
+import { rm } from '../base/disk.js';
 import { InputError } from '../base/errors.js';
 import { FILE_DIGESTS_FOLDER } from '../base/file-digests.js';
 import { clearStaleLock } from '../base/file-lock.js';

@@ -1,4 +1,5 @@
-import { readFile, rm, writeFile } from 'node:fs/promises';
+import { readFile, writeFile } from 'node:fs/promises';
+import { discard } from '../base/disk.js';
 import { environmentOf } from '../base/environment.js';
 import { ifExists } from '../base/files.js';
 import { definedEntries, sameJson, stringifyJson, type Json } from '../base/json.js';
@@ -40,7 +41,7 @@ export async function prepareShellStep(
       if (written === undefined) task.warn('$OCM_OUTPUT was deleted while the command ran, so it has no outputs.');
       return parseOutputsFile(written?.toString(encodingOf(written)) ?? '', secrets);
     } finally {
-      await Promise.all([scriptFile, outputsFile].map((file) => rm(file, { force: true })));
+      await Promise.all([scriptFile, outputsFile].map((file) => discard(file)));
     }
   };
   if (typeof cache !== 'object') return { run };

@@ -1,8 +1,9 @@
 // Where a run keeps its state and its temporary files, also on a drive that it may not write to.
 import { accessSync, constants } from 'node:fs';
-import { mkdir, readdir, rm } from 'node:fs/promises';
+import { readdir } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import path from 'node:path';
+import { discard, mkdir } from '../base/disk.js';
 import { PipelineError, systemCode } from '../base/errors.js';
 import { fileFaultOf, isDenial } from '../base/file-errors.js';
 import { ifExists, statOf, temporaryPath } from '../base/files.js';
@@ -37,7 +38,7 @@ export async function createPrivateFolder(parent: string): Promise<PrivateFolder
       // Waiting for a lock may have shown since that an owner is gone.
       await sweep();
       stopHeartbeat();
-      await rm(folder, { recursive: true, force: true });
+      await discard(folder);
     },
   };
 }
@@ -51,7 +52,7 @@ async function sweepBeside(own: string): Promise<void> {
     const touchedAt =
       hasHeartbeat(name) && ownerState(name) === 'elsewhere' ? (await statOf(folder))?.ctimeMs : undefined;
     const isSilent = now !== undefined && touchedAt !== undefined && Math.abs(now - touchedAt) > ABANDONED_AFTER_MS;
-    if (isSilent || isOwnerGone(folder)) await rm(folder, { recursive: true, force: true }).catch(() => undefined);
+    if (isSilent || isOwnerGone(folder)) await discard(folder);
   }
 }
 

@@ -1,8 +1,9 @@
-import { mkdir, rm, writeFile } from 'node:fs/promises';
+import { writeFile } from 'node:fs/promises';
 import path from 'node:path';
 import * as z from 'zod';
 import { once } from '../base/concurrency.js';
 import { hashHex } from '../base/digest.js';
+import { mkdir, rm } from '../base/disk.js';
 import { PipelineError } from '../base/errors.js';
 import { fileFaultOf, isDenial } from '../base/file-errors.js';
 import { takeFileLock, type LockOptions, type Unlock } from '../base/file-lock.js';

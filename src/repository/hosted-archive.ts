@@ -1,6 +1,6 @@
 // A transport archive that an ArchiveHost keeps as one file. Steps work on a local copy, and a commit sends it back.
-import { rename, rm } from 'node:fs/promises';
 import { Gate, abortable } from '../base/concurrency.js';
+import { rename, rm } from '../base/disk.js';
 import { InputError } from '../base/errors.js';
 import { statOf } from '../base/files.js';
 import { ownValue } from '../base/json.js';

@@ -1,8 +1,9 @@
 // OpenPGP signatures, made and checked by the user's gpg.
-import { mkdtemp, rm, writeFile } from 'node:fs/promises';
+import { mkdtemp, writeFile } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import path from 'node:path';
 import { hashHex } from '../base/digest.js';
+import { discard } from '../base/disk.js';
 import { InputError, PipelineError, systemCode } from '../base/errors.js';
 import { quoteGpg, runProgram, type ProgramResult } from '../base/process.js';
 import { pathFor } from '../base/programs.js';
@@ -54,7 +55,7 @@ async function withKeyring<T>(
     const stop = { env: task.env, ifMissing: IF_MISSING };
     if (use === 'sign')
       await runProgram('gpgconf', ['--homedir', homeForGpg, '--kill', 'gpg-agent'], stop).catch(() => undefined);
-    await rm(home, { recursive: true, force: true, maxRetries: 3 });
+    await discard(home);
   }
 }
 

@@ -1,6 +1,6 @@
-import { rename } from 'node:fs/promises';
 import * as z from 'zod';
 import { once } from '../base/concurrency.js';
+import { rename } from '../base/disk.js';
 import { toPipelineError } from '../base/errors.js';
 import { statOf } from '../base/files.js';
 import { stableJson } from '../base/json.js';

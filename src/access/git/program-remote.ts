@@ -1,6 +1,6 @@
 // A repository on disk or behind SSH, through the user's own git and so with the user's SSH settings.
-import { mkdir } from 'node:fs/promises';
 import path from 'node:path';
+import { mkdir } from '../../base/disk.js';
 import { PipelineError } from '../../base/errors.js';
 import { quoteProgram, runProgram } from '../../base/process.js';
 import type { Environment } from '../../base/task.js';

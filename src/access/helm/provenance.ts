@@ -1,5 +1,5 @@
-import { mkdir } from 'node:fs/promises';
 import { collect } from '../../base/bytes.js';
+import { mkdir } from '../../base/disk.js';
 import { PipelineError } from '../../base/errors.js';
 import { limits } from '../../base/limits.js';
 import { quoteGpg, runProgram } from '../../base/process.js';

@@ -1,8 +1,9 @@
 import type { Stats } from 'node:fs';
-import { mkdir, open, rm, truncate, type FileHandle } from 'node:fs/promises';
+import { open, truncate, type FileHandle } from 'node:fs/promises';
 import path from 'node:path';
 import { sliceStream, type ByteStream } from '../../base/bytes.js';
 import { all } from '../../base/concurrency.js';
+import { discard, mkdir, rm } from '../../base/disk.js';
 import { ifExists, replaceFile, writeStream } from '../../base/files.js';
 import type { RandomAccess } from '../../base/tar-reader.js';
 import { fileAccess, joinAccess } from '../../repository/bundle/shelf.js';
@@ -63,7 +64,7 @@ export class DiskOutlet implements Outlet {
   }
 
   async discard(): Promise<void> {
-    await rm(this.#staging, { recursive: true, force: true });
+    await discard(this.#staging);
   }
 
   async remove(name: string): Promise<void> {

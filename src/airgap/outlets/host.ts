@@ -1,4 +1,4 @@
-import { rm } from 'node:fs/promises';
+import { discard } from '../../base/disk.js';
 import type { ArchiveHost, Task } from '../../base/task.js';
 import type { Outlet } from './outlet.js';
 
@@ -12,7 +12,7 @@ export function hostOutlet(task: Task, host: ArchiveHost): Outlet {
     async publish() {
       for (const [name, file] of staged) {
         await host.upload(name, file);
-        await rm(file, { force: true });
+        await discard(file);
         staged.delete(name);
       }
     },

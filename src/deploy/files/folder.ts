@@ -3,12 +3,18 @@ import path from 'node:path';
 import { InputError } from '../../base/errors.js';
 import { isInside } from '../../base/files.js';
 import { displayPath } from '../../base/source-text.js';
+import type { Task } from '../../base/task.js';
+import { withUnixModes } from '../../base/unix-modes.js';
 import { walkFolder, type WalkOptions, type WalkedEntry } from '../../base/walk.js';
 
 /** A link counts as what it points to, since Flux drops links. One that leaves the folder is refused. */
-export function readFolder(folder: string, { skip, keep }: Pick<WalkOptions, 'skip' | 'keep'>): Promise<WalkedEntry[]> {
+export async function readFolder(
+  task: Task,
+  folder: string,
+  { skip, keep }: Pick<WalkOptions, 'skip' | 'keep'>,
+): Promise<WalkedEntry[]> {
   const root = realpathSync.native(folder);
-  return walkFolder(folder, {
+  const entries = await walkFolder(folder, {
     followSymlinks: true,
     skip,
     keep(name, isFolder) {
@@ -20,6 +26,7 @@ export function readFolder(folder: string, { skip, keep }: Pick<WalkOptions, 'sk
       );
     },
   });
+  return withUnixModes(task, folder, entries, { followSymlinks: true });
 }
 
 /** The walk itself words the error for a link to nothing. */

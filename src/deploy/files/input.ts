@@ -32,7 +32,7 @@ export async function pathInput(task: Task, location: string, output?: string): 
   const stats = await statOf(location);
   if (!stats) throw new InputError(`${name} does not exist. Check "path".`, { code: 'NOT_FOUND' });
   if (stats.isDirectory()) {
-    const entries = await readFolder(location, { skip: [task.stateDir, ...(output ? [output] : [])] });
+    const entries = await readFolder(task, location, { skip: [task.stateDir, ...(output ? [output] : [])] });
     task.observe(`folder ${location}`, (await measureFolder(task, location, entries)).digest);
     return { path: location, open: async () => new FileSet(name, entries) };
   }

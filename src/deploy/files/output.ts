@@ -1,7 +1,8 @@
-import { rm, stat } from 'node:fs/promises';
+import { stat } from 'node:fs/promises';
 import path from 'node:path';
 import * as z from 'zod';
 import { hashHex } from '../../base/digest.js';
+import { rm } from '../../base/disk.js';
 import { measureFile, measureFolder } from '../../base/file-digests.js';
 import { isInside, statOf, writeFileAtomically } from '../../base/files.js';
 import { tryReadJson } from '../../base/json-file.js';

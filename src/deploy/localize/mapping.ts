@@ -1,6 +1,6 @@
 // A `mapping` rule: a CUE program that sees the descriptor as `component`, and gives JSON text in `out`.
-import { mkdir } from 'node:fs/promises';
 import { all } from '../../base/concurrency.js';
+import { mkdir } from '../../base/disk.js';
 import { InputError } from '../../base/errors.js';
 import { stringifyJson, tryParseJson, type Json, type JsonObject } from '../../base/json.js';
 import { SourceText } from '../../base/source-text.js';

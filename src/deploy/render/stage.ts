@@ -1,6 +1,7 @@
 // A temporary copy of the files for the renderer to read, so that no trial touches the user's own.
-import { mkdir, readdir, rm, symlink } from 'node:fs/promises';
+import { readdir, symlink } from 'node:fs/promises';
 import path from 'node:path';
+import { mkdir, rm } from '../../base/disk.js';
 import { statOf, writeFileAtomically } from '../../base/files.js';
 import type { TarEntry } from '../../base/tar-writer.js';
 import type { Task } from '../../base/task.js';

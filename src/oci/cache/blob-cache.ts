@@ -1,8 +1,9 @@
-import { mkdir, readdir, rename, rm, statfs, utimes } from 'node:fs/promises';
+import { readdir, statfs, utimes } from 'node:fs/promises';
 import path from 'node:path';
 import { sliceStream, type ByteStream } from '../../base/bytes.js';
 import { KeyedMutex, mapLimited, once } from '../../base/concurrency.js';
 import { splitDigest, verified } from '../../base/digest.js';
+import { discard, mkdir, rename, rm } from '../../base/disk.js';
 import { isLoss } from '../../base/errors.js';
 import { ifExists, readFileStream, statOf } from '../../base/files.js';
 import { ownedName, ownerState } from '../../base/owner.js';
@@ -72,7 +73,7 @@ export class BlobCache {
     } finally {
       const isGood = (await copy.close()) && isWhole;
       await this.#turns.run(key, () => this.#adopt(key, blob, isGood ? file : undefined)).catch(() => undefined);
-      await rm(file, { force: true }).catch(() => undefined);
+      await discard(file);
     }
   }
 

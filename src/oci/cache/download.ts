@@ -1,4 +1,4 @@
-import { open, type FileHandle } from 'node:fs/promises';
+import { open, truncate, type FileHandle } from 'node:fs/promises';
 import type { ByteStream } from '../../base/bytes.js';
 import { Meter, digestMismatch, splitDigest, type Measure } from '../../base/digest.js';
 import { PipelineError } from '../../base/errors.js';
@@ -41,7 +41,8 @@ export class Download {
       if (!isNew) {
         // The last byte is fetched again, so that the check at the end is made on every way there.
         const kept = Math.min((await handle.stat()).size, Math.max(0, blob.size - 1));
-        await handle.truncate(kept);
+        // By its name, since Windows shortens no file through a handle that appends.
+        await truncate(file, kept);
         for await (const chunk of readRange(handle, 0, kept)) meter.add(chunk);
       }
       return new Download(blob, handle, meter);

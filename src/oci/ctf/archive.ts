@@ -1,7 +1,7 @@
-import { mkdir, rm } from 'node:fs/promises';
 import path from 'node:path';
 import { watchStream } from '../../base/bytes.js';
 import { Gate, all, once } from '../../base/concurrency.js';
+import { discard, mkdir, rm } from '../../base/disk.js';
 import { PipelineError } from '../../base/errors.js';
 import { clearStaleLock, withFileLock } from '../../base/file-lock.js';
 import { folderTree, type FileTree, type TreeFile } from '../../base/file-tree.js';
@@ -156,7 +156,7 @@ export class CtfArchive {
   /** What was not committed is dropped. */
   async close(): Promise<void> {
     for (const { tree } of this.#snapshots) await tree.close();
-    if (this.#format !== 'directory') await rm(this.#blobHome, { recursive: true, force: true });
+    if (this.#format !== 'directory') await discard(this.#blobHome);
   }
 
   readonly #prepareForWriting = once(async () => {

@@ -1,5 +1,6 @@
 import { readdir, stat } from 'node:fs/promises';
 import path from 'node:path';
+import { undoBrokenSwap } from '../../base/disk.js';
 import { InputError } from '../../base/errors.js';
 import { folderTree, openTarTree, type FileTree } from '../../base/file-tree.js';
 import { ifExists, statOf } from '../../base/files.js';
@@ -36,6 +37,7 @@ export async function readSnapshot(
   task: Pick<Task, 'spool'>,
   name = displayPath(location),
 ): Promise<Snapshot | undefined> {
+  for (const file of [location, path.join(location, INDEX_FILE)]) await undoBrokenSwap(file);
   const stats = await statOf(location);
   if (!stats) return undefined;
   const isEmpty = stats.isDirectory()

@@ -1,5 +1,5 @@
-import { rm } from 'node:fs/promises';
 import path from 'node:path';
+import { rm } from '../../base/disk.js';
 import { withFileLock } from '../../base/file-lock.js';
 import { folderTree } from '../../base/file-tree.js';
 import { ifExists, readWholeFile, writeFileAtomically } from '../../base/files.js';

@@ -1,6 +1,7 @@
-import { readFile, rm } from 'node:fs/promises';
+import { readFile } from 'node:fs/promises';
 import path from 'node:path';
 import { hashHex } from '../../base/digest.js';
+import { rm } from '../../base/disk.js';
 import { ifExists, writeFileAtomically } from '../../base/files.js';
 
 /** Where one large upload had got to, for the run after a kill. */

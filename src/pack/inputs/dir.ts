@@ -7,6 +7,8 @@ import { Glob } from '../../base/glob.js';
 import { text } from '../../base/schema.js';
 import { displayPath } from '../../base/source-text.js';
 import { writeTar } from '../../base/tar-writer.js';
+import type { Task } from '../../base/task.js';
+import { withUnixModes } from '../../base/unix-modes.js';
 import { walkFolder, type WalkedEntry } from '../../base/walk.js';
 import { filledText } from '../../access/fields.js';
 import { layoutFlavourOf, readLayout } from '../../oci/layout.js';
@@ -33,7 +35,7 @@ export const dirInput = defineInput({
   async prepare(spec, context) {
     const { task } = context.session;
     const folder = await existingPath(context, spec.path, 'folder');
-    const { entries, idle } = await entriesOf(folder, spec, context.skip);
+    const { entries, idle } = await entriesOf(task, folder, spec, context.skip);
     if (idle.length > 0)
       task.warn(
         `excludeFiles: ${idle.map((pattern) => JSON.stringify(pattern)).join(', ')} matches nothing. ${ABOUT_PATTERNS}`,
@@ -66,6 +68,7 @@ export const dirInput = defineInput({
 
 /** `idle` are the patterns of `excludeFiles` that leave nothing out. */
 async function entriesOf(
+  task: Task,
   folder: string,
   spec: z.infer<typeof schema>,
   skip: readonly string[],
@@ -100,6 +103,7 @@ async function entriesOf(
     }
     entries = entries.filter(({ name }) => kept.has(name));
   }
+  entries = await withUnixModes(task, folder, entries, spec);
   const idle = [...unused];
   if (!spec.preserveDir) return { entries, idle };
   const top: WalkedEntry = { type: 'directory', name: base, stats: { ino: 0, size: 0, mtimeMs: 0, ctimeMs: 0 } };
