@@ -57,11 +57,11 @@ export const localize = defineBuiltIn({
     checked: 'Without "rules": whether all of the result was rendered and found right.',
   },
   check: checkNeeds(FILES_NEEDS),
-  rules: [{ reads: ['values-to', 'values-from', 'value-sets', 'rules'], require: checkValuesTo }],
+  rules: [{ reads: ['values-to', 'values-from', 'value-sets', 'may-change', 'rules'], require: checkChoices }],
 
   async prepare(options, task) {
     requireNeeds(FILES_NEEDS, options);
-    checkValuesTo(options, task);
+    checkChoices(options, task);
     const { openContext } = await import('../deploy/localize/context.js');
     const { prepareRewrite } = await import('../deploy/rewrite.js');
     const tree = await openComponent(task, options);
@@ -89,13 +89,21 @@ export const localize = defineBuiltIn({
   },
 });
 
-function checkValuesTo(
-  options: { 'values-to'?: string; 'values-from'?: string[]; 'value-sets'?: string[]; rules?: string },
+function checkChoices(
+  options: {
+    'values-to'?: string;
+    'values-from'?: string[];
+    'value-sets'?: string[];
+    'may-change'?: string[];
+    rules?: string;
+  },
   task: Task,
 ): void {
   const { 'values-to': to, 'values-from': files = [], 'value-sets': sets = [], rules } = options;
-  if (to === undefined) return;
-  if (rules !== undefined) throw new InputError('"values-to" is for localizing without "rules". Keep one of them.');
-  if ([...files, ...sets].some((file) => task.path(file) === task.path(to)))
+  if (rules !== undefined && (to !== undefined || options['may-change']?.length))
+    throw new InputError(
+      '"values-to" and "may-change" are for localizing without "rules". Leave them out, or "rules".',
+    );
+  if (to !== undefined && [...files, ...sets].some((file) => task.path(file) === task.path(to)))
     throw new InputError(`"values-to" names ${to}, which holds your values and would be replaced. Name another file.`);
 }

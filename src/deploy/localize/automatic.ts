@@ -1,11 +1,12 @@
 // `localize` without rules: every image that the component knows is pointed to where it lies now.
+import path from 'node:path';
 import { InputError } from '../../base/errors.js';
 import type { JsonObject } from '../../base/json.js';
 import { stringifyYaml } from '../../base/yaml-writer.js';
 import { mergeValues } from '../render/chart.js';
 import { findDeployables, liesIn } from '../render/deployables.js';
 import { reachesOutside } from '../render/stage.js';
-import { hasValues } from '../render/value-sets.js';
+import { requireChartFor } from '../render/value-sets.js';
 import type { Editor } from '../rewrite.js';
 import { localizeChart } from './chart.js';
 import type { Context } from './context.js';
@@ -22,8 +23,11 @@ export function automaticEditor(context: Context): Editor<{ unmatched: string[];
     async edit(files) {
       const deployables = await findDeployables(files);
       hasOutsideBase = await reachesOutside(files);
-      if (hasValues(options) && !deployables.some(({ kind }) => kind === 'chart'))
-        throw new InputError(`values are for a chart, but ${files.name} holds none. Leave them out.`);
+      if (hasOutsideBase && !staysBeside(context))
+        task.warn(
+          `${files.name} uses files outside itself, which the result will not find. Name the folder that holds all of them in "path".`,
+        );
+      requireChartFor(options, deployables, files.name);
       const outcomes: Outcome[] = [];
       let [names, checked, overrides] = [files.fileNames, deployables.length > 0, {} as JsonObject];
       for (const chart of deployables.filter((found) => found.kind === 'chart')) {
@@ -62,4 +66,8 @@ export function automaticEditor(context: Context): Editor<{ unmatched: string[];
       };
     },
   };
+}
+
+function staysBeside({ task, options: { path: from, to } }: Context): boolean {
+  return from !== undefined && to !== undefined && path.dirname(task.path(from)) === path.dirname(task.path(to));
 }

@@ -9,7 +9,7 @@ import { readChart } from '../render/chart.js';
 import { findDeployables, liesIn } from '../render/deployables.js';
 import { RenderError } from '../render/renderer.js';
 import { findImages, readParts } from '../render/sightings.js';
-import { readValueSets } from '../render/value-sets.js';
+import { readValueSets, requireChartFor } from '../render/value-sets.js';
 import { assigningEditor, type Editor } from '../rewrite.js';
 import { asManyAsRender } from '../search/halving.js';
 import { ifRenderable, type Context } from './context.js';
@@ -81,6 +81,7 @@ async function scenariosOf(context: Context, original: FileSet): Promise<Scenari
     task.warn(`the result is unchecked: ${error.message}`);
     return [];
   });
+  requireChartFor(options, deployables, original.name);
   for (const deployable of deployables) {
     if (deployable.kind === 'kustomization' && deployable.isBase) continue;
     await ifRenderable(lenient, original, deployable, async () => {

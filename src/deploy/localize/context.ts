@@ -15,6 +15,7 @@ import { TargetTags } from './target-tags.js';
 
 export interface LocalizeOptions extends ValueSetOptions, ClusterOptions {
   readonly path?: string;
+  readonly to?: string;
   readonly strict: boolean;
   readonly render: 'auto' | 'always' | 'never';
   readonly 'may-change'?: readonly string[];

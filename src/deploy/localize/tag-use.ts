@@ -8,7 +8,9 @@ const TAG = /[.$]\w*tag\b/i;
 
 /** False if a template of the file's chart seems to put a tag into a label, or to read it as a version. */
 export async function takesDigestInTag(files: FileSet, file: string): Promise<boolean> {
-  const charts = files.fileNames.filter((name) => path.posix.basename(name) === CHART_FILE).map(path.posix.dirname);
+  const charts = files.fileNames
+    .filter((name) => path.posix.basename(name) === CHART_FILE)
+    .map((name) => path.posix.dirname(name));
   const around = charts.filter((folder) => liesIn(folder, file));
   for (const name of files.fileNames.filter((other) => around.some((folder) => liesIn(folder, other)))) {
     if (/(?:^|\/)charts\/[^/]+\.tgz$/.test(name)) return false;
