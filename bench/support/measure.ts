@@ -22,10 +22,21 @@ function peakMemoryOf(pid) {
   }
 }
 
+/** Of the children that have ended so far. Linux counts it in hundredths of a second; elsewhere it is not known. */
+function processorSecondsOfChildren() {
+  if (process.platform !== 'linux') return 0;
+  const [user, system] = fs
+    .readFileSync('/proc/self/stat', 'utf8')
+    .replace(/^.*\) /s, '')
+    .split(' ')
+    .slice(13);
+  return (Number(user) + Number(system)) / 100;
+}
+
 /** Runs a program that must succeed, with an empty home so that no tool starts with a warm cache. */
 export async function timed(program, args, { cwd = newFolder(), env = {}, onStart } = {}) {
   const home = newFolder();
-  const startedAt = performance.now();
+  const [startedAt, usedBefore] = [performance.now(), processorSecondsOfChildren()];
   const child = spawn(program, args, {
     cwd,
     env: { PATH: process.env.PATH, HOME: home, ...env },
@@ -39,7 +50,13 @@ export async function timed(program, args, { cwd = newFolder(), env = {}, onStar
   clearInterval(watcher);
   if (code !== 0 && !(signal && onStart))
     throw new Error(`${program} ${args.join(' ')} failed:\n${output.slice(-2000)}`);
-  return { seconds: (performance.now() - startedAt) / 1000, peakBytes, output, signal };
+  return {
+    seconds: (performance.now() - startedAt) / 1000,
+    processorSeconds: processorSecondsOfChildren() - usedBefore,
+    peakBytes,
+    output,
+    signal,
+  };
 }
 
 export const ours = (line, options) => timed(process.execPath, [CLI, ...line.split(' ')], options);

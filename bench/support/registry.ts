@@ -24,7 +24,7 @@ async function startRegistry({ delayMs } = {}) {
   const config = {
     version: 0.1,
     log: { level: 'error', accesslog: { disabled: true } },
-    storage: { filesystem: { rootdirectory: folder } },
+    storage: { filesystem: { rootdirectory: folder }, delete: { enabled: true } },
     http: { addr: `127.0.0.1:${port}` },
   };
   fs.writeFileSync(path.join(folder, 'config.yml'), JSON.stringify(config));
