@@ -391,6 +391,12 @@ test('s3 trusts the configured roots, and tries as often as is set', async () =>
   const config = section('rootcerts', { rootCertificates: [{ stringdata: root.cert }] });
   const project = () => shopWith([withAccess('app', access)], { 'config.yaml': config });
   expect((await packed(project(), CONFIG)).resources.app.digest.value).toBe(hex('object'));
+  const withBundle = (file) => {
+    const own = project().write({ 'ca.pem': root.cert });
+    return own.run('pack', { env: { AWS_CA_BUNDLE: own.path(file) } });
+  };
+  expect((await withBundle('ca.pem')).code).toBe(0);
+  expect((await withBundle('typo.pem')).error.message).toMatch(/AWS_CA_BUNDLE names \S*typo.pem/);
 
   site.files['/bucket/app'] = (_request, response) => response.writeHead(500).end();
   const { message } = await refused(project(), CONFIG, { env: { OCM_PIPELINE_RETRIES: '1' } });

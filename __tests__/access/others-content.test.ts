@@ -12,6 +12,7 @@ import { linkTo, tarOf, tgzOf } from '../support/archives.js';
 import { component, constructorOf, imageResource } from '../support/components.js';
 import { image, multiPlatformImage, sha256 } from '../support/images.js';
 import { SHOP, packed, shopWith, untar, withInput } from '../support/packing.js';
+import { keyPair } from '../support/project.js';
 import { TestRegistry } from '../support/registry.js';
 
 describe('a foreign layer', () => {
@@ -79,6 +80,24 @@ describe('an index that lacks a platform', () => {
     expect(project.bytes('app.tar').includes(index.children[0].layers[0])).toBe(true);
     const { error } = await project.run(`transfer ${SHOP} ./copy --copy-resources`);
     expect(error.message).toMatch(/its index lists linux\/arm64, but .* does not exist.*"platforms"/);
+  });
+
+  test('is verified on request, as far as it is there, and never without any image', async () => {
+    const [source, index] = [await TestRegistry.start(), multiPlatformImage()];
+    const [held] = index.children;
+    const reference = source.seed('team/app:1.0.0', { ...index, children: [held] });
+    const { privateKey, publicKey } = keyPair();
+    const project = shopWith([imageResource('app', reference)], { 'acme.key': privateKey, 'acme.pub': publicKey });
+    await packed(project);
+    await project.ok(`sign ${SHOP} --key acme.key`);
+    const verify = `verify ${SHOP} --public-key acme.pub`;
+    const failure = async (flags) => (await project.run(verify + flags)).error.message;
+    expect(await failure('')).toMatch(/lists linux\/arm64, but .*"allow-missing-platforms"/);
+    expect((await project.ok(`${verify} --allow-missing-platforms`)).stderr).toContain('linux/arm64, which cannot be');
+    source.repository('team/app').blobs.delete(sha256(held.layers[0]));
+    expect(await failure(' --allow-missing-platforms')).toContain(`${sha256(held.layers[0])} is missing`);
+    source.repository('team/app').manifests.delete(held.digest);
+    expect(await failure(' --allow-missing-platforms')).toContain('its index lists linux/');
   });
 
   test('as "docker save" writes it is packed with those that are whole', async () => {

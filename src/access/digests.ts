@@ -16,6 +16,7 @@ import type { DigestSpec } from '../descriptor/model.js';
 import { distinctBlobs, manifestsOf } from '../oci/artifact.js';
 import { blobIn, despiteDamage, missingBlob, type Blob } from '../oci/store.js';
 import { isPackedArtifact, unpackArtifact, type Content } from './content.js';
+import { withHeldPlatforms } from './filtered-index.js';
 
 const BLOBS_AT_ONCE = 16;
 
@@ -56,18 +57,15 @@ export async function matchDigest(task: Task, content: Content, recorded: Digest
   return artifact;
 }
 
-async function blobsOfContent(content: Content): Promise<Blob[]> {
-  if (content.kind === 'blob') return [content.blob];
-  return distinctBlobs(await manifestsOf(content)).map((blob) => blobIn(content.source, blob));
-}
-
 /** Looks at content where it lies. A blob that several elements share is looked at once. */
 export class ContentInspector {
   readonly #task: Task;
+  readonly #allowsMissingPlatforms: boolean;
   readonly #seen = new Memo<void>();
 
-  constructor(task: Task) {
+  constructor(task: Task, { allowsMissingPlatforms = false } = {}) {
     this.#task = task;
+    this.#allowsMissingPlatforms = allowsMissingPlatforms;
   }
 
   /** Reads every byte, which checks it. */
@@ -89,8 +87,14 @@ export class ContentInspector {
     });
   }
 
+  async #blobsOf(content: Content): Promise<Blob[]> {
+    if (content.kind === 'blob') return [content.blob];
+    const artifact = this.#allowsMissingPlatforms ? await withHeldPlatforms(this.#task, content) : content;
+    return distinctBlobs(await manifestsOf(artifact)).map((blob) => blobIn(content.source, blob));
+  }
+
   async #each(purpose: string, content: Content, inspect: (blob: Blob) => Promise<void>): Promise<void> {
-    await mapLimited(await blobsOfContent(content), BLOBS_AT_ONCE, (blob) =>
+    await mapLimited(await this.#blobsOf(content), BLOBS_AT_ONCE, (blob) =>
       this.#seen.get(`${purpose} ${blob.origin?.name} ${blob.digest}`, () => inspect(blob)),
     );
   }

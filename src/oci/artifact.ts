@@ -51,7 +51,8 @@ export async function requireChild(source: Source, child: OciDescriptor): Promis
     'NOT_FOUND',
     `its index lists ${describeChild(child)}, but ${referenceIn(source, child.digest)} does not exist. ` +
       'If it was lost, copy the image there again. If only some platforms were kept, as a filtered mirror does, ' +
-      'choose among them: with "platform" for "download", or with "platforms" in an ociArtifact input.',
+      'choose among them: with "platform" for "download", or with "platforms" in an ociArtifact input. ' +
+      '"verify" takes it with "allow-missing-platforms".',
   );
 }
 

@@ -36,6 +36,7 @@ export interface VerifyOptions {
    * that checks it against the verified digests as it moves it.
    */
   readonly depth?: 'content' | 'manifests' | 'digests';
+  readonly allowsMissingPlatforms?: boolean;
 }
 
 /** Checks the signature, every resource's content and every reference. What several roots share is checked once. */
@@ -52,7 +53,7 @@ export class Verification {
     this.#task = resolver.session.task;
     this.#resolver = resolver;
     this.#digester = new Digester(resolver, { readsContent: true });
-    this.#inspector = new ContentInspector(resolver.session.task);
+    this.#inspector = new ContentInspector(resolver.session.task, options);
   }
 
   /** Resolves to the signature that holds. */

@@ -127,13 +127,22 @@ type VerifyRoots = (
 ) => Promise<Signature[]>;
 
 /** Reads the keys now, as `prepare` must, and gives the function that verifies. */
-export async function requiredTrust(session: Session, options: TrustOptions): Promise<VerifyRoots> {
+export async function requiredTrust(
+  session: Session,
+  options: TrustOptions & { readonly 'allow-missing-platforms'?: boolean },
+): Promise<VerifyRoots> {
   const verifier = await (await import('../signing/verifiers.js')).verifierFor(session, options);
   session.task.observe('the trusted signer', verifier.id);
   const { Verification } = await import('../signing/verify.js');
   return async (resolver, roots, depth) => {
-    const { signature: name, historic } = options;
-    const verification = new Verification(resolver, { verifier, signature: name, historic, depth });
+    const { signature: name, historic, 'allow-missing-platforms': allowsMissingPlatforms } = options;
+    const verification = new Verification(resolver, {
+      verifier,
+      signature: name,
+      historic,
+      depth,
+      allowsMissingPlatforms,
+    });
     const signatures = await mapLimited(roots, ROOTS_AT_ONCE, async (root) => {
       const signature = await verification.verify(root);
       session.task.log(`signature "${signature.name}" of ${formatId(root.descriptor)} holds`);

@@ -2,7 +2,7 @@ import * as z from 'zod';
 import { Session } from '../repository/session.js';
 import { componentOutputs, handOn, openSources } from './components.js';
 import { defineBuiltIn } from './define.js';
-import { fromOptions } from './options.js';
+import { flag, fromOptions } from './options.js';
 import { ISSUER_RULE, TRUST_CREDENTIALS, checkSigner, requiredTrust, trustOptions } from './trust.js';
 
 export const verify = defineBuiltIn({
@@ -19,6 +19,9 @@ export const verify = defineBuiltIn({
       .describe(
         'With "all", the default, every byte is read. "manifests" reads no layer, and only asks whether each is there: enough before a transfer, which checks the bytes that it copies.',
       ),
+    'allow-missing-platforms': flag(
+      'Only warn where a registry lacks some platforms of a multi-platform image, as a filtered mirror does.',
+    ),
   }),
   outputs: componentOutputs,
   credentials: TRUST_CREDENTIALS,

@@ -29,9 +29,12 @@ export async function systemRoots(env: Environment): Promise<string[]> {
 
 /** For a message: what the user has named in vain. */
 export async function rootsNotFound(env: Environment): Promise<string> {
-  const file = env.SSL_CERT_FILE;
-  const isUseless = file && (await certificatesIn(file)).length === 0;
-  return isUseless ? ` SSL_CERT_FILE names ${file}, from which no PEM certificate can be read.` : '';
+  const remarks = ['SSL_CERT_FILE', 'AWS_CA_BUNDLE'].map(async (variable) => {
+    const file = env[variable];
+    const isUseless = file && (await certificatesIn(file)).length === 0;
+    return isUseless ? ` ${variable} names ${file}, from which no PEM certificate can be read.` : '';
+  });
+  return (await Promise.all(remarks)).join('');
 }
 
 async function certificatesIn(file: string): Promise<string[]> {
