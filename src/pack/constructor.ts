@@ -5,7 +5,7 @@ import { suggest } from '../base/suggest.js';
 import type { Task } from '../base/task.js';
 import { parseYamlDocuments, partOf, unlocated, type Located } from '../base/yaml.js';
 import type { OcmCli } from '../descriptor/clis.js';
-import { baseType, formatId, type AccessSpec, type ArtifactKind } from '../descriptor/model.js';
+import { baseType, formatId, type AccessSpec, type ArtifactKind, type Descriptor } from '../descriptor/model.js';
 import { renderFile, warnOfBooleanWords, type TemplateOptions } from '../template/render-file.js';
 import type { TemplateContext } from '../template/templater.js';
 import { componentSchema, type ComponentSpec } from './constructor-schema.js';
@@ -22,6 +22,7 @@ import {
 import type { InputPreparer } from './inputs/input-type.js';
 import { INPUT_TYPES } from './inputs/types.js';
 import { warnOfNumerals } from './numbers.js';
+import { hasSignatures } from './printed-descriptor.js';
 import { readAccess } from './written-access.js';
 
 const SWITCHES =
@@ -34,6 +35,8 @@ export interface ConstructorOptions extends TemplateOptions, Partial<Record<Elem
   /** `name:version`, which with `provider` stands in for the file. */
   readonly component?: string;
   readonly provider?: string;
+  /** What the component starts from. It then needs no file, and may leave out its name, version and provider. */
+  readonly base?: { readonly version: { readonly descriptor: Descriptor }; readonly hasFile: boolean };
   readonly for?: OcmCli;
   /** A reference that cannot be found gets no digest, instead of being a mistake. */
   readonly allowsMissingReferences?: boolean;
@@ -68,13 +71,21 @@ export async function readConstructor(task: Task, options: ConstructorOptions): 
     return parseYamlDocuments(text, options.for === 'legacy' ? 'legacy' : 'ocm').flatMap((document) => {
       warnOfBooleanWords(task, document, (key) => SWITCHES.test(key), BOOLEAN_READING);
       warnOfNumerals(task, document);
+      if (hasSignatures(document) && !options.base)
+        task.warn(
+          'these signatures are not taken over. With "base", those that still apply are.',
+          document.locate(['signatures'], 'key'),
+        );
       return split(document, context.baseDir);
     });
   };
 
-  const described = options.component
-    ? [namedComponent(task, options)]
-    : await read(options.file, (document, folder) => componentsIn(document, folder, problems));
+  const described =
+    options.component || options.base?.hasFile === false
+      ? [namedComponent(task, options)]
+      : await read(options.file, (document, folder) =>
+          componentsIn(document, folder, problems, options.base !== undefined),
+        );
   const listed: ListedElement[] = [];
   for (const list of ELEMENT_LISTS) {
     for (const file of options[list] ?? []) {
@@ -90,9 +101,17 @@ export async function readConstructor(task: Task, options: ConstructorOptions): 
       `${options.file} describes several components, so the lists of elements have no one owner. Move them into it.`,
     );
 
-  const version = [...templates.values()][0]?.values.VERSION;
+  if (described.length > 1 && options.base)
+    throw new InputError(
+      `${options.file} describes several components, but "base" is the start of one. Pack the others apart.`,
+    );
+
+  const base = options.base?.version.descriptor;
+  const version = [...templates.values()][0]?.values.VERSION ?? (base && (options.values?.VERSION ?? base.version));
   const components = new Map<string, ConstructedComponent>();
-  for (const written of described.map((component) => withDefaults(withElements(component, listed), version))) {
+  for (const written of described.map((component) =>
+    withDefaults(withElements(component, listed), { name: base?.name, version, provider: base?.provider.name }),
+  )) {
     const component = checkComponent(written, task, problems);
     if (!component) continue;
     const id = formatId(component.spec);
@@ -112,8 +131,8 @@ export function inFileOrder(problems: readonly Problem[]): Problem[] {
   );
 }
 
-function namedComponent(task: Task, { component = '', provider }: ConstructorOptions): WrittenComponent {
-  const [name, version] = component.split(/:(.*)/s);
+function namedComponent(task: Task, { component, provider }: ConstructorOptions): WrittenComponent {
+  const [name, version] = component?.split(/:(.*)/s) ?? [];
   return { ...unlocated({ name, version, provider }), folderOf: () => task.baseDir };
 }
 

@@ -1,9 +1,9 @@
 // What the legacy CLI lets a constructor leave open.
-import { definedEntries, isObject, type Json } from '../base/json.js';
+import { definedEntries, isObject, type Json, type JsonObject } from '../base/json.js';
 import type { WrittenComponent } from './documents.js';
 
-/** `version` is for a component that names none, as `ocm add componentversions --version` gives it. */
-export function withDefaults(component: WrittenComponent, version: Json | undefined): WrittenComponent {
+/** `given` is for what a component leaves out, such as the version that `ocm add componentversions --version` gives. */
+export function withDefaults(component: WrittenComponent, given: JsonObject): WrittenComponent {
   const { value } = component;
   if (!isObject(value)) return component;
   const fields = definedEntries(value).map(([key, field]): [string, Json] => [
@@ -12,7 +12,7 @@ export function withDefaults(component: WrittenComponent, version: Json | undefi
       ? field.map((element) => withoutBlanks(element, key))
       : field,
   ]);
-  return { ...component, value: { version, ...Object.fromEntries(fields) } };
+  return { ...component, value: { ...given, ...Object.fromEntries(fields) } };
 }
 
 function withoutBlanks(element: Json, list: 'resources' | 'sources'): Json {

@@ -4,6 +4,7 @@ import type { Problem } from '../base/errors.js';
 import { isObject, type Json, type JsonObject } from '../base/json.js';
 import { check, closedObject } from '../base/schema.js';
 import { partOf, type Located } from '../base/yaml.js';
+import { componentOfDescriptor } from './printed-descriptor.js';
 
 export const ELEMENT_LISTS = ['resources', 'sources', 'references'] as const;
 export type ElementList = (typeof ELEMENT_LISTS)[number];
@@ -29,7 +30,13 @@ function itemsAt(document: Located, key?: string): Located[] {
 
 const has = ({ value }: Located, key: string): boolean => isObject(value) && key in value;
 
-export function componentsIn(document: Located, folder: string, problems: Problem[]): WrittenComponent[] {
+/** With `hasBase`, any part of a component is enough. */
+export function componentsIn(
+  document: Located,
+  folder: string,
+  problems: Problem[],
+  hasBase = false,
+): WrittenComponent[] {
   const inFolder = (component: Located): WrittenComponent => ({
     value: component.value,
     locate: (path, part) => component.locate(path, part),
@@ -37,7 +44,10 @@ export function componentsIn(document: Located, folder: string, problems: Proble
   });
   const expect = (shape: z.ZodRawShape): void =>
     void problems.push(...(check(closedObject({ $schema, ...shape }), document).problems ?? []));
-  const isBare = ['name', 'version', 'provider'].some((key) => has(document, key)) && !has(document, 'components');
+  const described = componentOfDescriptor(document);
+  if (described) return [inFolder(described)];
+  const isBare =
+    (hasBase || ['name', 'version', 'provider'].some((key) => has(document, key))) && !has(document, 'components');
   const lone = ELEMENT_LISTS.find((list) => has(document, list));
   if (has(document, 'component')) {
     expect({ component: z.unknown() });

@@ -2,6 +2,7 @@ import { all, mapLimited } from '../base/concurrency.js';
 import { PipelineError } from '../base/errors.js';
 import { bulletList } from '../base/plain-text.js';
 import { sameJson } from '../base/json.js';
+import { tolerate } from '../base/tolerate.js';
 import { ELEMENTS_AT_ONCE, artifactElementsOf } from '../access/elements.js';
 import { ImageTags } from '../access/image-tags.js';
 import { isHeldBy, missingContent, whyLost } from '../access/missing.js';
@@ -23,6 +24,7 @@ import {
   type ComponentVersion,
 } from '../repository/repository.js';
 import type { Resolver } from '../repository/resolver.js';
+import { onBase, type Base } from './base.js';
 import { buildVersion, referenceAlgorithms, type BuiltVersion } from './build.js';
 import type { ConstructorOptions } from './constructor.js';
 import { listEvidence } from './evidence.js';
@@ -32,8 +34,9 @@ import { prepareComponents, type PreparedComponent } from './prepare.js';
 import { withTemplateAdvice } from './template-advice.js';
 
 interface PackOptions extends ConstructorOptions, Pick<Placement, 'embedAs' | 'uploadAs' | 'uploaders'> {
-  /** Lets a changed version replace one in a registry. */
-  readonly overwrite: boolean;
+  readonly base?: Base & { readonly hasFile: boolean };
+  /** By default a changed version is replaced in an archive, and refused in a registry. */
+  readonly onConflict?: 'fail' | 'skip' | 'replace';
   readonly archivesFolder: string;
 }
 
@@ -81,7 +84,7 @@ export class Packer {
   }
 
   get #mayReplace(): boolean {
-    return this.target.spec.type !== 'registry' || this.#options.overwrite;
+    return (this.#options.onConflict ?? (this.target.spec.type === 'registry' ? 'fail' : 'replace')) === 'replace';
   }
 
   async pack(): Promise<ComponentVersion[]> {
@@ -99,8 +102,11 @@ export class Packer {
     await mapLimited(this.#components, VERSIONS_AT_ONCE, ({ spec }) => target.findUnlessLost(spec));
     const built = new Map<string, BuiltVersion>();
     for (const component of this.#components) {
-      const version = await buildVersion(component, built, placement, digester);
-      built.set(formatId(component.spec), { ...version, descriptor: await this.#withStoredNames(version.descriptor) });
+      const described = await buildVersion(component, built, placement, digester);
+      const version = this.#options.base ? await onBase(this.#options.base, described, placement) : described;
+      const named = { ...version, descriptor: await this.#withStoredNames(version.descriptor) };
+      // Decided now, so that its parents refer to the version that stays.
+      built.set(formatId(component.spec), (await this.#keptInsteadOf(named.descriptor)) ?? named);
     }
 
     const versions = await mapLimited(built.values(), VERSIONS_AT_ONCE, async (version) => ({
@@ -128,7 +134,19 @@ export class Packer {
     return { versions: result, hasChanges: versions.some(({ unchanged }) => !unchanged) };
   }
 
+  /** Under `skip`, the target's version, whatever differs in it. */
+  async #keptInsteadOf(built: Descriptor): Promise<BuiltVersion | undefined> {
+    const existing = this.#options.onConflict === 'skip' ? await this.target.findUnlessLost(built) : undefined;
+    if (!existing || (await tolerate(['CONFLICT'], this.#reconcile(built)))?.unchanged) return undefined;
+    this.#resolver.session.task.warn(
+      `${this.target.name} holds a different ${formatId(built)}, which is left as it is.`,
+    );
+    return { descriptor: existing.descriptor, parts: existing.parts, copyContent: async () => undefined };
+  }
+
   #warnOfLosses(stored: Descriptor, coming: Descriptor): void {
+    // What a base loses was asked for, or has been told.
+    if (sameJson(stored, this.#options.base?.version.descriptor)) return;
     const { task } = this.#resolver.session;
     // What a pipeline's own archive holds, the pipeline makes again.
     const losses = this.#own && task.pipelineFile ? [] : lossesBetween(stored, coming);
@@ -205,6 +223,7 @@ export class Packer {
     const existing = await this.target.findUnlessLost(built);
     if (!existing) return { descriptor: built };
     const stored = existing.descriptor;
+    if (built === stored) return { descriptor: built, unchanged: existing };
     const filled = withDigestsFrom(stored, this.#withMissingReferencesOf(stored, built));
     const isSame = (other: Descriptor): boolean => digestDescriptor(other).value === digestDescriptor(filled).value;
     const algorithms = referenceAlgorithms({ session: this.#resolver.session, for: this.#options.for });
@@ -226,8 +245,13 @@ export class Packer {
     if (this.#mayReplace) return { descriptor: built, stored };
     throw new PipelineError(
       'CONFLICT',
-      `${this.target.name} already holds a different ${formatId(built)}. Use a new version, or set "overwrite" to replace it.` +
-        bulletList(signedDifferences(filled, stored, ['the constructor', 'the registry'])),
+      `${this.target.name} already holds a different ${formatId(built)}. Use a new version, or set "on-conflict" to skip, or "overwrite" to replace it.` +
+        bulletList(
+          signedDifferences(filled, stored, [
+            'the constructor',
+            this.target.spec.type === 'registry' ? 'the registry' : 'the archive',
+          ]),
+        ),
     );
   }
 }

@@ -49,7 +49,7 @@ export function readAccess(
   problems.push(...secretsIn(access, written));
   const fields = definedEntries(access).map(([key, value]): [string, Json] => {
     const known = knownSpelling(type.schema, key);
-    if (known === undefined && key !== 'type') {
+    if (known === undefined && key !== 'type' && key !== 'originalReference') {
       const hint = suggest(key, Object.keys(type.schema.shape));
       task.warn(
         `${access.type} has no field "${key}"; it is stored, but has no effect.${hint}`,

@@ -2,12 +2,16 @@ import path from 'node:path';
 import * as z from 'zod';
 import { createResolver } from '../access/types.js';
 import { InputError } from '../base/errors.js';
+import { statOf } from '../base/files.js';
 import { stableJson } from '../base/json.js';
 import type { Descriptor } from '../descriptor/model.js';
 import { writeRulesOf } from '../oci/registry/writer.js';
+import type { Base } from '../pack/base.js';
+import { parseDrop } from '../pack/drop.js';
 import { parseRepository } from '../repository/reference.js';
 import type { ComponentVersion } from '../repository/repository.js';
-import { rootsAmong } from '../repository/selection.js';
+import type { Resolver } from '../repository/resolver.js';
+import { rootsAmong, selectVersions, selectedRoots } from '../repository/selection.js';
 import { Session } from '../repository/session.js';
 import { formatSpec } from '../repository/spec.js';
 import { componentOutputs, handOn, lastingDigest } from './components.js';
@@ -21,6 +25,7 @@ import {
   forOption,
   list,
   lookupOption,
+  readableBy,
   templateOptions,
   uploadAsOption,
   uploaderOption,
@@ -46,7 +51,7 @@ export const pack = defineBuiltIn({
     resources: reads(
       PATH,
       list(
-        'Files with further resources for the one component, in the format of "ocm add resources". A stored version is replaced, not added to.',
+        'Files with further resources for the one component, in the format of "ocm add resources". To add to a stored version, name it in "base".',
       ),
     ),
     sources: reads(PATH, list('Files with further sources, likewise.')),
@@ -57,9 +62,29 @@ export const pack = defineBuiltIn({
       .optional()
       .describe('Instead of a constructor file: the name:version of the component that those files describe.'),
     provider: word.optional().describe('The provider of "component".'),
+    base: reads(
+      REPOSITORY,
+      word
+        .optional()
+        .describe(
+          'A version to start from, as repository//name:version. The constructor and the lists then only add to it, or replace.',
+        ),
+    ),
+    drop: z
+      .array(readableBy(parseDrop))
+      .optional()
+      .describe(
+        'What to leave out of "base": resource:name, source:name, reference:name or label:name. Add ",key=value" for an extra identity.',
+      ),
     ...templateOptions,
     ...lookupOption,
-    overwrite: flag('Replace a different version of the same name in a registry. In an archive it is always replaced.'),
+    overwrite: flag('Replace a different version of the same name in a registry. In an archive that is the default.'),
+    'on-conflict': z
+      .enum(['fail', 'skip', 'replace'])
+      .optional()
+      .describe(
+        'What to do if "to" has a different version of the same name; by default fail in a registry, and replace in an archive.',
+      ),
     'create-repositories': createRepositoriesOption,
     'allow-missing-references': z
       .boolean()
@@ -73,11 +98,18 @@ export const pack = defineBuiltIn({
     uploader: uploaderOption,
   }),
   outputs: componentOutputs,
-  check: checkNotation({ to: 'target', lookup: 'repository' }),
-  rules: [{ reads: ['component', 'provider', 'file'], require: checkComponentOptions }, UPLOADER_RULE],
+  check: checkNotation({ base: 'reference', to: 'target', lookup: 'repository' }),
+  rules: [
+    { reads: ['component', 'provider', 'file', 'base'], require: checkComponentOptions },
+    { reads: ['drop', 'base'], require: requireBaseForDrop },
+    { reads: ['on-conflict', 'overwrite', 'to'], require: conflictPolicyOf },
+    UPLOADER_RULE,
+  ],
 
   async prepare(options, task) {
     checkComponentOptions(options);
+    requireBaseForDrop(options);
+    const onConflict = conflictPolicyOf(options);
     if (options.to === undefined && task.holdsSecret([options.values, options.component, options.provider]))
       task.warn('a value is a secret, and may end up in the archive in the state folder. Name an archive in "to".');
     const { Packer } = await import('../pack/pack.js');
@@ -85,7 +117,7 @@ export const pack = defineBuiltIn({
     const session = await Session.open(task);
     session.writer.rules = writeRulesOf({
       createsRepositories: options['create-repositories'],
-      onConflict: options.overwrite ? 'replace' : 'fail',
+      onConflict,
       replacingOption: 'overwrite',
     });
     const resolver = createResolver(session, options.lookup);
@@ -96,6 +128,8 @@ export const pack = defineBuiltIn({
     task.observe('the configuration', stableJson(session.config.behaviour));
     const packer = await Packer.prepare(resolver, named, {
       ...options,
+      base: await openBase(resolver, options),
+      onConflict,
       archivesFolder: path.join(task.stateDir, ARCHIVES_FOLDER),
       ...embeddingOf(options),
       allowsMissingReferences: options['allow-missing-references'] ?? options.for === 'legacy',
@@ -128,17 +162,49 @@ function unsignedContent({ labels, provider, resources, sources }: Descriptor): 
   return stableJson([labels, provider, [...resources, ...sources].map((element) => [element.labels, element.access])]);
 }
 
+async function openBase(
+  resolver: Resolver,
+  { base, drop = [], file }: { base?: string; drop?: string[]; file: string },
+): Promise<(Base & { hasFile: boolean }) | undefined> {
+  if (base === undefined) return undefined;
+  const { task } = resolver.session;
+  const [version, other] = await selectedRoots(resolver, await selectVersions(resolver, { from: [base] }));
+  if (!version || other)
+    throw new InputError('"base" stands for several versions. Name one, as repository//name:version.');
+  task.observe('the base', version.manifestDigest);
+  return { version, drop, hasFile: file !== DEFAULT_FILE || (await statOf(task.path(file))) !== undefined };
+}
+
+function requireBaseForDrop({ drop, base }: { drop?: string[]; base?: string }): void {
+  if (drop?.length && base === undefined)
+    throw new InputError('"drop" leaves something out of a stored version. Name that in "base".');
+}
+
+type ConflictPolicy = 'fail' | 'skip' | 'replace';
+
+function conflictPolicyOf(options: {
+  'on-conflict'?: ConflictPolicy;
+  overwrite: boolean;
+  to?: string;
+}): ConflictPolicy | undefined {
+  const { 'on-conflict': policy, overwrite, to } = options;
+  if (policy === undefined || policy === 'replace') return overwrite ? 'replace' : policy;
+  if (overwrite) throw new InputError('"overwrite" contradicts "on-conflict". Set only one of them.');
+  if (to === undefined)
+    throw new InputError(
+      'the archive in the state folder is always replaced. Name a target in "to", or remove "on-conflict".',
+    );
+  return policy;
+}
+
 function checkComponentOptions({
   file,
   component,
   provider,
-}: {
-  file: string;
-  component?: string;
-  provider?: string;
-}): void {
+  base,
+}: { file: string } & Partial<Record<'component' | 'provider' | 'base', string>>): void {
   if (component !== undefined && file !== DEFAULT_FILE)
     throw new InputError('"component" stands in for a constructor file. Remove it, or "file".');
-  if ((component === undefined) !== (provider === undefined))
+  if ((component === undefined) !== (provider === undefined) && (base === undefined || component === undefined))
     throw new InputError('"component" and "provider" go together. Give both, or neither.');
 }
