@@ -99,6 +99,10 @@ outputs:
     description: 'With "step": the output of keygen.'
   public-key:
     description: 'With "step": the output of keygen.'
+  certificate:
+    description: 'With "step": the output of keygen.'
+  ca-cert:
+    description: 'With "step": the output of keygen.'
   unmatched:
     description: 'With "step": the output of localize.'
   checked:

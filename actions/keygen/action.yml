@@ -1,6 +1,6 @@
 # Written by "npm run generate" from the definitions in src/steps and src/github.
 name: OCM keygen
-description: Make an RSA key pair, unless it exists.
+description: Make an RSA key pair, and a certificate chain for trials, unless they exist.
 branding:
   icon: package
   color: blue
@@ -11,6 +11,13 @@ inputs:
   public-key:
     description: The file for the public key; by default the same name with .pub.
     default: none
+  certificate:
+    description: Also make a certificate chain for trials, valid for a year, and write it to this file.
+  ca-cert:
+    description: The file for the root of that chain; by default the same name with .ca.crt.
+    default: none
+  subject:
+    description: The common name in a new certificate; by default the name of the key's file.
   working-directory:
     description: Where relative paths start.
     default: .
@@ -50,6 +57,12 @@ outputs:
   public-key:
     description: The path of the public key.
     value: ${{ steps.ocm.outputs.public-key }}
+  certificate:
+    description: The path of the certificate chain, for "sign".
+    value: ${{ steps.ocm.outputs.certificate }}
+  ca-cert:
+    description: The path of its root, for "verify".
+    value: ${{ steps.ocm.outputs.ca-cert }}
   report:
     description: 'The JSON report: the status, outputs and error of each step.'
     value: ${{ steps.ocm.outputs.report }}
@@ -66,6 +79,9 @@ runs:
         with: |
           key: ${{ toJSON(inputs.key) }}
           public-key: ${{ toJSON(inputs.public-key) }}
+          certificate: ${{ toJSON(inputs.certificate) }}
+          ca-cert: ${{ toJSON(inputs.ca-cert) }}
+          subject: ${{ toJSON(inputs.subject) }}
         working-directory: ${{ inputs.working-directory }}
         config: ${{ inputs.config }}
         github-token: ${{ inputs.github-token }}

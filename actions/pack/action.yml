@@ -10,7 +10,7 @@ inputs:
   to:
     description: The archive or registry to write to; by default an archive in the state folder.
   resources:
-    description: Files with further resources for the one component, in the format of "ocm add resources". A stored version is replaced, not added to. One a line, or a JSON array.
+    description: Files with further resources for the one component, in the format of "ocm add resources". To add to a stored version, name it in "base". One a line, or a JSON array.
   sources:
     description: Files with further sources, likewise. One a line, or a JSON array.
   references:
@@ -19,6 +19,10 @@ inputs:
     description: 'Instead of a constructor file: the name:version of the component that those files describe.'
   provider:
     description: The provider of a component that has no constructor, but resources.yaml and references.yaml in gen/ocm or ocm.
+  base:
+    description: A version to start from, as repository//name:version. The constructor and the lists then only add to it, or replace.
+  drop:
+    description: 'What to leave out of "base": resource:name, source:name, reference:name or label:name. Add ",key=value" for an extra identity. One a line, or a JSON array.'
   templater:
     description: 'The template language of the file. One of: subst, go, spiff, handlebars, none. Default: subst.'
   values:
@@ -34,7 +38,9 @@ inputs:
   lookup:
     description: Further repositories to find referenced versions in. One a line, or a JSON array.
   overwrite:
-    description: 'Replace a different version of the same name in a registry. In an archive it is always replaced. Default: false.'
+    description: 'Replace a different version of the same name in a registry. In an archive that is the default. Default: false.'
+  on-conflict:
+    description: 'What to do if "to" has a different version of the same name; by default fail in a registry, and replace in an archive. One of: fail, skip, replace.'
   create-repositories:
     description: Create the repositories that Amazon ECR lacks, with the AWS credential chain. Other registries create them on push.
   allow-missing-references:
@@ -123,6 +129,8 @@ runs:
           references: ${{ toJSON(inputs.references) }}
           component: ${{ toJSON(inputs.component) }}
           provider: ${{ toJSON(inputs.provider) }}
+          base: ${{ toJSON(inputs.base) }}
+          drop: ${{ toJSON(inputs.drop) }}
           templater: ${{ toJSON(inputs.templater) }}
           values: ${{ toJSON(inputs.values) }}
           settings: ${{ toJSON(inputs.settings) }}
@@ -131,6 +139,7 @@ runs:
           unsafe: ${{ toJSON(inputs.unsafe) }}
           lookup: ${{ toJSON(inputs.lookup) }}
           overwrite: ${{ toJSON(inputs.overwrite) }}
+          on-conflict: ${{ toJSON(inputs.on-conflict) }}
           create-repositories: ${{ toJSON(inputs.create-repositories) }}
           allow-missing-references: ${{ toJSON(inputs.allow-missing-references) }}
           for: ${{ toJSON(inputs.for) }}

@@ -53,6 +53,8 @@ inputs:
     description: 'Also accept the normal forms of early OCM releases. Default: false.'
   content:
     description: 'With "all", the default, every byte is read. "manifests" reads no layer, and only asks whether each is there: enough before a transfer, which checks the bytes that it copies. One of: all, manifests.'
+  allow-missing-platforms:
+    description: 'Only warn where a registry lacks some platforms of a multi-platform image, as a filtered mirror does. Default: false.'
   working-directory:
     description: Where relative paths start.
     default: .
@@ -136,6 +138,7 @@ runs:
           trusted-root: ${{ toJSON(inputs.trusted-root) }}
           historic: ${{ toJSON(inputs.historic) }}
           content: ${{ toJSON(inputs.content) }}
+          allow-missing-platforms: ${{ toJSON(inputs.allow-missing-platforms) }}
         working-directory: ${{ inputs.working-directory }}
         config: ${{ inputs.config }}
         github-token: ${{ inputs.github-token }}
