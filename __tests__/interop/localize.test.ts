@@ -279,6 +279,14 @@ describeWith([helm], 'a chart', () => {
     ]);
   });
 
+  test('keeps a version that an operator is given beside the repository', async () => {
+    const resource = 'apiVersion: acme.org/v1\nkind: Driver\nmetadata: {name: d}\nspec: {{ toJson .Values.driver }}\n';
+    const project = projectOf(chart('driver: {repository: HOST/acme, image: web, version: "1.0"}\n', resource));
+    await localize(project);
+    const { spec } = parse(await template(project, 'out'));
+    expect(spec).toEqual({ repository: `${site.host}/site/acme`, image: 'web', version: '1.0' });
+  });
+
   test('may change an object that the user names', async () => {
     const project = projectOf(ECHO);
     await localize(project, '--may-change Pod/*');

@@ -13,7 +13,7 @@ import { describeDeployable, findDeployables, type Deployable } from '../render/
 import { RenderError, Renderer, cureFor, type ClusterOptions } from '../render/renderer.js';
 import { describeField } from '../render/rendering.js';
 import { findImages, type Sighting } from '../render/sightings.js';
-import { hasValues, readValueSets, type ValueSetOptions } from '../render/value-sets.js';
+import { readValueSets, requireChartFor, type ValueSetOptions } from '../render/value-sets.js';
 
 export interface DiscoverOptions extends ValueSetOptions, ClusterOptions {
   readonly path: string;
@@ -60,8 +60,7 @@ async function sightingsIn(task: Task, options: DiscoverOptions, written: string
   const deployables = (await findDeployables(files)).filter((found) => found.kind !== 'kustomization' || !found.isBase);
   if (deployables.length === 0)
     throw new InputError(`${files.name} holds no chart, kustomization or manifest to deploy. Check "path".`);
-  if (written === options.path && hasValues(options) && !deployables.some(({ kind }) => kind === 'chart'))
-    throw new InputError(`values are for a chart, but ${files.name} holds none. Leave them out.`);
+  if (written === options.path) requireChartFor(options, deployables, files.name);
 
   const renderer = await Renderer.open(task, options, location);
   const [sightings, charts]: [Sighting[], FoundChart[]] = [[], []];

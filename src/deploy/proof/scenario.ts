@@ -87,13 +87,13 @@ export class Scenario {
   }
 }
 
-export function standingOf({ sighting, target }: Goal, after: Rendering): number {
+export function standingOf({ scenario, sighting, target }: Goal, after: Rendering): number {
   const image = tryParseImage(readParts(after, sighting.parts) ?? '');
   if (!image || fullName(image) !== fullName(target)) return STANDING.wrong;
-  if (image.digest) {
-    const spoilsVersion = sighting.parts.some((part) => part.isVersion && readParts(after, [part])?.includes('@'));
-    return image.digest === target.digest && !spoilsVersion ? STANDING.pinned : STANDING.wrong;
-  }
+  const { before } = scenario.comparison;
+  if (sighting.parts.some((part) => part.isVersion && readParts(after, [part]) !== readParts(before, [part])))
+    return STANDING.wrong;
+  if (image.digest) return image.digest === target.digest ? STANDING.pinned : STANDING.wrong;
   const tag = image.tag ?? 'latest';
   if (target.digest && tag === lastingTag(target.digest)) return STANDING.lasting;
   if (tag === (target.tag ?? 'latest')) return STANDING.tagged;

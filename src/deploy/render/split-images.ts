@@ -7,7 +7,7 @@ export interface Part {
   readonly key: string;
   readonly token?: number;
   readonly glue: string;
-  /** It is called a version, so something may read it as one, and it takes no digest. */
+  /** It is called a version, so something may read it as one, and it has to stay. */
   readonly isVersion?: boolean;
 }
 

@@ -30,6 +30,7 @@ export async function pinImages(
   const unpinned = (): Goal[] =>
     goals.filter((goal) => {
       const standing = search.standing(goal);
+      if (goal.sighting.parts.at(-1)?.isVersion) return false;
       return standing >= STANDING.named && standing < (goal.target.digest ? STANDING.lasting : STANDING.tagged);
     });
   const knobs = search.knobs.filter(mayTurn);
