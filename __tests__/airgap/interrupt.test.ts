@@ -7,6 +7,7 @@ import { leftovers } from '../support/kill-points.js';
 import { Project, until } from '../support/project.js';
 import { interfere, partially } from '../support/promotion.js';
 import { TestRegistry } from '../support/registry.js';
+import { testOnUnix } from '../support/systems.js';
 
 const layer = randomBytes(3 * 1024 * 1024);
 const project = new Project();
@@ -22,7 +23,7 @@ const isDownload = ({ method, reference }) => method === 'GET' && reference === 
 const isUpload = ({ query }) => query.get('digest') === sha256(layer);
 const stall = partially(0.5, () => undefined);
 
-test.each(
+testOnUnix.each(
   ['SIGINT', 'SIGTERM'].flatMap((signal) => [
     ['export', signal, (out) => `${from} ${out}`, isDownload, stall],
     ['download', signal, (out) => `${from} --resource app --to ${out}`, isDownload, stall],

@@ -8,8 +8,8 @@ import { Watch } from '../../src/base/heartbeat.js';
 import { ownedName } from '../../src/base/owner.js';
 import { pruneState } from '../../src/pipeline/prune.js';
 import { Project, temporaryFolder } from '../support/project.js';
+import { testOnLinux } from '../support/systems.js';
 
-const testOnLinux = process.platform === 'linux' ? test : test.skip;
 const HOUR = 3600;
 const other = spawn(process.execPath, ['-e', 'process.stdin.resume()']);
 afterAll(() => other.kill());

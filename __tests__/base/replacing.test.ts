@@ -4,6 +4,7 @@ import { beforeAll, expect, test } from '@jest/globals';
 import { SHOP, entriesOf, release, step, succeeded, tarOfEntries } from '../support/bundles.js';
 import { component, constructorOf } from '../support/components.js';
 import { Project } from '../support/project.js';
+import { testOnUnix } from '../support/systems.js';
 
 const project = new Project({ 'template.txt': '${WORD}', 'tree/secret.txt': 'a', 'tree/linked.txt': 'b' }).withKeys();
 const ok = (kind, options) => succeeded(project, kind, options);
@@ -26,7 +27,7 @@ beforeAll(async () => {
   await ok('pack', { to: './hotfix.ctf' });
 });
 
-test.each([
+testOnUnix.each([
   ['transfer', 'tar', (to, round) => ({ from: refs[round], to })],
   ['export', 'tgz', (to, round) => ({ from: refs[round], to })],
   ['import', 'json', (receipt, round) => ({ from: refs[round], to: './site.ctf', receipt })],
@@ -43,15 +44,18 @@ test.each([
   expect(fs.readdirSync(project.path(kind))).toEqual([`real.${ending}`]);
 });
 
-test('the parts of a bundle lie behind its link, and are as private as the bundle that they replace', async () => {
-  await ok('export', { from: refs[0], to: './drive/shop.tar' });
-  fs.chmodSync(project.path('drive/shop.tar'), 0o600);
-  link('latest.tar', 'drive/shop.tar');
-  await ok('export', { from: refs[1], to: './latest.tar', 'volume-size': '8kB' });
-  expect(project.files('drive')).toContain('shop.tar.002');
-  expect(new Set(project.files('drive').map((name) => modeOf(`drive/${name}`)))).toEqual(new Set(['600']));
-  expect((await ok('import', { from: './latest.tar', to: './parts.ctf' })).version).toBe('2.0.0');
-});
+testOnUnix(
+  'the parts of a bundle lie behind its link, and are as private as the bundle that they replace',
+  async () => {
+    await ok('export', { from: refs[0], to: './drive/shop.tar' });
+    fs.chmodSync(project.path('drive/shop.tar'), 0o600);
+    link('latest.tar', 'drive/shop.tar');
+    await ok('export', { from: refs[1], to: './latest.tar', 'volume-size': '8kB' });
+    expect(project.files('drive')).toContain('shop.tar.002');
+    expect(new Set(project.files('drive').map((name) => modeOf(`drive/${name}`)))).toEqual(new Set(['600']));
+    expect((await ok('import', { from: './latest.tar', to: './parts.ctf' })).version).toBe('2.0.0');
+  },
+);
 
 test.each([
   ['export', {}, /both the source and the target/],
@@ -64,18 +68,21 @@ test.each([
   expect(error.message).toMatch(message);
 });
 
-test('a tree keeps the modes of the files that it replaces, and names a link that it does not follow', async () => {
-  project.write({ 'out/secret.txt': 'old', 'elsewhere.txt': 'mine' });
-  fs.chmodSync(project.path('out/secret.txt'), 0o600);
-  link('out/linked.txt', '../elsewhere.txt');
-  const options = { from: './hotfix.ctf', resource: 'tree', to: './out', 'download-handlers': true };
-  expect(await warningsOf('download', options)).toEqual([expect.stringMatching(/link .*linked.txt is replaced/)]);
-  expect([project.read('out/secret.txt'), modeOf('out/secret.txt'), project.read('elsewhere.txt')]).toEqual([
-    'a',
-    '600',
-    'mine',
-  ]);
-});
+testOnUnix(
+  'a tree keeps the modes of the files that it replaces, and names a link that it does not follow',
+  async () => {
+    project.write({ 'out/secret.txt': 'old', 'elsewhere.txt': 'mine' });
+    fs.chmodSync(project.path('out/secret.txt'), 0o600);
+    link('out/linked.txt', '../elsewhere.txt');
+    const options = { from: './hotfix.ctf', resource: 'tree', to: './out', 'download-handlers': true };
+    expect(await warningsOf('download', options)).toEqual([expect.stringMatching(/link .*linked.txt is replaced/)]);
+    expect([project.read('out/secret.txt'), modeOf('out/secret.txt'), project.read('elsewhere.txt')]).toEqual([
+      'a',
+      '600',
+      'mine',
+    ]);
+  },
+);
 
 test('adding to a tar keeps the other files in it', async () => {
   await ok('transfer', { from: refs[0], to: './noted.tar' });

@@ -1,12 +1,13 @@
 import fs from 'node:fs';
 import { expect, test } from '@jest/globals';
 import { Project } from '../support/project.js';
+import { testOnUnix } from '../support/systems.js';
 
-const FOLDER = `tmp/ocm-pipeline-code-${process.getuid()}`;
+const FOLDER = `tmp/ocm-pipeline-code-${process.getuid?.() ?? 'cache'}`;
 
 function setUp() {
   const project = new Project({ 'ocm-pipeline.yaml': { steps: { a: { run: 'true' } } }, 'tmp/.keep': '' });
-  project.env.TMPDIR = project.path('tmp');
+  project.env.TMPDIR = project.env.TEMP = project.path('tmp');
   const stamps = () => project.files(FOLDER).map((name) => fs.statSync(project.path(FOLDER, name)).mtimeMs);
   return { project, stamps };
 }
@@ -25,7 +26,7 @@ test('compiled code is written once, and written again if it is damaged', async 
   expect(files.filter((file, index) => project.bytes(file).equals(damaged[index]))).toEqual([]);
 });
 
-test('a folder that others can write to is not used', async () => {
+testOnUnix('a folder that others can write to is not used', async () => {
   const { project, stamps } = setUp();
   fs.mkdirSync(project.path(FOLDER));
   fs.chmodSync(project.path(FOLDER), 0o777);

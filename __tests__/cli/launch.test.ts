@@ -1,7 +1,8 @@
-import { expect, test } from '@jest/globals';
+import { expect } from '@jest/globals';
 import { BUILD, Project, start } from '../support/project.js';
+import { testOnUnix } from '../support/systems.js';
 
-test.each(['cli.cjs', 'cli.js'])(
+testOnUnix.each(['cli.cjs', 'cli.js'])(
   '%s leaves with its exit code, and only once a slow reader has all output',
   async (entry) => {
     const text = 'a line of text\n'.repeat(100_000);

@@ -5,10 +5,11 @@ import path from 'node:path';
 import { afterEach, beforeAll, beforeEach, expect, test } from '@jest/globals';
 import { component, constructorOf, textResource } from '../support/components.js';
 import { BUILD, Project, start } from '../support/project.js';
+import { IS_WINDOWS } from '../support/systems.js';
 
 /** Permissions hold for root only once it has given up its capabilities. */
 const AS_USER = process.getuid?.() === 0 ? 'setpriv --bounding-set=-all --inh-caps=-all' : '';
-const testAsUser = spawnSync('sh', ['-c', `${AS_USER} true`]).status === 0 ? test : test.skip;
+const testAsUser = !IS_WINDOWS && spawnSync('sh', ['-c', `${AS_USER} true`]).status === 0 ? test : test.skip;
 const STATE = '--state-dir open/state';
 const MODES = { 'shut.pub': 0, 'open/shut.pub': 0, 'read-only': 0o555, 'app.ctf': 0o555, '.': 0o555 };
 

@@ -5,6 +5,7 @@ import { component, constructorOf, textResource } from '../support/components.js
 import { consumer, credentials, generic, identityOf, section } from '../support/configuration.js';
 import { Project } from '../support/project.js';
 import { TestRegistry } from '../support/registry.js';
+import { describeOnUnix } from '../support/systems.js';
 
 const PASSWORD = 'registry-pass-7f3a';
 const LOGIN = { username: 'robot', password: PASSWORD };
@@ -76,7 +77,7 @@ describe('a login', () => {
     const { code, error } = await project.run(pushTo(registry));
     expect([code, error.code]).toEqual([1, 'UNAUTHORIZED']);
     expect(error.message).toContain(
-      `No credentials for ${registry.host} were found in: .ocmconfig; ${project.home}/.docker/config.json.`,
+      `No credentials for ${registry.host} were found in: .ocmconfig; ${project.path(project.home, '.docker/config.json')}.`,
     );
   });
 
@@ -104,7 +105,7 @@ describe('a login', () => {
   });
 });
 
-describe('a Docker credential helper', () => {
+describeOnUnix('a Docker credential helper', () => {
   test('may hold an identity token, as for Azure', async () => {
     const registry = await TestRegistry.start({ auth: 'bearer', refreshToken: 'refresh-me-4711' });
     const project = projectWith();

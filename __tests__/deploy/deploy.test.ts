@@ -1,9 +1,10 @@
 import { execFileSync } from 'node:child_process';
 import fs from 'node:fs';
-import { beforeAll, describe, expect, test } from '@jest/globals';
+import { beforeAll, expect, test } from '@jest/globals';
 import { parseAllDocuments } from 'yaml';
 import { deliverShop } from '../support/delivery.js';
 import { Project, keyPair } from '../support/project.js';
+import { describeOnUnix } from '../support/systems.js';
 
 let shop;
 beforeAll(async () => void (shop = await deliverShop()));
@@ -161,7 +162,7 @@ test('an option may wait for an earlier step, but a key is never left without a 
   expect([code, error.problems.map(({ message }) => message)]).toEqual([2, ['"public-key" needs "from". Add that.']]);
 });
 
-describe('apply, against a stand-in for kubectl', () => {
+describeOnUnix('apply, against a stand-in for kubectl', () => {
   const withKubectl = (script) => {
     const project = new Project({ 'bin/kubectl': `#!${process.execPath}\nconst fs = require('fs');\n${script}` });
     fs.chmodSync(project.path('bin/kubectl'), 0o755);

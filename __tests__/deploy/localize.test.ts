@@ -5,6 +5,7 @@ import { parse } from 'yaml';
 import { image } from '../support/images.js';
 import { Project } from '../support/project.js';
 import { deliverShop } from '../support/delivery.js';
+import { IS_WINDOWS } from '../support/systems.js';
 
 let shop, from, to;
 const moved = (path, name) => `${to}/${path}@${shop.images[name].digest}`;
@@ -42,7 +43,7 @@ arm: ${moved('acme/tool', 'arm')}
 db: ${moved('library/db', 'db')}
 `);
     expect(project.bytes('out/logo.bin')).toEqual(project.bytes('in/logo.bin'));
-    expect(fs.statSync(project.path('out/app.yaml')).mode & 0o100).toBe(0o100);
+    if (!IS_WINDOWS) expect(fs.statSync(project.path('out/app.yaml')).mode & 0o100).toBe(0o100);
   });
 
   test('takes a chart and its rules from the component, and plans, caches and repairs', async () => {

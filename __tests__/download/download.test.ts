@@ -6,9 +6,13 @@ import { component, constructorOf, imageResource, referenceTo, textResource } fr
 import { image, multiPlatformImage } from '../support/images.js';
 import { Project, succeed } from '../support/project.js';
 import { TestRegistry } from '../support/registry.js';
+import { IS_WINDOWS, testOnUnix } from '../support/systems.js';
 
 const SHOP = './ctf//acme.org/shop:1.0.0';
-const HERE = { os: process.platform, architecture: { x64: 'amd64' }[process.arch] ?? process.arch };
+const HERE = {
+  os: IS_WINDOWS ? 'windows' : process.platform,
+  architecture: { x64: 'amd64' }[process.arch] ?? process.arch,
+};
 const SCRIPT = '#!/bin/sh\necho here\n';
 
 const fileResource = (name, type, path, mediaType, fields) => ({
@@ -116,7 +120,7 @@ describe('selection and layout', () => {
     expect(project.exists('out')).toBe(false);
   });
 
-  test('a pipe is not replaced by a file, and standard output is no target', async () => {
+  testOnUnix('a pipe is not replaced by a file, and standard output is no target', async () => {
     const project = shop();
     await succeed('mkfifo', [project.path('pipe')]);
     const command = `download ${SHOP} --resource notes --to`;
@@ -144,14 +148,14 @@ describe('handlers', () => {
     const at = (name) => `acme.org/shop/1.0.0/${name}`;
     for (const tree of ['manual', 'plan']) expect(project.files(at(tree))).toEqual(['guide/install.md', 'run.sh']);
     expect(project.read(at('manual/start'))).toBe('install');
-    expect(fs.statSync(project.path(at('manual/run.sh'))).mode & 0o7100).toBe(0o100);
+    if (!IS_WINDOWS) expect(fs.statSync(project.path(at('manual/run.sh'))).mode & 0o7100).toBe(0o100);
     expect(project.files(at('rootfs'))).toEqual(['changed.txt', 'emptied/new.txt', 'kept.txt']);
     expect(project.read(at('rootfs/changed.txt'))).toBe('after');
     expect(project.bytes(at('chart.tgz')).subarray(0, 2)).toEqual(Buffer.from([0x1f, 0x8b]));
     expect(project.bytes(at('bundle'))).toEqual(packed.bytes('manual.tgz'));
   });
 
-  test('"executable" takes the one for this machine, ready to run', async () => {
+  testOnUnix('"executable" takes the one for this machine, ready to run', async () => {
     const project = shop().write({ cli: 'an older one' });
     await project.ok(`download ${SHOP} --executable`);
     expect(await succeed(project.path('cli'), [])).toBe('here\n');
@@ -254,7 +258,7 @@ describe('trust', () => {
     expect(mainDigest(project, 'app')).toBe(second.digest);
   });
 
-  test('names from a descriptor cannot lead out of the target', async () => {
+  testOnUnix('names from a descriptor cannot lead out of the target', async () => {
     const resources = [
       localResource('../../../../up', 'a'),
       localResource('..', 'a'),

@@ -4,6 +4,7 @@ import { component, constructorOf, textResource } from '../support/components.js
 import { JOB_TOKEN, Job } from '../support/job.js';
 import { Project, keyPair, until } from '../support/project.js';
 import { TestRegistry } from '../support/registry.js';
+import { testOnUnix } from '../support/systems.js';
 
 const shop = constructorOf(component('shop', { resources: [textResource('notes', 'x'.repeat(5000))] }));
 const withSteps = (steps, fields) => new Project({ ...shop, 'ocm-pipeline.yaml': { ...fields, steps } });
@@ -91,7 +92,7 @@ describe('a pipeline file', () => {
     expect(project.exists('out.ctf')).toBe(false);
   });
 
-  test('a cancelled job still gets its report and summary', async () => {
+  testOnUnix('a cancelled job still gets its report and summary', async () => {
     const project = withSteps({ wait: { run: 'touch started; sleep 600' } });
     const { child, done } = new Job(project).start();
     await until(() => project.exists('started'));

@@ -5,6 +5,7 @@ import { Job } from '../support/job.js';
 import { testWith, tool } from '../support/outside.js';
 import { Project } from '../support/project.js';
 import { gitIn } from '../support/release.js';
+import { testOnUnix } from '../support/systems.js';
 
 const GITHUB = { GITHUB_SERVER_URL: 'https://github.com', GITHUB_REPOSITORY: 'Acme/Shop', GITHUB_SHA: 'abcdef0123' };
 const ON_TAG = { GITHUB_REF_TYPE: 'tag', GITHUB_REF_NAME: 'v3.0.0' };
@@ -69,7 +70,7 @@ test('an empty VERSION file is named', async () => {
   await expect(defaultsIn(new Project({ VERSION: '\n' }))).rejects.toThrow('the file VERSION gives an empty version');
 });
 
-test('hack/component_version comes before the tag, and its failure is no version', async () => {
+testOnUnix('hack/component_version comes before the tag, and its failure is no version', async () => {
   const project = new Project({ 'hack/component_version': '#!/bin/sh\necho 6.0.0\n' });
   const warnings = [];
   expect((await defaultsIn(project, {}, ON_TAG, (text) => warnings.push(text))).values.VERSION).toBe('v3.0.0');

@@ -11,6 +11,7 @@ import { packed, refused, shopWith, untar, withAccess, withInput } from '../supp
 import { Project, temporaryFolder } from '../support/project.js';
 import { TestRegistry } from '../support/registry.js';
 import { hex } from '../support/web.js';
+import { describeOnUnix, testOnUnix } from '../support/systems.js';
 
 describe('from a registry', () => {
   test('every alias of the access is pinned, and written as both CLIs read it', async () => {
@@ -82,7 +83,7 @@ test('in a registry, a changed version needs overwrite, and an unchanged one kee
   expect([stored.resources[0].digest.value, signatures]).toEqual([hex('second'), []]);
 });
 
-describe('from a stand-in for the Docker daemon', () => {
+describeOnUnix('from a stand-in for the Docker daemon', () => {
   const layer = tarOf({ 'etc/motd': 'hello' });
   const pulled = gzipSync(tarOf({ app: 'binary' }));
   const configOf = (architecture) => JSON.stringify({ architecture, os: 'linux', rootfs: { type: 'layers' } });
@@ -164,7 +165,7 @@ describe('from a stand-in for the Docker daemon', () => {
   });
 });
 
-test('the current context counts in a config.json that Windows has saved', async () => {
+testOnUnix('the current context counts in a config.json that Windows has saved', async () => {
   const host = 'unix:///nowhere/desktop.sock';
   const { dir } = new Project({
     'config.json': Buffer.from('\ufeff{"currentContext":"desktop"}\r\n', 'utf16le'),

@@ -7,6 +7,7 @@ import { tarOf } from '../support/archives.js';
 import { image, sha256 } from '../support/images.js';
 import { chartPackage, packed, shopWith, untar, withInput } from '../support/packing.js';
 import { BUILD, succeed } from '../support/project.js';
+import { testOnUnix } from '../support/systems.js';
 
 const shopOfInputs = (inputs, files) =>
   shopWith(
@@ -171,19 +172,27 @@ test('an OCI layout, as a file or a folder, is packed as the image in it', async
   expect(blob(sha256(built.layers[0]))).toEqual(built.layers[0]);
 });
 
-test('the archive is the same in another folder, at another time, and with other owners, modes and locale', async () => {
-  const files = { 'app/Chart.yaml': 'name: app\nversion: 1.0.0\n', 'app/run.sh': 'x', 'app/Z/é': 'y', 'app/a/b': 'z' };
-  const inputs = { tree: { type: 'dir', path: 'app', compress: true }, chart: { type: 'helm', path: 'app' } };
-  const plain = shopOfInputs(inputs, files);
-  const odd = shopOfInputs(inputs, Object.fromEntries(Object.entries(files).reverse()));
-  fs.chmodSync(plain.path('app/run.sh'), 0o755);
-  for (const name of [...Object.keys(files), 'app/a']) {
-    fs.chmodSync(odd.path(name), /\.sh$|\/a$/.test(name) ? 0o700 : 0o600);
-    fs.utimesSync(odd.path(name), 1e9, 1e9);
-    if (process.getuid() === 0) fs.chownSync(odd.path(name), 1234, 1234);
-  }
-  await plain.ok('pack --to out.tgz');
-  const command = ['-c', 'umask 077; exec "$@"', '-', process.execPath, `${BUILD}/cli.js`, 'pack', '--to', 'out.tgz'];
-  await succeed('bash', command, { cwd: odd.dir, env: { ...odd.env, TZ: 'Asia/Tokyo', LC_ALL: 'sv_SE.UTF-8' } });
-  expect(sha256(odd.bytes('out.tgz'))).toBe(sha256(plain.bytes('out.tgz')));
-});
+testOnUnix(
+  'the archive is the same in another folder, at another time, and with other owners, modes and locale',
+  async () => {
+    const files = {
+      'app/Chart.yaml': 'name: app\nversion: 1.0.0\n',
+      'app/run.sh': 'x',
+      'app/Z/é': 'y',
+      'app/a/b': 'z',
+    };
+    const inputs = { tree: { type: 'dir', path: 'app', compress: true }, chart: { type: 'helm', path: 'app' } };
+    const plain = shopOfInputs(inputs, files);
+    const odd = shopOfInputs(inputs, Object.fromEntries(Object.entries(files).reverse()));
+    fs.chmodSync(plain.path('app/run.sh'), 0o755);
+    for (const name of [...Object.keys(files), 'app/a']) {
+      fs.chmodSync(odd.path(name), /\.sh$|\/a$/.test(name) ? 0o700 : 0o600);
+      fs.utimesSync(odd.path(name), 1e9, 1e9);
+      if (process.getuid() === 0) fs.chownSync(odd.path(name), 1234, 1234);
+    }
+    await plain.ok('pack --to out.tgz');
+    const command = ['-c', 'umask 077; exec "$@"', '-', process.execPath, `${BUILD}/cli.js`, 'pack', '--to', 'out.tgz'];
+    await succeed('bash', command, { cwd: odd.dir, env: { ...odd.env, TZ: 'Asia/Tokyo', LC_ALL: 'sv_SE.UTF-8' } });
+    expect(sha256(odd.bytes('out.tgz'))).toBe(sha256(plain.bytes('out.tgz')));
+  },
+);

@@ -1,5 +1,6 @@
 import { expect, test } from '@jest/globals';
 import { Project, until } from '../support/project.js';
+import { testOnUnix } from '../support/systems.js';
 
 const projectOf = (steps, rest = {}) => new Project({ 'ocm-pipeline.yaml': { ...rest, steps } });
 const setOutput = (value) => ({ run: 'echo "value=$VALUE" >> "$OCM_OUTPUT"', env: { VALUE: value } });
@@ -8,7 +9,7 @@ const waitFor = (file) => `until [ -e ${file} ]; do sleep 0.02; done`;
 function isAlive(pid) {
   try {
     process.kill(pid, 0);
-    return !/\) Z /.test(new Project().read(`/proc/${pid}/stat`));
+    return process.platform !== 'linux' || !/\) Z /.test(new Project().read(`/proc/${pid}/stat`));
   } catch {
     return false;
   }
@@ -140,13 +141,13 @@ test('retries try again, and stop at their number', async () => {
   expect([project.read('a'), project.read('b')]).toEqual(['x\nx\n', 'x\nx\n']);
 });
 
-test('a timeout ends the command with everything that it started', async () => {
+testOnUnix('a timeout ends the command with everything that it started', async () => {
   const project = projectOf({ slow: { timeout: '2s', run: 'sleep 600 & echo $! > pid; wait' } });
   expect(await project.run()).toMatchObject({ code: 1, error: { code: 'TIMEOUT' } });
   await until(() => !isAlive(Number(project.read('pid'))), 'the child to end');
 });
 
-test('Ctrl-C stops cleanly: exit 130, a report, and no lock or temporary file', async () => {
+testOnUnix('Ctrl-C stops cleanly: exit 130, a report, and no lock or temporary file', async () => {
   const project = projectOf({
     slow: { run: 'trap "touch cleaned" TERM; touch started; sleep 600 & wait', cache: { inputs: ['*.yaml'] } },
     later: { needs: 'slow', if: 'always()', run: 'true' },
@@ -164,7 +165,7 @@ test('Ctrl-C stops cleanly: exit 130, a report, and no lock or temporary file', 
   expect(project.files('.ocm-pipeline')).toEqual(['.gitignore']);
 });
 
-test('a command does not outlive a run that is killed', async () => {
+testOnUnix('a command does not outlive a run that is killed', async () => {
   const project = projectOf({ slow: { run: 'echo $$ > pid; echo started; sleep 600' } });
   const running = project.start('run');
   await until(() => running.output.stderr.includes('started'));

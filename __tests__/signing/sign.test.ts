@@ -18,6 +18,7 @@ import {
   signaturesOf,
 } from '../support/signing.js';
 import { damageBlob, editDescriptor } from '../support/tampering.js';
+import { IS_WINDOWS, testOnUnix } from '../support/systems.js';
 
 const SIGN = `sign ${SHOP} --key acme.key`;
 const VERIFY = `verify ${SHOP} --public-key acme.pub`;
@@ -285,7 +286,7 @@ describe('keygen', () => {
     const project = await packedShop();
     const { outputs } = await project.ok('keygen keys/new.key');
     expect(outputs).toEqual({ key: project.path('keys/new.key'), 'public-key': project.path('keys/new.pub') });
-    expect(fs.statSync(outputs.key).mode & 0o777).toBe(0o600);
+    if (!IS_WINDOWS) expect(fs.statSync(outputs.key).mode & 0o777).toBe(0o600);
     const pair = [project.read('keys/new.key'), project.read('keys/new.pub')];
     await project.ok(`sign ${SHOP} --key keys/new.key`);
     project.remove('keys/new.pub');
@@ -310,7 +311,7 @@ test('hash gives one digest for a stored version, its descriptor file and its si
   for (const from of [SHOP, 'descriptor.yaml']) expect((await project.cli(['hash', from])).stdout).toBe(`${digest}\n`);
 });
 
-test('a GPG key without a temporary folder for its keyring names TMPDIR', async () => {
+testOnUnix('a GPG key without a temporary folder for its keyring names TMPDIR', async () => {
   const key = '-----BEGIN PGP PRIVATE KEY BLOCK-----\n\nAAAA\n-----END PGP PRIVATE KEY BLOCK-----\n';
   const project = new Project({ 'acme.key': key, ...constructorOf(component('app')) });
   await project.ok('pack --to app.ctf');

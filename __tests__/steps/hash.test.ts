@@ -2,6 +2,7 @@ import { beforeAll, expect, test } from '@jest/globals';
 import { step, succeeded } from '../support/bundles.js';
 import { component, constructorOf, referenceTo } from '../support/components.js';
 import { BUILD, Project, succeed } from '../support/project.js';
+import { testOnUnix } from '../support/systems.js';
 
 const project = new Project(
   constructorOf(component('app', { componentReferences: [referenceTo('lib')] }), component('lib')),
@@ -23,7 +24,7 @@ test.each(['json', 'yaml'])('it reads what "get" prints as %s, for one version a
   );
 });
 
-test('it reads from a pipe', async () => {
+testOnUnix('it reads from a pipe', async () => {
   const script = '"$0" "$1" get build.ctf//acme.org/app -o json | "$0" "$1" hash /dev/stdin';
   const args = ['-c', script, process.execPath, `${BUILD}/cli.js`];
   expect(await succeed('sh', args, { cwd: project.dir, env: project.env })).toBe(`${app.digest}\n`);

@@ -1,20 +1,12 @@
 // Runs workflows under act in host mode. All that act could reach for is on loopback or absent.
 import fs from 'node:fs';
-import os from 'node:os';
 import path from 'node:path';
-import { tool } from './outside.js';
+import { isolatedTool } from './outside.js';
 import { start, temporaryFolder } from './project.js';
 import { freePort } from './servers.js';
 
 // At its start act opens a socket towards a public address to learn its own, and no flag stops that.
-const hasOnlyLoopback = Object.values(os.networkInterfaces())
-  .flat()
-  .every(({ internal }) => internal);
-
-export const act = {
-  name: 'act, in a network that has only loopback (see .ci/run)',
-  path: hasOnlyLoopback && tool('act').path,
-};
+export const act = isolatedTool('act');
 
 /**
  * `repositories` maps each `uses:` to a folder. act's artifact server fails on the toolkit's present calls, so `service`

@@ -2,6 +2,7 @@
 // ALL_KILL_POINTS=1 tries every one, which takes minutes.
 import fs from 'node:fs';
 import path from 'node:path';
+import { IS_WINDOWS } from './systems.js';
 
 const isExhaustive = Boolean(process.env.ALL_KILL_POINTS);
 const NODE_OPTIONS = `--require ${JSON.stringify(path.join(import.meta.dirname, 'kill-at.cjs'))}`;
@@ -17,8 +18,10 @@ export async function killPoints(project, command, count) {
 }
 
 export async function runUntilKilled(project, command, point) {
-  const { signal, stderr } = await project.cli(command, { env: { NODE_OPTIONS, KILL_AT: String(point) } });
-  if (signal !== 'SIGKILL') throw new Error(`the command ended before change ${point}:\n${stderr}`);
+  const { stderr, ...ending } = await project.cli(command, { env: { NODE_OPTIONS, KILL_AT: String(point) } });
+  // On Windows a kill is exit code 1, with no last word.
+  const wasKilled = IS_WINDOWS ? ending.code === 1 && !stderr.includes('changes on disk') : ending.signal === 'SIGKILL';
+  if (!wasKilled) throw new Error(`the command ended before change ${point}:\n${stderr}`);
 }
 
 export const leftovers = (project) =>

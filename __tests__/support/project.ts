@@ -11,10 +11,10 @@ export const ROOT = path.resolve(import.meta.dirname, '../..');
 export const BUILD = path.resolve(ROOT, process.env.OCM_PIPELINE_BUILD ?? 'build/quick');
 
 const folders = [];
-afterAll(() => folders.forEach((folder) => fs.rmSync(folder, { recursive: true, force: true })));
+afterAll(() => folders.forEach((folder) => fs.rmSync(folder, { recursive: true, force: true, maxRetries: 5 })));
 
 export function temporaryFolder() {
-  const folder = fs.realpathSync(fs.mkdtempSync(path.join(os.tmpdir(), 'ocm-pipeline-test-')));
+  const folder = fs.realpathSync.native(fs.mkdtempSync(path.join(os.tmpdir(), 'ocm-pipeline-test-')));
   folders.push(folder);
   return folder;
 }
@@ -27,7 +27,8 @@ export function start(program, args, options = {}) {
   });
   child.stdin?.end(options.input);
   const output = { stdout: '', stderr: '' };
-  for (const name of ['stdout', 'stderr']) child[name].setEncoding('utf8').on('data', (text) => (output[name] += text));
+  for (const name of ['stdout', 'stderr'])
+    child[name]?.setEncoding('utf8').on('data', (text) => (output[name] += text));
   const done = new Promise((resolve, reject) =>
     child.on('error', reject).on('close', (code, signal) => resolve({ code, signal, ...output })),
   );
@@ -58,6 +59,7 @@ export class Project {
   env = {
     PATH: process.env.PATH,
     HOME: this.home,
+    USERPROFILE: this.home,
     AWS_EC2_METADATA_DISABLED: 'true',
     OCM_PIPELINE_RETRY_DELAY: '5ms',
     OCM_PIPELINE_DEBUG: '1',
@@ -111,7 +113,9 @@ export class Project {
     const entries = fs.readdirSync(this.path(folder), { recursive: true, withFileTypes: true });
     return entries
       .filter((entry) => entry.isFile())
-      .map((entry) => path.relative(this.path(folder), path.join(entry.parentPath, entry.name)))
+      .map((entry) =>
+        path.relative(this.path(folder), path.join(entry.parentPath, entry.name)).split(path.sep).join('/'),
+      )
       .sort();
   }
 

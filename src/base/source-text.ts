@@ -1,6 +1,6 @@
 import path from 'node:path';
 import { InputError, systemCode, type Location } from './errors.js';
-import { readWholeFile, statOf } from './files.js';
+import { readWholeFile, statOf, toPosix } from './files.js';
 import { limitExceeded, limits } from './limits.js';
 import { formatBytes } from './units.js';
 
@@ -45,7 +45,7 @@ export class ConfidentialText extends SourceText {
 /** The shortest plain way to name a file to someone in the working directory. */
 export function displayPath(file: string): string {
   const relative = path.relative(process.cwd(), file);
-  return relative.startsWith('..') || path.isAbsolute(relative) ? file : relative || '.';
+  return relative.startsWith('..') || path.isAbsolute(relative) ? file : toPosix(relative) || '.';
 }
 
 /** The one way in for files that users write: UTF-8, UTF-16 or UTF-32, with any line ending. */

@@ -2,7 +2,7 @@ import path from 'node:path';
 import { mapLimited } from '../base/concurrency.js';
 import { InputError, PipelineError } from '../base/errors.js';
 import { measureFile, measureFolder } from '../base/file-digests.js';
-import { followLinks, statOf } from '../base/files.js';
+import { followLinks, statOf, toPosix } from '../base/files.js';
 import { stableJson } from '../base/json.js';
 import { displayPath } from '../base/source-text.js';
 import type { Task } from '../base/task.js';
@@ -28,6 +28,7 @@ import type { Session } from '../repository/session.js';
 import { BUILT_IN_REGISTRATIONS, DOWNLOAD_HANDLERS, plainFile, type DownloadHandler, type Place } from './handlers.js';
 import { hostPlatform, narrowToPlatform, parsePlatform } from './platform.js';
 import { selectResources, type ChosenResource, type ResourceSelection } from './selection.js';
+import { requireStorable } from './storable.js';
 import { asArtifactIfPacked } from './unpack.js';
 
 const RESOURCES_AT_ONCE = 8;
@@ -79,6 +80,7 @@ export class Download {
 
     const download = new Download(session, { resources, handlers, platform, to, isSingle });
     await download.#spareSources();
+    await download.#requireStorableNames();
     session.task.observe('the handlers', stableJson([registrations, platform]));
     await mapLimited(resources, RESOURCES_AT_ONCE, (chosen) => download.#observe(chosen, options.isVerified));
     return download;
@@ -122,6 +124,14 @@ export class Download {
           `${describeResource(chosen)} would replace ${displayPath(spec.path)}, which it is read from. Choose another "to".`,
         );
     }
+  }
+
+  /** For the names that the content chooses. */
+  async #requireStorableNames(): Promise<void> {
+    const folder = this.#session.task.path(this.#plan.to ?? '.');
+    const places = await mapLimited(this.#plan.resources, 1, (chosen) => this.#placeOf(chosen));
+    const names = places.filter(({ isNamed }) => !isNamed).map(({ file }) => toPosix(path.relative(folder, file)));
+    await requireStorable(names, folder, 'Download that resource alone, and name a file in "to".');
   }
 
   /** Every path that one of its handlers may write. */

@@ -5,6 +5,7 @@ import { collect, streamOf } from '../../../src/base/bytes.js';
 import { gzip } from '../../../src/base/gzip.js';
 import { component, constructorOf } from '../../support/components.js';
 import { Project } from '../../support/project.js';
+import { testOnUnix } from '../../support/systems.js';
 
 const RENDER = 'render t.yaml --templater spiff';
 
@@ -96,7 +97,7 @@ describe('render', () => {
     expect(packed).toEqual(await collect(gzip(streamOf(tar)), Infinity, 'it'));
   });
 
-  test('the same temporary content may be asked for with two modes', async () => {
+  testOnUnix('the same temporary content may be asked for with two modes', async () => {
     const script = '"#!/bin/sh\\necho ran"';
     const project = new Project({
       't.yaml': { a: `(( [tempfile(${script}), exec(tempfile(${script}, "0755"))][1] ))` },
