@@ -20,6 +20,7 @@ const layers = [
   'signing',
   'access',
   'repository',
+  'plugins',
   'config',
   'descriptor',
   'template',

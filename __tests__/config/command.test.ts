@@ -64,18 +64,18 @@ test('a mistake exits 2 before anything runs, unless --config leaves the file ou
   });
 });
 
-test('a plugin gives one warning for a whole run, and the level "debug" names the files', async () => {
+test('an ignored type gives one warning for a whole run, and the level "debug" names the files', async () => {
   const pack = (to) => ({ uses: 'pack', with: { file: 'component-constructor.yaml', to } });
   const project = new Project({
     ...constructorOf(component('shop')),
     '.ocmconfig': generic(
-      section('plugin', { plugin: 'a' }),
-      section('plugin', { plugin: 'b' }),
+      section('filesystem', { tempFolder: 'a' }),
+      section('filesystem', { tempFolder: 'b' }),
       section('logging', { settings: { defaultLevel: 'Debug' } }),
     ),
     'ocm-pipeline.yaml': { steps: { one: pack('./one.ctf'), two: pack('./two.ctf') } },
   });
   const { stderr } = await project.ok('run');
-  expect(stderr.match(/\.ocmconfig:3:11: .*"plugin\.config\.ocm\.software" is ignored/g)).toHaveLength(1);
+  expect(stderr.match(/\.ocmconfig:3:11: .*"filesystem\.config\.ocm\.software" is ignored/g)).toHaveLength(1);
   expect(stderr).toContain('read the configuration .ocmconfig');
 });

@@ -3,7 +3,7 @@ import fs from 'node:fs';
 import { describe, expect, test } from '@jest/globals';
 import { loadConfig } from '../../src/config/load.js';
 import { profileOf } from '../../src/config/model.js';
-import { hostSettings } from '../../src/repository/network-settings.js';
+import { hostSettings } from '../../src/config/network-settings.js';
 import { consumer, credentials, generic, section } from '../support/configuration.js';
 import { Project } from '../support/project.js';
 
@@ -45,7 +45,9 @@ describe("the v2 CLI's", () => {
     expect(await settingsOf('a.example')).toEqual([90_000, 0, 200, true]);
     expect(await settingsOf('a.example:5000')).toEqual([3000, Infinity, 0.5, undefined]);
     expect(await settingsOf('a.example', { OCM_PIPELINE_RETRIES: '9' })).toEqual([90_000, 9, 200, true]);
-    expect(warnings).toEqual([/"tcpKeepAlive" is ignored/, /no server at a.example has to prove/].map(expect.stringMatching));
+    expect(warnings).toEqual(
+      [/"tcpKeepAlive" is ignored/, /no server at a.example has to prove/].map(expect.stringMatching),
+    );
     await expect(load(generic(section('http', { timeout: 'soon' })))).rejects.toThrow('such as 30s');
   });
 
@@ -56,7 +58,9 @@ describe("the v2 CLI's", () => {
     ['acme.org/**/shop', 'acme.org/shop', false],
     ['*.org/*/db', 'acme.org/a/b/db', true],
   ])('resolver pattern %s serves %s: %s', async (componentNamePattern, name, isServed) => {
-    const { config } = await load(generic(section('resolvers', { resolvers: [{ repository: './ctf', componentNamePattern }] })));
+    const { config } = await load(
+      generic(section('resolvers', { resolvers: [{ repository: './ctf', componentNamePattern }] })),
+    );
     expect(config.resolvers[0].serves({ name, version: '1.0.0' })).toBe(isServed);
   });
 });
@@ -499,7 +503,7 @@ describe('settings', () => {
   });
 
   test.each([
-    [section('plugin', { plugin: 'a' }), 'the configuration type "plugin.config.ocm.software" is ignored'],
+    [section('filesystem', {}), 'the configuration type "filesystem.config.ocm.software" is ignored'],
     [section('credential', {}), 'Did you mean "credentials.config.ocm.software"?'],
     [section('credentials', { consumer: [] }), 'the key "consumer" is unknown, and ignored. Did you mean "consumers"?'],
     [
@@ -507,7 +511,6 @@ describe('settings', () => {
       '"HashiCorpVault" are ignored',
     ],
     [credentials(login({ type: 'OCIRegistri', hostname: 'a' }, 'p')), 'Did you mean "OCIRegistry"?'],
-    [section('uploader.ocm', { registrations: [{ name: 'plugin/a/b' }] }), 'the handler "plugin/a/b" is ignored'],
     [section('attributes', { attributes: { keeplocalblobs: true } }), 'Did you mean "keeplocalblob"?'],
   ])('that cannot apply give one warning: %j', async (entry, words) => {
     expect((await load(generic(entry, structuredClone(entry)))).warnings).toEqual([expect.stringContaining(words)]);

@@ -137,3 +137,19 @@ test('mistakes in naming a remote key are explained', async () => {
   ])
     await expectRefusal(project, `sign ${SHOP} ${flags}`, words);
 });
+
+test('HTTPS still works after a certificate has been read', async () => {
+  const { project, sign } = await setUp('server', {}, packedShop);
+  await project
+    .write({ 'acme.pem': (await certificateOf('acme')).cert })
+    .ok(`sign ${SHOP} --key acme.key --certificate acme.pem`);
+  const steps = {
+    verify: { uses: 'verify', with: { from: SHOP, 'ca-cert': 'acme.pem' } },
+    sign: {
+      needs: 'verify',
+      uses: 'sign',
+      with: { from: SHOP, signature: 'second', 'signing-server': sign.split(' ').at(-1) },
+    },
+  };
+  expect((await project.write({ 'ocm-pipeline.yaml': { steps } }).ok('run')).statuses.sign).toBe('done');
+});

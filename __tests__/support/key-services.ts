@@ -11,15 +11,17 @@ const SHA_256 = '2.16.840.1.101.3.4.2.1';
 const TST_INFO = '1.2.840.113549.1.9.16.1.4';
 const DIGEST_INFO = Buffer.from('3031300d060960864801650304020105000420', 'hex');
 
-/** `answer` gets a request with its `body`, and gives a status and a body. An object is sent as JSON. */
+/** `answer` gets a request with its `body`, and gives a status, a body and headers. An object is sent as JSON. */
 export async function service(answer, options) {
   const requests = [];
   const server = await serve(async (request, response) => {
     const { url, method, headers } = request;
     const seen = { url, method, headers, body: await buffer(request) };
     requests.push(seen);
-    const [status, body = ''] = await answer(seen);
-    response.writeHead(status).end(typeof body === 'string' || Buffer.isBuffer(body) ? body : JSON.stringify(body));
+    const [status, body = '', fields] = await answer(seen);
+    response
+      .writeHead(status, fields)
+      .end(typeof body === 'string' || Buffer.isBuffer(body) ? body : JSON.stringify(body));
   }, options);
   return { ...server, requests };
 }

@@ -94,6 +94,11 @@ export function unpackArtifact(task: Task, content: BlobContent): Promise<Artifa
   return result;
 }
 
+/** Content as one blob, which is how the legacy CLI hands it to a plugin. */
+export async function packedBlobOf(task: Task, content: Content): Promise<BlobContent> {
+  return content.kind === 'blob' ? content : (content.packed ?? packArtifactSet(task, content));
+}
+
 /** The form that the legacy CLI can sign in place. */
 export async function packArtifactSet(task: Task, content: ArtifactContent): Promise<BlobContent> {
   const blob = await spooledBlob(

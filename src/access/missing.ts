@@ -1,5 +1,5 @@
 import { mapLimited } from '../base/concurrency.js';
-import { isLoss, messageOf } from '../base/errors.js';
+import { PipelineError, isLoss, messageOf } from '../base/errors.js';
 import type { Behaviour } from '../config/model.js';
 import type { AccessSpec } from '../descriptor/model.js';
 import { formatRegistry } from '../oci/image-reference.js';
@@ -34,7 +34,9 @@ export async function whyMissing(
   if (isNone(element.access)) return undefined;
   try {
     const content = await openAccess(element.access, { session, version });
-    if (content.kind === 'artifact') await matchDigest(session.task, content, element.digest);
+    // A plugin has had to deliver all of it.
+    if (content.kind === 'artifact' || !accessTypeOf(element.access))
+      await matchDigest(session.task, content, element.digest);
     await inspector.requirePresent(content);
     return undefined;
   } catch (error) {
@@ -47,7 +49,9 @@ export async function whyMissing(
 export function whyLost(...asked: Parameters<typeof whyMissing>): Promise<string | undefined> {
   return whyMissing(...asked).catch((error: unknown) => {
     if (isWithheld(error)) return undefined;
-    if (isHidden(error)) return messageOf(error);
+    // A plugin has no way to say that content is missing, other than to fail.
+    const isUnreadable = error instanceof PipelineError && ['COMMAND_FAILED', 'UNSUPPORTED'].includes(error.code);
+    if (isHidden(error) || (isUnreadable && !accessTypeOf(asked[2].element.access))) return messageOf(error);
     throw error;
   });
 }
@@ -56,17 +60,13 @@ export function whyLost(...asked: Parameters<typeof whyMissing>): Promise<string
 export async function missingContent(
   session: Session,
   version: ComponentVersion,
-  isChosen: (artifact: ArtifactElement) => boolean,
+  isChosen: (artifact: ArtifactElement) => boolean | Promise<boolean>,
   why = whyMissing,
 ): Promise<string[]> {
   const inspector = new ContentInspector(session.task);
-  const lines = await mapLimited(
-    artifactElementsOf(version.descriptor).filter(isChosen),
-    ELEMENTS_AT_ONCE,
-    async (artifact) => {
-      const reason = await why(session, version, artifact, inspector);
-      return reason === undefined ? [] : [`${describeArtifact(version.descriptor, artifact)}: ${reason}`];
-    },
-  );
+  const lines = await mapLimited(artifactElementsOf(version.descriptor), ELEMENTS_AT_ONCE, async (artifact) => {
+    const reason = (await isChosen(artifact)) ? await why(session, version, artifact, inspector) : undefined;
+    return reason === undefined ? [] : [`${describeArtifact(version.descriptor, artifact)}: ${reason}`];
+  });
   return lines.flat();
 }

@@ -3,7 +3,7 @@ import { PipelineError, withContext } from '../base/errors.js';
 import { limitExceeded, limits } from '../base/limits.js';
 import { suggest } from '../base/suggest.js';
 import { describeElement } from '../descriptor/identity.js';
-import { baseType, formatId, type AccessSpec } from '../descriptor/model.js';
+import { baseType, formatId, isNone, type AccessSpec } from '../descriptor/model.js';
 import type { ResourceReader } from '../repository/digester.js';
 import { Resolver } from '../repository/resolver.js';
 import type { Session } from '../repository/session.js';
@@ -44,7 +44,13 @@ export function accessTypeOf({ type }: AccessSpec): AccessType | undefined {
   return ACCESS_TYPES.find(({ names }) => names.includes(baseType(type)));
 }
 
-export { isNone } from '../descriptor/model.js';
+/** Whether content behind this access can be read, by a type of our own or by a plugin. */
+export async function isReadable(session: Session, access: AccessSpec): Promise<boolean> {
+  if (accessTypeOf(access)) return true;
+  return !isNone(access) && (await (await import('./plugin.js')).pluginServing(session, access)) !== undefined;
+}
+
+export { isNone };
 
 export function describeUnknownAccess({ type }: AccessSpec): string {
   return `the access type ${JSON.stringify(type)} is unknown.${suggest(
@@ -55,7 +61,12 @@ export function describeUnknownAccess({ type }: AccessSpec): string {
 
 export async function findAccess(access: AccessSpec, context: AccessContext, depth = 0): Promise<Found> {
   const type = accessTypeOf(access);
-  if (!type) throw new PipelineError('UNSUPPORTED', `its content cannot be read: ${describeUnknownAccess(access)}`);
+  if (!type) {
+    const { findThrough, pluginServing } = await import('./plugin.js');
+    const plugin = await pluginServing(context.session, access);
+    if (plugin) return findThrough(plugin, context.session, access);
+    throw new PipelineError('UNSUPPORTED', `its content cannot be read: ${describeUnknownAccess(access)}`);
+  }
   if (depth > limits.referenceDepth)
     throw limitExceeded(`it leads through more than ${limits.referenceDepth} other resources, likely in a circle.`);
   return type.find({

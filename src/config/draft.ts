@@ -7,6 +7,7 @@ import type {
   Config,
   ConfiguredRepository,
   ConnectionProfile,
+  PluginSettings,
   Resolver,
   SignatureProfile,
 } from './model.js';
@@ -35,6 +36,7 @@ export class Draft {
   readonly rootCertificates: string[] = [];
   readonly signatures = new Map<string, SignatureProfile>();
   readonly connections = new Map<string, ConnectionProfile>();
+  readonly plugins: { folder?: string; readonly settings: Map<string, PluginSettings> } = { settings: new Map() };
   /** By their message, so that each is given once. */
   readonly warnings = new Map<string, Problem>();
   behaviour: Behaviour = { transport: {}, merge: {}, blobLimits: {} };

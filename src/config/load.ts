@@ -1,6 +1,6 @@
 import path from 'node:path';
 import { displayPath } from '../base/source-text.js';
-import type { RunSettings, Task } from '../base/task.js';
+import type { Environment, RunSettings, Task } from '../base/task.js';
 import { consumersSource, tlsOf } from './consumers.js';
 import { Credentials, type CredentialSource } from './credentials.js';
 import { defaultDockerConfigFile, dockerConfigSource } from './docker-config.js';
@@ -17,7 +17,7 @@ export async function loadConfig(task: Task): Promise<Config> {
   if ([files, settings.credentials, settings.attributes, settings.configSets].some(({ length }) => length > 0)) {
     // Loaded late: most runs have no configuration.
     const { readConfiguration } = await import('./read.js');
-    await readConfiguration(task, files, draft);
+    await readConfiguration(task, files, draft, (file) => isFromProject(task, file));
   }
   const trace = ['debug', 'trace'].includes(draft.logLevel) ? (message: string) => task.log(message) : undefined;
   for (const file of files) trace?.(`read the configuration ${displayPath(file)}`);
@@ -34,6 +34,7 @@ export async function loadConfig(task: Task): Promise<Config> {
     signatures,
     connections,
     behaviour,
+    plugins: draft.plugins,
     tlsFor: (url) => tlsOf([...draft.consumers, ...draft.argumentConsumers], url),
   };
 }
@@ -44,21 +45,30 @@ async function configFiles(task: Task): Promise<string[]> {
   // "None" is the legacy CLI's word for no file at all.
   if (settings.configFiles.length > 0) return settings.configFiles.filter((file) => path.basename(file) !== 'None');
 
-  const home = homeOf(hostEnv);
   const named = hostEnv.OCM_CONFIG && path.resolve(hostEnv.OCM_CONFIG);
-  const within = (folder: string | undefined, ...names: string[]): string[] =>
-    folder ? names.map((name) => path.resolve(folder, name)) : [];
-  const candidates = new Set([
-    ...(named ? [named] : []),
-    ...within(hostEnv.XDG_CONFIG_HOME, 'ocm/config', '.ocmconfig'),
-    ...within(home, '.config/ocm/config', '.config/.ocmconfig', '.ocm/config', '.ocm/ocmconfig', '.ocmconfig'),
-    ...within(baseDir, '.ocm/config', '.ocmconfig'),
-  ]);
+  const candidates = new Set([...usersOwnFiles(hostEnv), ...within(baseDir, '.ocm/config', '.ocmconfig')]);
   const found = (
     await Promise.all([...candidates].map(async (file) => ((await isReachableFile(file)) ? [file] : [])))
   ).flat();
   if (named && !found.includes(named)) task.warn(`OCM_CONFIG names ${named}, which is no file. It is skipped.`);
   return found;
+}
+
+function within(folder: string | undefined, ...names: string[]): string[] {
+  return folder ? names.map((name) => path.resolve(folder, name)) : [];
+}
+
+function usersOwnFiles(env: Environment): string[] {
+  return [
+    ...(env.OCM_CONFIG ? [path.resolve(env.OCM_CONFIG)] : []),
+    ...within(env.XDG_CONFIG_HOME, 'ocm/config', '.ocmconfig'),
+    ...within(homeOf(env), '.config/ocm/config', '.config/.ocmconfig', '.ocm/config', '.ocm/ocmconfig', '.ocmconfig'),
+  ];
+}
+
+/** Whether a file is read only because it lies in the project. */
+function isFromProject({ settings, hostEnv }: Task, file: string): boolean {
+  return ![...settings.configFiles, ...usersOwnFiles(hostEnv)].includes(file);
 }
 
 function credentialSources(task: Task, files: readonly string[], draft: Draft): CredentialSource[] {

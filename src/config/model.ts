@@ -33,6 +33,8 @@ export interface HandlerRegistration {
   readonly mimeType?: string;
   readonly priority?: number;
   readonly config?: Json;
+  /** A step asks for it, rather than a configuration that many machines may share. */
+  readonly isFromOption?: boolean;
 }
 
 /** Settings that change what is written, and so belong in a fingerprint. Plain data without secrets. */
@@ -121,6 +123,11 @@ export interface ConnectionProfile {
   readonly trustsAnyServer?: boolean;
 }
 
+export interface PluginSettings {
+  readonly config?: Json;
+  readonly disableAutoRegistration?: boolean;
+}
+
 export interface Config {
   readonly credentials: Credentials;
   readonly aliases: ReadonlyMap<string, ConfiguredRepository>;
@@ -135,6 +142,8 @@ export interface Config {
   /** By `host` or `host:port`. */
   readonly connections: ReadonlyMap<string, ConnectionProfile>;
   readonly behaviour: Behaviour;
+  /** The attribute `plugindir`, and the settings by a plugin's name. */
+  readonly plugins: { readonly folder?: string; readonly settings: ReadonlyMap<string, PluginSettings> };
   /** The authorities and the client certificate that the credentials of a host name. */
   tlsFor(url: URL): Promise<TlsSettings>;
 }

@@ -18,6 +18,8 @@ interface Context {
   readonly baseDir: string;
   /** What messages call it, if it does not come from a file. */
   readonly argument?: string;
+  /** The user has not named its file, which came with the project. */
+  readonly isFromProject?: boolean;
 }
 
 /** Applies one type of configuration, or one attribute. */
@@ -45,6 +47,10 @@ export class Part {
   get origin(): string {
     const location = this.located.locate([]);
     return location ? `${location.file}:${location.line}` : (this.#context.argument ?? '');
+  }
+
+  get isFromProject(): boolean {
+    return this.#context.isFromProject ?? false;
   }
 
   at(...keys: JsonPath): Part {
@@ -134,11 +140,16 @@ export class Part {
    * exists only from the working directory, where the v2 CLI starts.
    */
   path(written: string): string {
+    const beside = this.pathBeside(written);
+    const asV2 = this.pathBeside(written, this.task.baseDir);
+    return beside !== asV2 && !existsSync(beside) && existsSync(asV2) ? asV2 : beside;
+  }
+
+  /** Like `path`, but it never looks elsewhere. */
+  pathBeside(written: string, folder = this.baseDir): string {
     if (written.includes('\0')) this.fail('a path cannot hold "\\0". Write "/" between its folders.');
     const expanded = written.replace(/^(?:~|\$HOME|\$\{HOME\})(?=$|[/\\])/, () => homeOf(this.task.hostEnv));
-    const beside = path.resolve(this.baseDir, expanded);
-    const asV2 = path.resolve(this.task.baseDir, expanded);
-    return beside !== asV2 && !existsSync(beside) && existsSync(asV2) ? asV2 : beside;
+    return path.resolve(folder, expanded);
   }
 
   /** The text of a file that this part names. */

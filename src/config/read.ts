@@ -13,7 +13,12 @@ import { applySection } from './sections/types.js';
 const typed = z.object({ type: z.string().min(1) });
 
 /** Applies the files, then the sets that were asked for, then the arguments. All mistakes are reported together. */
-export async function readConfiguration(task: Task, files: readonly string[], draft: Draft): Promise<void> {
+export async function readConfiguration(
+  task: Task,
+  files: readonly string[],
+  draft: Draft,
+  isFromProject: (file: string) => boolean,
+): Promise<void> {
   const problems: Problem[] = [];
   const sets = new Map<string, Part[]>();
   const collecting = async (action: () => void | Promise<void>): Promise<void> => {
@@ -37,7 +42,10 @@ export async function readConfiguration(task: Task, files: readonly string[], dr
   for (const file of files) {
     await collecting(async () => {
       const document = await readDocument(task, file, (problem) => draft.warnings.set(formatProblem(problem), problem));
-      if (document.value !== null) await apply(new Part({ task, draft, baseDir: path.dirname(file) }, document));
+      if (document.value !== null)
+        await apply(
+          new Part({ task, draft, baseDir: path.dirname(file), isFromProject: isFromProject(file) }, document),
+        );
     });
   }
   for (const name of problems.length > 0 ? [] : task.settings.configSets) {

@@ -5,7 +5,7 @@ import type { Located } from '../base/yaml.js';
 import type { Content } from '../access/content.js';
 import { digestContent, hashFor, matchDigest } from '../access/digests.js';
 import { OCI_ARTIFACT_TYPES } from '../access/oci-artifact.js';
-import { accessTypeOf, describeUnknownAccess, isNone } from '../access/types.js';
+import { accessTypeOf, describeUnknownAccess, isNone, isReadable } from '../access/types.js';
 import { namedFor } from '../descriptor/clis.js';
 import { hashNameOf } from '../descriptor/digests.js';
 import { describeElement } from '../descriptor/identity.js';
@@ -133,11 +133,12 @@ async function prepareAccess(request: ElementRequest, access: AccessSpec, contex
   if (mustTravel || spec.copyPolicy === 'byValue')
     return embedding(request, await prepareFetching(access, context), context);
 
-  if (needsDigest && !type) {
+  const getsDigest = needsDigest && (await isReadable(context.session, access));
+  if (needsDigest && !getsDigest) {
     const consequence = 'The resource gets no digest, and cannot be signed without one.';
     task.warn(`${describeUnknownAccess(access)} ${consequence}`, context.locate('type'));
   }
-  if (!type || !(needsDigest || (wantsOwnership(request) && !isNone(access))))
+  if (!getsDigest && !(type && wantsOwnership(request)))
     return { build: async () => described(request, context, { access }, declared) };
   const prepared = await prepareFetching(access, context);
   const build = async (): Promise<BuiltElement> => {

@@ -20,6 +20,7 @@ import { Endpoint, type Side } from '../oci/registry/endpoint.js';
 import { RegistryStore } from '../oci/registry/store.js';
 import { Writer } from '../oci/registry/writer.js';
 import type { Site, Store } from '../oci/store.js';
+import { pluginPreparer } from '../plugins/folder.js';
 import { openArchive } from './archives.js';
 import { Network } from './network.js';
 import type { Notation } from './reference.js';
@@ -42,7 +43,12 @@ export class Session {
   #versionsSeen: ManifestCache | undefined;
   #repositories = new Memo<ComponentRepository>();
 
-  private constructor(task: Task, config: Config, network: Network, writer = new Writer(task)) {
+  private constructor(
+    task: Task,
+    config: Config,
+    network: Network,
+    writer = new Writer(task, pluginPreparer({ task, config })),
+  ) {
     this.task = task;
     this.writer = writer;
     this.config = config;

@@ -1,5 +1,7 @@
 // Distinguished names, as the legacy CLI's `--issuer` takes them.
 import type { X509Certificate } from 'node:crypto';
+// In Node 20, `toLegacyObject` leaves TLS broken for the whole process, unless this was loaded before it.
+import 'node:tls';
 import { InputError } from '../base/errors.js';
 import { suggest } from '../base/suggest.js';
 import type { NameAttributes } from '../config/model.js';

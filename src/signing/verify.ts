@@ -5,7 +5,7 @@ import type { Task } from '../base/task.js';
 import { withPackedBlob } from '../access/content.js';
 import { ContentInspector, matchDigest } from '../access/digests.js';
 import { ELEMENTS_AT_ONCE, describeResource, forResource } from '../access/elements.js';
-import { accessTypeOf, isNone, openAccess } from '../access/types.js';
+import { accessTypeOf, isNone, isReadable, openAccess } from '../access/types.js';
 import { isExcluded } from '../descriptor/digests.js';
 import { disputedLabels } from '../descriptor/labels.js';
 import {
@@ -139,7 +139,7 @@ export class Verification {
           'it was signed without a digest, so the signature says nothing of its content. Sign it again.',
         );
       // Content without a stored digest has just been read to get one, and the step is given that very content again.
-      if (this.#options.depth === 'digests' && accessTypeOf(resource.access)) return;
+      if (this.#options.depth === 'digests' && (await isReadable(this.#resolver.session, resource.access))) return;
       await this.#checkContent(version, resource);
     });
   }

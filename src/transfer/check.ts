@@ -5,7 +5,7 @@ import { countOf } from '../base/units.js';
 import { describeArtifact } from '../access/elements.js';
 import { absentLayersOf, warnOfAbsentLayers } from '../access/foreign-layers.js';
 import { missingContent, whyMissing } from '../access/missing.js';
-import { accessTypeOf, describeUnknownAccess, isNone, openAccess } from '../access/types.js';
+import { accessTypeOf, describeUnknownAccess, isNone, isReadable, openAccess } from '../access/types.js';
 import { formatId } from '../descriptor/model.js';
 import { manifestsOf } from '../oci/artifact.js';
 import { missingBlob } from '../oci/store.js';
@@ -33,16 +33,17 @@ export async function checkComplete(resolver: Resolver, roots: readonly Componen
     missingContent(
       session,
       version,
-      (artifact) => {
+      async (artifact) => {
         const { access } = artifact.element;
         const type = accessTypeOf(access);
         // A source usually only names the place that the code came from.
         if (artifact.kind === 'source') return type?.isLocal === true;
-        if (!type && !isNone(access))
+        if (await isReadable(session, access)) return true;
+        if (!isNone(access))
           session.task.warn(
             `${describeArtifact(version.descriptor, artifact)} is not checked: ${describeUnknownAccess(access)}`,
           );
-        return type !== undefined;
+        return false;
       },
       whyIncomplete,
     ),

@@ -8,7 +8,7 @@ import { imageDestination } from '../access/image-destination.js';
 import { isHeldBy, whyLost } from '../access/missing.js';
 import { placeContent, pushesPackagedChart, type Placed, type Placement } from '../access/place.js';
 import { tagWhereItLies, wishTag } from '../access/push-image.js';
-import { accessTypeOf, describeUnknownAccess, isNone } from '../access/types.js';
+import { accessTypeOf, describeUnknownAccess, isNone, isReadable } from '../access/types.js';
 import { isSameDigest } from '../descriptor/clis.js';
 import { isArtifactDigest, isExcluded, ociDigestOf } from '../descriptor/digests.js';
 import { localDigestsOf } from '../descriptor/local-access.js';
@@ -101,7 +101,7 @@ async function isCopiedByValue({ node, artifact, options, placement, note }: Ele
     note(`${describeArtifact(descriptor, artifact)}: ${copies ? 'copied' : 'left by reference'}, says the script`);
     if (!copies) return false;
   }
-  if (accessTypeOf(element.access)) return true;
+  if (await isReadable(placement.session, element.access)) return true;
   placement.session.task.warn(
     `${describeArtifact(descriptor, artifact)} stays where it is: ${describeUnknownAccess(element.access)}`,
   );

@@ -21,7 +21,7 @@ describeWith([vectors], 'outside data', () => {
       warnings.push(...(stderr.match(/warning.*/g) ?? []));
     }
     expect(names.length).toBeGreaterThanOrEqual(6);
-    expect(warnings).toEqual([expect.stringMatching(/v2-mixed.*"plugin\/jfrog\/JFrogHelm" is ignored/)]);
+    expect(warnings).toEqual([expect.stringMatching(/"plugin\/jfrog\/JFrogHelm" is left out/)]);
   });
 
   test('a signature over a historic normal form holds on request only', async () => {

@@ -3,6 +3,7 @@ import { suggest } from '../../base/suggest.js';
 import type { Part, Section } from '../part.js';
 import { hashAlgorithm } from './behaviour.js';
 import { keys, rootCertificates, sigstoreServices } from './keys.js';
+import { pluginFolder } from './plugins.js';
 
 const mapOciRepo: Section = (part) => {
   if (typeof part.value === 'boolean')
@@ -49,7 +50,7 @@ const ATTRIBUTES = new Map<string, Section>([
     (part) =>
       void (part.value && part.warn('the attribute "compat" is ignored: only current access types are written.')),
   ],
-  ['plugindir', (part) => part.warn('the attribute "plugindir" is ignored. ocm-pipeline runs no plugins.')],
+  ['plugindir', pluginFolder],
   ...['cache', 'blobcache', 'tempblobcache', 'compositionmode', 'maxworkers', 'logfwd', 'logforward', 'cliconfig'].map(
     (name): [string, Section] => [name, tuning(name)],
   ),

@@ -91,9 +91,7 @@ export function handlers(kind: 'uploaders' | 'downloaders'): Section {
           priority: z.int().optional(),
           config: anyJson.optional(),
         });
-        if (registration.name.startsWith('plugin/'))
-          item.warn(`the handler "${registration.name}" is ignored. ocm-pipeline runs no plugins.`);
-        else draft.behave({ [kind]: [...(draft.behaviour[kind] ?? []), registration] });
+        draft.behave({ [kind]: [...(draft.behaviour[kind] ?? []), registration] });
       });
     }
   };

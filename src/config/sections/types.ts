@@ -5,6 +5,7 @@ import * as behaviour from './behaviour.js';
 import { credentials, memory } from './credentials.js';
 import { http } from './http.js';
 import { keys, rootCertificates, signing } from './keys.js';
+import { plugin } from './plugins.js';
 import { aliasesUnder, ocm, resolvers } from './repositories.js';
 
 const SUFFIX = '.config.ocm.software';
@@ -26,6 +27,7 @@ const SECTIONS = new Map<string, Section>([
   ['oci.uploader', behaviour.ociUploader],
   ['ocm', ocm],
   ['ocm.cmd', aliasesUnder('ociRepositories', 'ocmRepositories')],
+  ['plugin', plugin],
   ['resolvers', resolvers],
   ['rootcerts', rootCertificates],
   ['scripts.ocm', behaviour.scripts],
@@ -37,7 +39,6 @@ const SECTIONS = new Map<string, Section>([
 
 /** Types of the OCM CLIs that cannot apply here, and why. */
 const INAPPLICABLE = new Map([
-  ['plugin', ' ocm-pipeline runs no plugins.'],
   [
     'filesystem',
     " Temporary files go to the state folder (--state-dir), and a constructor's paths start at its own folder.",

@@ -56,6 +56,7 @@ export class Endpoint {
 
   /** For a write that may be the repository's first. If there is none, it is created where the step may do so. */
   async sendCreating(url: URL, request: EndpointRequest): Promise<HttpResponse> {
+    await this.writer.prepare(this);
     let response: HttpResponse;
     try {
       response = await this.send(url, request);

@@ -1,5 +1,6 @@
 import { Memo } from '../../base/concurrency.js';
 import type { Task } from '../../base/task.js';
+import type { RegistryAddress } from '../image-reference.js';
 import type { RegistryClient } from './client.js';
 import { REPOSITORY_ITSELF } from './recent-writes.js';
 
@@ -30,6 +31,15 @@ export function writeRulesOf(options: {
   };
 }
 
+interface Destination {
+  readonly client: RegistryClient;
+  readonly repository: string;
+  readonly name: string;
+}
+
+/** Makes a repository ready for its first write. Resolves to whether anything was done for that. */
+export type Preparer = (registry: RegistryAddress, repository: string) => Promise<boolean>;
+
 /** What one step may do to the registries that it writes to, and what it has had to assume about them. */
 export class Writer {
   rules: WriteRules = {};
@@ -37,26 +47,27 @@ export class Writer {
   readonly assumedAbsent = new Set<string>();
   readonly #task: Pick<Task, 'dryRun' | 'log' | 'warn'>;
   readonly #created = new Memo<boolean>();
+  readonly #prepared = new Memo<void>();
+  readonly #preparer: Preparer;
   readonly #warned = new Set<string>();
 
-  constructor(task: Pick<Task, 'dryRun' | 'log' | 'warn'>) {
+  constructor(task: Pick<Task, 'dryRun' | 'log' | 'warn'>, preparer: Preparer) {
     this.#task = task;
+    this.#preparer = preparer;
   }
 
   get dryRun(): boolean {
     return this.#task.dryRun;
   }
 
+  prepare({ client, repository, name }: Destination): Promise<void> {
+    return this.#prepared.get(name, async () => {
+      if (await this.#preparer(client.address, repository)) client.recentWrites.note(repository, REPOSITORY_ITSELF, '');
+    });
+  }
+
   /** Resolves to whether the repository is there now. */
-  async createRepository({
-    client,
-    repository,
-    name,
-  }: {
-    client: RegistryClient;
-    repository: string;
-    name: string;
-  }): Promise<boolean> {
+  async createRepository({ client, repository, name }: Destination): Promise<boolean> {
     if (!this.rules.createsRepositories) return false;
     return this.#created.get(name, async () => {
       const isNew = await client.surroundings.createRepository(client, repository);
