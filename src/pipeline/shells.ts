@@ -35,9 +35,10 @@ const SHELLS: Readonly<Record<string, Shell>> = {
     // It is started like any other batch file.
     command: IS_WINDOWS ? ['{0}'] : ['cmd', '{0}'],
     ending: '.cmd',
-    // The code page makes the script and what it writes UTF-8. Labels are found only with Windows' line ends.
+    // The code page makes the script and what it writes UTF-8, and "ver" clears the exit code. Labels need
+    // Windows' line ends.
     frame: (script) =>
-      `@echo off\n"%SystemRoot%\\System32\\chcp.com" 65001 >nul\n${script}\n`.replace(/\r?\n/g, '\r\n'),
+      `@echo off\n"%SystemRoot%\\System32\\chcp.com" 65001 >nul 2>&1 & ver >nul\n${script}\n`.replace(/\r?\n/g, '\r\n'),
   },
   python: { command: [IS_WINDOWS ? 'python' : 'python3', '{0}'], ending: '.py' },
   node: { command: [process.execPath, '{0}'], ending: '.cjs' },
