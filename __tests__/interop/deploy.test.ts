@@ -241,7 +241,9 @@ describeWith([dockerRegistry, helm, skopeo], 'a localized chart', () => {
     const rendered = await succeed(helm.path, ['template', 'shop', ...chart], inProject(project));
     const images = Array.from(rendered.matchAll(/image: "?([^"\s]+)/g), ([, name]) => name);
     for (const name of images) {
-      const args = ['--insecure-policy', 'copy', '--src-tls-verify=false', `docker://${name}`, 'dir:pulled'];
+      // A runtime ignores a tag beside a digest. skopeo refuses it.
+      const pulled = name.replace(/:[^:/@]+@/, '@');
+      const args = ['--insecure-policy', 'copy', '--src-tls-verify=false', `docker://${pulled}`, 'dir:pulled'];
       await succeed(skopeo.path, args, inProject(project));
     }
     return images;
@@ -259,9 +261,9 @@ describeWith([dockerRegistry, helm, skopeo], 'a localized chart', () => {
 
   describeWith([legacyCli], 'without rules', () => {
     test('needs no rules, whichever tool moved the version, and the legacy CLI verifies a recorded origin', async () => {
-      const upstream = await startRealRegistry();
+      const [upstream, web] = [await startRealRegistry(), image()];
       const resources = [
-        imageResource('web', await push(upstream.url, 'acme/web:1.10', image())),
+        imageResource('web', await push(upstream.url, 'acme/web:1.10', web)),
         { name: 'chart', type: 'helmChart', input: { type: 'helm', path: 'chart' } },
       ];
       const project = new Project({
@@ -286,7 +288,7 @@ describeWith([dockerRegistry, helm, skopeo], 'a localized chart', () => {
       for (const place of ['ours', 'theirs', 'mixed']) {
         const { stderr } = await project.ok(`localize ${at(place)} --resource chart --strict --to ${place}`);
         expect(stderr.includes('matched by its path')).toBe(place !== 'ours');
-        expect(await pullImagesOf(project, place)).toEqual([`${site.host}/${place}/acme/web:1.10`]);
+        expect(await pullImagesOf(project, place)).toEqual([`${site.host}/${place}/acme/web:1.10@${web.digest}`]);
       }
     });
   });
