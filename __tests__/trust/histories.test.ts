@@ -2,7 +2,7 @@
 import { expect, test } from '@jest/globals';
 import fc from 'fast-check';
 import { Model } from '../support/history/model.js';
-import { MISHAPS, STEPS, histories } from '../support/history/moves.js';
+import { MISHAPS, STEPS, TOUR, histories } from '../support/history/moves.js';
 import { World, startRegistries } from '../support/history/world.js';
 
 const numRuns = Number(process.env.HISTORIES ?? 12);
@@ -25,6 +25,7 @@ test(
     await fc.assert(fc.asyncProperty(histories, play), {
       numRuns,
       seed,
+      examples: [[TOUR]],
       path: process.env.HISTORY_PATH,
       includeErrorInReport: true,
       endOnFailure: !process.env.SHRINK,

@@ -139,6 +139,48 @@ export const STEPS = {
     return noteDelivery(model, { place: 'prod', release }, move, steps && digest);
   },
 
+  /** By name or by rule, and with `isOpen` the child alone. It may first be killed midway, and then left so. */
+  async remove(model, move) {
+    const { world } = model;
+    const { place, release } = model.pick(move);
+    const held = RELEASES.filter((each) => world.holds(place, SHOP, each));
+    const [target, chosen] = move.isOpen
+      ? [{ from: `${world.address(place)}//${BASE}:${baseOf(release)}` }, []]
+      : move.isLiteral
+        ? [{ from: model.ref({ place, release }) }, [release]]
+        : [{ from: `${world.address(place)}//${SHOP}`, 'keep-last': 1 }, held.slice(0, -1)];
+    const receipt = place === 'prod' && world.project.exists('receipt.json') ? 'receipt.json' : undefined;
+    const options = { ...target, recursive: move.flag, 'remove-images': true, receipt };
+    // Only what was chosen may go. All else is still owed, and so is a chosen version for as long as it shows.
+    const noteRemoval = () =>
+      model.release(
+        (each) => each.place === place && chosen.includes(each.release) && !world.holds(place, SHOP, each.release),
+      );
+    if (move.hops === 2) {
+      await world.stepUntilKilled('remove', options, move.choice + 2);
+      noteRemoval();
+      await model.check();
+      if (move.isMeddled) return false;
+    }
+    const steps = await play(
+      model,
+      { remove: { uses: 'remove', with: options } },
+      { mustSucceed: !move.isOpen && held.length > 0 },
+    );
+    noteRemoval();
+    if (!steps) return false;
+    expect(RELEASES.filter((each) => world.holds(place, SHOP, each))).toEqual(
+      held.filter((each) => !chosen.includes(each)),
+    );
+    const listed = receipt ? JSON.parse(world.project.read(receipt)).versions : [];
+    expect(
+      listed.filter(({ name, version }) =>
+        steps.remove.outputs.removed.some((ref) => ref.endsWith(`${name}:${version}`)),
+      ),
+    ).toEqual([]);
+    return steps.remove.outputs.removed.length > 0;
+  },
+
   async download(model, move) {
     const source = model.pick(move);
     const options = { resource: 'settings', recursive: true, to: 'out/settings.txt' };
@@ -218,9 +260,32 @@ const anyMove = moveOf(
   'promote',
   'import',
   'localize',
+  'remove',
   ...Object.keys(MISHAPS),
   'vendorMovesTag',
 );
+
+/** One history in which every step has work, whatever the random ones come to. */
+export const TOUR = [
+  ['release', { release: '1.0.0' }],
+  ['release', { release: '3.0.0' }],
+  ['promote', { choice: 1 }],
+  ['export'],
+  ['import'],
+  ['remove', { hops: 2, choice: 2, isLiteral: false }],
+  ['remove', { hops: 2, choice: 0 }],
+  ['download'],
+  ['localize'],
+].map(([name, fields]) => ({
+  name,
+  place: 'dev',
+  choice: 0,
+  onConflict: 'fail',
+  hops: 1,
+  flag: true,
+  isLiteral: true,
+  ...fields,
+}));
 
 /** Each begins with a release, so that there is something to lose. */
 export const histories = fc

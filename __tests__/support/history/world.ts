@@ -4,7 +4,7 @@ import { defineStep, runPipeline, runStep } from '../library.js';
 import * as z from 'zod';
 import { image, multiPlatformImage, sha256 } from '../images.js';
 import { Project, temporaryFolder } from '../project.js';
-import { TestRegistry } from '../registry.js';
+import { TestRegistry, refusal } from '../registry.js';
 
 export const PLACES = ['dev', 'prod', 'archive'];
 export const IMAGES = { api: 'team/api:1.4', db: 'team/db:16' };
@@ -12,7 +12,7 @@ const STATE = '.ocm-pipeline';
 
 /** Servers are slow to start, so all histories share two. */
 export async function startRegistries() {
-  return { vendor: await TestRegistry.start(), site: await TestRegistry.start() };
+  return { vendor: await TestRegistry.start(), site: await TestRegistry.start({ catalog: true }) };
 }
 
 export class World {
@@ -40,11 +40,33 @@ export class World {
   }
 
   /** One step, by someone who has no state. */
-  async step(kind, options, cwd = this.project.dir) {
+  async step(kind, options, cwd = this.project.dir, signal = undefined) {
     const stateDir = `${this.project.home}/state`;
-    const { steps } = await runStep(kind, options, { cwd, env: this.project.env, stateDir });
+    const { steps } = await runStep(kind, options, { cwd, env: this.project.env, stateDir, signal });
     fs.rmSync(stateDir, { recursive: true, force: true });
     return steps[kind];
+  }
+
+  /** A step that dies after this many writes: the site hears nothing more of it. */
+  async stepUntilKilled(kind, options, writes) {
+    const { intercept } = this.site;
+    const killing = new AbortController();
+    this.site.intercept = (request, proceed) => {
+      if (!killing.signal.aborted && (['GET', 'HEAD'].includes(request.method) || writes-- > 0)) return proceed();
+      killing.abort();
+      return refusal(400, 'KILLED');
+    };
+    await this.step(kind, options, this.project.dir, killing.signal);
+    this.site.intercept = intercept;
+  }
+
+  /** Whether the version's tag is there. */
+  holds(place, name, version) {
+    const repository = `component-descriptors/${name}`;
+    if (place !== 'archive') return this.site.manifest(`${place}/${repository}`, version) !== undefined;
+    const file = 'archive/artifact-index.json';
+    const { artifacts } = this.project.exists(file) ? JSON.parse(this.project.read(file)) : { artifacts: [] };
+    return artifacts.some((entry) => entry.repository === repository && entry.tag === version);
   }
 
   /**
@@ -62,7 +84,10 @@ export class World {
     this.site.repositories = start;
     const real = await this.#run(this.project.dir, meddle);
     const movedTags = Object.keys(tagsBefore).filter(
-      (tag) => !tag.includes('component-descriptors') && real.result.tags[tag] !== tagsBefore[tag],
+      (tag) =>
+        !tag.includes('component-descriptors') &&
+        real.result.tags[tag] !== tagsBefore[tag] &&
+        (tag in real.result.tags || !steps.remove),
     );
     return { ...real, movedTags, stateless: stateless.result };
   }
@@ -97,7 +122,7 @@ export class World {
   #descriptors() {
     const manifestOf = (path, reference) => JSON.parse(Buffer.from(this.site.manifest(path, reference).bytes));
     return Object.keys(this.#tags())
-      .filter((name) => name.includes('component-descriptors'))
+      .filter((name) => name.includes('component-descriptors') && !name.includes(':ocm-removal-'))
       .sort()
       .map((name) =>
         this.site.blobs
