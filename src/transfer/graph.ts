@@ -6,10 +6,10 @@ import type { ComponentRepository, ComponentVersion } from '../repository/reposi
 import type { Resolver } from '../repository/resolver.js';
 import type { SelectedVersion } from '../repository/selection.js';
 import { encodeSpec } from '../repository/spec.js';
-import { requireLeftOutToFit } from './kept.js';
 import { hasSameContent } from './same-content.js';
 import type { TransferOptions } from './options.js';
 import type { TransferScript, VersionAnswer, VersionQuestion } from './script.js';
+import { requireLeftOutToFit } from './unfit-child.js';
 
 export interface TransferNode {
   readonly version: ComponentVersion;

@@ -1,13 +1,13 @@
 // A target may keep its own version in place of the source's. No parent is delivered over one that does not fit it.
 import { mapLimited } from '../base/concurrency.js';
-import { PipelineError } from '../base/errors.js';
 import type { GraphEntry } from '../base/graph.js';
-import { formatId, targetOf, type Reference } from '../descriptor/model.js';
-import { VERSIONS_AT_ONCE, type ComponentRepository, type ComponentVersion } from '../repository/repository.js';
+import { formatId, targetOf } from '../descriptor/model.js';
+import { VERSIONS_AT_ONCE, type ComponentVersion } from '../repository/repository.js';
 import type { Resolver } from '../repository/resolver.js';
 import { checkReferences } from '../repository/selection.js';
 import type { TransferNode } from './graph.js';
 import { requireSame } from './same-content.js';
+import { isMismatch, notWhole } from './unfit-child.js';
 
 export interface Judged extends GraphEntry<TransferNode> {
   /** The target's version, if `skip` or `stop-on-existing` leaves it there unrepaired. */
@@ -45,38 +45,4 @@ export async function requireKeptToFit(resolver: Resolver, versions: readonly Ju
         : error;
     }
   });
-}
-
-/** The same for a reference that the transfer does not follow, as its parent arrives. The target may well lack it. */
-export async function requireLeftOutToFit(
-  resolver: Resolver,
-  target: ComponentRepository,
-  parent: ComponentVersion,
-  reference: Reference,
-): Promise<void> {
-  if (!(reference.digest || resolver.isVerified(parent)) || (await target.findUnlessLost(parent.descriptor))) return;
-  // The transfer needs nothing of that version, so it may also be one that cannot be read.
-  const kept = await target.find(targetOf(reference)).catch(ignoreUnreadable);
-  if (!kept) return;
-  await resolver.follow(parent, reference, { beside: target }).catch((error: unknown) => {
-    if (isMismatch(error)) throw notWhole(parent, kept, error, 'transfer that one too, with "on-conflict: replace"');
-    ignoreUnreadable(error);
-  });
-}
-
-function ignoreUnreadable(error: unknown): undefined {
-  if (!(error instanceof PipelineError)) throw error;
-}
-
-function isMismatch(error: unknown): error is PipelineError {
-  return error instanceof PipelineError && error.code === 'DIGEST_MISMATCH';
-}
-
-function notWhole(loser: ComponentVersion, kept: ComponentVersion, cause: PipelineError, cure: string): PipelineError {
-  return new PipelineError(
-    'CONFLICT',
-    `${formatId(loser.descriptor)} would not be whole in ${kept.repository.name}, which keeps a different ${formatId(kept.descriptor)}. ` +
-      `Use a new version, or ${cure}.\n${cause.message}`,
-    { cause },
-  );
 }
