@@ -72,7 +72,18 @@ async function place(
   const { spec } = placement.target;
   const embed = (): Promise<Placed> =>
     content.kind === 'blob' ? placeBlob(content, component, placement) : embedArtifact(content, component, placement);
-  const handled = await placement.uploaders?.plan(content, { ...placement, component, element });
+  const { uploaders } = placement;
+  const handled = await uploaders?.plan(content, { ...placement, component, element });
+  if (handled && 'perform' in handled) {
+    const ticket = (uploaders as Uploaders).deferred.add(async () => {
+      const access = await handled.perform();
+      if (access && !placement.session.config.behaviour.keepLocalBlob) return { access, parts: [] };
+      const own = await (access ? embed() : place(content, component, element, { ...placement, uploaders: undefined }));
+      await own.copy();
+      return { ...own, access: { ...own.access, ...(access && { globalAccess: access }) } };
+    });
+    return { access: ticket, parts: [], copy: async () => undefined };
+  }
   const isPushed = content.kind === 'artifact' && spec.type === 'registry' && placement.uploadAs !== 'localBlob';
   const chart = handled ? undefined : await uploadPackagedChart(content, component, element, placement);
   const uploaded = handled ?? chart ?? (isPushed ? uploadArtifact(content, component, spec, placement) : undefined);

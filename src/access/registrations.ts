@@ -1,5 +1,6 @@
 // Which upload or download handler is meant for which content.
 import * as z from 'zod';
+import { mapLimited } from '../base/concurrency.js';
 import { InputError } from '../base/errors.js';
 import { ownValue, type Json } from '../base/json.js';
 import { anyJson, check, closedObject } from '../base/schema.js';
@@ -9,6 +10,8 @@ import type { Task } from '../base/task.js';
 import { parseYaml, unlocated } from '../base/yaml.js';
 import type { HandlerRegistration } from '../config/model.js';
 import { artifactSetType } from '../oci/layout.js';
+import type { PluginHandler } from '../plugins/handlers.js';
+import type { Session } from '../repository/session.js';
 import { decodeSpec, parseRegistry, type RegistrySpec } from '../repository/spec.js';
 import type { Content } from './content.js';
 
@@ -27,7 +30,7 @@ export async function parseRegistration(task: Task, role: Role, text: string): P
     ? await readSourceText(task.path(written.slice(1)))
     : new SourceText(`the configuration of the ${role} ${name}`, written ?? '');
   const config = parseYaml(source, 'ocm').value ?? undefined;
-  return { name, artifactType, mimeType, priority: Number(priority ?? PRIORITIES.option), config };
+  return { name, artifactType, mimeType, priority: Number(priority ?? PRIORITIES.option), config, isFromOption: true };
 }
 
 export interface Registered<Handler> extends HandlerRegistration {
@@ -37,41 +40,63 @@ export interface Registered<Handler> extends HandlerRegistration {
 /** Makes a handler from a registration's configuration. */
 export type HandlerFactory<Handler> = (config: Json | undefined) => Handler;
 
-/** The most important first. Plugins are programs for the OCM CLI, so they are left out with a warning. */
-export function register<Handler>(
-  task: Pick<Task, 'warn'>,
+function isFromPlugin({ name }: HandlerRegistration): boolean {
+  return name.startsWith('plugin/');
+}
+
+/** The most important first. `fromPlugin` makes the handlers that are named `plugin/…`. */
+export async function register<Handler>(
+  session: Session,
   role: Role,
   factories: Readonly<Record<string, HandlerFactory<Handler>>>,
   registrations: readonly HandlerRegistration[],
-): Registered<Handler>[] {
-  const registered = registrations.flatMap((registration) => {
-    const { name, config } = registration;
-    if (name.startsWith('plugin/')) {
-      task.warn(`the ${role} ${JSON.stringify(name)} is left out: plugins of the OCM CLI cannot run here.`);
-      return [];
-    }
-    const create = ownValue(factories, name);
-    if (!create)
-      throw new InputError(`unknown ${role} ${JSON.stringify(name)}.${suggest(name, Object.keys(factories))}`);
-    try {
-      return [{ ...registration, handler: create(config) }];
-    } catch (error) {
-      throw error instanceof InputError ? new InputError(`the ${role} ${name}: ${error.message}`) : error;
-    }
+  fromPlugin: (handler: PluginHandler) => Promise<HandlerFactory<Handler>>,
+): Promise<Registered<Handler>[]> {
+  const registered = await mapLimited(registrations, 1, async (registration) => {
+    if (!isFromPlugin(registration)) return make(role, registration, builtIn(role, factories, registration));
+    const found = await (await import('../plugins/handlers.js')).findHandler(session, role, registration);
+    if (typeof found !== 'string') return make(role, registration, await fromPlugin(found));
+    const subject = `the ${role} ${JSON.stringify(registration.name)}`;
+    if (registration.isFromOption) throw new InputError(`${subject} cannot run: ${found}`, { code: 'NOT_FOUND' });
+    return void session.task.warn(`${subject} is left out: ${found}`);
   });
   const rank = ({ priority }: HandlerRegistration): number => priority || PRIORITIES.configured;
-  return registered.sort((a, b) => rank(b) - rank(a));
+  return registered.filter((each) => each !== undefined).sort((a, b) => rank(b) - rank(a));
 }
 
-/** Refuses a mistake before the run. A configuration in a file must wait, since an earlier step may write that. */
+function builtIn<Handler>(
+  role: Role,
+  factories: Readonly<Record<string, HandlerFactory<Handler>>>,
+  { name }: HandlerRegistration,
+): HandlerFactory<Handler> {
+  const create = ownValue(factories, name);
+  if (create) return create;
+  throw new InputError(`unknown ${role} ${JSON.stringify(name)}.${suggest(name, Object.keys(factories))}`);
+}
+
+function make<Handler>(
+  role: Role,
+  registration: HandlerRegistration,
+  create: HandlerFactory<Handler>,
+): Registered<Handler> {
+  try {
+    return { ...registration, handler: create(registration.config) };
+  } catch (error) {
+    throw error instanceof InputError ? new InputError(`the ${role} ${registration.name}: ${error.message}`) : error;
+  }
+}
+
+/** Refuses a mistake before the run. A plugin, or a configuration in a file, must wait: an earlier step may write it. */
 export async function checkRegistrations(
   task: Task,
   role: Role,
   factories: Readonly<Record<string, HandlerFactory<unknown>>>,
   written: readonly string[] = [],
 ): Promise<void> {
-  for (const text of written.filter((each) => !/^[^=]*=@/.test(each)))
-    register({ warn: () => undefined }, role, factories, [await parseRegistration(task, role, text)]);
+  for (const text of written.filter((each) => !/^[^=]*=@/.test(each))) {
+    const registration = await parseRegistration(task, role, text);
+    if (!isFromPlugin(registration)) make(role, registration, builtIn(role, factories, registration));
+  }
 }
 
 export function readConfig<T>(schema: z.ZodType<T>, config: Json | undefined): T {

@@ -73,7 +73,10 @@ export class Download {
     const platform = given ?? (executable ? hostPlatform() : undefined);
     const types = executable && options.types.length === 0 ? ['executable'] : options.types;
     const registrations = await registrationsFor(session, options);
-    const handlers = register(session.task, 'downloader', DOWNLOAD_HANDLERS, registrations);
+    const handlers = await register(session, 'downloader', DOWNLOAD_HANDLERS, registrations, async (handler) => {
+      const { pluginDownloader } = await import('./plugin.js');
+      return (config) => pluginDownloader(handler, config);
+    });
     const resources = await selectResources(resolver, roots, { ...options, types, platform });
     const isSingle = resources.length === 1 && selectors.length + types.length > 0;
     requireDistinctPaths(resources);
@@ -95,7 +98,9 @@ export class Download {
 
   /** Whether `inspect` can tell that the work is done. */
   get staysOnDisk(): boolean {
-    return this.#plan.resources.every((chosen) => this.#handlersFor(chosen).every(({ handler }) => handler.pathsAt));
+    return this.#plan.resources.every((chosen) =>
+      this.#handlersFor(chosen).every(({ handler }) => handler.pathsAt && !handler.mayWriteMore),
+    );
   }
 
   /** What lies at each resource's place now, or `undefined` if one of them has nothing. */
@@ -192,14 +197,16 @@ export class Download {
   }
 }
 
-async function registrationsFor({ task, config }: Session, options: DownloadOptions): Promise<HandlerRegistration[]> {
+async function registrationsFor(session: Session, options: DownloadOptions): Promise<HandlerRegistration[]> {
+  const { task, config } = session;
   const given = await mapLimited(options.downloaders, 1, (text) => parseRegistration(task, 'downloader', text));
   const usesAll = options.useHandlers || options.executable || given.length > 0;
+  const offered = usesAll ? await (await import('./plugin.js')).offeredDownloaders(session) : [];
   return [
     ...given,
     ...(options.executable ? [{ name: 'ocm/executable', priority: PRIORITIES.option }] : []),
     ...(options.ociLayout ? [{ name: 'oci/layout', priority: PRIORITIES.option }] : []),
-    ...(usesAll ? [...(config.behaviour.downloaders ?? []), ...BUILT_IN_REGISTRATIONS] : []),
+    ...(usesAll ? [...(config.behaviour.downloaders ?? []), ...offered, ...BUILT_IN_REGISTRATIONS] : []),
   ];
 }
 

@@ -40,6 +40,8 @@ export interface DownloadHandler {
   write(content: Content, delivery: Delivery): Promise<string[] | undefined>;
   /** Every path that it may write. Absent if it writes elsewhere than to this disk. */
   readonly pathsAt?: (place: Place) => string[];
+  /** It chooses its own paths, so `pathsAt` is only the likeliest. */
+  readonly mayWriteMore?: boolean;
 }
 
 const BLUEPRINT_PREFIX = 'application/vnd.gardener.landscaper.blueprint.';

@@ -109,10 +109,16 @@ export class Packer {
       built.set(formatId(component.spec), (await this.#keptInsteadOf(named.descriptor)) ?? named);
     }
 
-    const versions = await mapLimited(built.values(), VERSIONS_AT_ONCE, async (version) => ({
+    const judged = await mapLimited(built.values(), VERSIONS_AT_ONCE, async (version) => ({
       ...version,
       ...(await this.#reconcile(version.descriptor)),
     }));
+    const deferred = copier.dryRun ? undefined : this.#options.uploaders?.deferred;
+    const versions = await mapLimited(
+      judged,
+      VERSIONS_AT_ONCE,
+      async (version) => deferred?.settle(version) ?? version,
+    );
     for (const { descriptor, stored } of versions) if (stored) this.#warnOfLosses(stored, descriptor);
     await mapLimited(versions, VERSIONS_AT_ONCE, (version) => version.copyContent());
     const written = new Map<string, Promise<ComponentVersion>>();

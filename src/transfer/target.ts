@@ -108,6 +108,12 @@ export class TargetTransfer {
       children,
     }));
     await requireKeptToFit(resolver, plans);
+    const { uploaders } = options;
+    if (uploaders && !dryRun && !shard) {
+      await mapLimited(plans, VERSIONS_AT_ONCE, async (plan) => {
+        if ('write' in plan.outcome) plan.outcome = { write: await uploaders.deferred.settle(plan.outcome.write) };
+      });
+    }
     const arrivals = plans.flatMap(({ node, isNew }) => (isNew ? target.refOf(node.version.descriptor) : []));
     if (this.#request.tellsNews && !dryRun && !shard) await resolver.session.task.news.add(arrivals);
 

@@ -27,11 +27,17 @@ export interface Upload {
   readonly copy: () => Promise<unknown>;
 }
 
+/** An upload that tells its access only once it is done. */
+export interface LateUpload {
+  /** `undefined` if the content is declined after all. */
+  perform(): Promise<AccessSpec | undefined>;
+}
+
 export interface Uploader {
   /** The resource type that it is for, unless its registration names one. */
   readonly defaultType?: string;
   /** `undefined` for content that it cannot upload. */
-  plan(content: Content, request: UploadRequest): Promise<Upload | undefined>;
+  plan(content: Content, request: UploadRequest): Promise<Upload | LateUpload | undefined>;
   /** Whether content behind this access could be its business, as far as the access tells. */
   mayTake(access: AccessSpec): boolean;
   /** Whether the access points to where it uploads. */

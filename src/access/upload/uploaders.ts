@@ -11,10 +11,12 @@ import {
   type HandlerFactory,
   type Registered,
 } from '../registrations.js';
-import type { Upload, UploadRequest, Uploader } from './uploader.js';
+import { DeferredUploads } from './deferred.js';
+import type { LateUpload, Upload, UploadRequest, Uploader } from './uploader.js';
 
 /** The upload handlers of one step, which send content elsewhere than into the target. */
 export class Uploaders {
+  readonly deferred = new DeferredUploads();
   readonly #registered: readonly Registered<Uploader>[];
 
   private constructor(registered: readonly Registered<Uploader>[]) {
@@ -22,16 +24,27 @@ export class Uploaders {
   }
 
   /** Those of the `uploader` option and of the configuration, or `undefined` if there are none. */
-  static async load({ task, config }: Session, written: readonly string[] = []): Promise<Uploaders | undefined> {
+  static async load(session: Session, written: readonly string[] = []): Promise<Uploaders | undefined> {
+    const { task, config } = session;
     const given = await mapLimited(written, 1, (text) => parseRegistration(task, 'uploader', text));
     const registrations = [...given, ...(config.behaviour.uploaders ?? [])];
     if (registrations.length === 0) return undefined;
     task.observe('the uploaders', stableJson(registrations));
-    return new Uploaders(register(task, 'uploader', await uploaderFactories(), registrations));
+    const registered = await register(
+      session,
+      'uploader',
+      await uploaderFactories(),
+      registrations,
+      async (handler) => {
+        const { pluginUploader } = await import('./plugin.js');
+        return (target) => pluginUploader(session, handler, target);
+      },
+    );
+    return new Uploaders(registered);
   }
 
   /** The first handler that takes the content wins. */
-  async plan(content: Content, request: UploadRequest): Promise<Upload | undefined> {
+  async plan(content: Content, request: UploadRequest): Promise<Upload | LateUpload | undefined> {
     for (const registered of this.#forType(request.element.type)) {
       const upload = isForContent(registered, content) && (await registered.handler.plan(content, request));
       if (upload) return upload;
