@@ -1,7 +1,10 @@
 import { setMaxListeners } from 'node:events';
 import { setTimeout as delay } from 'node:timers/promises';
 import { afterAll, expect, test } from '@jest/globals';
+import { Gate } from '../../src/base/concurrency.js';
 import { HttpClient } from '../../src/base/http/client.js';
+import { Lane } from '../../src/base/http/lane.js';
+import { Pause } from '../../src/base/http/throttle.js';
 import { serve } from '../support/servers.js';
 
 const { signal } = new AbortController();
@@ -56,3 +59,32 @@ test.concurrent(
     expect(seen.requests).toBeLessThan(100);
   },
 );
+
+test.each([
+  [[], 4],
+  [[10], 4],
+  [[50], 8],
+  [[900], 16],
+  [[900, 50, 900], 8],
+])('after answers that took %j ms, a lane lets %i requests in', async (answers, width) => {
+  const lane = new Lane({ usual: 4, widest: 16 }, { retries: 0, firstDelayMs: 1 }, new Pause());
+  const throttle = lane.throttleOf('GET');
+  for (const milliseconds of answers) lane.answeredAfter(milliseconds);
+  let inside = 0;
+  for (let count = 0; count < 20; count++) void Promise.all([throttle.enter(), lane.enter()]).then(() => inside++);
+  await delay(0);
+  expect(inside).toBe(width);
+});
+
+test('of those that wait, the largest goes first, and equals keep their order', async () => {
+  const [gate, order] = [new Gate(1), []];
+  const leaveFirst = await gate.enter();
+  const waiting = Object.entries({ small: 1, large: 9, middle: 5, twin: 5 }).map(async ([name, size]) => {
+    const leave = await gate.enter(size);
+    order.push(name);
+    leave();
+  });
+  leaveFirst();
+  await Promise.all(waiting);
+  expect(order).toEqual(['large', 'middle', 'twin', 'small']);
+});

@@ -222,7 +222,9 @@ describe('uploads', () => {
     ['takes chunks without moving on', editing((headers) => ({ ...headers, range: '0-0' }))],
   ])('where a registry %s, it falls back to one request', async (_how, fault) => {
     const setting = await promotion(large());
-    interfere(setting.target, isLargePut, hangUp, 1);
+    // An early break would pass for a stale connection, and the request would go again as it is.
+    const breakLate = async (...asked) => (await buffer(asked[2].incoming), hangUp(...asked));
+    interfere(setting.target, isLargePut, breakLate, 1);
     const patches = interfere(setting.target, { method: 'PATCH' }, fault);
     await expectArrival(setting);
     expect(patches.hits).toBe(1);

@@ -70,6 +70,7 @@ export function once<T>(compute: () => Promise<T>): () => Promise<T> {
 /** Lets at most `width` holders in at a time. */
 export class Gate {
   readonly #limit;
+  readonly #waiting: { readonly priority: number; readonly entered: (leave: () => void) => void }[] = [];
 
   constructor(width: number) {
     this.#limit = pLimit(width);
@@ -84,9 +85,13 @@ export class Gate {
     if (width !== this.#limit.concurrency) this.#limit.concurrency = width;
   }
 
-  /** For a stay that outlasts one call. Resolves to the function that leaves. */
-  enter(): Promise<() => void> {
-    return new Promise((entered) => void this.#limit(() => new Promise<void>(entered)));
+  /** For a stay that outlasts one call. Resolves to the function that leaves. A higher priority gets in sooner. */
+  enter(priority = 0): Promise<() => void> {
+    return new Promise((entered) => {
+      const place = this.#waiting.findLastIndex((other) => other.priority >= priority) + 1;
+      this.#waiting.splice(place, 0, { priority, entered });
+      void this.#limit(() => new Promise<void>((leave) => this.#waiting.shift()?.entered(leave)));
+    });
   }
 }
 

@@ -31,6 +31,8 @@ export async function hostSettings(
   const own = url.protocol === 'https:' ? await certificatesFor(url.host, env) : {};
   return {
     connections: setting('CONNECTIONS', '32', parseCount(1)),
+    // A number that the user has set does not grow.
+    mostConnections: setting('CONNECTIONS', '128', parseCount(1)),
     idleTimeoutMs: idleTimeoutFor(env, url.host, profile.idleTimeoutMs),
     retries: setting('RETRIES', '6', parseCount(0), profile.retries),
     firstDelayMs: setting('RETRY_DELAY', '200ms', parseDuration, profile.firstDelayMs),

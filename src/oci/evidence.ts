@@ -1,6 +1,6 @@
 // Signatures, attestations and SBOMs of an image. They are attached in three ways: as referrers, through an index
 // under the tag `sha256-<hex>` where a registry has no referrers API, and under cosign's tags `sha256-<hex>.<kind>`.
-import { Memo } from '../base/concurrency.js';
+import { Memo, all } from '../base/concurrency.js';
 import { PipelineError } from '../base/errors.js';
 import { compareText, stableJson } from '../base/json.js';
 import { assembledSource, type Artifact } from './artifact.js';
@@ -31,19 +31,20 @@ export class EvidenceFinder {
 
   async attachedTo(digest: string, source: Source): Promise<Attachment[]> {
     const base = fallbackTag(digest);
-    const [tags, referrers] = await Promise.all([this.#tagsOf(source), source.referrers?.(digest)]);
+    const tags = await this.#tagsOf(source);
     const readTag = async (tag: string): Promise<Manifest | undefined> =>
       tags && !tags.has(tag) ? undefined : source.readManifest(tag);
-    const listed = [...(referrers ?? []), ...((await readTag(base))?.manifests ?? [])];
-    const wanted = [
-      ...COSIGN_KINDS.map((kind) => `${base}.${kind}`).map(async (tag) => ({ tag, root: await readTag(tag) })),
-      ...[...new Set(listed.map((entry) => entry.digest))].map(async (referrer) => ({
-        tag: undefined,
-        root: await source.readManifest(referrer),
-      })),
-    ];
+    const [referrers, fallback, tagged] = await all([
+      source.referrers?.(digest),
+      readTag(base),
+      all(COSIGN_KINDS.map((kind) => `${base}.${kind}`).map(async (tag) => ({ tag, root: await readTag(tag) }))),
+    ]);
+    const listed = new Set([...(referrers ?? []), ...(fallback?.manifests ?? [])].map((entry) => entry.digest));
+    const untagged = await all(
+      [...listed].map(async (referrer) => ({ tag: undefined, root: await source.readManifest(referrer) })),
+    );
     // A listing may outlive what it lists.
-    return (await Promise.all(wanted)).flatMap(({ tag, root }) =>
+    return [...tagged, ...untagged].flatMap(({ tag, root }) =>
       root && (tag || root.subject?.digest === digest) ? [{ source, root, tag }] : [],
     );
   }

@@ -1,6 +1,6 @@
 import type { IncomingMessage } from 'node:http';
 import { drain, sliceStream, type ByteStream } from '../bytes.js';
-import { Gate, once } from '../concurrency.js';
+import { once } from '../concurrency.js';
 import { PipelineError, TransientError } from '../errors.js';
 import type { RetryPolicy } from '../retry.js';
 import { headOf } from '../stream-head.js';
@@ -8,12 +8,15 @@ import type { Environment } from '../task.js';
 import { formatDuration } from '../units.js';
 import { Connections } from './connections.js';
 import { connectionFailure, parseRetryAfter, quoteServer } from './failures.js';
-import { Pause, Throttle } from './throttle.js';
+import { Lane } from './lane.js';
+import { Pause } from './throttle.js';
 import { withOwnTls, type TlsSettings } from './tls.js';
 
 export interface HostSettings extends RetryPolicy {
   /** Downloads, and uploads, under way at once. Twice as many small requests may be. */
   readonly connections: number;
+  /** What that may grow to for small requests to a far host. */
+  readonly mostConnections?: number;
   /** How long nothing may move. A transfer that moves has no time limit. */
   readonly idleTimeoutMs: number;
   readonly tls: TlsSettings;
@@ -29,6 +32,8 @@ export interface HttpRequest {
   readonly signal: AbortSignal;
   /** Lanes have limits of their own, so that uploads never hold the places that their downloads wait for. */
   readonly lane?: 'control' | 'token' | 'download' | 'upload';
+  /** Of those that wait for a lane, the highest goes first. */
+  readonly priority?: number;
   readonly followRedirects?: boolean;
   /** Trust or identity for this request's origin, beyond the host's settings. */
   readonly tls?: TlsSettings;
@@ -76,8 +81,7 @@ export class ServerFailure extends TransientError {
 export class HttpClient {
   readonly settingsFor: (url: URL) => Promise<HostSettings>;
   readonly #connections: Connections;
-  readonly #lanes = new Map<string, Gate>();
-  readonly #throttles = new Map<string, Throttle>();
+  readonly #lanes = new Map<string, Lane>();
   readonly #pauses = new Map<string, Pause>();
 
   constructor(env: Environment, settingsFor: (url: URL) => Promise<HostSettings>) {
@@ -90,9 +94,10 @@ export class HttpClient {
     request: HttpRequest,
     around = (dispatch: Dispatch): Promise<HttpResponse> => dispatch(),
   ): Promise<HttpResponse> {
-    const { lane, throttle, pause } = await this.#limitsOf(request);
+    const { lane, pause } = await this.#limitsOf(request);
+    const throttle = lane.throttleOf(request.method ?? 'GET');
     for (;;) {
-      const turn = await throttle.enter();
+      const turn = await throttle.enter(request.priority);
       let leaveLane: (() => void) | undefined;
       // A connection is free only on the loop's next turn; a successor that came sooner would open another.
       const leave = (): void =>
@@ -101,11 +106,14 @@ export class HttpClient {
           turn.leave();
         });
       try {
-        leaveLane = await lane.enter();
+        leaveLane = await lane.enter(request.priority);
         await turn.begin(request.signal);
-        const response = await around((headers) =>
-          this.#follow({ ...request, headers: { ...request.headers, ...headers } }, leave),
-        );
+        const response = await around(async (headers) => {
+          const sentAt = performance.now();
+          const answer = await this.#follow({ ...request, headers: { ...request.headers, ...headers } }, leave);
+          lane.answeredAfter(performance.now() - sentAt);
+          return answer;
+        });
         if (response.status !== 429 && !PASSING_STATUS.has(response.status)) {
           turn.served();
           return response;
@@ -129,16 +137,16 @@ export class HttpClient {
     this.#connections.close();
   }
 
-  async #limitsOf({ url, lane: name = 'control', method = 'GET' }: HttpRequest) {
+  async #limitsOf({ url, lane: name = 'control' }: HttpRequest) {
     const settings = await this.settingsFor(url);
-    const width = name === 'control' ? 2 * settings.connections : settings.connections;
+    const { connections, mostConnections = connections } = settings;
+    // Streams hold buffers, so their lanes do not grow.
+    const widths =
+      name === 'control'
+        ? { usual: 2 * connections, widest: 2 * mostConnections }
+        : { usual: connections, widest: connections };
     const pause = entryOf(this.#pauses, url.origin, () => new Pause());
-    return {
-      pause,
-      lane: entryOf(this.#lanes, `${name} ${url.origin}`, () => new Gate(width)),
-      // Hosts limit each operation on its own: ECR takes 10 manifests a second, and answers 2,000 reads.
-      throttle: entryOf(this.#throttles, `${name} ${method} ${url.origin}`, () => new Throttle(width, settings, pause)),
-    };
+    return { pause, lane: entryOf(this.#lanes, `${name} ${url.origin}`, () => new Lane(widths, settings, pause)) };
   }
 
   async #follow(first: HttpRequest, leave: () => void): Promise<HttpResponse> {

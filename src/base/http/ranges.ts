@@ -29,44 +29,50 @@ export function readLarge(read: SizedRead): ByteStream {
 
 async function* readSplitting(read: SizedRead): ByteStream {
   const { size } = read;
-  let position = read.offset ?? 0;
-  const watch = new Watch();
+  const at = { position: read.offset ?? 0, splitsFrom: 0, takesRanges: false };
   let probe: Promise<unknown> | undefined;
-  const server = { takesRanges: false };
-  let isSplit = false;
-  try {
-    for await (const chunk of readResuming(read)) {
-      position += chunk.length;
-      watch.arrived(chunk.length);
-      yield chunk;
-      watch.waitsAgain();
-      if (isAnySplit || !watch.isLimit || size - position < watch.bytesPerMs * WORTH_SPLITTING_MS) continue;
-      // The first connection goes on meanwhile, so a server that refuses ranges costs nothing.
-      probe ??= new Range(read, size - 1, size).isWhole.then((isWhole) => (server.takesRanges = isWhole));
-      if (!server.takesRanges || position >= size) continue;
-      isAnySplit = isSplit = true;
-      break;
+  do {
+    const watch = new Watch();
+    let isSplit = false;
+    try {
+      for await (const chunk of readResuming({ ...read, offset: at.position })) {
+        at.position += chunk.length;
+        watch.arrived(chunk.length);
+        yield chunk;
+        watch.waitsAgain();
+        const isWorthIt = watch.isLimit && size - at.position > watch.bytesPerMs * WORTH_SPLITTING_MS;
+        if (!isWorthIt || isAnySplit || at.position < at.splitsFrom) continue;
+        // The first connection goes on meanwhile, so a server that refuses ranges costs nothing.
+        probe ??= new Range(read, size - 1, size).isWhole.then((isWhole) => (at.takesRanges = isWhole));
+        isAnySplit = isSplit = at.takesRanges;
+        if (isSplit) break;
+      }
+      if (!isSplit) return;
+      for await (const chunk of readRanges(read, at, watch.bytesPerMs)) {
+        at.position += chunk.length;
+        yield chunk;
+      }
+    } finally {
+      if (isSplit) isAnySplit = false;
     }
-    if (!isSplit) return;
-    for await (const chunk of readRanges(read, position, watch.bytesPerMs)) {
-      position += chunk.length;
-      yield chunk;
-    }
-  } finally {
-    if (isSplit) isAnySplit = false;
-  }
-  if (position < size) yield* readResuming({ ...read, offset: position });
+    // A link that was full may have room later.
+    at.splitsFrom = at.position + size / 8;
+  } while (at.position < size);
 }
 
 /** In order. Ends early if a range cannot be had, or if all together are hardly faster than `singleRate`. */
-async function* readRanges(read: SizedRead, start: number, singleRate: number): ByteStream {
+async function* readRanges(
+  read: SizedRead,
+  at: { position: number; takesRanges: boolean },
+  singleRate: number,
+): ByteStream {
   const rangeBytes = Math.min(LARGEST_RANGE_BYTES, Math.ceil(read.size / FEWEST_RANGES));
   const stop = new AbortController();
   const signal = AbortSignal.any([read.signal, stop.signal]);
   setMaxListeners(0, signal);
   const startedAt = performance.now();
   const ranges: Range[] = [];
-  let [next, end] = [start, read.size];
+  let [next, end] = [at.position, read.size];
   try {
     for (let finished = 0; ; finished++) {
       const gain = (finished * rangeBytes) / (performance.now() - startedAt) / singleRate;
@@ -77,7 +83,8 @@ async function* readRanges(read: SizedRead, start: number, singleRate: number): 
       const range = ranges.shift();
       if (!range) return;
       yield* range.read();
-      if (!(await range.isWhole)) return;
+      at.takesRanges = await range.isWhole;
+      if (!at.takesRanges) return;
     }
   } finally {
     stop.abort();

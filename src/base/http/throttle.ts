@@ -33,10 +33,10 @@ export interface Turn {
  */
 export class Throttle {
   readonly #policy: RetryPolicy;
-  readonly #widest: number;
   readonly #gate: Gate;
   readonly #hostPause: Pause;
   readonly #ownPause = new Pause();
+  #widest: number;
   #width: number;
   #underWay = 0;
   /** Counts the slowdowns. Of the requests that were sent in one round, only the first refusal is news. */
@@ -52,9 +52,15 @@ export class Throttle {
     this.#hostPause = hostPause;
   }
 
-  async enter(): Promise<Turn> {
+  /** Once the host has asked to slow down, only its answers widen the throttle. */
+  limitTo(widest: number): void {
+    this.#widest = widest;
+    this.#resize(this.#round === 0 ? widest : this.#width);
+  }
+
+  async enter(priority?: number): Promise<Turn> {
     const earlierFailure = this.#gaveUp;
-    const leaveGate = await this.#gate.enter();
+    const leaveGate = await this.#gate.enter(priority);
     let round: number | undefined;
     return {
       begin: async (signal) => {

@@ -34,6 +34,8 @@ export class RegistryClient {
   firstReferrersAnswer: Promise<unknown> | undefined;
   /** Each holds a chunk in memory. */
   readonly chunkedUploads = new Gate(4);
+  /** Each holds a small blob in memory. */
+  readonly smallUploads = new Gate(192);
   readonly recentWrites: RecentWrites;
   readonly #http: HttpClient;
   readonly #authenticator: Authenticator;

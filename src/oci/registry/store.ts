@@ -12,6 +12,7 @@ import { mayBeNew, noteAssumption, requireAbsence } from './hidden.js';
 import { Manifests } from './manifests.js';
 import { listReferrers } from './referrers.js';
 import { rejection } from './refusals.js';
+import { isSmall, readSmall } from './small-blobs.js';
 import { listTags } from './tags.js';
 import { Upload } from './upload.js';
 
@@ -70,8 +71,9 @@ export class RegistryStore implements Store {
 
   async *readBlob({ digest, size }: Measure, offset = 0): ByteStream {
     const endpoint = this.#endpoint;
+    const [lane, priority] = isSmall({ size }) ? (['control', 0] as const) : (['download', size] as const);
     const open = async (range: string | undefined, looks = 1): Promise<HttpResponse> => {
-      const response = await endpoint.send(this.#blobUrl(digest), { headers: { range }, lane: 'download' });
+      const response = await endpoint.send(this.#blobUrl(digest), { headers: { range }, lane, priority });
       // A part that does not say where it starts is as good as a refusal.
       if (response.status === 200 || (response.status === 206 && response.header('content-range'))) return response;
       if (response.status !== 404 && range === undefined) throw await rejection(response);
@@ -81,7 +83,16 @@ export class RegistryStore implements Store {
       throw missingBlob(this, digest);
     };
     try {
-      yield* readLarge({ open, offset, size, policy: await endpoint.client.settings(), signal: endpoint.signal });
+      const bytes = readLarge({
+        open,
+        offset,
+        size,
+        policy: await endpoint.client.settings(),
+        signal: endpoint.signal,
+      });
+      // A slow reader must not hold a place among the small requests.
+      if (lane === 'control') yield await readSmall(bytes);
+      else yield* bytes;
     } catch (error) {
       throw endpoint.failure(`download blob ${digest}`, error);
     }

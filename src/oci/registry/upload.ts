@@ -5,6 +5,7 @@ import type { RetryBudget } from '../../base/retry.js';
 import type { Blob } from '../store.js';
 import type { Endpoint } from './endpoint.js';
 import { describeAnswer, rejection } from './refusals.js';
+import { isSmall, readSmall } from './small-blobs.js';
 import { UploadNote } from './upload-note.js';
 
 const MiB = 1024 * 1024;
@@ -25,6 +26,7 @@ export class Upload {
   readonly #blob: Blob;
   readonly #note: UploadNote | undefined;
   #location: URL | undefined;
+  #body: Promise<Uint8Array> | undefined;
   #offset = 0;
   #furthest = 0;
   #mountTries = 0;
@@ -39,7 +41,21 @@ export class Upload {
       this.#note = new UploadNote(uploadsFolder, client.origin, repository, blob.digest);
   }
 
-  async run(mountFrom: string | undefined): Promise<'copied' | 'mounted'> {
+  run(mountFrom: string | undefined): Promise<'copied' | 'mounted'> {
+    if (!isSmall(this.#blob)) return this.#run(mountFrom);
+    return this.#endpoint.client.smallUploads.run(async () => {
+      // It is fetched while the upload is being opened.
+      const fetched = mountFrom ? undefined : this.#smallBody().catch(() => undefined);
+      return this.#run(mountFrom).finally(() => fetched);
+    });
+  }
+
+  /** Its failure stays, so that a source which has had all its tries does not get them again. */
+  #smallBody(): Promise<Uint8Array> {
+    return (this.#body ??= readSmall(this.#blob.open()));
+  }
+
+  async #run(mountFrom: string | undefined): Promise<'copied' | 'mounted'> {
     this.#location = await this.#note?.read();
     const outcome = await this.#endpoint.attempt(`upload blob ${this.#blob.digest}`, async (budget) => {
       let location = await this.#resume();
@@ -110,9 +126,10 @@ export class Upload {
     const offset = this.#offset;
     const response = await this.#endpoint.send(url, {
       method: 'PUT',
-      lane: 'upload',
       headers: { 'content-type': 'application/octet-stream', 'content-length': String(size - offset) },
-      body: isChunked ? undefined : () => this.#blob.open(offset),
+      ...(isChunked || !isSmall(this.#blob)
+        ? { lane: 'upload', priority: size, body: isChunked ? undefined : () => this.#blob.open(offset) }
+        : { body: (await this.#smallBody()).subarray(offset) }),
     });
     if (response.status < 300) return response.discard();
 
