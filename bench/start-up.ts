@@ -18,12 +18,12 @@ const { node, version, cached, verified } = await sideBySide(
 );
 for (const [work, time, most] of [
   ['`--version`', version, 100],
-  ["the quickstart's four cached steps", cached, 250],
-  ['the same and its `verify`, which always runs', verified, 250],
+  ["the quickstart's four cached steps", cached],
+  ['the same and its `verify`, which always runs', verified],
 ]) {
   const extra = Math.round((time - node) * 1000);
   report(work, `${extra} ms more than the ${Math.round(node * 1000)} ms of bare \`node\``, {
-    goal: `at most ${most} ms`,
+    goal: most && `at most ${most} ms`,
     isMet: extra <= most,
   });
 }

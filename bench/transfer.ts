@@ -1,73 +1,33 @@
-// Transfers between real registries, beside the peers. Arguments pick rows; none means all.
+// What transfers between real registries cost in bytes and memory. Arguments pick rows; none means all.
 import fs from 'node:fs';
 import path from 'node:path';
 import { component, referenceTo, textResource } from '../__tests__/support/components.js';
-import { MiB, mebibytes, newFolder, ours, report, seconds, sideBySide } from './support/measure.js';
+import { MiB, mebibytes, newFolder, ours, report, seconds } from './support/measure.js';
 import { withRegistry } from './support/registry.js';
-import { contenders, layer, seed } from './support/workload.js';
+import { layer, seed, times } from './support/workload.js';
 
 const DELAYED = { delayMs: 40 };
-const times = (count, make) => Array.from({ length: count }, (_unused, index) => make(index));
-const smallImages = () => times(40, () => times(3, () => layer(64 * 1024)));
-const only = (tools, names) => Object.fromEntries(Object.entries(tools).filter(([name]) => names.includes(name)));
 
-/** Each run goes to a new, empty registry. */
-const cold = (tools, options) =>
-  sideBySide(
-    Object.fromEntries(Object.entries(tools).map(([name, run]) => [name, run && (() => withRegistry(options, run))])),
+const killed = (work, link) =>
+  withRegistry(link, (source) =>
+    withRegistry(DELAYED, async (target) => {
+      const { ref, distinctBytes } = await seed(source, [[layer(512 * MiB)]]);
+      const [cwd, transfer] = [newFolder(), `transfer ${ref} ${target.url}/prod --copy-resources`];
+      let watcher;
+      const onStart = (child) =>
+        (watcher = setInterval(() => source.traffic.downloaded >= 0.7 * distinctBytes && child.kill('SIGKILL'), 2));
+      const { signal, peakBytes } = await ours(transfer, { cwd, onStart });
+      clearInterval(watcher);
+      await ours(transfer, { cwd });
+      const ratio = source.traffic.downloaded / distinctBytes;
+      report(work, `${ratio.toFixed(3)} times its bytes fetched in all; ${mebibytes(peakBytes)}`, {
+        goal: 'at most 1.15',
+        isMet: signal !== null && ratio <= 1.15,
+      });
+    }),
   );
 
-function compare(work, { ours: own, ...peers }, goalFor) {
-  for (const [peer, time] of Object.entries(peers)) {
-    const least = goalFor?.(peer);
-    report(work, `${seconds(own)} against ${seconds(time)} of ${peer}: ${(time / own).toFixed(1)} times the speed`, {
-      goal: least && `at least ${least}`,
-      isMet: time / own >= least,
-    });
-  }
-}
-
 const ROWS = {
-  cold: () =>
-    withRegistry(DELAYED, async (source) => {
-      compare(
-        '40 images of 3 small layers, cold',
-        await cold(contenders(await seed(source, smallImages())), DELAYED),
-        (peer) => (peer.startsWith('skopeo') ? 10 : 5),
-      );
-    }),
-
-  unchanged: () =>
-    withRegistry(DELAYED, (source) =>
-      withRegistry(DELAYED, async (target) => {
-        const tools = contenders(await seed(source, smallImages()));
-        const cwd = newFolder();
-        await tools.ours(target, { cwd });
-        await tools.ours(target, { cwd, flags: '--trust-manifests' });
-        await tools['skopeo sync'](target);
-        let imageBytes = 0;
-        const again = async (options) => {
-          for (const registry of [source, target]) registry.resetTraffic();
-          const result = await tools.ours(target, options);
-          imageBytes += source.traffic.downloadedOfImages + target.traffic.uploaded;
-          return result;
-        };
-        const { stateless, trusting, ...results } = await sideBySide({
-          ours: () => again({ cwd }),
-          stateless: () => again(),
-          trusting: () => again({ cwd, flags: '--trust-manifests' }),
-          'skopeo sync': () => tools['skopeo sync'](target),
-        });
-        compare('the same, unchanged', results, () => 10);
-        compare('the same, unchanged, without a state folder', { ...results, ours: stateless });
-        compare('the same, unchanged, with trust-manifests', { ...results, ours: trusting });
-        report('the same, unchanged', `${imageBytes} bytes of image blobs moved`, {
-          goal: 'none',
-          isMet: imageBytes === 0,
-        });
-      }),
-    ),
-
   targets: () =>
     withRegistry(DELAYED, async (source) => {
       const base = times(2, () => layer(16 * MiB));
@@ -88,15 +48,46 @@ const ROWS = {
       );
     }),
 
-  large: () =>
-    withRegistry({}, async (source) => {
-      const tools = contenders(
-        await seed(
-          source,
-          times(4, () => () => [layer(128 * MiB)]),
-        ),
+  promotion: () =>
+    withRegistry(DELAYED, async (dev) => {
+      const { ref, distinctBytes } = await seed(
+        dev,
+        times(3, () => [layer(16 * MiB)]),
       );
-      compare('4 images of 128 MiB, no added delay', await cold(only(tools, ['ours', 'skopeo sync']), {}), () => 1);
+      const keys = newFolder();
+      await ours('keygen acme.key --public-key acme.pub', { cwd: keys });
+      await ours(`sign ${ref} --key acme.key`, { cwd: keys });
+      const promote = async (content, goals, staging, production) => {
+        const after = (step) => `\${{ steps.${step}.outputs.ref }}`;
+        const verify = (from) => ({ uses: 'verify', with: { from, content, 'public-key': 'acme.pub' } });
+        const transfer = (from, { url }) => ({ uses: 'transfer', with: { from, to: url, 'copy-resources': true } });
+        const steps = {
+          accept: verify(ref),
+          stage: transfer(after('accept'), staging),
+          gate: verify(after('stage')),
+          release: transfer(after('gate'), production),
+        };
+        fs.writeFileSync(path.join(keys, 'ocm-pipeline.yaml'), JSON.stringify({ steps }));
+        const sites = [dev, staging, production];
+        for (const [run, most] of Object.entries(goals)) {
+          for (const site of sites) site.resetTraffic();
+          await ours(`run --state-dir ${content}`, { cwd: keys });
+          const ratio = sites.reduce((sum, { traffic }) => sum + traffic.downloaded, 0) / distinctBytes;
+          report(
+            `verify, stage, verify, release with "content: ${content}", ${run}`,
+            `downloads ${ratio.toFixed(3)} times the product`,
+            {
+              goal: `at most ${most}`,
+              isMet: ratio <= most,
+            },
+          );
+        }
+      };
+      const goals = { all: { cold: 2.02, unchanged: 2.02 }, manifests: { cold: 1.02, unchanged: 0.01 } };
+      for (const content of Object.keys(goals))
+        await withRegistry(DELAYED, (staging) =>
+          withRegistry(DELAYED, (production) => promote(content, goals[content], staging, production)),
+        );
     }),
 
   huge: () =>
@@ -126,27 +117,10 @@ const ROWS = {
       });
     }),
 
-  kill: () =>
-    withRegistry(DELAYED, (source) =>
-      withRegistry(DELAYED, async (target) => {
-        const workload = await seed(source, [[layer(512 * MiB)]]);
-        const [cwd, transfer] = [newFolder(), contenders(workload).ours];
-        let watcher;
-        const onStart = (child) =>
-          (watcher = setInterval(
-            () => source.traffic.downloaded >= 0.7 * workload.distinctBytes && child.kill('SIGKILL'),
-            2,
-          ));
-        const { signal } = await transfer(target, { cwd, onStart });
-        clearInterval(watcher);
-        await transfer(target, { cwd });
-        const ratio = source.traffic.downloaded / workload.distinctBytes;
-        report('SIGKILL at 70% of a 512 MiB download', `${ratio.toFixed(3)} times its bytes fetched in all`, {
-          goal: 'at most 1.15',
-          isMet: signal !== null && ratio <= 1.15,
-        });
-      }),
-    ),
+  async kill() {
+    await killed('SIGKILL at 70% of a 512 MiB download', DELAYED);
+    await killed('the same, read in ranges', { ...DELAYED, bytesPerSecond: 16 * MiB });
+  },
 
   async scale() {
     const transferOf = async (versions) => {

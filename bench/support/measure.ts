@@ -7,7 +7,7 @@ import path from 'node:path';
 export const ROOT = path.resolve(import.meta.dirname, '../..');
 const CLI = path.resolve(ROOT, process.env.OCM_PIPELINE_BUILD ?? 'dist', 'cli.cjs');
 export const MiB = 2 ** 20;
-const RUNS = Number(process.env.BENCH_RUNS ?? 3);
+export const RUNS = Number(process.env.BENCH_RUNS ?? 3);
 
 const scratch = fs.mkdtempSync(path.join(os.tmpdir(), 'ocm-pipeline-bench-'));
 process.on('exit', () => fs.rmSync(scratch, { recursive: true, force: true }));

@@ -3,6 +3,7 @@ import { once } from 'node:events';
 import fs from 'node:fs';
 import http from 'node:http';
 import path from 'node:path';
+import { Readable } from 'node:stream';
 import { setTimeout as delay } from 'node:timers/promises';
 import { MiB, newFolder } from './measure.js';
 
@@ -16,8 +17,11 @@ async function listen(server) {
   return server.address().port;
 }
 
-/** Debian's docker-registry on loopback. With `delayMs` it is reached through a proxy that also counts blob bytes. */
-async function startRegistry({ delayMs } = {}) {
+/**
+ * Debian's docker-registry on loopback. With `delayMs` it is reached through a proxy that also counts blob bytes, and
+ * holds each download to `bytesPerSecond`.
+ */
+async function startRegistry({ delayMs, bytesPerSecond } = {}) {
   const [folder, placeholder] = [newFolder(), http.createServer()];
   const port = await listen(placeholder);
   await once(placeholder.close(), 'close');
@@ -34,7 +38,7 @@ async function startRegistry({ delayMs } = {}) {
   while (!(await fetch(`${directUrl}/v2/`).catch(() => undefined))) await delay(20);
 
   const traffic = { ...NO_TRAFFIC };
-  const proxy = delayMs === undefined ? undefined : delayingProxy(port, delayMs, traffic);
+  const proxy = delayMs === undefined ? undefined : delayingProxy(port, { delayMs, bytesPerSecond }, traffic);
   const host = `127.0.0.1:${proxy ? await listen(proxy) : port}`;
   return {
     host,
@@ -58,7 +62,19 @@ function removeLargeFiles(folder) {
   for (const file of files) if (fs.statSync(file).size >= MiB) fs.rmSync(file);
 }
 
-function delayingProxy(port, delayMs, traffic) {
+function cap(answer, bytesPerSecond) {
+  let dueAt = performance.now();
+  const pace = async function* () {
+    for await (const chunk of answer) {
+      dueAt = Math.max(dueAt, performance.now() - 10) + (1000 * chunk.length) / bytesPerSecond;
+      if (dueAt > performance.now()) await delay(dueAt - performance.now());
+      yield chunk;
+    }
+  };
+  return Readable.from(pace(), { objectMode: false });
+}
+
+function delayingProxy(port, { delayMs, bytesPerSecond }, traffic) {
   const agent = new http.Agent({ keepAlive: true });
   return http.createServer({ requestTimeout: 0 }, async (request, response) => {
     traffic.requests++;
@@ -66,9 +82,10 @@ function delayingProxy(port, delayMs, traffic) {
     const { method, url, headers } = request;
     const isBlob = url.includes('/blobs/');
     const onward = http.request({ host: '127.0.0.1', port, method, path: url, headers, agent }, (answer) => {
-      answer.on('error', () => response.destroy()).pipe(response.writeHead(answer.statusCode, answer.headers));
+      const body = isBlob && bytesPerSecond ? cap(answer, bytesPerSecond) : answer;
+      body.on('error', () => response.destroy()).pipe(response.writeHead(answer.statusCode, answer.headers));
       if (isBlob && answer.statusCode < 300)
-        answer.on('data', ({ length }) => {
+        body.on('data', ({ length }) => {
           traffic.downloaded += length;
           if (!url.includes('/component-descriptors/')) traffic.downloadedOfImages += length;
         });
