@@ -22,7 +22,7 @@ function testWithClis(setUp) {
   describeWith([legacyCli, v2Cli], 'the OCM CLIs', () => {
     test.each([
       ['', [legacy, v2]],
-      [' --for v2 --hash SHA-512', [v2]],
+      [' --algorithm RSASSA-PSS --hash SHA-512', [v2]],
     ])('verify what is signed with "%s"', async (flags, clis) => {
       const { project, sign } = await setUp(flags);
       await project.ok(sign + flags);
@@ -175,6 +175,7 @@ describeWith([moto], "moto's KMS", () => {
   });
 });
 
+// The server has no flag for its address, and listens on every interface unless it is built otherwise.
 describeWith([signingServer], "OCM's signing server", () => {
   let port, tls, root;
 

@@ -78,7 +78,10 @@ describeWith([openssl, legacyCli], 'timestamps of OpenSSL, after the certificate
 
   test('without one, both refuse', async () => {
     await expectRefusal(plain, `verify ${SHOP} --ca-cert both.pem`, 'expired on');
-    expect((await legacyVerdict(plain, 'both.pem')).stderr).toContain('expired');
+    expect(await legacyVerdict(plain, 'both.pem')).toMatchObject({
+      code: 1,
+      stdout: expect.stringContaining('expired'),
+    });
   });
 
   test.each(['ours', 'theirs'])(
@@ -89,7 +92,10 @@ describeWith([openssl, legacyCli], 'timestamps of OpenSSL, after the certificate
       expect(await legacyVerdict(project, 'both.pem')).toMatchObject({ code: 0 });
 
       await expectRefusal(project, `verify ${SHOP} --ca-cert root.pem`, 'authority of its timestamp is not trusted');
-      expect((await legacyVerdict(project, 'root.pem')).stderr).toContain('timestamp verification');
+      expect(await legacyVerdict(project, 'root.pem')).toMatchObject({
+        code: 1,
+        stdout: expect.stringContaining('timestamp verification'),
+      });
 
       const [{ timestamp }] = await signaturesOf(project);
       const other = copyOf(project);
