@@ -6,6 +6,7 @@ import { profileOf } from '../../src/config/model.js';
 import { hostSettings } from '../../src/config/network-settings.js';
 import { consumer, credentials, generic, section } from '../support/configuration.js';
 import { Project } from '../support/project.js';
+import { testOnUnix } from '../support/systems.js';
 
 async function load(content, { files = {}, env = {}, ...settings } = {}) {
   const project = new Project({ ...(content && { '.ocmconfig': content }), ...files });
@@ -304,7 +305,7 @@ describe("Docker's config.json", () => {
     expect((await find(address))?.password).toBe(expected);
   });
 
-  test('has its helper asked once for a host, by the key of the login, and after a key with a path', async () => {
+  testOnUnix('has its helper asked once for a host, by the key of the login, and after a key with a path', async () => {
     const auths = { 'https://a.example': {}, 'a.example/red': { auth: btoa('u:red') } };
     const helper = `#!/bin/sh
       key=$(cat); echo "$key" >>"$0.log"
@@ -362,7 +363,8 @@ describe("other tools' logins", () => {
   test('for a chart repository are those of the longest URL above it', async () => {
     const urls = ['https://a.example/charts', 'https://a.example/charts/red/', 'http://b.example'];
     const repositories = urls.map((url, password) => ({ url, username: 'u', password, caFile: '' }));
-    const { find } = await load(undefined, { files: { 'home/.config/helm/repositories.yaml': { repositories } } });
+    const helm = process.platform === 'darwin' ? 'Library/Preferences/helm' : '.config/helm';
+    const { find } = await load(undefined, { files: { [`home/${helm}/repositories.yaml`]: { repositories } } });
     const asked = ['a.example/charts/red', 'a.example/charts/', 'a.example/other', 'b.example'];
     const found = await Promise.all(asked.map((address) => find(address, 'HelmChartRepository')));
     expect(found.map((login) => login?.password)).toEqual(['1', '0', undefined, undefined]);

@@ -4,7 +4,8 @@ import { Project } from '../support/project.js';
 import { testOnUnix } from '../support/systems.js';
 
 testOnUnix("PowerShell gets a script that stops at an error and hands on a program's exit code", async () => {
-  const steps = { named: { shell: 'pwsh', run: 'mine' }, own: { shell: 'pwsh -File {0}', run: 'mine' } };
+  const run = 'using namespace System\nmine';
+  const steps = { named: { shell: 'pwsh', run }, own: { shell: 'pwsh -File {0}', run } };
   const project = new Project({
     'ocm-pipeline.yaml': { steps },
     'bin/pwsh':
@@ -12,7 +13,9 @@ testOnUnix("PowerShell gets a script that stops at an error and hands on a progr
   });
   fs.chmodSync(project.path('bin/pwsh'), 0o755);
   const result = await project.ok('run', { env: { PATH: `${project.path('bin')}:${process.env.PATH}` } });
-  const script = expect.stringMatching(/^\$ErrorActionPreference = 'Stop'\nmine\nif .* \{ exit \$LASTEXITCODE \}$/);
+  const script = expect.stringMatching(
+    /^using .*\n\$ErrorActionPreference = 'Stop'\nmine\nif .* \{ exit \$LASTEXITCODE \}$/,
+  );
   expect(result.steps).toMatchObject({ named: { outputs: { script } }, own: { outputs: { script } } });
 });
 

@@ -11,6 +11,9 @@ export interface Shell {
   readonly frame?: (script: string) => string;
 }
 
+/** No statement may come before a "using". */
+const POWERSHELL_HEAD = /^(?:[ \t]*(?:#.*|using .*)?\r?\n)*/i;
+
 function powerShell(program: string): Shell {
   // By default Windows runs no script at all, and its own PowerShell takes a file for UTF-8 only by its mark.
   const policy = IS_WINDOWS ? ['-ExecutionPolicy', 'Bypass'] : [];
@@ -18,11 +21,9 @@ function powerShell(program: string): Shell {
     command: [program, '-NoProfile', '-NonInteractive', ...policy, '-File', '{0}'],
     ending: '.ps1',
     frame: (script) =>
-      [
-        `${IS_WINDOWS ? '\uFEFF' : ''}$ErrorActionPreference = 'Stop'`,
-        script,
-        'if (Test-Path -LiteralPath variable:\\LASTEXITCODE) { exit $LASTEXITCODE }\n',
-      ].join('\n'),
+      (IS_WINDOWS ? '\uFEFF' : '') +
+      script.replace(POWERSHELL_HEAD, (head) => `${head}$ErrorActionPreference = 'Stop'\n`) +
+      '\nif (Test-Path -LiteralPath variable:\\LASTEXITCODE) { exit $LASTEXITCODE }\n',
   };
 }
 
