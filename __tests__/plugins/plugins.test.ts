@@ -1,4 +1,4 @@
-import { expect, test } from '@jest/globals';
+import { expect } from '@jest/globals';
 import { component, constructorOf, textResource } from '../support/components.js';
 import { consumer, credentials, generic, identityOf, section } from '../support/configuration.js';
 import { runStep } from '../support/library.js';
@@ -7,6 +7,7 @@ import { Project } from '../support/project.js';
 import { TestRegistry } from '../support/registry.js';
 import { InProcess, expectRefusal } from '../support/signing.js';
 import { damageBlob } from '../support/tampering.js';
+import { testOnUnix as test } from '../support/systems.js';
 
 const PASSWORD = 'pass"word-of-the-shelf';
 const PACK = 'pack component-constructor.yaml --to ./a.ctf';

@@ -1,7 +1,7 @@
 // A plugin's downloader, which turns content into files of its own choosing.
-import { mkdir } from 'node:fs/promises';
 import path from 'node:path';
 import * as z from 'zod';
+import { mkdir } from '../base/disk.js';
 import { InputError, PipelineError } from '../base/errors.js';
 import { readFileStream, statOf } from '../base/files.js';
 import { stringifyJson, type Json } from '../base/json.js';

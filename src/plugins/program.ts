@@ -1,9 +1,12 @@
 // One call of a plugin's executable.
 import { spawn, type ChildProcessWithoutNullStreams } from 'node:child_process';
 import type { ByteStream } from '../base/bytes.js';
+import { IS_WINDOWS } from '../base/environment.js';
 import { PipelineError, systemCode } from '../base/errors.js';
 import { isObject, tryParseJson } from '../base/json.js';
+import { endProcessTree } from '../base/process-tree.js';
 import { quoteProgram } from '../base/process.js';
+import { launchOf } from '../base/programs.js';
 import { masked } from '../base/secrets.js';
 import type { Environment, Task } from '../base/task.js';
 import { formatDuration } from '../base/units.js';
@@ -98,8 +101,8 @@ export async function* callProgram(task: Task, call: Call): ByteStream {
 function start({ env, baseDir }: Task, { file, args, what }: Call): ChildProcessWithoutNullStreams {
   try {
     // In a process group of its own, so that what a script has started ends with it.
-    const detached = process.platform !== 'win32';
-    return spawn(file, args, { env: withoutLogins(env), cwd: baseDir, detached, windowsHide: true });
+    const launch = launchOf(file, args, { env: withoutLogins(env), cwd: baseDir });
+    return spawn(launch.file, launch.args, { ...launch.options, detached: !IS_WINDOWS });
   } catch (error) {
     throw cannotStart(what, error);
   }
@@ -116,7 +119,8 @@ function cannotStart(what: string, error: unknown): PipelineError {
 
 function kill(child: ChildProcessWithoutNullStreams): void {
   try {
-    if (child.pid !== undefined) process.kill(process.platform === 'win32' ? child.pid : -child.pid, 'SIGKILL');
+    if (IS_WINDOWS) void endProcessTree(child);
+    else if (child.pid !== undefined) process.kill(-child.pid, 'SIGKILL');
   } catch {
     // It has just ended.
   }

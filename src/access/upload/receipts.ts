@@ -1,7 +1,8 @@
 import { existsSync } from 'node:fs';
-import { mkdir, readFile } from 'node:fs/promises';
+import { readFile } from 'node:fs/promises';
 import path from 'node:path';
 import { hashHex } from '../../base/digest.js';
+import { mkdir } from '../../base/disk.js';
 import { ifExists, writeFileAtomically } from '../../base/files.js';
 import { isObject, stableJson, stringifyJson, tryParseJson } from '../../base/json.js';
 import type { Task } from '../../base/task.js';
