@@ -1,5 +1,5 @@
 import * as z from 'zod';
-import { all, once } from '../base/concurrency.js';
+import { once } from '../base/concurrency.js';
 import { InputError } from '../base/errors.js';
 import { stableJson } from '../base/json.js';
 import type { Place } from '../base/place.js';
@@ -12,10 +12,10 @@ import { guard } from '../pipeline/options.js';
 import { imagePlace, repositoryPlace } from '../repository/places.js';
 import { parseRepository } from '../repository/reference.js';
 import { Session } from '../repository/session.js';
-import { formatSpec } from '../repository/spec.js';
 import { checkNotation, defineBuiltIn } from './define.js';
 import { createRepositoriesOption, flag, onTagConflictOption, readableBy, word } from './options.js';
 import { PATH, reads, writes } from './places.js';
+import { openTargets } from './targets.js';
 
 const optionsSchema = z.object({
   from: reads(
@@ -91,17 +91,9 @@ export const copy = defineBuiltIn({
     const session = await Session.open(task);
     const onTagConflict = options['on-tag-conflict'];
     session.writer.rules = writeRulesOf({ createsRepositories: options['create-repositories'], onTagConflict });
-    const specs = new Map(
-      options.to.map((text) => parseRepository(text, session.notation)).map((spec) => [formatSpec(spec), spec]),
-    );
-    // Only a registry lets several machines fill it at once. Archives beside one wait for the last run.
-    const registries = [...specs.values()].filter(({ type }) => type === 'registry');
-    const shard = registries.length > 0 ? task.shard : undefined;
-    const targets = await all(
-      (shard ? registries : [...specs.values()]).map((spec) => session.repository(spec, 'target')),
-    );
+    const { targets, names, shard } = await openTargets(session, options.to);
     const images = await findImages(session.withManifestCache(), await originsOf(options, task), options);
-    task.observe('the targets', [...specs.keys()].join('\n'));
+    task.observe('the targets', names);
     task.observe('the configuration', stableJson(session.config.behaviour));
     for (const { address, content } of images) task.observe(`image ${address}`, content.root.descriptor.digest);
 

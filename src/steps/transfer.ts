@@ -6,10 +6,8 @@ import { anyJson } from '../base/schema.js';
 import type { Behaviour } from '../config/model.js';
 import { formatId } from '../descriptor/model.js';
 import { writeRulesOf } from '../oci/registry/writer.js';
-import { parseRepository } from '../repository/reference.js';
 import { counterpartsOf, rootsAmong } from '../repository/selection.js';
 import { Session } from '../repository/session.js';
-import { formatSpec } from '../repository/spec.js';
 import { CONFLICT_POLICIES, type TransferOptions } from '../transfer/options.js';
 import type { TransferScript } from '../transfer/script.js';
 import type { TargetResult } from '../transfer/target.js';
@@ -31,6 +29,7 @@ import {
   word,
 } from './options.js';
 import { PATH, REPOSITORY, reads, writes } from './places.js';
+import { openTargets } from './targets.js';
 
 /** Left unset, it takes its value from the configuration. */
 const configurable = (description: string) => z.boolean().optional().describe(description);
@@ -119,20 +118,12 @@ export const transfer = defineBuiltIn({
     const session = await Session.open(task, { remembersVersions: true });
     const settled = withDefaults(given, session.config.behaviour.transport);
     session.writer.rules = writeRulesOf({ ...settled, createsRepositories: given['create-repositories'] });
-    const specs = new Map(
-      given.to.map((text) => parseRepository(text, session.notation)).map((spec) => [formatSpec(spec), spec]),
-    );
-    // Only a registry lets several machines fill it at once. Archives beside one wait for the last run.
-    const registries = [...specs.values()].filter(({ type }) => type === 'registry');
-    const shard = registries.length > 0 ? task.shard : undefined;
-    const targets = await all(
-      (shard ? registries : [...specs.values()]).map((spec) => session.repository(spec, 'target')),
-    );
+    const { targets, names, shard } = await openTargets(session, given.to);
     lookAhead(session, given.from, targets);
     const { resolver, selected, roots } = await openSources(task, given, session);
     const options = { ...settled, uploaders: await Uploaders.load(session, given.uploader) };
     const script = await scriptFor(given, session);
-    task.observe('the targets', [...specs.keys()].join('\n'));
+    task.observe('the targets', names);
     task.observe('the configuration', stableJson(session.config.behaviour));
     for (const { descriptor, manifestDigest } of selected)
       task.observe(`component ${formatId(descriptor)}`, manifestDigest);
