@@ -2,10 +2,10 @@ import { once } from 'node:events';
 import http from 'node:http';
 import https from 'node:https';
 import net from 'node:net';
-import { afterAll } from '@jest/globals';
 
 const servers = [];
-afterAll(() => servers.forEach(stopServer));
+// Not imported, since a benchmark uses these servers outside Jest.
+globalThis.afterAll?.(() => servers.forEach(stopServer));
 
 export function stopServer(server) {
   server.close();
