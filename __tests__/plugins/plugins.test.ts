@@ -1,6 +1,7 @@
 import { expect } from '@jest/globals';
-import { component, constructorOf, textResource } from '../support/components.js';
+import { component, constructorOf, imageResource, textResource } from '../support/components.js';
 import { consumer, credentials, generic, identityOf, section } from '../support/configuration.js';
+import { image } from '../support/images.js';
 import { runStep } from '../support/library.js';
 import { callsOf, installShelf } from '../support/plugins.js';
 import { Project } from '../support/project.js';
@@ -131,6 +132,21 @@ test('pack uploads too; content that is declined stays, and a damaged upload is 
   expect((await accessIn(project, REF)).type).toBe('shelf/v1');
   await expectRefusal(project, `${PACK} --uploader plugin/shelf/stor={}`, 'Did you mean "store"?');
   await expectRefusal(project, `${PACK} --uploader plugin/shelv={}`, 'has no executable "shelv"');
+});
+
+test('an image is uploaded as one blob, may also stay embedded, and keeps its signature', async () => {
+  const registry = await TestRegistry.start();
+  const project = projectWith(imageResource('web', registry.seed('web:1', image()), { version: '1.0.0' }));
+  project.write({ keep: section('attributes', { attributes: { keeplocalblob: true } }) });
+  await project.ok(PACK);
+  await project.ok(`sign ${REF} --key acme.key`);
+  const flags = `--copy-resources --uploader ${UPLOADER}`;
+  await project.ok(`transfer ${REF} --to ./b.ctf ${flags} --config ${project.path('keep')}`);
+  const { type, globalAccess } = await accessIn(project, './b.ctf');
+  expect([type, globalAccess.type]).toEqual(['localBlob', 'shelf/v1']);
+  await project.ok(`transfer ${REF} --to ./c.ctf ${flags}`);
+  expect(await accessIn(project, './c.ctf')).toMatchObject(globalAccess);
+  for (const archive of ['./b.ctf', './c.ctf']) await project.ok(`verify ${archive} --public-key acme.pub`);
 });
 
 test('a downloader writes what it likes, but neither it nor an uploader gets damaged content whole', async () => {

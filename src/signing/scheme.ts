@@ -1,3 +1,4 @@
+import type { KeyObject } from 'node:crypto';
 import type { DigestSpec, Signature } from '../descriptor/model.js';
 
 export const DEFAULT_SIGNATURE = 'default';
@@ -22,6 +23,17 @@ export interface Signer {
   hasMade(signature: Signature, signable: Signable): Promise<boolean>;
   /** For a signer that shows its key only by signing: the `id` with that key in it. The signature is dropped. */
   currentId?(digest: DigestSpec): Promise<string>;
+}
+
+/** A key that stays in a service. */
+export interface RemoteKey {
+  /** For messages. */
+  readonly name: string;
+  /** The public half of the key that signs now. */
+  readonly publicKey: KeyObject;
+  /** Those of its earlier versions that the service still honours. */
+  readonly formerKeys?: readonly KeyObject[];
+  sign(digest: DigestSpec, algorithm: RsaAlgorithm): Promise<Buffer>;
 }
 
 export interface Verifier {

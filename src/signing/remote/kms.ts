@@ -7,7 +7,7 @@ import { AwsHandler } from '../../base/http/aws-handler.js';
 import { withRetries } from '../../base/retry.js';
 import { hashNameOf } from '../../descriptor/digests.js';
 import type { Session } from '../../repository/session.js';
-import type { RemoteKey } from './remote-key.js';
+import type { RemoteKey } from '../scheme.js';
 
 const NAME =
   /^awskms:\/\/(?<host>[\w.:[\]-]*)\/(?<key>(?:arn:[\w-]+:kms:(?<region>[\w-]+):\d+:(?:key|alias)\/|alias\/)[\w/-]+|[\w-]+)$/;

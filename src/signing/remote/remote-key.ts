@@ -1,19 +1,7 @@
 // Keys that stay in a service, which is given nothing but a digest.
-import type { KeyObject } from 'node:crypto';
 import { InputError, withContext } from '../../base/errors.js';
-import type { DigestSpec } from '../../descriptor/model.js';
 import type { Session } from '../../repository/session.js';
-import type { RsaAlgorithm } from '../scheme.js';
-
-export interface RemoteKey {
-  /** For messages. */
-  readonly name: string;
-  /** The public half of the key that signs now. */
-  readonly publicKey: KeyObject;
-  /** Those of its earlier versions that the service still honours. */
-  readonly formerKeys?: readonly KeyObject[];
-  sign(digest: DigestSpec, algorithm: RsaAlgorithm): Promise<Buffer>;
-}
+import type { RemoteKey } from '../scheme.js';
 
 type Opener = (session: Session, name: string) => Promise<RemoteKey>;
 

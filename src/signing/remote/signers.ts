@@ -7,8 +7,8 @@ import type { Session } from '../../repository/session.js';
 import { chainToEmbed } from '../certified.js';
 import { keyId, parsePublicKey, readPem } from '../keys.js';
 import { rsaSigner, rsaVerifier } from '../rsa.js';
-import type { RsaAlgorithm, Signable, Signer, Verifier } from '../scheme.js';
-import { openRemoteKey, type RemoteKey } from './remote-key.js';
+import type { RemoteKey, RsaAlgorithm, Signable, Signer, Verifier } from '../scheme.js';
+import { openRemoteKey } from './remote-key.js';
 
 interface RemoteChoice {
   readonly key?: string;

@@ -6,7 +6,7 @@ import { vaultVariable } from '../../config/vault/environment.js';
 import { hashNameOf } from '../../descriptor/digests.js';
 import type { Session } from '../../repository/session.js';
 import { parsePublicKey } from '../keys.js';
-import type { RemoteKey } from './remote-key.js';
+import type { RemoteKey } from '../scheme.js';
 
 const PADDINGS = { 'RSASSA-PKCS1-V1_5': 'pkcs1v15', 'RSASSA-PSS': 'pss' } as const;
 
