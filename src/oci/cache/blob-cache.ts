@@ -60,7 +60,10 @@ export class BlobCache {
   async *#feed(blob: Blob): ByteStream {
     const key = keyOf(blob);
     // A cache that cannot be written only costs the next step its download.
-    if (!(await this.#turns.run(key, () => this.#reserve(key, blob)).catch(() => false))) return yield* blob.open();
+    if (!(await this.#turns.run(key, () => this.#reserve(key, blob)).catch(() => false))) {
+      yield* blob.open();
+      return;
+    }
     const file = path.join(this.#folder, `part-${ownedName()}-${key}`);
     const copy = new SideCopy(file);
     let isWhole = false;
