@@ -1,6 +1,8 @@
 // A temporary copy of the files for the renderer to read, so that no trial touches the user's own.
 import { readdir, symlink } from 'node:fs/promises';
+import { tmpdir } from 'node:os';
 import path from 'node:path';
+import { randomUUID } from 'node:crypto';
 import { mkdir, rm } from '../../base/disk.js';
 import { statOf, writeFileAtomically } from '../../base/files.js';
 import type { TarEntry } from '../../base/tar-writer.js';
@@ -39,7 +41,7 @@ export class Stage {
 
   /** An overlay may name a base outside its folder. Links then give the copy the neighbours that the original has. */
   async #makeRoom(files: FileSet): Promise<string> {
-    let copy = await this.#task.temporaryPath();
+    let copy = path.join(await privateFolder(this.#task), 'files');
     if (this.#home === undefined || !(await reachesOutside(files))) return copy;
     let real = path.parse(this.#home).root;
     for (const segment of path.relative(real, this.#home).split(path.sep)) {
@@ -52,6 +54,17 @@ export class Stage {
     }
     return copy;
   }
+}
+
+/** Not in the state folder, which may be cached: the target's name, and so the files, may hold a secret. */
+function privateFolder(task: Task): Promise<string> {
+  const folder = path.join(tmpdir(), `ocm-pipeline-render-${randomUUID()}`);
+  return task.lease({
+    key: folder,
+    open: () => mkdir(folder, { mode: 0o700 }).then(() => folder),
+    close: () => rm(folder, { recursive: true, force: true }),
+    graceMs: 0,
+  });
 }
 
 export async function reachesOutside(files: FileSet): Promise<boolean> {
