@@ -1,4 +1,4 @@
-import type { Environment } from './task.js';
+export type Environment = Readonly<Record<string, string | undefined>>;
 
 export const IS_WINDOWS = process.platform === 'win32';
 

@@ -1,9 +1,10 @@
 import type { ByteStream } from './bytes.js';
+import type { Environment } from './environment.js';
 import type { Location } from './errors.js';
 import type { Leasable } from './lease.js';
 import type { Place } from './place.js';
 
-export type Environment = Readonly<Record<string, string | undefined>>;
+export type { Environment };
 
 /** What a running step may use. */
 export interface StepContext {

@@ -25,7 +25,11 @@ describeWith([act, dockerRegistry, tool('git')], 'under act', () => {
     const pem = new Project({ ca: ca.cert, cert, key });
     const http = { tls: { certificate: pem.path('cert'), key: pem.path('key') } };
     [registry, { repositories }] = await Promise.all([startRealRegistry({ http }), releasedActions()]);
-    toGhcr = { https_proxy: (await tunnelTo(registry.host)).url, NODE_EXTRA_CA_CERTS: pem.path('ca') };
+    toGhcr = {
+      https_proxy: (await tunnelTo(registry.host)).url,
+      no_proxy: '127.0.0.1',
+      NODE_EXTRA_CA_CERTS: pem.path('ca'),
+    };
   });
 
   /** The quickstart as a tagged repository. Its pipeline signs with the secret, and `change` may add to the steps. */
