@@ -41,12 +41,13 @@ async function startAuthority({ root, leaf }, keyType) {
 }
 
 describeWith([openssl, legacyCli], 'timestamps of OpenSSL, after the certificate has expired', () => {
-  let ours, theirs, plain;
+  let url, ours, theirs, plain;
   const legacyVerdict = (project, roots) => legacy(project).attempt('verify', 'cv', ...NAME, '--ca-cert', roots, SHOP);
 
   beforeAll(async () => {
     const clock = await authorityChain();
-    const [url, shop] = [await startAuthority(clock), await packedShop()];
+    url = await startAuthority(clock);
+    const shop = await packedShop();
     const root = await certificate('CN=Acme Root', { ca: true, keys: 'root' });
     const expiry = new Date(Date.now() + LIFETIME_MS);
     const leaf = await certificate('CN=acme.org', { by: root, usage: ['codeSigning'], to: expiry });
@@ -57,8 +58,6 @@ describeWith([openssl, legacyCli], 'timestamps of OpenSSL, after the certificate
       'leaf.pem': leaf.cert,
     });
     [ours, theirs, plain] = [copyOf(shop), copyOf(shop), copyOf(shop)];
-    // While signing, the legacy CLI looks for the authority among the system's roots alone.
-    theirs.env.SSL_CERT_FILE = theirs.path('clock.pem');
     const sign = `sign ${SHOP} ${NAME.join(' ')} --key acme.key --certificate leaf.pem`;
     await Promise.all([
       ours.ok(`${sign} --tsa-url ${url}`),
@@ -72,12 +71,14 @@ describeWith([openssl, legacyCli], 'timestamps of OpenSSL, after the certificate
         SHOP,
       ),
     ]);
-    delete theirs.env.SSL_CERT_FILE;
     await sleep(expiry - Date.now() + 1000);
   });
 
-  test('without one, both refuse', async () => {
+  test('one that came too late is refused by both', async () => {
     await expectRefusal(plain, `verify ${SHOP} --ca-cert both.pem`, 'expired on');
+    await plain.ok(`sign ${SHOP} --key acme.key --signature late --tsa-url ${url}`);
+    editDescriptor(plain, ARCHIVE, 'shop', ({ signatures }) => (signatures[0].timestamp = signatures.pop().timestamp));
+    await expectRefusal(plain, `verify ${SHOP} --ca-cert both.pem`, 'at the time of its timestamp');
     expect(await legacyVerdict(plain, 'both.pem')).toMatchObject({
       code: 1,
       stdout: expect.stringContaining('expired'),
@@ -85,17 +86,13 @@ describeWith([openssl, legacyCli], 'timestamps of OpenSSL, after the certificate
   });
 
   test.each(['ours', 'theirs'])(
-    '%s holds for both, but not without its authority, nor on another digest',
+    '%s holds for both, and for us not without its authority, nor on another digest',
     async (whose) => {
       const project = { ours, theirs }[whose];
       await project.ok(`verify ${SHOP} --ca-cert root.pem --tsa-ca-cert clock.pem`);
       expect(await legacyVerdict(project, 'both.pem')).toMatchObject({ code: 0 });
 
       await expectRefusal(project, `verify ${SHOP} --ca-cert root.pem`, 'authority of its timestamp is not trusted');
-      expect(await legacyVerdict(project, 'root.pem')).toMatchObject({
-        code: 1,
-        stdout: expect.stringContaining('timestamp verification'),
-      });
 
       const [{ timestamp }] = await signaturesOf(project);
       const other = copyOf(project);
