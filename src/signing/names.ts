@@ -1,7 +1,5 @@
 // Distinguished names, as the legacy CLI's `--issuer` takes them.
 import type { X509Certificate } from 'node:crypto';
-// In Node 20, `toLegacyObject` leaves TLS broken for the whole process, unless this was loaded before it.
-import 'node:tls';
 import { InputError } from '../base/errors.js';
 import { suggest } from '../base/suggest.js';
 import type { NameAttributes } from '../config/model.js';
@@ -32,6 +30,8 @@ export function formatName(attributes: NameAttributes): string {
 
 export function subjectOf(certificate: X509Certificate): NameAttributes {
   // Unlike `subject`, this form is not escaped text, so a value cannot pose as a further attribute.
+  // In Node 20, `toLegacyObject` breaks TLS for the whole process unless that is loaded. Bundlers drop a bare import.
+  process.getBuiltinModule('node:tls');
   const subject: object = certificate.toLegacyObject().subject ?? {};
   return Object.entries(subject).flatMap(([name, values]) =>
     [values as string | string[]].flat().map((value) => [name.toUpperCase(), value] as const),
