@@ -94,7 +94,7 @@ test('in place, a signature stays while it applies, and the same command can be 
   await succeeded(project, 'verify', { from: base, 'public-key': 'acme.pub' });
 
   expect((await pack({ drop: 'source:code' })).error.code).toBe('CONFLICT');
-  for (const _time of [1, 2])
+  for (let time = 1; time <= 2; time++)
     expect((await pack({ drop: 'source:code', 'on-conflict': 'replace' })).error).toBeUndefined();
   expect((await diff(base)).slice(2)).toEqual(['  - source code: 1.0.0', '  - signature default']);
 });

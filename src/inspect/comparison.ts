@@ -175,7 +175,10 @@ function pairUp(olds: readonly ComponentVersion[], news: readonly ComponentVersi
     [1, news],
   ] as const) {
     for (const each of versions) {
-      const group = groups.get(each.descriptor.name) ?? [new Map(), new Map()];
+      const group = groups.get(each.descriptor.name) ?? [
+        new Map<string, ComponentVersion>(),
+        new Map<string, ComponentVersion>(),
+      ];
       groups.set(each.descriptor.name, group);
       group[side].set(each.descriptor.version, each);
     }

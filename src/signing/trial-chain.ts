@@ -12,20 +12,17 @@ const ROOT_ALGORITHM = {
   publicExponent: new Uint8Array([1, 0, 1]),
 };
 
-type Signer = Parameters<typeof x509.X509CertificateGenerator.create>[1];
-
 /** As a typed value, since the library reads quotes and escapes in plain text. */
 const nameOf = (commonName: string): x509.Name => new x509.Name([{ CN: [{ utf8String: commonName }] }]);
 
 /** Both as PEM. */
 export async function makeTrialChain(key: KeyObject, commonName: string): Promise<{ root: string; leaf: string }> {
-  const crypto = webcrypto as Signer;
   const rootKeys = await webcrypto.subtle.generateKey(ROOT_ALGORITHM, false, ['sign', 'verify']);
   const issuer = nameOf(`Trial root of ${commonName}`.slice(0, 64));
-  const rootKeyId = await x509.SubjectKeyIdentifierExtension.create(rootKeys.publicKey, false, crypto);
+  const rootKeyId = await x509.SubjectKeyIdentifierExtension.create(rootKeys.publicKey, false, webcrypto);
   const issue = async (
     subject: x509.Name,
-    publicKey: x509.PublicKeyType,
+    publicKey: webcrypto.CryptoKey | Buffer,
     extensions: x509.Extension[],
   ): Promise<string> => {
     const certificate = await x509.X509CertificateGenerator.create(
@@ -38,7 +35,7 @@ export async function makeTrialChain(key: KeyObject, commonName: string): Promis
         signingKey: rootKeys.privateKey,
         signingAlgorithm: ROOT_ALGORITHM,
       },
-      crypto,
+      webcrypto,
     );
     return `${certificate.toString('pem')}\n`;
   };
