@@ -56,6 +56,9 @@ const CASES = [
   ['get', { from: HIDDEN, recursive: true, output: 'yaml' }],
   ['get', { from: secret('REF') }],
   ['get', { from: './notes.ctf//acme.org/note', constraints: VERSION }],
+  ['diff', { old: LOCAL, new: HIDDEN, recursive: true, output: 'markdown', to: `${FOLDER}/notes.md` }],
+  ['copy', { from: `registry/${TENANT}/acme/web:1.10`, to: `registry/${TENANT}-mirror` }],
+  ['remove', { from: `./${TENANT}.ctf//acme.org/note`, 'keep-last': 0 }],
   ['download', { from: HIDDEN, resource: 'web', to: './out/web.tar' }],
   ['download', { from: LOCAL, resource: 'manifests', 'download-handlers': true, to: `${FOLDER}/manifests` }],
   ['check', { from: `registry/${TENANT}${SHOP}`, lookup: secret('URL') }],
@@ -108,6 +111,7 @@ beforeAll(async () => {
     { uses: 'pack', with: { file: 'note.yaml', values: { VERSION: '1.0.0-hush' }, to: './notes.ctf' } },
     { uses: 'export', needs: 's1', with: { from: './notes.ctf', to: './notes.tar' } },
     { uses: 'export', with: { from: LOCAL, to: './shop.tar' } },
+    { uses: 'pack', with: { file: 'note.yaml', values: { VERSION: '1.0.0-hush' }, to: './hush-tenant.ctf' } },
   ];
   const named = (steps) => Object.fromEntries(steps.map((step, index) => [`s${index}`, step]));
   await project.write({ 'ocm-pipeline.yaml': { steps: named(prepare) } }).ok();

@@ -101,6 +101,18 @@ test('import obeys the policy too', async () => {
   expect([(await load('fail')).code, (await load('keep')).code, holder()]).toEqual([1, 0, first.digest]);
 });
 
+test('so does pack, where it pushes an image itself', async () => {
+  const { vendor, site, project, first } = await releases();
+  const pack = (version, ...flags) => {
+    const input = { type: 'ociArtifact', path: vendor.seed('team/api:1.4', version === '1.0.0' ? first : image()) };
+    project.write({ 'own.yaml': component('own', { version, resources: [{ name: 'api', type: 'ociImage', input }] }) });
+    return project.run(['pack', 'own.yaml', '--to', site.url, ...flags]);
+  };
+  await pack('1.0.0');
+  expect((await pack('2.0.0', '--on-tag-conflict', 'fail')).error.code).toBe('CONFLICT');
+  expect(site.repository('acme.org/own/api').tags.get('1.4')).toBe(first.digest);
+});
+
 test('a registry that denies having a different version once does not lose its tag to it', async () => {
   const { vendor, site, project, ship, first, holder } = await releases();
   await ship('1.0.0');

@@ -41,6 +41,8 @@ inputs:
     description: 'Replace a different version of the same name in a registry. In an archive that is the default. Default: false.'
   on-conflict:
     description: 'What to do if "to" has a different version of the same name; by default fail in a registry, and replace in an archive. One of: fail, skip, replace.'
+  on-tag-conflict:
+    description: "What to do if an image's tag names another image in the target: move it (the default), keep it there, or fail. Each image stays pullable by its digest. One of: move, keep, fail."
   create-repositories:
     description: Create the repositories that Amazon ECR lacks, with the AWS credential chain. Other registries create them on push.
   allow-missing-references:
@@ -140,6 +142,7 @@ runs:
           lookup: ${{ toJSON(inputs.lookup) }}
           overwrite: ${{ toJSON(inputs.overwrite) }}
           on-conflict: ${{ toJSON(inputs.on-conflict) }}
+          on-tag-conflict: ${{ toJSON(inputs.on-tag-conflict) }}
           create-repositories: ${{ toJSON(inputs.create-repositories) }}
           allow-missing-references: ${{ toJSON(inputs.allow-missing-references) }}
           for: ${{ toJSON(inputs.for) }}

@@ -4,7 +4,7 @@ import { bulletList } from '../base/plain-text.js';
 import { sameJson } from '../base/json.js';
 import { tolerate } from '../base/tolerate.js';
 import { ELEMENTS_AT_ONCE, artifactElementsOf } from '../access/elements.js';
-import { ImageTags } from '../access/image-tags.js';
+import { ImageTags, type TagPolicy } from '../access/image-tags.js';
 import { isHeldBy, missingContent, whyLost } from '../access/missing.js';
 import type { Placement } from '../access/place.js';
 import { openAccess } from '../access/types.js';
@@ -37,6 +37,7 @@ interface PackOptions extends ConstructorOptions, Pick<Placement, 'embedAs' | 'u
   readonly base?: Base & { readonly hasFile: boolean };
   /** By default a changed version is replaced in an archive, and refused in a registry. */
   readonly onConflict?: 'fail' | 'skip' | 'replace';
+  readonly onTagConflict?: TagPolicy;
   readonly archivesFolder: string;
 }
 
@@ -96,7 +97,7 @@ export class Packer {
     const { session } = this.#resolver;
     const target = this.target;
     const copier = await session.copier();
-    const tags = new ImageTags({ session, target, copier });
+    const tags = new ImageTags({ session, target, copier, policy: this.#options.onTagConflict });
     const placement = { ...this.#options, session, target, copier, tags, copyReferrers: true };
     const digester = new Digester(this.#resolver, { readsContent: false, for: this.#options.for });
     await mapLimited(this.#components, VERSIONS_AT_ONCE, ({ spec }) => target.findUnlessLost(spec));

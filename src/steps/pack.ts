@@ -25,6 +25,7 @@ import {
   forOption,
   list,
   lookupOption,
+  onTagConflictOption,
   readableBy,
   templateOptions,
   uploadAsOption,
@@ -85,6 +86,7 @@ export const pack = defineBuiltIn({
       .describe(
         'What to do if "to" has a different version of the same name; by default fail in a registry, and replace in an archive.',
       ),
+    'on-tag-conflict': onTagConflictOption,
     'create-repositories': createRepositoriesOption,
     'allow-missing-references': z
       .boolean()
@@ -130,6 +132,7 @@ export const pack = defineBuiltIn({
       ...options,
       base: await openBase(resolver, options),
       onConflict,
+      onTagConflict: options['on-tag-conflict'],
       archivesFolder: path.join(task.stateDir, ARCHIVES_FOLDER),
       ...embeddingOf(options),
       allowsMissingReferences: options['allow-missing-references'] ?? options.for === 'legacy',

@@ -11,7 +11,13 @@ import { Session } from '../repository/session.js';
 import { formatSpec, type RepositorySpec } from '../repository/spec.js';
 import { checkNotation, defineBuiltIn } from './define.js';
 import { flag, list, readableBy, word } from './options.js';
-import { PATH, REPOSITORY, amends } from './places.js';
+import { PATH, REPOSITORY, amends, consults } from './places.js';
+
+/** A component's name alone means the repository of `from`. */
+const COMPONENT_IN_REPOSITORY: typeof REPOSITORY = {
+  ...REPOSITORY,
+  locate: (text, task) => (text.includes('//') ? REPOSITORY.locate(text, task) : []),
+};
 
 const optionsSchema = z.object({
   from: amends(
@@ -40,16 +46,19 @@ const optionsSchema = z.object({
   ),
   recursive: flag('Also remove the referenced versions that nothing else needs.'),
   'remove-images': flag("Also remove the images below the repository's path that nothing else uses."),
-  among: z
-    .array(
-      word.refine(
-        (text) => isComponentName(text.replace(/^.*\/\//, '')),
-        'must be a component, such as acme.org/shop or repository//acme.org/shop.',
-      ),
-    )
-    .min(1)
-    .optional()
-    .describe('For a registry that does not list its repositories: every component that may need what is removed.'),
+  among: consults(
+    COMPONENT_IN_REPOSITORY,
+    z
+      .array(
+        word.refine(
+          (text) => isComponentName(text.replace(/^.*\/\//, '')),
+          'must be a component, such as acme.org/shop or repository//acme.org/shop.',
+        ),
+      )
+      .min(1)
+      .optional()
+      .describe('For a registry that does not list its repositories: every component that may need what is removed.'),
+  ),
   receipt: amends(
     PATH,
     list('Receipts of "import" to strike the versions from. The one in the state folder always is.'),
