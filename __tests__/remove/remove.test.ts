@@ -169,6 +169,14 @@ describe('an image stays', () => {
     ]);
   });
 
+  test('that a version under another path uses, also beside "among", which passes over what is damaged there', async () => {
+    await packElsewhere('team/b', { type: 'ociArtifact', imageReference: `${address()}:3.0` });
+    await packElsewhere('team/c', { type: 'none' });
+    registry.repository('team/c/component-descriptors/acme.org/other').blobs.clear();
+    const options = { from: `${shop}:3.0.0`, 'remove-images': true, among: 'acme.org/shop' };
+    expect([await removed(options), has('api', apis[2])]).toEqual([['shop:3.0.0'], true]);
+  });
+
   test('that lies outside the path', async () => {
     const outside = image();
     await packElsewhere('oc', { type: 'ociArtifact', imageReference: registry.seed('ocm/tool:1', outside) });
@@ -205,6 +213,35 @@ test.each([
     await removed({ 'keep-last': 1, among: 'acme.org/shop', recursive: true, 'remove-images': true }),
   ).toHaveLength(3);
   expect(has('db', db)).toBe(true);
+});
+
+describe('a version stays', () => {
+  const packAbove = async (to, ...components) => {
+    project.write({ 'above.yaml': { components } });
+    await reportOf(project, 'pack', { file: 'above.yaml', to, lookup: `${registry.url}/ocm` });
+  };
+
+  test('whose parent has ".build-" in its own version', async () => {
+    const version = '1.0.0+ci.build-42';
+    await packAbove(`${registry.url}/ocm`, component('top', { version, componentReferences: [referenceTo('shop')] }));
+    expect(await removed({ 'keep-last': 1 })).toEqual(['shop:2.0.0']);
+  });
+
+  test('that a component in "among" needs through another one beside it', async () => {
+    await packAbove(
+      './above',
+      component('top', { componentReferences: [referenceTo('middle')] }),
+      component('middle', { componentReferences: [referenceTo('shop')] }),
+    );
+    expect(await removed({ 'keep-last': 1, among: './above//acme.org/top' })).toEqual(['shop:2.0.0']);
+  });
+
+  test('whose parent "among" names by another name of the same host', async () => {
+    registry.options.catalog = false;
+    const among = shop.replace('127.0.0.1', 'localhost');
+    expect(among).not.toBe(shop);
+    expect(await removed({ from: `${registry.url}/ocm//acme.org/library`, 'keep-last': 0, among })).toEqual([]);
+  });
 });
 
 test('a version that cannot be read stops it, until that is named', async () => {

@@ -11,13 +11,19 @@ export interface Use {
   readonly reference: string;
 }
 
-export function versionsNeededBy({ descriptor }: ComponentVersion): VersionId[] {
-  const borrowed = artifactElementsOf(descriptor).flatMap(({ element: { access } }): VersionId[] =>
+export function versionsNeededBy(version: ComponentVersion): VersionId[] {
+  const { descriptor } = version;
+  const needed = [...descriptor.references.map(targetOf), ...lendersOf(version)];
+  return needed.filter((id) => formatId(id) !== formatId(descriptor));
+}
+
+/** The versions whose resources it points to. Such an access may name any repository. */
+export function lendersOf({ descriptor }: ComponentVersion): VersionId[] {
+  return artifactElementsOf(descriptor).flatMap(({ element: { access } }): VersionId[] =>
     baseType(access.type) === 'ocm'
       ? [{ name: textOf(access.component) || descriptor.name, version: textOf(access.version) || descriptor.version }]
       : [],
   );
-  return [...descriptor.references.map(targetOf), ...borrowed].filter((id) => formatId(id) !== formatId(descriptor));
 }
 
 export function usesOf(version: ComponentVersion): Use[] {

@@ -27,6 +27,8 @@ interface Place {
   readonly name: string;
   /** It is passed over if the login may not list it. */
   readonly mayBeHidden?: boolean;
+  /** What can be read of it counts, and the rest is passed over. */
+  readonly isOptional?: boolean;
 }
 
 interface Scope {
@@ -81,7 +83,7 @@ export class Survey {
       ...names.map((name) => ({ repository, name })),
       ...(await mapLimited(among ?? [], COMPONENTS_AT_ONCE, (text) => this.#named(text, names))),
       ...listed.map((name) => ({ repository, name, mayBeHidden: among !== undefined })),
-      ...(withNeighbours && !among ? await this.#neighbours() : []),
+      ...(withNeighbours ? await this.#neighbours() : []).map((place) => ({ ...place, isOptional: !!among })),
     ];
     const seen = new Set<string>();
     const isUnseen = (place: Place): boolean => {
@@ -94,8 +96,13 @@ export class Survey {
       holdings.push(...found);
       // Several registries deny what they do not have, and a reference may lead elsewhere.
       places = found
-        .flatMap(({ versions }) => versions.flatMap(versionsNeededBy))
-        .map(({ name }) => ({ repository, name, mayBeHidden: true }));
+        .flatMap(({ versions }) => versions)
+        .flatMap((version) =>
+          versionsNeededBy(version).flatMap(({ name }) => [
+            { repository, name, mayBeHidden: true },
+            { repository: version.repository, name, isOptional: true },
+          ]),
+        );
     }
     return {
       versions: holdings.flatMap(({ versions }) => versions),
@@ -103,14 +110,15 @@ export class Survey {
     };
   }
 
-  async #read({ repository, name, mayBeHidden }: Place): Promise<Holding> {
+  async #read({ repository, name, isOptional, mayBeHidden = isOptional }: Place): Promise<Holding> {
     try {
-      return await this.holding(name, repository);
+      const holding = await this.holding(name, repository);
+      return isOptional ? { ...holding, damaged: [] } : holding;
     } catch (error) {
       // A name that no registry can hold is not in this one.
       if (error instanceof InputError && mayBeHidden) return { versions: [], damaged: [] };
       if (!(error instanceof PipelineError) || error.code !== 'UNAUTHORIZED') throw error;
-      if (mayBeHidden && !(await repository.versionsOf(name).catch(() => undefined)))
+      if (isOptional || (mayBeHidden && !(await repository.versionsOf(name).catch(() => undefined))))
         return { versions: [], damaged: [] };
       throw new PipelineError(
         error.code,

@@ -1,11 +1,11 @@
 // Which of the chosen versions can go: those that no remaining one needs.
 import { PipelineError } from '../base/errors.js';
 import { bulletList } from '../base/plain-text.js';
-import { formatId } from '../descriptor/model.js';
+import { formatId, type VersionId } from '../descriptor/model.js';
 import type { ComponentRepository, ComponentVersion } from '../repository/repository.js';
 import { refOf } from '../repository/resolver.js';
 import type { Choice } from './choice.js';
-import { versionsNeededBy } from './needs.js';
+import { lendersOf, versionsNeededBy } from './needs.js';
 import { refuseDamaged, type Damaged, type Holding } from './survey.js';
 import { inWaves } from './waves.js';
 
@@ -33,12 +33,18 @@ export function judge({ repository, holding, choice, orphans }: Case): Verdict {
   const own = new Map(
     holding.versions.filter((each) => each.repository === repository).map((each) => [idOf(each), each]),
   );
-  const refs = new Set(holding.versions.map(refOf));
+  const digests = new Map(holding.versions.map((each) => [refOf(each), each.manifestDigest]));
+  /** The very same manifest may be this repository's own, under another name of its host. */
+  const hasCopyBeside = (version: ComponentVersion, id: VersionId): boolean => {
+    const digest = digests.get(version.repository.refOf(id));
+    return digest !== undefined && digest !== own.get(formatId(id))?.manifestDigest;
+  };
   /** A version in another repository comes here only for what it does not find beside it. */
   const needsOf = (version: ComponentVersion): string[] =>
-    versionsNeededBy(version)
-      .filter((id) => version.repository === repository || !refs.has(version.repository.refOf(id)))
-      .map(formatId);
+    (version.repository === repository
+      ? versionsNeededBy(version)
+      : [...versionsNeededBy(version).filter((id) => !hasCopyBeside(version, id)), ...lendersOf(version)]
+    ).map(formatId);
   const below = (version: ComponentVersion): ComponentVersion[] => needsOf(version).flatMap((id) => own.get(id) ?? []);
 
   const going = new Set(

@@ -11,6 +11,7 @@ import { parseDescriptor, stringifyDescriptor } from '../descriptor/codec.js';
 import { identitiesOf, type Identity } from '../descriptor/identity.js';
 import { localDigestsOf } from '../descriptor/local-access.js';
 import { formatId, type ArtifactKind, type Descriptor } from '../descriptor/model.js';
+import { isVersion } from '../descriptor/names.js';
 import { createManifest, describeBytes, type Manifest, type OciDescriptor } from '../oci/manifest.js';
 import { isManifestType } from '../oci/media-types.js';
 import { blobOfBytes, readDocument, requireManifest, type Blob, type Source } from '../oci/store.js';
@@ -35,8 +36,12 @@ export function tagOfVersion(version: string): string {
   return version.replace('+', '.build-');
 }
 
+/** A version may itself hold `.build-`, before or after its `+`. Each reading leads back to the same tag. */
 export function versionOfTag(tag: string): string {
-  return tag.replace(/\.build-(?!.*\.build-)/, '+');
+  const readings = [...tag.matchAll(/\.build-/g)].map(
+    ({ 0: mark, index }) => `${tag.slice(0, index)}+${tag.slice(index + mark.length)}`,
+  );
+  return readings.findLast(isVersion) ?? tag;
 }
 
 export interface StoredVersion {
