@@ -59,7 +59,11 @@ beforeAll(async () => {
 
 test('every change is told, down through references, with the bytes of an update, and no layer is read', async () => {
   registry.requests.length = 0;
-  const { stdout, outputs } = await diff(`${shop}:1.0.0`, `${shop}:1.1.0`, { recursive: true });
+  const warnings = [];
+  const onEvent = ({ type, message }) => type === 'warning' && warnings.push(message);
+  const options = { old: `${shop}:1.0.0`, new: `${shop}:1.1.0`, recursive: true };
+  const { stdout, outputs } = await reportOf(project, 'diff', options, { onEvent });
+  expect(warnings).toEqual([]);
   const bytes = top.length + newApi.blobs[0].length + 'three'.length + 'read me'.length;
   expect(stdout.split('\n')).toEqual([
     'acme.org/shop 1.0.0 → 1.1.0',

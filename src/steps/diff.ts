@@ -11,6 +11,7 @@ import { parseReference } from '../repository/reference.js';
 import type { ComponentVersion } from '../repository/repository.js';
 import type { Resolver } from '../repository/resolver.js';
 import { selectVersions } from '../repository/selection.js';
+import { Session } from '../repository/session.js';
 import { openSources } from './components.js';
 import { checkNotation, defineBuiltIn } from './define.js';
 import { flag, lookupOption, word } from './options.js';
@@ -59,7 +60,8 @@ async function compare(options: Options, task: Task, file: ResultFile): Promise<
   const { changesOf } = await import('../inspect/changes.js');
   const { Comparer } = await import('../inspect/comparison.js');
   const { formatChanges } = await import('../inspect/notes.js');
-  const { resolver, roots } = await openSources(task, { from: [options.new], latest: true, lookup: options.lookup });
+  const latest = parseReference(options.new, (await Session.open(task)).notation).version === undefined;
+  const { resolver, roots } = await openSources(task, { from: [options.new], latest, lookup: options.lookup });
   const after = soleOf('new', roots);
   const before = await findOld(resolver, options.old, after);
   const changes = changesOf(await new Comparer(resolver).compare(before, after, options.recursive));
