@@ -74,6 +74,22 @@ test('a patch release adds, replaces and drops, and fetches nothing that stays',
   await succeeded(project, 'verify', { from: outputs.ref, 'public-key': 'acme.pub' });
 });
 
+test('of resources that only their versions tell apart, the one of the same version is replaced', async () => {
+  const tool = (version, text) => textResource('tool', text, { version });
+  const { project, pack } = await setUp({
+    'one.yaml': { version: '1.0.1', resources: [tool('1.0.0', 'a')] },
+    'two.yaml': { version: '1.0.2', resources: [tool('1.0.0', 'b'), tool('2.0.0', 'c')] },
+    'three.yaml': { version: '1.0.3', resources: [tool('2.0.0', 'd')] },
+  });
+  let { ref } = (await pack({ file: 'one.yaml' })).outputs;
+  for (const file of ['two.yaml', 'three.yaml']) ({ ref } = (await pack({ file, base: ref })).outputs);
+  const rows = JSON.parse((await reportOf(project, 'get', { from: ref, list: 'resources', output: 'json' })).stdout);
+  expect(rows.filter(({ name }) => name === 'tool').map((row) => [row.extraIdentity, row.digest])).toEqual([
+    [{ version: '1.0.0' }, sha256('b')],
+    [{ version: '2.0.0' }, sha256('d')],
+  ]);
+});
+
 test('under another name and in another place, embedded content goes along', async () => {
   const { project, to, pack } = await setUp({ 'more.yaml': [textResource('sbom', '{}')] });
   const { outputs } = await pack({ component: 'acme.org/store:2.0.0', resources: 'more.yaml', to: './out' });

@@ -1,6 +1,7 @@
 // A stored version that `pack` starts from. The constructor then describes only what is added or replaced.
 import { mapLimited } from '../base/concurrency.js';
 import { InputError, PipelineError } from '../base/errors.js';
+import { stableJson } from '../base/json.js';
 import { suggest } from '../base/suggest.js';
 import { ELEMENTS_AT_ONCE, forElement, openElement, type ArtifactElement } from '../access/elements.js';
 import { evidenceStoreOf } from '../access/evidence-store.js';
@@ -43,8 +44,8 @@ export async function onBase(
     old: readonly T[],
     fresh: readonly T[],
   ) =>
-    mapLimited(overlaid(byIdentity(old), byIdentity(fresh)), ELEMENTS_AT_ONCE, async (element): Promise<T> => {
-      if (fresh.includes(element)) return element;
+    mapLimited(withElements(old, fresh), ELEMENTS_AT_ONCE, async (element): Promise<T> => {
+      if (!old.includes(element)) return element;
       const named = <R>(action: () => Promise<R>): Promise<R> =>
         forElement(version.descriptor, { kind, element }, action);
       const kept = await named(() => keep(version, { kind, element }, own, placement));
@@ -65,7 +66,7 @@ export async function onBase(
     repositoryContexts: placement.target.contextsAfter(isSameId ? base.repositoryContexts : []),
     resources: await merge('resource', base.resources, own.resources),
     sources: await merge('source', base.sources, own.sources),
-    references: overlaid(byIdentity(base.references), byIdentity(own.references)),
+    references: withElements(base.references, own.references),
   };
 
   const isSigned = digestDescriptor(merged).value === digestDescriptor(version.descriptor).value;
@@ -127,6 +128,25 @@ async function keep(
 /** What is in both keeps the old place, and takes the new value. */
 function overlaid<T>(old: ReadonlyMap<string, T>, fresh: ReadonlyMap<string, T>): T[] {
   return [...new Map([...old, ...fresh]).values()];
+}
+
+/** Where several share a name, their versions are part of their identities. So one of them may come without the others. */
+function withElements<T extends Element>(old: readonly T[], fresh: readonly T[]): T[] {
+  const fullIdentityOf = ({ name, version, extraIdentity }: T): string =>
+    stableJson({ version, ...extraIdentity, name });
+  const [olds, news] = [byIdentity(old), byIdentity(fresh)];
+  const unmatched = new Map(
+    [...olds].filter(([key]) => !news.has(key)).map((entry) => [fullIdentityOf(entry[1]), entry]),
+  );
+  const paired = [...news].map(([key, element]): [string, T] => {
+    const [twinKey, twin] = (olds.has(key) ? undefined : unmatched.get(fullIdentityOf(element))) ?? [];
+    if (twinKey === undefined) return [key, element];
+    return [
+      twinKey,
+      { ...element, extraIdentity: element.extraIdentity?.version ? element.extraIdentity : twin?.extraIdentity },
+    ];
+  });
+  return overlaid(olds, new Map(paired));
 }
 
 function withLabels(old: readonly Label[] = [], fresh: readonly Label[] = []): Label[] | undefined {
