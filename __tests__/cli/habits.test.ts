@@ -28,6 +28,14 @@ test.each([
   ['add cv -c c.yaml -r ./ctf --component-version-conflict-policy=skip', 'pack c.yaml --on-conflict skip --to ./ctf'],
   ['add component-version', 'pack --to ./transport-archive'],
   ['add resources ./ctf more.yaml', 'pack --base ./ctf --resources more.yaml --to ./ctf'],
+  [
+    'add resource ./ca --type blob --name notes --external --inputType file --inputPath a.txt',
+    'pack --base ./ca --resources resources.yaml --to ./ca',
+  ],
+  [
+    'add references --name db --component a.org/db --version 1',
+    'pack --base ./component-archive --references references.yaml --to ./component-archive',
+  ],
   ['pack --version 1.0.0 --force', 'pack --values VERSION=1.0.0 --force'],
   ['pack API_TOKEN=hunter2 --cred password=hunter2', 'pack --cred … --values API_TOKEN=…'],
   ['transfer ctf ./a ./b -f -V', 'transfer ./a ./b --overwrite --copy-resources'],
@@ -64,6 +72,12 @@ test('a habit fails, names what is left out, and gives a command that works', as
     expect([code > 0, stderr]).toEqual([true, expect.stringContaining(note)]);
     expect(await project.cli(commandIn(stderr))).toMatchObject({ code: 0, stdout: expect.stringContaining(result) });
   }
+  project.write({ 'more.yaml': textResource('more', 'text') });
+  await project.ok('pack --component acme.org/other:1.0.0 --provider acme --to ./other');
+  const { stderr } = await project.cli('add resources ./other more.yaml');
+  expect(stderr).toContain('add --component name:version');
+  const { outputs } = await project.ok(`${commandIn(stderr)} --component acme.org/other:1.0.0`);
+  expect(outputs.name).toBe('acme.org/other');
   for (const command of ['export ./ctf x.zip', 'transfer ./ctf ./x.tar.xz'])
     expect(await project.cli(command)).toMatchObject({ code: 2, stderr: expect.stringContaining('x.tgz') });
   expect(['x.zip', 'x.tar.xz'].filter((name) => project.exists(name))).toEqual([]);

@@ -95,17 +95,37 @@ const pack: Habit = {
   },
 };
 
+/** With these, the legacy CLI describes an element without a file. */
+const ELEMENT_FLAGS =
+  `name type version extra label resource source reference component access accessComponent accessHostname
+  accessRepository accessType accessVersion artifactId body bucket classifier commit digest extension globalAccess groupId header
+  hint identityPath mediaType package region size url verb input inputComponent inputData inputExcludes inputFormattedJson
+  inputHelmRepository inputIncludes inputJson inputLibraries inputPath inputPlatforms inputRepository inputText inputType
+  inputValues inputVariants inputVersion inputYaml`.split(/\s+/);
+
 const addElements = (list: keyof typeof ELEMENTS): Habit => ({
   verbs: ['add'],
   nouns: ELEMENTS[list],
   command: 'pack',
-  flags: { ...TEMPLATING, '-F --file =': hold('to') },
+  flags: {
+    ...TEMPLATING,
+    '-F --file =': hold('to'),
+    '--external --inputCompress --inputFollowSymlinks --inputPreserveDir --noredirect': hold('element'),
+    [`${ELEMENT_FLAGS.map((name) => `--${name}`).join(' ')} =`]: hold('element'),
+  },
   finish(draft) {
     takeSettings(draft);
+    if (draft.held.has('element')) {
+      draft.operands.push(`${list}.yaml`);
+      draft.notes.push(`First write ${list}.yaml, with what the flags said: ${list} are described in files only.`);
+    }
     const named = YAML_FILE.test(draft.operands[0] ?? '') ? undefined : draft.operands.shift();
     const archive = draft.held.get('to') ?? named ?? './component-archive';
     draft.flags.unshift('--base', archive, ...draft.operands.splice(0).flatMap((file) => [`--${list}`, file]));
     draft.flags.push('--to', archive);
+    draft.notes.push(
+      'If this folder has a component-constructor.yaml, add --component name:version, or that is packed too.',
+    );
   },
 });
 
