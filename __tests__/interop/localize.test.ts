@@ -211,6 +211,18 @@ describeWith([helm], 'a chart', () => {
     expect((await localize(project, '--strict')).statuses.localize).toBe('cached');
   });
 
+  test('has the images discovered and redirected that only an upgrade deploys', async () => {
+    const job = `{{ if .Release.IsUpgrade }}\n${pod('{{ .Values.host }}/acme/{{ .Values.job }}:3')}{{ end }}`;
+    const project = projectOf(chart(`${USUAL}host: HOST\njob: tool\n`, [pod(repoAndTag()), job]));
+    const found = (await project.ok('discover in')).outputs.images;
+    expect(found).toEqual(['tool:3', 'web:1.0'].map((name) => `${upstream.host}/acme/${name}`));
+    await project.ok(`localize ${ref} --path in --to out --strict`);
+    expect(served(await template(project, 'out', '--is-upgrade'))).toEqual(['web:1.0@', 'tool:3@']);
+
+    project.write({ 'in/templates/t1.yaml': '{{ if .Release.IsUpgrade }}{{ fail "give the old password" }}{{ end }}' });
+    expect((await localize(project, '--strict')).outputs.checked).toBe(true);
+  });
+
   test("takes the user's values, and writes apart what must win over them", async () => {
     const project = projectOf({
       ...chart(USUAL, pod(repoAndTag())),

@@ -57,6 +57,27 @@ describeWith([helm, kubectl], 'the pins, applied as Flux applies them', () => {
     expect(imagesOf(applied)).toEqual([shop.pulled('web:2'), shop.pulled('tool:3')]);
   });
 
+  test('reach an object that only an upgrade has, and ask for no newer Flux where no hook needs it', async () => {
+    const onUpgrade = (value, otherwise = '') =>
+      `{{ if .Release.IsUpgrade }}\n${JSON.stringify(value)}\n{{ else }}\n${otherwise}\n{{ end }}`;
+    const { folder, deploy } = await shop.snapshot({
+      ...CHART,
+      'templates/job.yaml': onUpgrade(pod('job', [{ image: `${from}/job`, args: [`--image=${from}/tool:3`] }])),
+      'templates/web.yaml': onUpgrade(pod('web', [`${from}/web:2`]), JSON.stringify(pod('web', [`${from}/web:1`]))),
+      'templates/hook.yaml': object('ConfigMap', 'hook', {
+        metadata: { name: 'hook', annotations: { 'helm.sh/hook': 'pre-install' } },
+      }),
+    });
+    const { release, stderr } = await deploy();
+    const { job } = byName(await applyHelmRelease(folder, release, '--is-upgrade'));
+    expect([imagesOf(job), job.spec.containers[0].args]).toEqual([
+      [shop.pulled('job:latest')],
+      [`--image=${shop.named('tool:3')}`],
+    ]);
+    expect(release.spec).not.toHaveProperty('postRenderStrategy');
+    expect(stderr).toMatch(/web:2 .* only in an upgrade/);
+  });
+
   test.each(['randNumeric 12', '$.Release.Revision'])('are refused for an object named with %s', async (part) => {
     const container = { image: `${from}/web:1`, args: [`--image=${from}/tool:3`] };
     const { deploy } = await shop.snapshot({

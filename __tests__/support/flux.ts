@@ -13,13 +13,13 @@ function workshop() {
   return [project, (program, ...args) => succeed(program.path, args, { cwd: project.dir, env })];
 }
 
-export async function applyHelmRelease(chart, { metadata: { name, namespace }, spec }) {
+export async function applyHelmRelease(chart, { metadata: { name, namespace }, spec }, ...flags) {
   const [project, run] = workshop();
   const { targetNamespace, values = {}, postRenderers = [], postRenderStrategy } = spec;
   project.write({ 'values.yaml': values });
   const release = [targetNamespace ? `${targetNamespace}-${name}` : name, '--namespace', targetNamespace ?? namespace];
   const rendered = documentsOf(
-    await run(helm, 'template', ...release, chart, '--values', 'values.yaml', '--skip-tests'),
+    await run(helm, 'template', ...release, chart, '--values', 'values.yaml', '--skip-tests', ...flags),
   );
   const passesBy = ({ metadata }) => metadata.annotations?.['helm.sh/hook'] && postRenderStrategy !== 'combined';
   project.write({

@@ -13,6 +13,7 @@ import { describeDeployable, findDeployables, type Deployable } from '../render/
 import { RenderError, Renderer, cureFor, type ClusterOptions } from '../render/renderer.js';
 import { describeField } from '../render/rendering.js';
 import { findImages, type Sighting } from '../render/sightings.js';
+import { upgradeBeyond } from '../render/upgrade.js';
 import { readValueSets, requireChartFor, type ValueSetOptions } from '../render/value-sets.js';
 
 export interface DiscoverOptions extends ValueSetOptions, ClusterOptions {
@@ -73,7 +74,10 @@ async function sightingsIn(task: Task, options: DiscoverOptions, written: string
       const rendering = await renderer.render(files, deployable, { values }).catch((error: unknown) => {
         throw error instanceof RenderError ? refusal(files, deployable, name, error) : error;
       });
-      sightings.push(...findImages(rendering));
+      const upgrade =
+        chart &&
+        (await upgradeBeyond(chart, rendering, () => renderer.render(files, deployable, { values, isUpgrade: true })));
+      sightings.push(...findImages(rendering), ...(upgrade?.added ?? []));
     }
   }
   return { sightings, charts };

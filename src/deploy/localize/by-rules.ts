@@ -87,7 +87,7 @@ async function scenariosOf(context: Context, original: FileSet): Promise<Scenari
     await ifRenderable(lenient, original, deployable, async () => {
       const chart = deployable.kind === 'chart' ? await readChart(task, original, deployable.folder) : undefined;
       for (const { values } of chart ? await readValueSets(task, options, chart) : [{ values: {} }])
-        scenarios.push(await Scenario.of({ renderer, deployable, original, values }, origins));
+        scenarios.push(...(await Scenario.allOf({ renderer, deployable, original, values }, origins, chart)));
     });
   }
   return scenarios;

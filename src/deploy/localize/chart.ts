@@ -35,7 +35,7 @@ export async function localizeChart(
     const chart = await readChart(task, original, deployable.folder);
     const scenarios: Scenario[] = [];
     for (const { values } of await readValueSets(task, options, chart))
-      scenarios.push(await Scenario.of({ renderer, deployable, original, values }, origins));
+      scenarios.push(...(await Scenario.allOf({ renderer, deployable, original, values }, origins, chart)));
     return { chart, scenarios };
   });
   const common = opened?.scenarios[0]?.setup;

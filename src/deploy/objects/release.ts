@@ -9,12 +9,13 @@ import { readValues, type UserValues } from '../configure/values.js';
 import type { FileSet } from '../files/file-set.js';
 import { imagesOf, type ComponentImages } from '../pin/component-images.js';
 import { Objects } from '../pin/objects.js';
-import { planPins, type Pins } from '../pin/pins.js';
+import { describeSighting, planPins, type Pins } from '../pin/pins.js';
 import { settle, withAppliedPins, withSteadyPatches } from '../pin/settle.js';
 import { readChart } from '../render/chart.js';
 import type { Deployable } from '../render/deployables.js';
 import { RenderError, Renderer, cureFor } from '../render/renderer.js';
 import type { Rendering } from '../render/rendering.js';
+import { upgradeBeyond } from '../render/upgrade.js';
 import { raiseDoubts } from './doubts.js';
 import { fluxBuildOf } from './kustomization.js';
 import { LONGEST_NAME, valuesInCluster, type DeployOptions } from './model.js';
@@ -83,7 +84,8 @@ export class Release {
   async #chartPins(images: ComponentImages, { name, files, values }: Payload): Promise<Pins> {
     const { namespace, 'target-namespace': target } = this.#options;
     const release = { name: releaseName(target ? `${target}-${name}` : name), namespace: target ?? namespace };
-    const render = (chart = files): Promise<Rendering> => this.#renderer.render(chart, CHART, { values, release });
+    const render = (chart = files): Promise<Rendering> =>
+      this.#withUpgrade(chart, (isUpgrade) => this.#renderer.render(chart, CHART, { values, release, isUpgrade }));
     const rendering = await this.#attempt(files, CHART, render);
     const seesValues = valuesInCluster(this.#options).length === 0;
     if (!seesValues)
@@ -95,6 +97,22 @@ export class Release {
     const pins = await withSteadyPatches(images, planned, files, render);
     this.#doubts.push(...settle(this.#task, pins));
     return pins;
+  }
+
+  /** Adds the objects that only an upgrade has. One that both have cannot be patched in two ways. */
+  async #withUpgrade(files: FileSet, render: (isUpgrade: boolean) => Promise<Rendering>): Promise<Rendering> {
+    const installed = await render(false);
+    const upgrade = await upgradeBeyond(await readChart(this.#task, files, '.'), installed, () => render(true));
+    const titles = new Set(Array.from(installed.values(), ({ object }) => object.title));
+    const all = new Map(installed);
+    for (const sighting of upgrade?.added ?? []) {
+      const { title, fields } = sighting.field.object;
+      const message = `${describeSighting(sighting)} is there only in an upgrade, and may not be pinned. Use "localize", and deploy a "snapshot".`;
+      if (!titles.has(title)) for (const field of fields) all.set(field.key, field);
+      else if (sighting.evidence !== 'possible' && !this.#doubts.some((doubt) => doubt.message === message))
+        this.#doubts.push({ message });
+    }
+    return all;
   }
 
   async #kustomization({ files, values, getsNamespace }: Payload): Promise<JsonObject> {

@@ -6,11 +6,12 @@ import type { FileSet } from '../files/file-set.js';
 import { qualifiedRepository } from '../image-location.js';
 import { fullName, tryParseImage, withoutVersion } from '../image-name.js';
 import type { ImageOrigins } from '../localize/origins.js';
-import { mergeValues } from '../render/chart.js';
+import { mergeValues, type Chart } from '../render/chart.js';
 import type { Deployable } from '../render/deployables.js';
 import type { Renderer } from '../render/renderer.js';
 import type { Field, Rendering } from '../render/rendering.js';
 import { findImages, isDeployed, readParts, type Sighting } from '../render/sightings.js';
+import { upgradeBeyond } from '../render/upgrade.js';
 import { Comparison } from './comparison.js';
 
 /** How surely a name leads to the target's copy of an image. `named` still has the tag from before. */
@@ -39,6 +40,7 @@ export interface Setup {
   /** The files as they were. */
   readonly original: FileSet;
   readonly values?: JsonObject;
+  readonly isUpgrade?: boolean;
   /** Nobody has asked for it to be deployed. */
   readonly isOptional?: boolean;
 }
@@ -69,16 +71,25 @@ export class Scenario {
   }
 
   static async of(setup: Setup, origins: ImageOrigins): Promise<Scenario> {
+    const { renderer, original, deployable, values, isUpgrade } = setup;
+    return new Scenario(setup, await renderer.render(original, deployable, { values, isUpgrade }), origins);
+  }
+
+  /** The installation, and the upgrade of a chart if that has further images. */
+  static async allOf(setup: Setup, origins: ImageOrigins, chart: Chart | undefined): Promise<Scenario[]> {
     const { renderer, original, deployable, values } = setup;
-    return new Scenario(setup, await renderer.render(original, deployable, { values }), origins);
+    const installed = await Scenario.of(setup, origins);
+    const render = (): Promise<Rendering> => renderer.render(original, deployable, { values, isUpgrade: true });
+    const upgrade = chart && (await upgradeBeyond(chart, installed.comparison.before, render));
+    return upgrade ? [installed, new Scenario({ ...setup, isUpgrade: true }, upgrade.rendering, origins)] : [installed];
   }
 
   render(
     files: FileSet,
     { overrides = {}, isProbe = false }: { overrides?: JsonObject; isProbe?: boolean } = {},
   ): Promise<Rendering> {
-    const { renderer, deployable, values = {} } = this.setup;
-    return renderer.render(files, deployable, { values: mergeValues(values, overrides), isProbe });
+    const { renderer, deployable, values = {}, isUpgrade } = this.setup;
+    return renderer.render(files, deployable, { values: mergeValues(values, overrides), isProbe, isUpgrade });
   }
 
   /** What differs beside the component's images. */

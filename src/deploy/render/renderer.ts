@@ -22,6 +22,7 @@ interface RenderOptions {
   readonly values?: JsonObject;
   /** The values are markers, which the chart's schema need not accept. */
   readonly isProbe?: boolean;
+  readonly isUpgrade?: boolean;
   /** Where the names of the objects matter. */
   readonly release?: { readonly name: string; readonly namespace: string };
 }
@@ -95,7 +96,7 @@ export class Renderer {
       return this.#reader.read([{ file: deployable.folder, text }]);
     }
     const text = await this.#helm(root, folder, options);
-    const rendering = this.#reader.read([{ file: deployable.folder, text }]);
+    const rendering = this.#reader.read([{ file: deployable.folder, text }], options.isUpgrade ? 'upgraded ' : '');
     if (![...rendering.values()].some(({ object }) => isInCrdsFolder(object.source)))
       this.#withPlainCrds.add(stableJson([folder, options.values]));
     return rendering;
@@ -109,6 +110,7 @@ export class Renderer {
       ...['template', options.release?.name ?? 'release-name', folder, '--values', '-'],
       ...(this.#withPlainCrds.has(stableJson([folder, options.values])) ? [] : ['--include-crds']),
       ...(options.release ? [`--namespace=${options.release.namespace}`] : []),
+      ...(options.isUpgrade ? ['--is-upgrade'] : []),
       ...(version ? [`--kube-version=${version}`] : []),
       ...apis.map((api) => `--api-versions=${api}`),
       ...(skipsSchema ? [SKIP_SCHEMA] : []),

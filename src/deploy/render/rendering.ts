@@ -55,7 +55,8 @@ export function isInCrdsFolder(source: string): boolean {
 export class RenderingReader {
   readonly #objects = new Map<string, RenderedObject>();
 
-  read(outputs: readonly { readonly file: string; readonly text: string }[]): Rendering {
+  /** `variant` keeps the keys apart from those of another kind of rendering. */
+  read(outputs: readonly { readonly file: string; readonly text: string }[], variant = ''): Rendering {
     const fields = new Map<string, Field>();
     const counts = new Map<string, number>();
     for (const { file, text } of outputs) {
@@ -67,7 +68,7 @@ export class RenderingReader {
         if (kind === CRD && isInCrdsFolder(source)) continue;
         const count = counts.get(`${source} ${kind}`) ?? 0;
         counts.set(`${source} ${kind}`, count + 1);
-        const id = `${source} ${kind} ${count}`;
+        const id = `${variant}${source} ${kind} ${count}`;
         const object = this.#objects.get(id + document) ?? readObject(document, { id, source, kind });
         this.#objects.set(id + document, object);
         for (const field of object.fields) fields.set(field.key, field);
