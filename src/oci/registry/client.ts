@@ -8,6 +8,7 @@ import { parseChallenge, type Challenge } from './challenge.js';
 import { isRefusal, type LoginSource } from './login.js';
 import { RecentWrites } from './recent-writes.js';
 import { describeAnswer } from './refusals.js';
+import { SmallUploads } from './small-blobs.js';
 
 /** What the registries of a run share. */
 export interface Surroundings {
@@ -34,8 +35,7 @@ export class RegistryClient {
   firstReferrersAnswer: Promise<unknown> | undefined;
   /** Each holds a chunk in memory. */
   readonly chunkedUploads = new Gate(4);
-  /** Each holds a small blob in memory. */
-  readonly smallUploads = new Gate(192);
+  readonly smallUploads = new SmallUploads();
   readonly recentWrites: RecentWrites;
   readonly #http: HttpClient;
   readonly #authenticator: Authenticator;

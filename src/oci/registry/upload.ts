@@ -5,7 +5,7 @@ import type { RetryBudget } from '../../base/retry.js';
 import type { Blob } from '../store.js';
 import type { Endpoint } from './endpoint.js';
 import { describeAnswer, rejection } from './refusals.js';
-import { isSmall, readSmall } from './small-blobs.js';
+import { isSmall } from './small-blobs.js';
 import { UploadNote } from './upload-note.js';
 
 const MiB = 1024 * 1024;
@@ -26,7 +26,8 @@ export class Upload {
   readonly #blob: Blob;
   readonly #note: UploadNote | undefined;
   #location: URL | undefined;
-  #body: Promise<Uint8Array> | undefined;
+  /** Set for a small blob. */
+  #whole: (() => Promise<Uint8Array>) | undefined;
   #offset = 0;
   #furthest = 0;
   #mountTries = 0;
@@ -43,16 +44,14 @@ export class Upload {
 
   run(mountFrom: string | undefined): Promise<'copied' | 'mounted'> {
     if (!isSmall(this.#blob)) return this.#run(mountFrom);
-    return this.#endpoint.client.smallUploads.run(async () => {
+    return this.#endpoint.client.smallUploads.run(async (hold) => {
+      let body: Promise<Uint8Array> | undefined;
+      // Its failure stays, so that a source which has had all its tries does not get them again.
+      this.#whole = () => (body ??= hold(this.#blob.open()));
       // It is fetched while the upload is being opened.
-      const fetched = mountFrom ? undefined : this.#smallBody().catch(() => undefined);
+      const fetched = mountFrom ? undefined : this.#whole().catch(() => undefined);
       return this.#run(mountFrom).finally(() => fetched);
     });
-  }
-
-  /** Its failure stays, so that a source which has had all its tries does not get them again. */
-  #smallBody(): Promise<Uint8Array> {
-    return (this.#body ??= readSmall(this.#blob.open()));
   }
 
   async #run(mountFrom: string | undefined): Promise<'copied' | 'mounted'> {
@@ -127,9 +126,9 @@ export class Upload {
     const response = await this.#endpoint.send(url, {
       method: 'PUT',
       headers: { 'content-type': 'application/octet-stream', 'content-length': String(size - offset) },
-      ...(isChunked || !isSmall(this.#blob)
+      ...(isChunked || !this.#whole
         ? { lane: 'upload', priority: size, body: isChunked ? undefined : () => this.#blob.open(offset) }
-        : { body: (await this.#smallBody()).subarray(offset) }),
+        : { body: (await this.#whole()).subarray(offset) }),
     });
     if (response.status < 300) return response.discard();
 
