@@ -115,6 +115,15 @@ test.each([[{}], [{ 'embed-as': 'artifactSet' }]])('a copy made with %j is not c
   }
 });
 
+test('fail-on-change does not pass what it could not compare', async () => {
+  const note = (url) => ({ name: 'note', type: 'blob', skipDigestGeneration: true, access: { type: 'wget', url } });
+  const shopAt = (name) => component('shop', { resources: [note(`${registry.url}/${name}`)] });
+  const own = new Project({ 'old.yaml': shopAt('old'), 'new.yaml': shopAt('new') });
+  for (const name of ['old', 'new']) await step(own, 'pack', { file: `${name}.yaml`, to: `./${name}` });
+  const { error } = await own.run('diff ./old//acme.org/shop:1.0.0 ./new//acme.org/shop:1.0.0 --fail-on-change');
+  expect(error.message).toMatch(/resource "note" of acme.org\/shop:1.0.0 may have changed/);
+});
+
 test('fail-on-change fails, and still prints', async () => {
   const { code, stdout } = await project.cli(`diff ${shop}:1.0.0 ${shop}:1.1.0 -o json --fail-on-change`);
   expect(code).toBe(1);

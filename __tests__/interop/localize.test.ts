@@ -278,9 +278,9 @@ describeWith([helm], 'a chart', () => {
       /new:1.0, .* is left as it is/,
     ],
     [
-      'in a chart that does not render, under strict',
+      'in a chart that does not render, if it must',
       NEEDY,
-      '--strict',
+      '--render always',
       /cannot be checked: .*give a token.*"values-from"/s,
     ],
   ])('fails for an image %s, and writes nothing', async (_title, files, flags, message) => {
@@ -307,7 +307,7 @@ describeWith([helm], 'a chart', () => {
 
   test('that does not render is localized by its text, and called unchecked', async () => {
     const project = projectOf(NEEDY);
-    const { outputs, stderr } = await localize(project);
+    const { outputs, stderr } = await localize(project, '--strict');
     expect([outputs.checked, stderr]).toEqual([false, expect.stringMatching(/is unchecked.*give a token/)]);
     expect(served(await template(project, 'out', '--set', 'token=a'))).toEqual(['web:1.0@']);
   });

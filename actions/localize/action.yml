@@ -26,7 +26,7 @@ inputs:
   rules:
     description: 'The ConfigData: a file, or a resource. Without it, every image that the component knows is replaced.'
   strict:
-    description: 'Fail instead of warning if an image is left as it is, or if the files do not render. Default: false.'
+    description: 'Fail instead of warning if an image is left as it is. Default: false.'
   render:
     description: 'Whether to check the result with Helm or kustomize: where they can, always, or never. One of: auto, always, never. Default: auto.'
   values:

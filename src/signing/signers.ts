@@ -88,7 +88,9 @@ export async function signerFor(session: Session, choice: SignerChoice): Promise
     return (await import('./remote/signers.js')).remoteSigner(session, choice, padding);
   }
   if (choice['public-key'] !== undefined)
-    throw new InputError('"public-key" checks a remote key or a "signing-server". Remove it, or give a certificate to embed as "certificate".');
+    throw new InputError(
+      '"public-key" checks a remote key or a "signing-server". Remove it, or give a certificate to embed as "certificate".',
+    );
 
   const wantsGpg = algorithm === GPG_ALGORITHM;
   const key = choice.key ?? (wantsGpg ? profile.gpgPrivateKey : (profile.privateKey ?? profile.gpgPrivateKey));

@@ -75,6 +75,10 @@ async function compare(options: Options, task: Task, file: ResultFile): Promise<
     const message = `${formatId(after.descriptor)} has changes in ${countOf(components.length, 'component')}, and "fail-on-change" is set.`;
     throw new FailedCheck('CONFLICT', message, file.path === undefined ? text : undefined);
   }
+  if (changes.notCompared.length > 0 && options['fail-on-change']) {
+    const message = `${changes.notCompared.join(', ')} may have changed, and "fail-on-change" is set. Sign both versions, which stores their digests.`;
+    throw new FailedCheck('CONFLICT', message, file.path === undefined ? text : undefined);
+  }
   return { changed, bytes, images, notes: formatChanges(changes, 'markdown'), path: file.path };
 }
 

@@ -34,7 +34,7 @@ export const localize = defineBuiltIn({
             'The ConfigData: a file, or a resource. Without it, every image that the component knows is replaced.',
           ),
       ),
-      strict: flag('Fail instead of warning if an image is left as it is, or if the files do not render.'),
+      strict: flag('Fail instead of warning if an image is left as it is.'),
       render: z
         .enum(['auto', 'always', 'never'])
         .default('auto')

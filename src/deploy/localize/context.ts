@@ -53,7 +53,7 @@ export function mayChange({ options }: Context, { object }: Field): boolean {
 
 /**
  * Runs the first rendering. If that cannot be had, the files are localized by their text, and the user is told so.
- * Whoever has given values, or asked for strictness, expects more: to them a chart that does not render is an error.
+ * Whoever has given values expects more: to them a chart that does not render is an error.
  */
 export async function ifRenderable<T>(
   context: Context,
@@ -75,7 +75,7 @@ export async function ifRenderable<T>(
   if (deployable.kind === 'kustomization' && deployable.isBase) return undefined;
   const reason =
     result instanceof RenderError ? `${result.message} ${cureFor(deployable, result)}` : `${missing}. Install it.`;
-  if (options.render === 'always' || (!missing && (options.strict || hasValues(options))))
+  if (options.render === 'always' || (!missing && hasValues(options)))
     throw new PipelineError('COMMAND_FAILED', `${what} cannot be rendered, so the result cannot be checked: ${reason}`);
   task.warn(`the result for ${what} is unchecked, and may still name other registries: ${reason}`);
   return undefined;
