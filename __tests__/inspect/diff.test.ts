@@ -116,9 +116,14 @@ test.each([[{}], [{ 'embed-as': 'artifactSet' }]])('a copy made with %j is not c
 });
 
 test('fail-on-change does not pass what it could not compare', async () => {
-  const note = (url) => ({ name: 'note', type: 'blob', skipDigestGeneration: true, access: { type: 'wget', url } });
-  const shopAt = (name) => component('shop', { resources: [note(`${registry.url}/${name}`)] });
-  const own = new Project({ 'old.yaml': shopAt('old'), 'new.yaml': shopAt('new') });
+  const unread = {
+    name: 'note',
+    type: 'blob',
+    skipDigestGeneration: true,
+    access: { type: 'wget', url: registry.url },
+  };
+  const shopWith = (note) => component('shop', { resources: [{ ...note, type: 'blob', relation: 'local' }] });
+  const own = new Project({ 'old.yaml': shopWith(textResource('note', 'text')), 'new.yaml': shopWith(unread) });
   for (const name of ['old', 'new']) await step(own, 'pack', { file: `${name}.yaml`, to: `./${name}` });
   const { error } = await own.run('diff ./old//acme.org/shop:1.0.0 ./new//acme.org/shop:1.0.0 --fail-on-change');
   expect(error.message).toMatch(/resource "note" of acme.org\/shop:1.0.0 may have changed/);
