@@ -63,9 +63,9 @@ test.concurrent(
 test.each([
   [[], 4],
   [[10], 4],
-  [[50], 8],
+  [[100], 8],
   [[900], 16],
-  [[900, 50, 900], 8],
+  [[900, 100, 900], 8],
 ])('after answers that took %j ms, a lane lets %i requests in', async (answers, width) => {
   const lane = new Lane({ usual: 4, widest: 16 }, { retries: 0, firstDelayMs: 1 }, new Pause());
   const throttle = lane.throttleOf('GET');

@@ -31,9 +31,6 @@ interface Upload {
 /** About what the system buffers. An upload that got further was being received, and is better resumed. */
 const UNRECEIVED_BYTES = 4 * 1024 * 1024;
 
-/** Chunks that are at hand leave in one system call. Node's own mark would make it wait after each. */
-const QUEUED_BYTES = 512 * 1024;
-
 /** Resolves once the answer's head is there. A failure of the body's source comes out as a `PipelineError`. */
 export function exchange(agent: http.Agent, given: Exchange): Promise<http.IncomingMessage> {
   const { url, path = url.pathname + url.search, method, body, signal, idleTimeoutMs } = given;
@@ -97,8 +94,7 @@ async function sendStream(request: http.ClientRequest, body: ByteStream, upload:
   for await (const chunk of endingPromptly(body, Number(request.getHeader('content-length')))) {
     upload.isAtSource = false;
     upload.sentBytes += chunk.length;
-    const isFull = !request.destroyed && !request.write(chunk) && request.writableLength >= QUEUED_BYTES;
-    if (isFull) await new Promise<void>((resolve) => (wake = resolve));
+    if (!request.destroyed && !request.write(chunk)) await new Promise<void>((resolve) => (wake = resolve));
     if (request.destroyed) return;
     upload.isAtSource = true;
   }

@@ -2,8 +2,8 @@ import { Gate } from '../concurrency.js';
 import type { RetryPolicy } from '../retry.js';
 import { Throttle, type Pause } from './throttle.js';
 
-/** Up to this round trip a lane has its usual width. */
-const NEAR_MS = 25;
+/** Up to this round trip a lane has its usual width: further connections would cost more than they save. */
+const NEAR_MS = 50;
 
 /**
  * Bounds one kind of traffic to one host. It widens in step with the distance, so that a far host gets no more requests
