@@ -36,7 +36,10 @@ async function startSquid(rules = () => []) {
     'visible_hostname proxy.test',
   ];
   fs.writeFileSync(at('squid.conf'), [...own, ...(await rules(at)), shipped].join('\n'));
-  await startServer(squid.path, ['-N', '-n', `test${port}`, '-f', at('squid.conf')], port);
+  // In a namespace that has no user but root, squid could not change to its own, so it starts as another.
+  const hasOneUser = /^\s*0\s+\d+\s+1\s*$/.test(fs.readFileSync('/proc/self/uid_map', 'utf8'));
+  const [program, ...args] = [...(hasOneUser ? ['unshare', '--map-user=1', '--map-group=1'] : []), squid.path];
+  await startServer(program, [...args, '-N', '-n', `test${port}`, '-f', at('squid.conf')], port);
   return { host: `127.0.0.1:${port}`, log: () => fs.readFileSync(at('access.log'), 'utf8') };
 }
 

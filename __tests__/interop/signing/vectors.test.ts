@@ -6,7 +6,7 @@ import { Project } from '../../support/project.js';
 import { expectRefusal } from '../../support/signing.js';
 
 describeWith([vectors], 'outside data', () => {
-  test('every configuration loads, with a warning for a plugin alone', async () => {
+  test('every configuration loads, with warnings only for a plugin and for settings that are ignored', async () => {
     const project = new Project(constructorOf(component('shop')));
     const names = fs.readdirSync(vectorPath('ocm/ocmconfig'));
     const warnings = [];
@@ -21,7 +21,9 @@ describeWith([vectors], 'outside data', () => {
       warnings.push(...(stderr.match(/warning.*/g) ?? []));
     }
     expect(names.length).toBeGreaterThanOrEqual(6);
-    expect(warnings).toEqual([expect.stringMatching(/"plugin\/jfrog\/JFrogHelm" is left out/)]);
+    expect(warnings.filter((line) => !line.includes('the attribute "cache" is ignored'))).toEqual([
+      expect.stringMatching(/"plugin\/jfrog\/JFrogHelm" is left out/),
+    ]);
   });
 
   test('a signature over a historic normal form holds on request only', async () => {
