@@ -56,6 +56,7 @@ testAsUser.each(
 
 testAsUser.each([
   ['get app.tgz', { HOME: '/absent' }],
+  ['get app.ctf', { TMPDIR: 'read-only' }],
   ['run --json', {}],
   ['import app.tgz open/stateless.ctf', {}],
   [`import app.tgz open/plain.ctf ${STATE}`, { HOME: 'read-only', TMPDIR: 'read-only' }],

@@ -21,7 +21,10 @@ export class TooEarly extends PipelineError {
 
 /** Runs a job under its lock, with its timeout and retries. */
 export async function execute(run: Run, job: Job): Promise<Finished & { readonly stdout?: string }> {
-  const canBeCached = 'script' in job.action ? typeof job.settings.cache === 'object' : 'prepare' in job.action.kind;
+  const canBeCached =
+    'script' in job.action
+      ? typeof job.settings.cache === 'object'
+      : 'prepare' in job.action.kind && !job.action.kind.alwaysRuns;
   const onWait = (): void =>
     run.emit({ type: 'step-log', step: job.id, text: 'waiting for another run that is at this step' });
   const unlock =

@@ -37,6 +37,8 @@ export interface StepInterface<Options> {
   readonly example?: string;
   /** @internal Outputs that count the work done: zero when cached, and no part of the step's result. */
   readonly counters?: readonly string[];
+  /** @internal It has `prepare` only for its preview, and so needs no state. */
+  readonly alwaysRuns?: boolean;
 }
 
 /** A kind has either `run`, and then always runs, or `prepare`, which lets it be cached. */

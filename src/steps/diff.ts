@@ -41,6 +41,7 @@ export const diff = defineBuiltIn({
   example: 'registry.example.com/ocm//acme.org/shop:1.0.0 ./build.ctf --recursive --output markdown',
   positionals: ['old', 'new'],
   options: optionsSchema,
+  alwaysRuns: true,
   outputs: {
     changed: 'Whether the two differ in anything but where their content lies.',
     bytes: 'The bytes of content that only the new version has.',

@@ -29,6 +29,7 @@ export const get = defineBuiltIn({
   example: 'registry.example.com/ocm//acme.org/shop --latest --recursive --list images',
   positionals: ['from'],
   options: optionsSchema,
+  alwaysRuns: true,
   outputs: {
     ...componentOutputs,
     images:
