@@ -1,3 +1,3 @@
 import bundle from './bundle/index.js';
 
-export const { InputError, PipelineError, defineStep, planPipeline, runPipeline, runStep, validatePipeline } = bundle;
+export const { InputError, PipelineError, defineStep, planPipeline, readsPath, runPipeline, runStep, validatePipeline, writesPath } = bundle;

@@ -2,5 +2,5 @@ export { InputError, PipelineError, type ErrorCode, type Location, type Problem 
 export type { Leasable } from './base/lease.js';
 export type { StepContext } from './base/task.js';
 export type { ErrorReport, OutputValue, Outputs, PipelineEvent, Plan, PlanStatus, Report, StepOutline, StepReport, StepStatus, } from './pipeline/report.js';
-export { defineStep, type StepDefinition, type StepKind, type Work } from './pipeline/step-kind.js';
+export { defineStep, readsPath, writesPath, type StepDefinition, type StepKind, type Work, } from './pipeline/step-kind.js';
 export { planPipeline, runPipeline, runStep, validatePipeline, type PipelineOptions, type StepRunOptions, } from './steps/api.js';

@@ -1,7 +1,9 @@
 import type { ByteStream } from './bytes.js';
+import type { Environment } from './environment.js';
 import type { Location } from './errors.js';
 import type { Leasable } from './lease.js';
-export type Environment = Readonly<Record<string, string | undefined>>;
+import type { Place } from './place.js';
+export type { Environment };
 /** What a running step may use. */
 export interface StepContext {
     /** Fires on Ctrl-C and when the step's timeout ends. */
@@ -51,6 +53,33 @@ export interface ArchiveHost {
     download(name: string, file: string): Promise<boolean>;
     upload(name: string, file: string): Promise<void>;
 }
+export interface HandedDown {
+    readonly step: string;
+    readonly content: object;
+    /** Whether the receiver uses that step's outputs, rather than only coming after it. */
+    readonly isUsed: boolean;
+}
+export interface ChangeQuestion {
+    /** The kind of step that makes the changes. */
+    readonly kind: string;
+    /** Those of its options that tell one change from another. */
+    readonly options: readonly string[];
+    /** The kinds whose outputs name a copy of what they were given. */
+    readonly copiers: readonly string[];
+}
+/** The steps that come after one. */
+export interface Followers {
+    /** Has this done at the end of the run, if the step and all after it are left with nothing to do. */
+    onSuccess(action: () => Promise<void>): void;
+    /** A text for each change that they will make to this step's result in place. `undefined` if only the run can tell. */
+    foresee(question: ChangeQuestion): string[] | undefined;
+}
+/** What a step has found new, in this run or in earlier ones whose later steps did not all succeed. */
+export interface News {
+    pending(): Promise<ReadonlySet<string>>;
+    /** To be called before the work that makes them old. */
+    add(items: readonly string[]): Promise<void>;
+}
 /** The step context with the further means that the built-in operations need. */
 export interface Task extends StepContext {
     /** The step's id, with its matrix values. */
@@ -78,13 +107,19 @@ export interface Task extends StepContext {
     hideSecret(value: string): void;
     /** Whether a secret stands anywhere in this value, which then must not be written to the state folder. */
     holdsSecret(value: unknown): boolean;
-    /** Vouches, to the steps that use this one's outputs, that `name` has this value. */
-    pin(name: string, value: string): void;
-    /** What a step whose outputs this one uses has vouched for. */
-    pinned(name: string): {
-        readonly step: string;
-        readonly value: string;
-    } | undefined;
+    /** Whether any step comes after this one, so that handing something on is worth its cost. */
+    readonly hasDependants: boolean;
+    readonly followers: Followers;
+    readonly news: News;
+    /** Leaves something for all the steps after this one. It lasts as long as the run. */
+    handOn(content: object): void;
+    /** What the steps before this one have left, earliest first. */
+    handedDown(): readonly HandedDown[];
+    /**
+     * Announces a place that no option names, such as an input of a constructor. If another step is yet to write it, this
+     * throws, and the step starts anew after that one.
+     */
+    willRead(place: Place): void;
     /** A free path in a folder that is removed when the run ends. */
     temporaryPath(): Promise<string>;
     /** Writes a stream to such a path. */

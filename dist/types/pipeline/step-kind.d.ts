@@ -43,3 +43,7 @@ export type StepDefinition<Options, Context = StepContext> = StepInterface<Optio
 export type StepKind<Context = StepContext> = StepDefinition<unknown, Context>;
 /** Defines a step kind, for the `kinds` option of a run. */
 export declare function defineStep<Options>(definition: StepDefinition<Options>): StepKind;
+/** Marks an option that names files or folders which the step reads. It then waits for the steps that write them. */
+export declare function readsPath<Schema extends z.ZodType>(schema: Schema): Schema;
+/** Marks an option that names files or folders which the step writes. Their readers then wait for it. */
+export declare function writesPath<Schema extends z.ZodType>(schema: Schema): Schema;
