@@ -112,6 +112,6 @@ export const repositoryField = text(
 export function hintFor(context: InputContext, name: string, repository: string | undefined, tag: string): string {
   const location = repository?.startsWith('/')
     ? repository.slice(1)
-    : `${context.component.name}/${repository || asPathSegment(name)}`;
+    : `${context.component.name}/${repository || name.split('/').map(asPathSegment).join('/')}`;
   return /:[^/]*$/.test(location) ? location : `${location}:${tag.replaceAll('+', '_')}`;
 }
