@@ -50,6 +50,13 @@ async function copyTypes(): Promise<void> {
   }
 }
 
+/** ncc takes a path with a fixed part for one into the project: it copies the files that fit, and redirects the code. */
+async function refuseAssets(bundle: string): Promise<void> {
+  const asset = (await filesIn(bundle)).find((name) => name.includes(path.sep));
+  if (asset)
+    throw new Error(`ncc took ${asset} for an asset. Spell the path in the source that fits it in another way.`);
+}
+
 async function build(): Promise<void> {
   await Promise.all([compiled, fresh].map((folder) => rm(folder, { recursive: true, force: true })));
   const bundle = path.join(fresh, 'bundle');
@@ -66,6 +73,7 @@ async function build(): Promise<void> {
     '--license',
     'licenses.txt',
   );
+  await refuseAssets(bundle);
   await finishBuild(fresh, minify);
   await copyTypes();
 }

@@ -35,7 +35,7 @@ export async function prepareStoredBlob(
   };
 
   const name = isDigest(reference) ? reference.replace(':', '.') : reference;
-  for (const file of [path.resolve(baseDir, 'blobs', name), path.resolve(baseDir, name)]) {
+  for (const file of [`blobs/${name}`, name].map((relative) => path.resolve(baseDir, relative))) {
     if (!(await statOf(file))?.isFile()) continue;
     const blob = await fileBlob(session.task, file);
     return found({ kind: 'blob', mediaType: textOf(access.mediaType) ?? OCTET_STREAM, blob });
