@@ -13,7 +13,7 @@ export type {
   StepOutline,
   StepReport,
   StepStatus,
-} from './pipeline/report.js';
+} from './pipeline/report/report.js';
 export {
   defineStep,
   readsPath,
@@ -21,7 +21,7 @@ export {
   type StepDefinition,
   type StepKind,
   type Work,
-} from './pipeline/step-kind.js';
+} from './pipeline/kind/step-kind.js';
 export {
   planPipeline,
   runPipeline,

@@ -6,7 +6,7 @@ import { takeFileLock } from '../../src/base/file-lock.js';
 import { writeFileAtomically } from '../../src/base/files.js';
 import { Watch } from '../../src/base/heartbeat.js';
 import { ownedName } from '../../src/base/owner.js';
-import { pruneState } from '../../src/pipeline/prune.js';
+import { pruneState } from '../../src/pipeline/state/prune.js';
 import { Project, temporaryFolder } from '../support/project.js';
 import { testOnLinux } from '../support/systems.js';
 

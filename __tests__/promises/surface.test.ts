@@ -6,8 +6,8 @@ import { expect, test } from '@jest/globals';
 import typescript from 'typescript';
 import { parse } from 'yaml';
 import * as library from '../../src/index.js';
-import { fileSchema, stepSchema } from '../../src/pipeline/file-schema.js';
-import { describeOptions } from '../../src/pipeline/options.js';
+import { fileSchema, stepSchema } from '../../src/pipeline/file/schema.js';
+import { describeOptions } from '../../src/pipeline/kind/options.js';
 import { loadBuiltInKinds } from '../../src/steps/kinds.js';
 import { Project, ROOT } from '../support/project.js';
 

@@ -4,8 +4,8 @@ import { COMMON_INPUTS, RUNNER_INPUTS, type InputDefinition } from '../../src/gi
 import { REPORT_OUTPUTS, TOTAL_OUTPUTS } from '../../src/github/outputs.js';
 import { PACK_INPUTS } from '../../src/github/pack-defaults.js';
 import { NOT_GIVEN, isGuarded } from '../../src/github/step-options.js';
-import type { Kind } from '../../src/pipeline/model.js';
-import { describeOptions, type OptionInfo } from '../../src/pipeline/options.js';
+import type { Kind } from '../../src/pipeline/file/model.js';
+import { describeOptions, type OptionInfo } from '../../src/pipeline/kind/options.js';
 import { componentOutputs } from '../../src/steps/components.js';
 import { loadBuiltInKinds } from '../../src/steps/kinds.js';
 import type { Generator } from './generator.js';

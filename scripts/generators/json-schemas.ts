@@ -1,8 +1,8 @@
 import * as z from 'zod';
 import { componentSchema } from '../../src/pack/constructor-schema.js';
 import { INPUT_TYPES } from '../../src/pack/inputs/types.js';
-import { fileSchema, identifier, stepSchema, stepSettingsShape } from '../../src/pipeline/file-schema.js';
-import { describeOptions, type OptionInfo } from '../../src/pipeline/options.js';
+import { fileSchema, identifier, stepSchema, stepSettingsShape } from '../../src/pipeline/file/schema.js';
+import { describeOptions, type OptionInfo } from '../../src/pipeline/kind/options.js';
 import { loadBuiltInKinds } from '../../src/steps/kinds.js';
 import { jsonFile, type Generator } from './generator.js';
 

@@ -1,5 +1,5 @@
-import type { Kind } from '../../src/pipeline/model.js';
-import { describeOptions, type OptionInfo } from '../../src/pipeline/options.js';
+import type { Kind } from '../../src/pipeline/file/model.js';
+import { describeOptions, type OptionInfo } from '../../src/pipeline/kind/options.js';
 import { componentOutputs } from '../../src/steps/components.js';
 import { loadBuiltInKinds } from '../../src/steps/kinds.js';
 import { fromOptions } from '../../src/steps/options.js';

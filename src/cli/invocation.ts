@@ -1,7 +1,7 @@
 import { InvalidArgumentError, Option, type Command } from 'commander';
 import { InputError } from '../base/errors.js';
 import { ownValue } from '../base/json.js';
-import type { Plan } from '../pipeline/report.js';
+import type { Plan } from '../pipeline/report/report.js';
 import type { StepRunOptions } from '../steps/api.js';
 import { exitCodeOf, formatPlan, printJson, summaryOf } from './output.js';
 import { Progress, formatWarning } from './progress.js';

@@ -1,8 +1,8 @@
 import { PipelineError, systemCode } from '../base/errors.js';
 import { harmless, oneLine } from '../base/plain-text.js';
 import { countOf } from '../base/units.js';
-import { reportError } from '../pipeline/error-report.js';
-import type { Plan } from '../pipeline/report.js';
+import { reportError } from '../pipeline/report/error-report.js';
+import type { Plan } from '../pipeline/report/report.js';
 import { STATUS_STYLES, indent, paint } from './terminal.js';
 
 export const EXIT = { success: 0, failed: 1, invalid: 2, interrupted: 130 } as const;

@@ -1,7 +1,7 @@
 import { InvalidArgumentError, Option, type Command } from 'commander';
 import { InputError } from '../base/errors.js';
 import { countOf, formatBytes, parseDuration } from '../base/units.js';
-import { mermaidDiagram, textDiagram } from '../pipeline/diagram.js';
+import { mermaidDiagram, textDiagram } from '../pipeline/file/diagram.js';
 import { planPipeline, runPipeline, validatePipeline, type PipelineOptions } from '../steps/api.js';
 import {
   addRunFlags,

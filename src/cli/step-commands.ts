@@ -3,9 +3,9 @@ import { Option, type Command } from 'commander';
 import { InputError } from '../base/errors.js';
 import { definedEntries } from '../base/json.js';
 import { oneLine } from '../base/plain-text.js';
-import type { Kind } from '../pipeline/model.js';
-import { describeOptions, type OptionInfo } from '../pipeline/options.js';
-import type { OutputValue, Outputs } from '../pipeline/report.js';
+import type { Kind } from '../pipeline/file/model.js';
+import { describeOptions, type OptionInfo } from '../pipeline/kind/options.js';
+import type { OutputValue, Outputs } from '../pipeline/report/report.js';
 import { planStep, runStep } from '../steps/api.js';
 import { addRunFlags, keyValue, repeated, showPlan, showRun, withExample, type CommonFlags } from './invocation.js';
 

@@ -1,5 +1,5 @@
 import { styleText } from 'node:util';
-import type { PlanStatus } from '../pipeline/report.js';
+import type { PlanStatus } from '../pipeline/report/report.js';
 
 type Style = Parameters<typeof styleText>[0];
 

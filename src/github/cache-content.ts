@@ -8,7 +8,7 @@ import { mkdir, rename } from '../base/disk.js';
 import { ifExists, readFileStream, statOf } from '../base/files.js';
 import { compareText } from '../base/json.js';
 import { limits } from '../base/limits.js';
-import { RECORD_NAME, STEPS_FOLDER, parseRecord } from '../pipeline/state.js';
+import { RECORD_NAME, STEPS_FOLDER, parseRecord } from '../pipeline/state/records.js';
 import { BLOBS_FOLDER } from '../repository/session.js';
 import { linkOrCopy } from './link.js';
 

@@ -10,7 +10,7 @@ import { ifExists, statOf, temporaryPath, writeFileAtomically } from '../base/fi
 import { readSetting } from '../base/setting.js';
 import type { Environment } from '../base/task.js';
 import { countOf, parseDuration } from '../base/units.js';
-import { State, TEMPORARY_FOLDER } from '../pipeline/state.js';
+import { State, TEMPORARY_FOLDER } from '../pipeline/state/records.js';
 import { STAGED_FOLDER, callCache, type CacheRequest } from './cache-client.js';
 import { admit, selectContent, stage } from './cache-content.js';
 import { annotate, logText } from './log.js';

@@ -4,7 +4,7 @@ import { formatProblem, type Problem } from '../base/errors.js';
 import { isInside, toPosix } from '../base/files.js';
 import { harmless, oneLine } from '../base/plain-text.js';
 import { formatBytes, formatDuration } from '../base/units.js';
-import type { ErrorReport, PipelineEvent, PlanStatus, StepReport } from '../pipeline/report.js';
+import type { ErrorReport, PipelineEvent, PlanStatus, StepReport } from '../pipeline/report/report.js';
 
 const FLUSH_EVERY_MS = 2000;
 const PROGRESS_EVERY_MS = 10_000;

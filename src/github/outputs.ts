@@ -1,6 +1,6 @@
 import { definedEntries } from '../base/json.js';
-import type { ErrorReport, OutputValue, Outputs, Plan } from '../pipeline/report.js';
-import { stepIdOf } from '../pipeline/admission.js';
+import type { ErrorReport, OutputValue, Outputs, Plan } from '../pipeline/report/report.js';
+import { stepIdOf } from '../pipeline/running/admission.js';
 import { componentOutputs } from '../steps/components.js';
 
 /** What `--json` prints. `error` is a failure outside any step. */

@@ -4,9 +4,9 @@ import { InputError } from '../base/errors.js';
 import { statOf } from '../base/files.js';
 import { definedEntries, stringifyJson, type JsonObject } from '../base/json.js';
 import type { Environment } from '../base/task.js';
-import type { Outputs, Plan } from '../pipeline/report.js';
-import { withoutVariables } from '../pipeline/scope.js';
-import { isBucketUrl } from '../pipeline/state.js';
+import type { Outputs, Plan } from '../pipeline/report/report.js';
+import { withoutVariables } from '../pipeline/expressions/scope.js';
+import { isBucketUrl } from '../pipeline/state/records.js';
 import {
   kindNamed,
   planPipeline,

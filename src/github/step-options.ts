@@ -1,8 +1,8 @@
 // From the text of an action's inputs to the options of a step.
 import { InputError } from '../base/errors.js';
 import { definedEntries, type Json, type JsonObject } from '../base/json.js';
-import type { Kind } from '../pipeline/model.js';
-import { describeOptions, type OptionInfo } from '../pipeline/options.js';
+import type { Kind } from '../pipeline/file/model.js';
+import { describeOptions, type OptionInfo } from '../pipeline/kind/options.js';
 import { trustOptions } from '../steps/trust.js';
 import { parseList, parseMap } from './input-text.js';
 

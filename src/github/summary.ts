@@ -2,9 +2,9 @@
 import { harmless } from '../base/plain-text.js';
 import { shorten } from '../base/secrets.js';
 import { countOf, formatBytes, formatDuration } from '../base/units.js';
-import { mermaidDiagram } from '../pipeline/diagram.js';
-import type { Outputs, PlanStatus, StepOutline, StepReport } from '../pipeline/report.js';
-import { stepIdOf } from '../pipeline/admission.js';
+import { mermaidDiagram } from '../pipeline/file/diagram.js';
+import type { Outputs, PlanStatus, StepOutline, StepReport } from '../pipeline/report/report.js';
+import { stepIdOf } from '../pipeline/running/admission.js';
 import { builtInOutputs, hasSentBytes, totalOf, type ActionReport } from './outputs.js';
 
 /** GitHub drops a summary of more than 1 MiB, so each of its four long parts gets a share of that. */

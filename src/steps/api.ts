@@ -7,13 +7,13 @@ import type { JsonObject } from '../base/json.js';
 import { displayPath } from '../base/source-text.js';
 import { suggest } from '../base/suggest.js';
 import type { Environment, RunSettings } from '../base/task.js';
-import { runLoaded, singleStep, validateLoaded, type LoadedPipeline } from '../pipeline/engine.js';
-import { loadPipeline } from '../pipeline/load.js';
-import type { Kind, KindLoaders } from '../pipeline/model.js';
-import type { OutputValue, PipelineEvent, Plan, Report, StepOutline } from '../pipeline/report.js';
-import type { EngineOptions } from '../pipeline/run.js';
-import { isBucketUrl } from '../pipeline/state.js';
-import type { StepKind } from '../pipeline/step-kind.js';
+import { runLoaded, singleStep, validateLoaded, type LoadedPipeline } from '../pipeline/validate-and-run.js';
+import { loadPipeline } from '../pipeline/file/load.js';
+import type { Kind, KindLoaders } from '../pipeline/file/model.js';
+import type { OutputValue, PipelineEvent, Plan, Report, StepOutline } from '../pipeline/report/report.js';
+import type { EngineOptions } from '../pipeline/running/shared-by-steps.js';
+import { isBucketUrl } from '../pipeline/state/records.js';
+import type { StepKind } from '../pipeline/kind/step-kind.js';
 import { BUILT_IN_KINDS } from './kinds.js';
 
 export interface StepRunOptions {

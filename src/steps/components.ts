@@ -6,7 +6,7 @@ import { mapLimited } from '../base/concurrency.js';
 import type { Task } from '../base/task.js';
 import { formatId } from '../descriptor/model.js';
 import { digestDescriptor } from '../descriptor/normalise.js';
-import type { Outputs } from '../pipeline/report.js';
+import type { Outputs } from '../pipeline/report/report.js';
 import { Digester } from '../repository/digester.js';
 import { requireDigest } from '../repository/expected-digest.js';
 import { handOver, type Voucher } from '../repository/handover.js';

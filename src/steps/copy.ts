@@ -8,7 +8,7 @@ import type { Copied } from '../copy/copy-images.js';
 import type { Origin } from '../copy/origins.js';
 import { versionFilter } from '../descriptor/versions.js';
 import { writeRulesOf } from '../oci/registry/writer.js';
-import { guard } from '../pipeline/options.js';
+import { guard } from '../pipeline/kind/options.js';
 import { imagePlace, repositoryPlace } from '../repository/places.js';
 import { parseRepository } from '../repository/reference.js';
 import { Session } from '../repository/session.js';

@@ -1,8 +1,8 @@
 import { InputError } from '../base/errors.js';
 import type { Task } from '../base/task.js';
 import { isRepositoryPath } from '../oci/image-reference.js';
-import type { Kind } from '../pipeline/model.js';
-import type { StepDefinition } from '../pipeline/step-kind.js';
+import type { Kind } from '../pipeline/file/model.js';
+import type { StepDefinition } from '../pipeline/kind/step-kind.js';
 import { refuseS3Target } from '../repository/bundle/kind.js';
 import { parseReference, parseRepository, type Notation } from '../repository/reference.js';
 import { Session } from '../repository/session.js';

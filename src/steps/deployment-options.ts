@@ -6,7 +6,7 @@ import { anyJson } from '../base/schema.js';
 import type { Task } from '../base/task.js';
 import type { ComponentTree } from '../deploy/component-tree.js';
 import { formatId } from '../descriptor/model.js';
-import type { Kind } from '../pipeline/model.js';
+import type { Kind } from '../pipeline/file/model.js';
 import { openSources, type FromOptions } from './components.js';
 import { checkNotation } from './define.js';
 import { fromOptions, list, word } from './options.js';

@@ -4,7 +4,7 @@ import { InputError } from '../base/errors.js';
 import { oneLine } from '../base/plain-text.js';
 import type { Task } from '../base/task.js';
 import { LISTING_FORMATS, LISTS } from '../inspect/forms.js';
-import type { Outputs } from '../pipeline/report.js';
+import type { Outputs } from '../pipeline/report/report.js';
 import { componentOutputs, handOn, openSources } from './components.js';
 import { checkNotation, defineBuiltIn } from './define.js';
 import { flag, fromOptions } from './options.js';

@@ -1,4 +1,4 @@
-import type { Kind, KindLoaders } from '../pipeline/model.js';
+import type { Kind, KindLoaders } from '../pipeline/file/model.js';
 
 /**
  * The subcommands, the actions, the JSON Schema and the reference page are all derived from this table. A run sets up

@@ -1,5 +1,5 @@
 import type { Task } from '../base/task.js';
-import type { Outputs } from '../pipeline/report.js';
+import type { Outputs } from '../pipeline/report/report.js';
 
 export const newRefsOutput = {
   'new-refs':

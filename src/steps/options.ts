@@ -8,7 +8,7 @@ import { OCM_CLIS } from '../descriptor/clis.js';
 import { HASH_ALGORITHMS } from '../descriptor/digests.js';
 import { NORMALISATIONS } from '../descriptor/normalise.js';
 import { versionFilter } from '../descriptor/versions.js';
-import { guard } from '../pipeline/options.js';
+import { guard } from '../pipeline/kind/options.js';
 import { TEMPLATER_NAMES } from '../template/templaters.js';
 import { PATH, REGISTRATION, REPOSITORY, consults, reads } from './places.js';
 import type { Rule } from './rules.js';

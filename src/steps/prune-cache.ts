@@ -1,5 +1,5 @@
-import { pruneState } from '../pipeline/prune.js';
-import { STATE_FOLDER_NAME } from '../pipeline/state.js';
+import { pruneState } from '../pipeline/state/prune.js';
+import { STATE_FOLDER_NAME } from '../pipeline/state/records.js';
 import { BLOBS_FOLDER, MANIFESTS_FOLDER, UPLOADS_FOLDER } from '../repository/session.js';
 import { FILES_FOLDER } from './deployment-options.js';
 import { ARCHIVES_FOLDER } from './pack.js';

@@ -5,7 +5,7 @@ import { InputError } from '../base/errors.js';
 import type { JsonObject } from '../base/json.js';
 import type { Task } from '../base/task.js';
 import { unlocated } from '../base/yaml.js';
-import { parseOptions } from '../pipeline/options.js';
+import { parseOptions } from '../pipeline/kind/options.js';
 
 export interface Rule<Options> {
   /** The rule applies once all of these are known and one is given. Its mistake is shown at the first such. */

@@ -5,9 +5,9 @@ import { InputError } from '../../base/errors.js';
 import { ifExists, statOf, toPosix, writeFileAtomically } from '../../base/files.js';
 import { shippedFolder } from '../../base/package-files.js';
 import { KEYS_FOLDER } from '../../base/walk.js';
-import { DEFAULT_FILE } from '../../pipeline/file-schema.js';
-import { projectFolderOf } from '../../pipeline/run.js';
-import { STATE_FOLDER_NAME } from '../../pipeline/state.js';
+import { DEFAULT_FILE } from '../../pipeline/file/schema.js';
+import { projectFolderOf } from '../../pipeline/running/shared-by-steps.js';
+import { STATE_FOLDER_NAME } from '../../pipeline/state/records.js';
 import { slugOf, surveyFolder, type FoundConstructor } from './survey.js';
 import { IMAGES_HINT, TRIAL_TARGET, constructorText, openVars, pipelineText, workflowText } from './texts.js';
 

@@ -1,0 +1,150 @@
+// Who waits for whom, beyond what the file says: whoever reads a place waits for those who write it.
+import { overlapOf, type Place } from '../../base/place.js';
+import type { Use } from '../kind/roles.js';
+
+export interface Touch {
+  readonly use: Use;
+  readonly place: Place;
+  /** The step that has put the content there, if the place was handed on through outputs. */
+  readonly origin?: string;
+}
+
+export interface Wait {
+  readonly writer: string;
+  readonly place?: Place;
+  /** Whether the reader would get something stale if the writer failed. Otherwise it only waits its turn. */
+  readonly isGate: boolean;
+  /** Where waits would form a circle, the one with the highest rank gives way. */
+  readonly rank: number;
+}
+
+export interface Member {
+  readonly id: string;
+  readonly needs: readonly string[];
+}
+
+/** What the file says outranks everything. */
+const WRITTEN = -1;
+const RANKS = [0, 1, 2, 3];
+const LAST_RANK = 4;
+
+export class Precedence {
+  readonly touches = new Map<string, readonly Touch[]>();
+  /** In the order of the file. */
+  readonly #ids: readonly string[];
+  readonly #waits = new Map<string, Map<string, Wait>>();
+  readonly #followers = new Map<string, Map<string, number>>();
+  readonly #onTie: (reader: string, wait: Wait) => void;
+
+  /** `onTie` hears of a reader that goes first, although its claim to wait is as good as the other's. */
+  constructor(members: readonly Member[], onTie: (reader: string, wait: Wait) => void) {
+    this.#ids = members.map(({ id }) => id);
+    this.#onTie = onTie;
+    for (const { id, needs } of members) for (const needed of needs) this.#follow(id, needed, WRITTEN);
+  }
+
+  waitsOf(id: string): Wait[] {
+    return [...(this.#waits.get(id)?.values() ?? [])];
+  }
+
+  hasFollowers(id: string): boolean {
+    return this.#followers.has(id);
+  }
+
+  /** Adds the waits that the touches call for. Of two equal claims, the one that keeps the file's order wins. */
+  link(readers: readonly string[] = this.#ids): void {
+    const claims = readers.map((id) => ({ id, waits: this.claimsOf(id, this.touches.get(id) ?? []) }));
+    const positions = new Map(this.#ids.map((id, index) => [id, index]));
+    const isInOrder = (id: string, { writer }: Wait): boolean =>
+      (positions.get(writer) ?? 0) < (positions.get(id) ?? 0);
+    for (const rank of RANKS) {
+      for (const inOrder of [true, false]) {
+        for (const { id, waits } of claims)
+          this.#grant(
+            id,
+            waits.filter((wait) => wait.rank === rank && isInOrder(id, wait) === inOrder),
+          );
+      }
+    }
+  }
+
+  /** For a place that a step comes upon while it works. Gives all the waits that it has for it. */
+  linkLate(id: string, place: Place): Wait[] {
+    if (this.touches.get(id)?.some((own) => own.use !== 'write' && overlapOf(own.place, place) === 'same')) return [];
+    const claims = this.claimsOf(id, [{ use: 'read', place }]);
+    this.#grant(
+      id,
+      claims.map((wait) => ({ ...wait, rank: LAST_RANK })),
+    );
+    return claims.flatMap(({ writer }) => this.#waits.get(id)?.get(writer) ?? []);
+  }
+
+  /** Lets a step wait for others whose outputs will tell what is written. */
+  linkToLearn(id: string, sources: readonly string[]): void {
+    this.#grant(
+      id,
+      sources.map((writer) => ({ writer, isGate: false, rank: LAST_RANK })),
+    );
+  }
+
+  /** The step and all that cannot start before it has ended. */
+  behind(id: string, belowRank = Infinity): Set<string> {
+    const found = new Set([id]);
+    for (const member of found)
+      for (const [follower, rank] of this.#followers.get(member) ?? []) if (rank < belowRank) found.add(follower);
+    return found;
+  }
+
+  /** One for each other member that writes what these touches read. */
+  claimsOf(id: string, touches: readonly Touch[], among = this.touches): Wait[] {
+    const readings = touches.filter(({ use }) => use !== 'write');
+    const claims: Wait[] = [];
+    for (const [writer, others] of readings.length > 0 ? among : []) {
+      const found = writer === id ? [] : others.flatMap((other) => readings.flatMap((own) => claimOf(own, other)));
+      const [best] = found.sort((a, b) => a.rank - b.rank);
+      if (best) claims.push({ ...best, writer, isGate: found.some(({ isGate }) => isGate) });
+    }
+    return claims;
+  }
+
+  #grant(id: string, claims: readonly Wait[]): void {
+    if (claims.length === 0) return;
+    const waits = this.#waits.get(id) ?? new Map<string, Wait>();
+    this.#waits.set(id, waits);
+    const behind = this.behind(id);
+    const granted = claims.filter(({ writer, place }) => {
+      const isNew = !waits.has(writer) || (place !== undefined && waits.get(writer)?.place === undefined);
+      // What the file orders stays as the file has it, with its `if` and `continue-on-error`.
+      return isNew && !behind.has(writer) && !this.#writtenBehind(writer).has(id);
+    });
+    for (const wait of granted) {
+      waits.set(wait.writer, wait);
+      this.#follow(id, wait.writer, wait.rank);
+    }
+    const refused = claims.filter(({ writer, place }) => place && behind.has(writer));
+    const outranked = refused[0] && this.behind(id, refused[0].rank);
+    const tie = refused.find(({ writer }) => !outranked?.has(writer));
+    if (tie) this.#onTie(id, tie);
+  }
+
+  readonly #written = new Map<string, Set<string>>();
+
+  #writtenBehind(id: string): Set<string> {
+    const found = this.#written.get(id) ?? this.behind(id, WRITTEN + 1);
+    this.#written.set(id, found);
+    return found;
+  }
+
+  #follow(follower: string, leader: string, rank: number): void {
+    this.#followers.set(leader, (this.#followers.get(leader) ?? new Map<string, number>()).set(follower, rank));
+  }
+}
+
+function claimOf(own: Touch, other: Touch): Omit<Wait, 'writer'>[] {
+  const isWritten = other.use === 'write' || (other.use === 'amend' && own.use !== 'amend');
+  const overlap = isWritten && overlapOf(own.place, other.place);
+  if (!overlap) return [];
+  // What was handed on is there, whatever happens to its neighbours. Only a change of that very thing matters to it.
+  const isGate = own.origin === undefined || (other.use === 'amend' && (other.origin ?? own.origin) === own.origin);
+  return [{ place: own.place, isGate, rank: (own.use === 'consult' ? 2 : 0) + (overlap === 'same' ? 0 : 1) }];
+}
