@@ -62,14 +62,14 @@ export default [
   { files: ['src/**/*.ts'], rules: { 'architecture/no-cycle': 'error' } },
   {
     files: ['src/**/*.ts'],
-    ignores: ['src/base/disk.ts'],
+    ignores: ['src/base/files/disk.ts'],
     rules: {
       'no-restricted-imports': [
         'error',
         {
           name: 'node:fs/promises',
           importNames: ['mkdir', 'rename', 'rm', 'unlink'],
-          message: 'Take it from base/disk.ts, where it works on Windows too.',
+          message: 'Take it from base/files/disk.ts, where it works on Windows too.',
         },
       ],
     },

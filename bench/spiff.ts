@@ -1,5 +1,5 @@
 // How rendering a spiff constructor scales: npm run bench -- spiff [resources]
-import { SourceText } from '../src/base/source-text.js';
+import { SourceText } from '../src/base/text/source-text.js';
 import { evaluateSpiffDocuments } from '../src/template/spiff/index.js';
 import { toYaml } from '../src/template/spiff/render.js';
 import { median, report } from './support/measure.js';

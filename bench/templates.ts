@@ -1,7 +1,7 @@
 // How the time to render a constructor grows with the resources it yields: npm run bench -- templates [smaller size]
 import assert from 'node:assert/strict';
 import os from 'node:os';
-import { SourceText } from '../src/base/source-text.js';
+import { SourceText } from '../src/base/text/source-text.js';
 import type { TemplateContext } from '../src/template/templater.js';
 import { TEMPLATERS, type TemplaterName } from '../src/template/templaters.js';
 import { median, report } from './support/measure.js';

@@ -1,7 +1,7 @@
 // Writes the files that are derived from the source. With --check, fails if any is out of date.
 import { mkdir, readFile, writeFile } from 'node:fs/promises';
 import path from 'node:path';
-import { ifExists } from '../src/base/files.js';
+import { ifExists } from '../src/base/files/files.js';
 import { actionFiles } from './generators/actions.js';
 import { exampleImage } from './generators/example-image.js';
 import type { Generator } from './generators/generator.js';

@@ -1,6 +1,6 @@
 // The library. Everything exported here is a promise to users: add with care, and never take away.
 export { InputError, PipelineError, type ErrorCode, type Location, type Problem } from './base/errors.js';
-export type { Leasable } from './base/lease.js';
+export type { Leasable } from './base/async/lease.js';
 export type { StepContext } from './base/task.js';
 export type {
   ErrorReport,

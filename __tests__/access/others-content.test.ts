@@ -2,10 +2,10 @@
 import { randomBytes } from 'node:crypto';
 import fs from 'node:fs';
 import { describe, expect, test } from '@jest/globals';
-import { collect, streamOf } from '../../src/base/bytes.js';
-import { verified } from '../../src/base/digest.js';
-import { gunzip } from '../../src/base/gzip.js';
-import { inMemory, listTar } from '../../src/base/tar-reader.js';
+import { collect, streamOf } from '../../src/base/streams/bytes.js';
+import { verified } from '../../src/base/streams/digest.js';
+import { gunzip } from '../../src/base/streams/gzip.js';
+import { inMemory, listTar } from '../../src/base/tar/reader.js';
 import { ArtifactIndex } from '../../src/oci/ctf/artifact-index.js';
 import { parseManifest } from '../../src/oci/manifest.js';
 import { linkTo, tarOf, tgzOf } from '../support/archives.js';

@@ -1,7 +1,7 @@
 import { execFileSync } from 'node:child_process';
 import { expect, test } from '@jest/globals';
 import { parse } from 'yaml';
-import { SourceText } from '../../src/base/source-text.js';
+import { SourceText } from '../../src/base/text/source-text.js';
 import { needsOf, versionValueOf } from '../../src/cli/init/constructor.js';
 import { component, constructorOf } from '../support/components.js';
 import { Project, ROOT, keyPair } from '../support/project.js';

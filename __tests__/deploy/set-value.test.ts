@@ -1,7 +1,7 @@
 import { describe, expect, test } from '@jest/globals';
 import fc from 'fast-check';
 import { parse, stringify } from 'yaml';
-import { SourceText } from '../../src/base/source-text.js';
+import { SourceText } from '../../src/base/text/source-text.js';
 import { withLastKey } from '../../src/deploy/yaml/add-key.js';
 import { setValue } from '../../src/deploy/yaml/set-value.js';
 

@@ -1,7 +1,7 @@
 import { expect, test } from '@jest/globals';
 import fc from 'fast-check';
 import { parse, stringify } from 'yaml';
-import { SourceText } from '../../src/base/source-text.js';
+import { SourceText } from '../../src/base/text/source-text.js';
 import { parseDescriptor, parseDescriptors, stringifyDescriptor } from '../../src/descriptor/codec.js';
 import { addressOfRemote } from '../../src/descriptor/names.js';
 import { NORMALISATIONS, normalise } from '../../src/descriptor/normalise.js';

@@ -4,7 +4,7 @@ import { afterAll, expect, test } from '@jest/globals';
 import fc from 'fast-check';
 import { smallBlob } from '../../src/access/content.js';
 import { PipelineError } from '../../src/base/errors.js';
-import { writeFileAtomically } from '../../src/base/files.js';
+import { writeFileAtomically } from '../../src/base/files/files.js';
 import { readTree } from '../../src/download/tree.js';
 import { writeTree } from '../../src/download/write-tree.js';
 import { linkTo, tarOf } from '../support/archives.js';

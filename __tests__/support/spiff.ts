@@ -2,7 +2,7 @@
 import fs from 'node:fs';
 import path from 'node:path';
 import { InputError } from '../../src/base/errors.js';
-import { SourceText } from '../../src/base/source-text.js';
+import { SourceText } from '../../src/base/text/source-text.js';
 import { evaluateSpiff } from '../../src/template/spiff/index.js';
 
 /** The value as plain JSON. The file is called "t". */

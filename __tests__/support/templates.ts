@@ -2,7 +2,7 @@
 import fs from 'node:fs';
 import path from 'node:path';
 import { InputError } from '../../src/base/errors.js';
-import { SourceText } from '../../src/base/source-text.js';
+import { SourceText } from '../../src/base/text/source-text.js';
 import { templateLimits } from '../../src/template/budget.js';
 import { renderGo } from '../../src/template/go/render.js';
 import { renderHandlebars } from '../../src/template/handlebars/render.js';

@@ -1,8 +1,8 @@
 import { smallBlob } from '../../src/access/content.js';
-import { collect, type ByteStream } from '../../src/base/bytes.js';
-import { digestOf } from '../../src/base/digest.js';
-import { gzip } from '../../src/base/gzip.js';
-import { tarFile, writeTar } from '../../src/base/tar-writer.js';
+import { collect, type ByteStream } from '../../src/base/streams/bytes.js';
+import { digestOf } from '../../src/base/streams/digest.js';
+import { gzip } from '../../src/base/streams/gzip.js';
+import { tarFile, writeTar } from '../../src/base/tar/writer.js';
 import { assembledSource } from '../../src/oci/artifact.js';
 import { writeLayout } from '../../src/oci/layout.js';
 import { createManifest, describeBytes } from '../../src/oci/manifest.js';

@@ -3,7 +3,7 @@ import type * as z from 'zod';
 import { PipelineError } from '../base/errors.js';
 import type { JsonObject } from '../base/json.js';
 import { check } from '../base/schema.js';
-import { unlocated } from '../base/yaml.js';
+import { unlocated } from '../base/yaml/reader.js';
 import type { AccessSpec, DigestSpec } from '../descriptor/model.js';
 import type { ComponentVersion } from '../repository/repository.js';
 import type { Resolver } from '../repository/resolver.js';

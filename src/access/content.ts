@@ -1,8 +1,8 @@
-import type { ByteStream } from '../base/bytes.js';
-import { Meter, digestOf } from '../base/digest.js';
-import { openTarTree } from '../base/file-tree.js';
-import { readFileStream } from '../base/files.js';
-import { gzip } from '../base/gzip.js';
+import type { ByteStream } from '../base/streams/bytes.js';
+import { Meter, digestOf } from '../base/streams/digest.js';
+import { openTarTree } from '../base/files/tree.js';
+import { readFileStream } from '../base/files/files.js';
+import { gzip } from '../base/streams/gzip.js';
 import type { Task } from '../base/task.js';
 import type { Artifact } from '../oci/artifact.js';
 import { artifactSetType, layoutFlavourOf, readLayout, writeLayout } from '../oci/layout.js';

@@ -1,7 +1,7 @@
-import { drain } from '../base/bytes.js';
-import { Memo, mapLimited } from '../base/concurrency.js';
-import { digestMismatch, digestOf, measure, type HashName } from '../base/digest.js';
-import { withProgress } from '../base/progress.js';
+import { drain } from '../base/streams/bytes.js';
+import { Memo, mapLimited } from '../base/async/concurrency.js';
+import { digestMismatch, digestOf, measure, type HashName } from '../base/streams/digest.js';
+import { withProgress } from '../base/streams/progress.js';
 import type { Task } from '../base/task.js';
 import {
   ARTIFACT_DIGEST,

@@ -1,9 +1,9 @@
 // The fields of an access or an input, read as the OCM CLIs read them.
 import * as z from 'zod';
-import { DIGEST_PATTERN } from '../base/digest.js';
+import { DIGEST_PATTERN } from '../base/streams/digest.js';
 import { definedEntries, isObject, type Json } from '../base/json.js';
 import { text } from '../base/schema.js';
-import type { Located } from '../base/yaml.js';
+import type { Located } from '../base/yaml/reader.js';
 
 export const filledText = (): z.ZodType<string> => text(z.string().min(1));
 

@@ -1,6 +1,6 @@
 import * as z from 'zod';
-import { verified } from '../base/digest.js';
-import { drain } from '../base/bytes.js';
+import { verified } from '../base/streams/digest.js';
+import { drain } from '../base/streams/bytes.js';
 import { text } from '../base/schema.js';
 import { defineAccess, localPathOf } from './access-type.js';
 import { digestText, filledText } from './fields.js';

@@ -1,5 +1,5 @@
 import type { Task } from '../base/task.js';
-import { countOf } from '../base/units.js';
+import { countOf } from '../base/text/units.js';
 import { blobsOf, type Manifest, type OciDescriptor } from '../oci/manifest.js';
 
 /** The layers that only their own URLs have, of manifests as `manifestsOf` gives them. */

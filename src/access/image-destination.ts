@@ -1,4 +1,4 @@
-import { hashHex } from '../base/digest.js';
+import { hashHex } from '../base/streams/digest.js';
 import { InputError } from '../base/errors.js';
 import type { Behaviour, RepositoryMapping } from '../config/model.js';
 import { isRepositoryPath, parseImageName, type ImageReference } from '../oci/image-reference.js';

@@ -1,9 +1,9 @@
 // Who gets a tag such as `api:1.4`. No image depends on one: its address holds its digest, and it has a lasting tag.
-import { KeyedMutex, Memo, all, once } from '../base/concurrency.js';
+import { KeyedMutex, Memo, all, once } from '../base/async/concurrency.js';
 import { PipelineError } from '../base/errors.js';
 import { compareText } from '../base/json.js';
-import { bulletList } from '../base/plain-text.js';
-import { tolerate } from '../base/tolerate.js';
+import { bulletList } from '../base/text/plain-text.js';
+import { tolerate } from '../base/async/tolerate.js';
 import { formatId, type VersionId } from '../descriptor/model.js';
 import { compareVersions } from '../descriptor/versions.js';
 import { manifestsOf } from '../oci/artifact.js';

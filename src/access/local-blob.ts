@@ -1,6 +1,6 @@
 import * as z from 'zod';
-import { sliceStream, type ByteStream } from '../base/bytes.js';
-import { measure } from '../base/digest.js';
+import { sliceStream, type ByteStream } from '../base/streams/bytes.js';
+import { measure } from '../base/streams/digest.js';
 import { PipelineError } from '../base/errors.js';
 import { LOCAL_BLOB_TYPES, localDigestsOf } from '../descriptor/local-access.js';
 import type { OciDescriptor } from '../oci/manifest.js';

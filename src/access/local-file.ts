@@ -1,7 +1,7 @@
 import { PipelineError } from '../base/errors.js';
-import { measureFile } from '../base/file-digests.js';
-import { readFileStream, statOf } from '../base/files.js';
-import { displayPath } from '../base/source-text.js';
+import { measureFile } from '../base/files/digests.js';
+import { readFileStream, statOf } from '../base/files/files.js';
+import { displayPath } from '../base/text/source-text.js';
 import type { Task } from '../base/task.js';
 import { checkedBlob, type Blob } from '../oci/store.js';
 

@@ -1,4 +1,4 @@
-import { mapLimited } from '../base/concurrency.js';
+import { mapLimited } from '../base/async/concurrency.js';
 import { PipelineError, isLoss, messageOf } from '../base/errors.js';
 import type { Behaviour } from '../config/model.js';
 import type { AccessSpec } from '../descriptor/model.js';

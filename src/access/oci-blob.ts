@@ -1,5 +1,5 @@
 import * as z from 'zod';
-import { verified } from '../base/digest.js';
+import { verified } from '../base/streams/digest.js';
 import { text } from '../base/schema.js';
 import { parseImageReference } from '../oci/image-reference.js';
 import { blobIn, missingBlob } from '../oci/store.js';

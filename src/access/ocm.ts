@@ -2,7 +2,7 @@ import * as z from 'zod';
 import { PipelineError, withContext } from '../base/errors.js';
 import { isObject } from '../base/json.js';
 import { anyJson, text } from '../base/schema.js';
-import { suggest } from '../base/suggest.js';
+import { suggest } from '../base/text/suggest.js';
 import { isArtifactDigest, isExcluded } from '../descriptor/digests.js';
 import { matchesIdentity, type Identity } from '../descriptor/identity.js';
 import { baseType, formatId, type Element } from '../descriptor/model.js';

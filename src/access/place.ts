@@ -1,6 +1,6 @@
 // Puts content where a component version in a given repository keeps it, for `pack` and `transfer` alike.
-import { all } from '../base/concurrency.js';
-import { isInside } from '../base/files.js';
+import { all } from '../base/async/concurrency.js';
+import { isInside } from '../base/files/files.js';
 import type { OcmCli } from '../descriptor/clis.js';
 import type { AccessSpec, VersionId } from '../descriptor/model.js';
 import type { Copier } from '../oci/copy.js';

@@ -2,7 +2,7 @@
 import * as z from 'zod';
 import { inContext } from '../base/errors.js';
 import { stringifyJson } from '../base/json.js';
-import { withProgress } from '../base/progress.js';
+import { withProgress } from '../base/streams/progress.js';
 import type { AccessSpec } from '../descriptor/model.js';
 import { consumerId, word } from '../plugins/description.js';
 import { PluginFolder } from '../plugins/folder.js';

@@ -1,13 +1,13 @@
 // Which upload or download handler is meant for which content.
 import * as z from 'zod';
-import { mapLimited } from '../base/concurrency.js';
+import { mapLimited } from '../base/async/concurrency.js';
 import { InputError } from '../base/errors.js';
 import { ownValue, type Json } from '../base/json.js';
 import { anyJson, check, closedObject } from '../base/schema.js';
-import { SourceText, readSourceText } from '../base/source-text.js';
-import { suggest } from '../base/suggest.js';
+import { SourceText, readSourceText } from '../base/text/source-text.js';
+import { suggest } from '../base/text/suggest.js';
 import type { Task } from '../base/task.js';
-import { parseYaml, unlocated } from '../base/yaml.js';
+import { parseYaml, unlocated } from '../base/yaml/reader.js';
 import type { HandlerRegistration } from '../config/model.js';
 import { artifactSetType } from '../oci/layout.js';
 import type { PluginHandler } from '../plugins/handlers.js';

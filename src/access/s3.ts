@@ -1,9 +1,9 @@
 import * as z from 'zod';
-import { hashHex } from '../base/digest.js';
+import { hashHex } from '../base/streams/digest.js';
 import { PipelineError } from '../base/errors.js';
 import { stableJson } from '../base/json.js';
-import { withProgress } from '../base/progress.js';
-import type { S3Address, S3Options } from '../base/s3.js';
+import { withProgress } from '../base/streams/progress.js';
+import type { S3Address, S3Options } from '../base/aws/s3.js';
 import { text } from '../base/schema.js';
 import { defineAccess, type LookupContext } from './access-type.js';
 import { spooledBlob } from './content.js';
@@ -36,7 +36,7 @@ export const s3 = defineAccess({
   schema,
   async find(spec, context) {
     const { task, http } = context.session;
-    const { S3, formatS3Address, s3ServerOf } = await import('../base/s3.js');
+    const { S3, formatS3Address, s3ServerOf } = await import('../base/aws/s3.js');
     const address: S3Address = {
       bucket: spec.bucket ?? spec.bucketName ?? '',
       key: spec.key ?? spec.objectKey ?? '',

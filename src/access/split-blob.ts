@@ -1,5 +1,5 @@
-import { sliceStream } from '../base/bytes.js';
-import { Meter } from '../base/digest.js';
+import { sliceStream } from '../base/streams/bytes.js';
+import { Meter } from '../base/streams/digest.js';
 import { checkedBlob, type Blob } from '../oci/store.js';
 
 /** Pieces of `limit` bytes and a shorter last one, for a registry that takes no larger layer. */

@@ -1,6 +1,6 @@
-import { openTar } from '../base/file-tree.js';
-import { withProgress } from '../base/progress.js';
-import { listTar, type TarMember } from '../base/tar-reader.js';
+import { openTar } from '../base/files/tree.js';
+import { withProgress } from '../base/streams/progress.js';
+import { listTar, type TarMember } from '../base/tar/reader.js';
 import type { Task } from '../base/task.js';
 import type { Blob } from '../oci/store.js';
 

@@ -1,7 +1,7 @@
-import { Memo } from '../base/concurrency.js';
+import { Memo } from '../base/async/concurrency.js';
 import { PipelineError, withContext } from '../base/errors.js';
 import { limitExceeded, limits } from '../base/limits.js';
-import { suggest } from '../base/suggest.js';
+import { suggest } from '../base/text/suggest.js';
 import { describeElement } from '../descriptor/identity.js';
 import { baseType, formatId, isNone, type AccessSpec } from '../descriptor/model.js';
 import type { ResourceReader } from '../repository/digester.js';

@@ -1,7 +1,7 @@
 // The v2 CLI embeds charts and images without a `referenceName`, but can only copy on what has a tag.
 import * as z from 'zod';
 import { tryParseJson } from '../base/json.js';
-import { tolerate } from '../base/tolerate.js';
+import { tolerate } from '../base/async/tolerate.js';
 import type { VersionId } from '../descriptor/model.js';
 import { asPathSegment, parseImageName } from '../oci/image-reference.js';
 import { lastingTag } from '../oci/lasting-tag.js';

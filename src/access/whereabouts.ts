@@ -1,5 +1,5 @@
 // Where the OCI artifact of an element lies, read off its access without asking anyone.
-import { digestMismatch } from '../base/digest.js';
+import { digestMismatch } from '../base/streams/digest.js';
 import { InputError } from '../base/errors.js';
 import { isExcluded, ociDigestOf } from '../descriptor/digests.js';
 import { localDigestsOf } from '../descriptor/local-access.js';

@@ -1,8 +1,8 @@
 // Finds what a delta leaves out. It names versions and not places, so it works however the far side lays out images.
-import { mapLimited } from '../base/concurrency.js';
-import type { Measure } from '../base/digest.js';
+import { mapLimited } from '../base/async/concurrency.js';
+import type { Measure } from '../base/streams/digest.js';
 import { PipelineError } from '../base/errors.js';
-import { countOf } from '../base/units.js';
+import { countOf } from '../base/text/units.js';
 import { formatId } from '../descriptor/model.js';
 import { checkedBlob, type Blob } from '../oci/store.js';
 import { describeBase, type Bundle } from '../repository/bundle/bundle.js';

@@ -1,5 +1,5 @@
 // Decides what goes into a bundle: all that was recorded, less what the far side has.
-import { mapLimited } from '../base/concurrency.js';
+import { mapLimited } from '../base/async/concurrency.js';
 import { compareText } from '../base/json.js';
 import { formatId, targetOf } from '../descriptor/model.js';
 import { manifestsOf, ownBlobsOf, withHeldLayers } from '../oci/artifact.js';

@@ -1,4 +1,4 @@
-import type { ByteStream } from '../base/bytes.js';
+import type { ByteStream } from '../base/streams/bytes.js';
 
 /** Hands out one stream as several, one after the other. */
 export class Cutter {

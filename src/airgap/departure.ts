@@ -2,9 +2,9 @@
 // and skip the step that has failed to ship the bundle. A note beside that file therefore keeps what was known before,
 // until the steps after the export have succeeded. It is no part of the state folder, whose loss must cost time only.
 import path from 'node:path';
-import { hashHex } from '../base/digest.js';
-import { rm } from '../base/disk.js';
-import { followLinks, statOf, writeFileAtomically } from '../base/files.js';
+import { hashHex } from '../base/streams/digest.js';
+import { rm } from '../base/files/disk.js';
+import { followLinks, statOf, writeFileAtomically } from '../base/files/files.js';
 import type { Task } from '../base/task.js';
 import { formatId } from '../descriptor/model.js';
 import { Receipt } from './receipt.js';

@@ -1,8 +1,8 @@
 import path from 'node:path';
 import { InputError } from '../base/errors.js';
-import { withFileLock } from '../base/file-lock.js';
-import { followLinks, statOf, sweepTemporaries } from '../base/files.js';
-import { displayPath } from '../base/source-text.js';
+import { withFileLock } from '../base/locks/file-lock.js';
+import { followLinks, statOf, sweepTemporaries } from '../base/files/files.js';
+import { displayPath } from '../base/text/source-text.js';
 import type { Task } from '../base/task.js';
 import { formatByName } from '../oci/ctf/snapshot.js';
 import { DEFAULT_NAME, hostShelf, localShelf } from '../repository/bundle/shelf.js';
@@ -59,7 +59,7 @@ export async function checkDestination(
   volumeSize: number | undefined,
 ): Promise<void> {
   if (spec.type === 'hosted' && spec.scheme === 's3') {
-    const { key } = (await import('../base/s3.js')).parseS3Address(spec.name);
+    const { key } = (await import('../base/aws/s3.js')).parseS3Address(spec.name);
     if (volumeSize !== undefined) requireSplittable(key.slice(key.lastIndexOf('/') + 1), formatSpec(spec));
   } else await openDestination(session, spec, volumeSize);
 }

@@ -1,4 +1,4 @@
-import { countOf, formatBytes } from '../base/units.js';
+import { countOf, formatBytes } from '../base/text/units.js';
 import { describeArtifact } from '../access/elements.js';
 import { warnOfAbsentLayers } from '../access/foreign-layers.js';
 import { formatId } from '../descriptor/model.js';

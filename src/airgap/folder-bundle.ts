@@ -1,16 +1,16 @@
 // Writes a bundle as a CTF folder. The folder may hold other things, as the top of a drive does; they are left alone.
 import { readdir } from 'node:fs/promises';
 import path from 'node:path';
-import { watchStream } from '../base/bytes.js';
-import { mapLimited } from '../base/concurrency.js';
-import { digestOf, measure, splitDigest } from '../base/digest.js';
-import { rm } from '../base/disk.js';
+import { watchStream } from '../base/streams/bytes.js';
+import { mapLimited } from '../base/async/concurrency.js';
+import { digestOf, measure, splitDigest } from '../base/streams/digest.js';
+import { rm } from '../base/files/disk.js';
 import { PipelineError } from '../base/errors.js';
-import { folderTree } from '../base/file-tree.js';
-import { ifExists, readWholeFile, statOf, writeFileAtomically } from '../base/files.js';
-import { tryReadJson } from '../base/json-file.js';
+import { folderTree } from '../base/files/tree.js';
+import { ifExists, readWholeFile, statOf, writeFileAtomically } from '../base/files/files.js';
+import { tryReadJson } from '../base/files/json-file.js';
 import { isObject, tryParseJson } from '../base/json.js';
-import { displayPath } from '../base/source-text.js';
+import { displayPath } from '../base/text/source-text.js';
 import type { Task } from '../base/task.js';
 import { ArtifactIndex, INDEX_FILE } from '../oci/ctf/artifact-index.js';
 import type { Blob } from '../oci/store.js';

@@ -1,6 +1,6 @@
-import { Memo, once } from '../base/concurrency.js';
+import { Memo, once } from '../base/async/concurrency.js';
 import { PipelineError, messageOf } from '../base/errors.js';
-import { displayPath } from '../base/source-text.js';
+import { displayPath } from '../base/text/source-text.js';
 import { describeArtifact } from '../access/elements.js';
 import { accessTypeOf, isNone } from '../access/types.js';
 import { formatId } from '../descriptor/model.js';

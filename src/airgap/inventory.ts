@@ -1,4 +1,4 @@
-import { all, mapLimited } from '../base/concurrency.js';
+import { all, mapLimited } from '../base/async/concurrency.js';
 import { isLoss } from '../base/errors.js';
 import { isPackedArtifact } from '../access/content.js';
 import { ELEMENTS_AT_ONCE, artifactElementsOf, type ArtifactElement } from '../access/elements.js';

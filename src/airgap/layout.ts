@@ -1,9 +1,9 @@
 // Every byte of a bundle has its place before any is read. That gives the sizes of volumes and the total for the
 // progress, and lets a second run check and keep what the first one wrote.
-import { collect, type ByteStream } from '../base/bytes.js';
-import { verified } from '../base/digest.js';
-import type { RandomAccess } from '../base/tar-reader.js';
-import { TAR_BLOCK, tarHeader, tarPadding } from '../base/tar-writer.js';
+import { collect, type ByteStream } from '../base/streams/bytes.js';
+import { verified } from '../base/streams/digest.js';
+import type { RandomAccess } from '../base/tar/reader.js';
+import { TAR_BLOCK, tarHeader, tarPadding } from '../base/tar/writer.js';
 import { smallBlob } from '../access/content.js';
 import { INDEX_FILE } from '../oci/ctf/artifact-index.js';
 import type { Blob } from '../oci/store.js';

@@ -2,15 +2,15 @@
 // bundle; it can never put wrong content anywhere, since blobs go by their digests.
 import path from 'node:path';
 import * as z from 'zod';
-import { DIGEST_PATTERN, digestOf } from '../base/digest.js';
+import { DIGEST_PATTERN, digestOf } from '../base/streams/digest.js';
 import { InputError } from '../base/errors.js';
-import { withFileLock } from '../base/file-lock.js';
-import { followLinks, statOf, writeFileAtomically } from '../base/files.js';
+import { withFileLock } from '../base/locks/file-lock.js';
+import { followLinks, statOf, writeFileAtomically } from '../base/files/files.js';
 import { compareText, isObject, stableJson } from '../base/json.js';
 import { text, validate } from '../base/schema.js';
-import { readSourceText } from '../base/source-text.js';
-import { stringifyYaml } from '../base/yaml-writer.js';
-import { parseYaml } from '../base/yaml.js';
+import { readSourceText } from '../base/text/source-text.js';
+import { stringifyYaml } from '../base/yaml/writer.js';
+import { parseYaml } from '../base/yaml/reader.js';
 import { encodeDescriptor } from '../descriptor/codec.js';
 import { formatId, type Descriptor, type VersionId } from '../descriptor/model.js';
 import type { Inventory } from './inventory.js';

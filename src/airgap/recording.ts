@@ -1,4 +1,4 @@
-import { Memo, mapLimited } from '../base/concurrency.js';
+import { Memo, mapLimited } from '../base/async/concurrency.js';
 import { Copier } from '../oci/copy.js';
 import { ArtifactIndex } from '../oci/ctf/artifact-index.js';
 import { ctfStore, type CtfContents } from '../oci/ctf/store.js';

@@ -1,9 +1,9 @@
 // What `since` stands for: a receipt, or a repository that has what the far side has.
-import { all, mapLimited } from '../base/concurrency.js';
+import { all, mapLimited } from '../base/async/concurrency.js';
 import { InputError, PipelineError } from '../base/errors.js';
-import { followLinks, statOf } from '../base/files.js';
+import { followLinks, statOf } from '../base/files/files.js';
 import { compareText } from '../base/json.js';
-import { displayPath } from '../base/source-text.js';
+import { displayPath } from '../base/text/source-text.js';
 import { formatId, type Descriptor } from '../descriptor/model.js';
 import { digestDescriptor } from '../descriptor/normalise.js';
 import { unlessHidden } from '../oci/registry/refusals.js';

@@ -1,9 +1,9 @@
 // The receipt that `import` keeps. It must never go on claiming what the target has lost: the next delta builds on it.
 import path from 'node:path';
-import { all, mapLimited } from '../base/concurrency.js';
-import { digestOf, hashHex } from '../base/digest.js';
+import { all, mapLimited } from '../base/async/concurrency.js';
+import { digestOf, hashHex } from '../base/streams/digest.js';
 import type { Task } from '../base/task.js';
-import { tolerate } from '../base/tolerate.js';
+import { tolerate } from '../base/async/tolerate.js';
 import { isHeldBy, missingContent } from '../access/missing.js';
 import { formatId, type VersionId } from '../descriptor/model.js';
 import { compareVersions } from '../descriptor/versions.js';

@@ -1,11 +1,11 @@
 // Writes a bundle as one tar, or as its volumes and their index, to any outlet.
-import { streamOf, watchStream } from '../base/bytes.js';
-import { mapLimited } from '../base/concurrency.js';
+import { streamOf, watchStream } from '../base/streams/bytes.js';
+import { mapLimited } from '../base/async/concurrency.js';
 import { InputError, PipelineError } from '../base/errors.js';
-import { gzip } from '../base/gzip.js';
-import { withProgress } from '../base/progress.js';
+import { gzip } from '../base/streams/gzip.js';
+import { withProgress } from '../base/streams/progress.js';
 import type { Task } from '../base/task.js';
-import { formatBytes } from '../base/units.js';
+import { formatBytes } from '../base/text/units.js';
 import { isDamage } from '../repository/bundle/bundle.js';
 import { joinAccess, stampsOf, type Shelf } from '../repository/bundle/shelf.js';
 import { isForeignTar } from '../repository/bundle/sniff.js';

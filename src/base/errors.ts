@@ -1,4 +1,4 @@
-import { describeFileFault, fileFaultOf } from './file-errors.js';
+import { describeFileFault, fileFaultOf } from './files/errors.js';
 import { masked } from './secrets.js';
 
 /** Stable identifiers that programs may branch on. New ones may be added. */

@@ -1,8 +1,8 @@
 import * as z from 'zod';
 import { InputError, type Problem } from './errors.js';
 import { Numeral, formatPath, isObject, type Json, type JsonPath } from './json.js';
-import { suggest } from './suggest.js';
-import type { Located } from './yaml.js';
+import { suggest } from './text/suggest.js';
+import type { Located } from './yaml/reader.js';
 
 /** Text, where an unquoted number keeps its spelling: `1.10` is "1.10". */
 export function text(checked: z.ZodString = z.string()): z.ZodType<string> {

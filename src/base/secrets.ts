@@ -1,5 +1,5 @@
 import { definedEntries, isObject, mapStrings, tryParseJson } from './json.js';
-import { escapeRegExp } from './plain-text.js';
+import { escapeRegExp } from './text/plain-text.js';
 
 const MASK = '***';
 /** Shorter pieces of a secret, such as a brace on a line of its own, would hide ordinary text. */

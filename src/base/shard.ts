@@ -1,4 +1,4 @@
-import { hashHex } from './digest.js';
+import { hashHex } from './streams/digest.js';
 
 /** Every name belongs to exactly one shard, the same on every machine. */
 export function isInShard(name: string, { index, count }: { readonly index: number; readonly count: number }): boolean {

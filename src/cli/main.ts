@@ -1,6 +1,6 @@
 import { Argument, Command, CommanderError } from 'commander';
 import { InputError } from '../base/errors.js';
-import { harmless } from '../base/plain-text.js';
+import { harmless } from '../base/text/plain-text.js';
 import { BUILT_IN_KINDS } from '../steps/kinds.js';
 import { plainArguments } from './arguments.js';
 import { addGlobalFlags, withExample } from './invocation.js';

@@ -1,6 +1,6 @@
 import { PipelineError, systemCode } from '../base/errors.js';
-import { harmless, oneLine } from '../base/plain-text.js';
-import { countOf } from '../base/units.js';
+import { harmless, oneLine } from '../base/text/plain-text.js';
+import { countOf } from '../base/text/units.js';
 import { reportError } from '../pipeline/report/error-report.js';
 import type { Plan } from '../pipeline/report/report.js';
 import { STATUS_STYLES, indent, paint } from './terminal.js';

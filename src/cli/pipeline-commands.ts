@@ -1,6 +1,6 @@
 import { InvalidArgumentError, Option, type Command } from 'commander';
 import { InputError } from '../base/errors.js';
-import { countOf, formatBytes, parseDuration } from '../base/units.js';
+import { countOf, formatBytes, parseDuration } from '../base/text/units.js';
 import { mermaidDiagram, textDiagram } from '../pipeline/file/diagram.js';
 import { planPipeline, runPipeline, validatePipeline, type PipelineOptions } from '../steps/api.js';
 import {

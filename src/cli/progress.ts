@@ -1,6 +1,6 @@
 import { formatProblem } from '../base/errors.js';
-import { harmless, oneLine } from '../base/plain-text.js';
-import { formatBytes, formatDuration } from '../base/units.js';
+import { harmless, oneLine } from '../base/text/plain-text.js';
+import { formatBytes, formatDuration } from '../base/text/units.js';
 import type { PipelineEvent, PlanStatus, StepReport } from '../pipeline/report/report.js';
 import { STATUS_STYLES, indent, isLive, paint } from './terminal.js';
 

@@ -2,7 +2,7 @@
 import { Option, type Command } from 'commander';
 import { InputError } from '../base/errors.js';
 import { definedEntries } from '../base/json.js';
-import { oneLine } from '../base/plain-text.js';
+import { oneLine } from '../base/text/plain-text.js';
 import type { Kind } from '../pipeline/file/model.js';
 import { describeOptions, type OptionInfo } from '../pipeline/kind/options.js';
 import type { OutputValue, Outputs } from '../pipeline/report/report.js';

@@ -1,9 +1,9 @@
 // `--cred` and `-X`, in the legacy CLI's notation.
 import { InputError } from '../base/errors.js';
 import { ownValue, type Json } from '../base/json.js';
-import { ConfidentialText } from '../base/source-text.js';
+import { ConfidentialText } from '../base/text/source-text.js';
 import type { Task } from '../base/task.js';
-import { unlocated } from '../base/yaml.js';
+import { unlocated } from '../base/yaml/reader.js';
 import { parseConfidential } from './confidential.js';
 import type { Draft } from './draft.js';
 import { Part } from './part.js';

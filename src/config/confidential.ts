@@ -3,9 +3,9 @@ import type * as z from 'zod';
 import { InputError, type Problem } from '../base/errors.js';
 import { definedEntries, isObject, ownValue, type Json, type JsonPath } from '../base/json.js';
 import { check } from '../base/schema.js';
-import type { SourceText } from '../base/source-text.js';
-import type { YamlDialect } from '../base/yaml-scalars.js';
-import { parseSloppyYaml, type Located, type Slip, type YamlDocument } from '../base/yaml.js';
+import type { SourceText } from '../base/text/source-text.js';
+import type { YamlDialect } from '../base/yaml/scalars.js';
+import { parseSloppyYaml, type Located, type Slip, type YamlDocument } from '../base/yaml/reader.js';
 
 /** The reader's messages that cannot hold a value. The parser's own may, as may the name of a tag or an anchor. */
 const HARMLESS = /^(?:this line is indented|a key must|values nest|aliases expand)/;

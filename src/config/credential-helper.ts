@@ -1,7 +1,7 @@
 import * as z from 'zod';
 import { InputError, PipelineError } from '../base/errors.js';
 import { tryParseJson } from '../base/json.js';
-import { quoteProgram, runProgram } from '../base/process.js';
+import { quoteProgram, runProgram } from '../base/programs/run.js';
 import type { Environment } from '../base/task.js';
 import type { Credential } from './credentials.js';
 

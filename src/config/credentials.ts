@@ -1,4 +1,4 @@
-import { Memo } from '../base/concurrency.js';
+import { Memo } from '../base/async/concurrency.js';
 
 /** Who wants credentials. `type` is OCM's consumer type, such as `OCIRegistry`, `HelmChartRepository` or `wget`. */
 export interface Consumer {

@@ -1,10 +1,10 @@
 import path from 'node:path';
 import * as z from 'zod';
-import { once } from '../base/concurrency.js';
+import { once } from '../base/async/concurrency.js';
 import { isObject } from '../base/json.js';
-import { displayPath, readSourceText, type SourceText } from '../base/source-text.js';
+import { displayPath, readSourceText, type SourceText } from '../base/text/source-text.js';
 import type { Environment } from '../base/task.js';
-import type { Located } from '../base/yaml.js';
+import type { Located } from '../base/yaml/reader.js';
 import { isDockerHub } from '../oci/image-reference.js';
 import { parseConfidential, validateConfidential } from './confidential.js';
 import { askHelper } from './credential-helper.js';

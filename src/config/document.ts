@@ -1,8 +1,8 @@
 import path from 'node:path';
 import { InputError, type Problem } from '../base/errors.js';
-import { readSourceText } from '../base/source-text.js';
+import { readSourceText } from '../base/text/source-text.js';
 import type { Task } from '../base/task.js';
-import type { Located } from '../base/yaml.js';
+import type { Located } from '../base/yaml/reader.js';
 import { parseConfidential } from './confidential.js';
 
 /** A configuration file, which is a spiff template as in the legacy CLI. */

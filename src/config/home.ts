@@ -1,6 +1,6 @@
 // Where the files of the user's other tools are looked for.
 import { homedir } from 'node:os';
-import { statOf } from '../base/files.js';
+import { statOf } from '../base/files/files.js';
 import type { Environment } from '../base/task.js';
 
 export function homeOf(env: Environment): string {

@@ -1,5 +1,5 @@
 // Which configured credentials a consumer gets. Both dialects' spellings are understood in every file.
-import { Glob } from '../base/glob.js';
+import { Glob } from '../base/files/glob.js';
 import { definedEntries } from '../base/json.js';
 import { baseType } from '../descriptor/model.js';
 import { isDockerHub } from '../oci/image-reference.js';

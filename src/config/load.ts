@@ -1,5 +1,5 @@
 import path from 'node:path';
-import { displayPath } from '../base/source-text.js';
+import { displayPath } from '../base/text/source-text.js';
 import type { Environment, RunSettings, Task } from '../base/task.js';
 import { consumersSource, tlsOf } from './consumers.js';
 import { Credentials, type CredentialSource } from './credentials.js';

@@ -1,12 +1,12 @@
 import { readFile, readdir } from 'node:fs/promises';
 import path from 'node:path';
 import { InputError } from '../base/errors.js';
-import { ifExists } from '../base/files.js';
+import { ifExists } from '../base/files/files.js';
 import type { HostSettings } from '../base/http/client.js';
 import type { TlsSettings } from '../base/http/tls.js';
 import { readSetting } from '../base/setting.js';
 import type { Environment } from '../base/task.js';
-import { parseDuration } from '../base/units.js';
+import { parseDuration } from '../base/text/units.js';
 import { defaultDockerConfigFile } from './docker-config.js';
 import { ANY_HOST, type Config } from './model.js';
 

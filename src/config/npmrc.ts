@@ -1,7 +1,7 @@
 import path from 'node:path';
-import { once } from '../base/concurrency.js';
+import { once } from '../base/async/concurrency.js';
 import { InputError, type Location } from '../base/errors.js';
-import { displayPath, readSourceText } from '../base/source-text.js';
+import { displayPath, readSourceText } from '../base/text/source-text.js';
 import type { Environment } from '../base/task.js';
 import { decodeLogin, type Consumer, type CredentialSource } from './credentials.js';
 import { homeOf, isReachableFile } from './home.js';

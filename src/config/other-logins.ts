@@ -3,7 +3,7 @@ import path from 'node:path';
 import * as z from 'zod';
 import { PipelineError } from '../base/errors.js';
 import { text } from '../base/schema.js';
-import { ConfidentialText, displayPath, readSourceText } from '../base/source-text.js';
+import { ConfidentialText, displayPath, readSourceText } from '../base/text/source-text.js';
 import type { Environment } from '../base/task.js';
 import { parseConfidential, validateConfidential } from './confidential.js';
 import type { CredentialSource } from './credentials.js';

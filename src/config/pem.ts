@@ -1,5 +1,5 @@
 import { InputError } from '../base/errors.js';
-import { displayPath, readSourceText, type SourceText } from '../base/source-text.js';
+import { displayPath, readSourceText, type SourceText } from '../base/text/source-text.js';
 
 export interface PemBlock {
   readonly label: string;

@@ -1,7 +1,7 @@
 import path from 'node:path';
 import * as z from 'zod';
 import { InputError, formatProblem, type Problem } from '../base/errors.js';
-import { suggest } from '../base/suggest.js';
+import { suggest } from '../base/text/suggest.js';
 import type { Task } from '../base/task.js';
 import { baseType } from '../descriptor/model.js';
 import { applyAttributeArguments, applyCredentialArguments } from './arguments.js';

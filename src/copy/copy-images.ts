@@ -1,4 +1,4 @@
-import { mapLimited } from '../base/concurrency.js';
+import { mapLimited } from '../base/async/concurrency.js';
 import { withContext } from '../base/errors.js';
 import { isInShard } from '../base/shard.js';
 import type { Task } from '../base/task.js';

@@ -1,7 +1,7 @@
 import { InputError, type Problem } from '../base/errors.js';
 import { isObject, type Json, type JsonPath } from '../base/json.js';
-import { readSourceText, type SourceText } from '../base/source-text.js';
-import { parseYaml } from '../base/yaml.js';
+import { readSourceText, type SourceText } from '../base/text/source-text.js';
+import { parseYaml } from '../base/yaml/reader.js';
 import type { Notation } from '../repository/reference.js';
 import { parseOrigin, type Origin } from './origins.js';
 

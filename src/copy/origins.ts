@@ -1,7 +1,7 @@
 // From what a user lists to the images that it stands for.
-import { all, mapLimited } from '../base/concurrency.js';
+import { all, mapLimited } from '../base/async/concurrency.js';
 import { InputError, PipelineError } from '../base/errors.js';
-import { Glob } from '../base/glob.js';
+import { Glob } from '../base/files/glob.js';
 import type { ArtifactContent } from '../access/content.js';
 import { EVIDENCE_REPOSITORY, evidenceStoreOf } from '../access/evidence-store.js';
 import { isVersion } from '../descriptor/names.js';

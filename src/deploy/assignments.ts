@@ -1,7 +1,7 @@
 // What rules come down to: one value for one path in one file.
 import { InputError, type Location, type Problem } from '../base/errors.js';
 import type { Json } from '../base/json.js';
-import { SourceText } from '../base/source-text.js';
+import { SourceText } from '../base/text/source-text.js';
 import type { Task } from '../base/task.js';
 import { blame } from './blame.js';
 import type { FileSet } from './files/file-set.js';

@@ -1,5 +1,5 @@
 import { PipelineError } from '../base/errors.js';
-import { suggest } from '../base/suggest.js';
+import { suggest } from '../base/text/suggest.js';
 import { formatExtras, identitiesOf, matchesIdentity, type Identity } from '../descriptor/identity.js';
 import { formatId, type Element, type Reference, type Resource } from '../descriptor/model.js';
 import type { ComponentVersion } from '../repository/repository.js';

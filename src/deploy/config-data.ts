@@ -1,13 +1,13 @@
 // The rules file of ocm-controller.
 import * as z from 'zod';
-import { collect } from '../base/bytes.js';
+import { collect } from '../base/streams/bytes.js';
 import { InputError } from '../base/errors.js';
-import { statOf } from '../base/files.js';
+import { statOf } from '../base/files/files.js';
 import { limits } from '../base/limits.js';
 import { anyJson, closedObject, text, validate } from '../base/schema.js';
-import { SourceText, decodeText, readSourceText } from '../base/source-text.js';
+import { SourceText, decodeText, readSourceText } from '../base/text/source-text.js';
 import type { Task } from '../base/task.js';
-import { parseYaml, type YamlDocument } from '../base/yaml.js';
+import { parseYaml, type YamlDocument } from '../base/yaml/reader.js';
 import { forResource, openElement } from '../access/elements.js';
 import { formatId } from '../descriptor/model.js';
 import { parseAddress, type ComponentTree, type FoundResource } from './component-tree.js';

@@ -1,9 +1,9 @@
 import { InputError } from '../base/errors.js';
 import type { Json } from '../base/json.js';
-import { runProgram } from '../base/process.js';
-import { SourceText } from '../base/source-text.js';
+import { runProgram } from '../base/programs/run.js';
+import { SourceText } from '../base/text/source-text.js';
 import type { Task } from '../base/task.js';
-import { parseYaml } from '../base/yaml.js';
+import { parseYaml } from '../base/yaml/reader.js';
 
 interface CueRequest {
   /** What messages call the CUE text. */

@@ -1,6 +1,6 @@
 import { InputError } from '../base/errors.js';
 import type { Task } from '../base/task.js';
-import { stringifyYaml } from '../base/yaml-writer.js';
+import { stringifyYaml } from '../base/yaml/writer.js';
 import type { Signature } from '../descriptor/model.js';
 import type { Session } from '../repository/session.js';
 import { parsePublicKey, readPem } from '../signing/keys.js';

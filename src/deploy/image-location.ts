@@ -1,5 +1,5 @@
 // Where a cluster can pull a resource from, read off its access without asking any registry.
-import { digestMismatch } from '../base/digest.js';
+import { digestMismatch } from '../base/streams/digest.js';
 import { PipelineError } from '../base/errors.js';
 import { isObject, type JsonObject } from '../base/json.js';
 import { describeResource, type HeldResource } from '../access/elements.js';

@@ -1,5 +1,5 @@
 import { PipelineError } from '../base/errors.js';
-import { runProgram } from '../base/process.js';
+import { runProgram } from '../base/programs/run.js';
 import type { Task } from '../base/task.js';
 
 /** Conflicts are not forced: a field that someone else manages is theirs to give up. */

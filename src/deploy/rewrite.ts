@@ -1,12 +1,12 @@
 // What `localize` and `configure` share: read the files, change them in memory, and write only if all went well.
 import path from 'node:path';
-import { once } from '../base/concurrency.js';
-import { hashHex } from '../base/digest.js';
+import { once } from '../base/async/concurrency.js';
+import { hashHex } from '../base/streams/digest.js';
 import { InputError } from '../base/errors.js';
-import { measureFile } from '../base/file-digests.js';
-import { isInside, statOf, toPosix, writeFileAtomically } from '../base/files.js';
+import { measureFile } from '../base/files/digests.js';
+import { isInside, statOf, toPosix, writeFileAtomically } from '../base/files/files.js';
 import { stableJson } from '../base/json.js';
-import { displayPath } from '../base/source-text.js';
+import { displayPath } from '../base/text/source-text.js';
 import type { Task } from '../base/task.js';
 import { applyAssignments, type Assignment } from './assignments.js';
 import { blame } from './blame.js';

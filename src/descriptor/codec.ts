@@ -4,10 +4,10 @@ import * as z from 'zod';
 import { InputError } from '../base/errors.js';
 import { isObject, stringifyJson, tryParseJson, type Json, type JsonObject, type JsonPath } from '../base/json.js';
 import { anyJson, text, validate } from '../base/schema.js';
-import { SourceText } from '../base/source-text.js';
-import { parseYaml, parseYamlDocuments, partOf, type Located, type YamlDocument } from '../base/yaml.js';
-import { readBack } from '../base/yaml-read-back.js';
-import { stringifyYaml } from '../base/yaml-writer.js';
+import { SourceText } from '../base/text/source-text.js';
+import { parseYaml, parseYamlDocuments, partOf, type Located, type YamlDocument } from '../base/yaml/reader.js';
+import { readBack } from '../base/yaml/read-back.js';
+import { stringifyYaml } from '../base/yaml/writer.js';
 import type { Descriptor, Provider } from './model.js';
 
 const V3_API_VERSION = 'ocm.software/v3alpha1';

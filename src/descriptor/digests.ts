@@ -1,4 +1,4 @@
-import type { HashName } from '../base/digest.js';
+import type { HashName } from '../base/streams/digest.js';
 import { PipelineError } from '../base/errors.js';
 import type { DigestSpec } from './model.js';
 

@@ -1,6 +1,6 @@
 // The normal forms that component digests are taken of. Published signatures depend on every byte: never change one.
 import canonicalize from 'canonicalize';
-import { hashHex } from '../base/digest.js';
+import { hashHex } from '../base/streams/digest.js';
 import { PipelineError, messageOf } from '../base/errors.js';
 import { definedEntries, isObject, stableJson, type Json, type JsonObject } from '../base/json.js';
 import { nonEmpty } from './codec.js';

@@ -1,5 +1,5 @@
 // What the v2 CLI's `transfer` changes in the signed part of a descriptor.
-import { bulletList } from '../base/plain-text.js';
+import { bulletList } from '../base/text/plain-text.js';
 import type { OcmCli } from './clis.js';
 import { ARTIFACT_DIGEST, BLOB_DIGEST, isArtifactDigest } from './digests.js';
 import { describeElement } from './identity.js';

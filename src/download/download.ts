@@ -1,12 +1,12 @@
 import path from 'node:path';
-import { mapLimited } from '../base/concurrency.js';
+import { mapLimited } from '../base/async/concurrency.js';
 import { InputError, PipelineError } from '../base/errors.js';
-import { measureFile, measureFolder } from '../base/file-digests.js';
-import { followLinks, statOf, toPosix } from '../base/files.js';
+import { measureFile, measureFolder } from '../base/files/digests.js';
+import { followLinks, statOf, toPosix } from '../base/files/files.js';
 import { stableJson } from '../base/json.js';
-import { displayPath } from '../base/source-text.js';
+import { displayPath } from '../base/text/source-text.js';
 import type { Task } from '../base/task.js';
-import { walkFolder } from '../base/walk.js';
+import { walkFolder } from '../base/files/walk.js';
 import { digestContent } from '../access/digests.js';
 import { describeResource, forResource, openElement } from '../access/elements.js';
 import {

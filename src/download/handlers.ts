@@ -1,12 +1,12 @@
 // The forms in which a resource is written, under the names that the OCM CLI gives its download handlers.
 import * as z from 'zod';
-import { watchStream, type ByteStream } from '../base/bytes.js';
-import { readFileStream, statOf, writeFileAtomically, type WriteOptions } from '../base/files.js';
-import { gunzip, isGzip } from '../base/gzip.js';
-import { withProgress } from '../base/progress.js';
+import { watchStream, type ByteStream } from '../base/streams/bytes.js';
+import { readFileStream, statOf, writeFileAtomically, type WriteOptions } from '../base/files/files.js';
+import { gunzip, isGzip } from '../base/streams/gzip.js';
+import { withProgress } from '../base/streams/progress.js';
 import { closedObject } from '../base/schema.js';
-import { headOf } from '../base/stream-head.js';
-import { writeTar } from '../base/tar-writer.js';
+import { headOf } from '../base/streams/head.js';
+import { writeTar } from '../base/tar/writer.js';
 import { tagOf, type Content } from '../access/content.js';
 import { imageDestination } from '../access/image-destination.js';
 import { IMAGE_CONFIG_TYPES } from '../access/media-types.js';

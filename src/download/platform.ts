@@ -1,4 +1,4 @@
-import { all } from '../base/concurrency.js';
+import { all } from '../base/async/concurrency.js';
 import { InputError, PipelineError } from '../base/errors.js';
 import { limits } from '../base/limits.js';
 import type { Content } from '../access/content.js';

@@ -1,11 +1,11 @@
 // A plugin's downloader, which turns content into files of its own choosing.
 import path from 'node:path';
 import * as z from 'zod';
-import { mkdir } from '../base/disk.js';
+import { mkdir } from '../base/files/disk.js';
 import { InputError, PipelineError } from '../base/errors.js';
-import { readFileStream, statOf } from '../base/files.js';
+import { readFileStream, statOf } from '../base/files/files.js';
 import { stringifyJson, type Json } from '../base/json.js';
-import { quoteProgram } from '../base/process.js';
+import { quoteProgram } from '../base/programs/run.js';
 import { masked } from '../base/secrets.js';
 import { packedBlobOf } from '../access/content.js';
 import { PRIORITIES } from '../access/registrations.js';

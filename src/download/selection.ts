@@ -1,7 +1,7 @@
 // Which resources are downloaded, and under which names.
 import { InputError, PipelineError } from '../base/errors.js';
 import { limitExceeded, limits } from '../base/limits.js';
-import { suggest } from '../base/suggest.js';
+import { suggest } from '../base/text/suggest.js';
 import { isNone } from '../access/types.js';
 import { describeElement, formatExtras, identitiesOf, matchesIdentity, type Identity } from '../descriptor/identity.js';
 import { formatId, type Resource } from '../descriptor/model.js';

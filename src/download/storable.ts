@@ -2,7 +2,7 @@
 import path from 'node:path';
 import { IS_WINDOWS } from '../base/environment.js';
 import { PipelineError } from '../base/errors.js';
-import { statOf } from '../base/files.js';
+import { statOf } from '../base/files/files.js';
 
 const WINDOWS_RULES: readonly (readonly [RegExp, string])[] = [
   [/[<>:"|?*\\\p{Cc}]/u, 'holds one of < > : " | ? * \\ or a control character'],

@@ -2,9 +2,9 @@
 import path from 'node:path';
 import { PipelineError } from '../base/errors.js';
 import { compareText } from '../base/json.js';
-import { leadsOut } from '../base/tar-links.js';
-import type { TarMember } from '../base/tar-reader.js';
-import type { TarEntry } from '../base/tar-writer.js';
+import { leadsOut } from '../base/tar/links.js';
+import type { TarMember } from '../base/tar/reader.js';
+import type { TarEntry } from '../base/tar/writer.js';
 import type { Task } from '../base/task.js';
 import { membersOf } from '../access/tar-blob.js';
 import type { Blob } from '../oci/store.js';

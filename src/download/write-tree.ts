@@ -1,8 +1,8 @@
 import { lstat, open, symlink } from 'node:fs/promises';
 import path from 'node:path';
-import { watchStream } from '../base/bytes.js';
-import { mapLimited } from '../base/concurrency.js';
-import { discard, mkdir, rename } from '../base/disk.js';
+import { watchStream } from '../base/streams/bytes.js';
+import { mapLimited } from '../base/async/concurrency.js';
+import { discard, mkdir, rename } from '../base/files/disk.js';
 import { PipelineError } from '../base/errors.js';
 import {
   followLinks,
@@ -12,8 +12,8 @@ import {
   sweepTemporaries,
   temporaryPath,
   writeStream,
-} from '../base/files.js';
-import { displayPath } from '../base/source-text.js';
+} from '../base/files/files.js';
+import { displayPath } from '../base/text/source-text.js';
 import type { Task } from '../base/task.js';
 import { requireStorable } from './storable.js';
 import type { Tree } from './tree.js';

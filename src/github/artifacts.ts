@@ -2,13 +2,13 @@
 import { mkdtemp, readdir } from 'node:fs/promises';
 import path from 'node:path';
 import type { Artifact, ArtifactClient } from '@actions/artifact';
-import { once } from '../base/concurrency.js';
-import { discard, mkdir, rename } from '../base/disk.js';
+import { once } from '../base/async/concurrency.js';
+import { discard, mkdir, rename } from '../base/files/disk.js';
 import { InputError, PipelineError, TransientError, messageOf } from '../base/errors.js';
-import { writeFileAtomically } from '../base/files.js';
-import { writeTar } from '../base/tar-writer.js';
+import { writeFileAtomically } from '../base/files/files.js';
+import { writeTar } from '../base/tar/writer.js';
 import type { ArchiveHost } from '../base/task.js';
-import { walkFolder } from '../base/walk.js';
+import { walkFolder } from '../base/files/walk.js';
 import { INDEX_FILE } from '../oci/ctf/artifact-index.js';
 import { linkOrCopy } from './link.js';
 import { quietly } from './quiet.js';

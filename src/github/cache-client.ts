@@ -1,8 +1,8 @@
 // @actions/cache runs in a process of its own. There it has a workspace of its own, so an entry does not depend on this
 // runner's folders; it can be ended if the service hangs; and the errors that it prints can become one warning.
 import { PipelineError } from '../base/errors.js';
-import { runProgram } from '../base/process.js';
-import { formatDuration } from '../base/units.js';
+import { runProgram } from '../base/programs/run.js';
+import { formatDuration } from '../base/text/units.js';
 
 /** Relative to the staging folder. The toolkit makes this name part of an entry's version. */
 export const STAGED_FOLDER = 'state';

@@ -2,10 +2,10 @@
 // nothing else. Keys, pack's archives and upload addresses therefore never do.
 import { lstat, readFile, readdir } from 'node:fs/promises';
 import path from 'node:path';
-import { mapLimited } from '../base/concurrency.js';
-import { hashHex, measure, splitDigest } from '../base/digest.js';
-import { mkdir, rename } from '../base/disk.js';
-import { ifExists, readFileStream, statOf } from '../base/files.js';
+import { mapLimited } from '../base/async/concurrency.js';
+import { hashHex, measure, splitDigest } from '../base/streams/digest.js';
+import { mkdir, rename } from '../base/files/disk.js';
+import { ifExists, readFileStream, statOf } from '../base/files/files.js';
 import { compareText } from '../base/json.js';
 import { limits } from '../base/limits.js';
 import { RECORD_NAME, STEPS_FOLDER, parseRecord } from '../pipeline/state/records.js';

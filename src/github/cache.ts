@@ -3,13 +3,13 @@
 import { readFile, readdir } from 'node:fs/promises';
 import path from 'node:path';
 import * as z from 'zod';
-import { hashHex } from '../base/digest.js';
-import { discard, mkdir, rm } from '../base/disk.js';
+import { hashHex } from '../base/streams/digest.js';
+import { discard, mkdir, rm } from '../base/files/disk.js';
 import { messageOf } from '../base/errors.js';
-import { ifExists, statOf, temporaryPath, writeFileAtomically } from '../base/files.js';
+import { ifExists, statOf, temporaryPath, writeFileAtomically } from '../base/files/files.js';
 import { readSetting } from '../base/setting.js';
 import type { Environment } from '../base/task.js';
-import { countOf, parseDuration } from '../base/units.js';
+import { countOf, parseDuration } from '../base/text/units.js';
 import { State, TEMPORARY_FOLDER } from '../pipeline/state/records.js';
 import { STAGED_FOLDER, callCache, type CacheRequest } from './cache-client.js';
 import { admit, selectContent, stage } from './cache-content.js';

@@ -1,8 +1,8 @@
 // A workflow can give an action nothing but text. These are the ways to write a list or a map in it.
 import { InputError } from '../base/errors.js';
 import { Numeral, isObject, mapScalars, tryParseJson, type Json, type JsonObject } from '../base/json.js';
-import { ConfidentialText } from '../base/source-text.js';
-import { parseYaml } from '../base/yaml.js';
+import { ConfidentialText } from '../base/text/source-text.js';
+import { parseYaml } from '../base/yaml/reader.js';
 
 const PAIR = /^\s*([\w./-]+)\s*=(.*)$/s;
 

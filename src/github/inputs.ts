@@ -1,6 +1,6 @@
 // The inputs of the runner action. The action.yml files are generated from these tables.
 import { InputError } from '../base/errors.js';
-import { suggest } from '../base/suggest.js';
+import { suggest } from '../base/text/suggest.js';
 import type { Environment } from '../base/task.js';
 
 export interface InputDefinition {

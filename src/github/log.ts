@@ -1,9 +1,9 @@
 import path from 'node:path';
 import * as core from '@actions/core';
 import { formatProblem, type Problem } from '../base/errors.js';
-import { isInside, toPosix } from '../base/files.js';
-import { harmless, oneLine } from '../base/plain-text.js';
-import { formatBytes, formatDuration } from '../base/units.js';
+import { isInside, toPosix } from '../base/files/files.js';
+import { harmless, oneLine } from '../base/text/plain-text.js';
+import { formatBytes, formatDuration } from '../base/text/units.js';
 import type { ErrorReport, PipelineEvent, PlanStatus, StepReport } from '../pipeline/report/report.js';
 
 const FLUSH_EVERY_MS = 2000;

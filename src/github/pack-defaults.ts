@@ -2,11 +2,11 @@
 import path from 'node:path';
 import { IS_WINDOWS } from '../base/environment.js';
 import { InputError, PipelineError } from '../base/errors.js';
-import { statOf } from '../base/files.js';
+import { statOf } from '../base/files/files.js';
 import { definedEntries, isObject, type Json, type JsonObject } from '../base/json.js';
-import { runProgram } from '../base/process.js';
-import { findProgram } from '../base/programs.js';
-import { readSourceText } from '../base/source-text.js';
+import { runProgram } from '../base/programs/run.js';
+import { findProgram } from '../base/programs/launch.js';
+import { readSourceText } from '../base/text/source-text.js';
 import type { Environment } from '../base/task.js';
 import { addressOfRemote, isVersion } from '../descriptor/names.js';
 import type { InputDefinition } from './inputs.js';

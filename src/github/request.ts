@@ -1,7 +1,7 @@
 // From the inputs to a call of the engine.
 import path from 'node:path';
 import { InputError } from '../base/errors.js';
-import { statOf } from '../base/files.js';
+import { statOf } from '../base/files/files.js';
 import { definedEntries, stringifyJson, type JsonObject } from '../base/json.js';
 import type { Environment } from '../base/task.js';
 import type { Outputs, Plan } from '../pipeline/report/report.js';

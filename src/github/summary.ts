@@ -1,7 +1,7 @@
 // The job summary. Its tables are HTML, since inside an HTML block no Markdown of a user's text takes effect.
-import { harmless } from '../base/plain-text.js';
+import { harmless } from '../base/text/plain-text.js';
 import { shorten } from '../base/secrets.js';
-import { countOf, formatBytes, formatDuration } from '../base/units.js';
+import { countOf, formatBytes, formatDuration } from '../base/text/units.js';
 import { mermaidDiagram } from '../pipeline/file/diagram.js';
 import type { Outputs, PlanStatus, StepOutline, StepReport } from '../pipeline/report/report.js';
 import { stepIdOf } from '../pipeline/running/admission.js';

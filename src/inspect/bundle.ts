@@ -1,5 +1,5 @@
-import { tolerate } from '../base/tolerate.js';
-import { countOf, formatBytes } from '../base/units.js';
+import { tolerate } from '../base/async/tolerate.js';
+import { countOf, formatBytes } from '../base/text/units.js';
 import { formatId } from '../descriptor/model.js';
 import { Bundle, describeBase } from '../repository/bundle/bundle.js';
 import { sortOf } from '../repository/bundle/sniff.js';

@@ -1,5 +1,5 @@
 // Two versions, compared by what they hold and not by where they lie.
-import { mapLimited } from '../base/concurrency.js';
+import { mapLimited } from '../base/async/concurrency.js';
 import { compareText, type JsonObject } from '../base/json.js';
 import { ELEMENTS_AT_ONCE, describeArtifact } from '../access/elements.js';
 import { differencesOf, type Difference } from '../descriptor/differences.js';

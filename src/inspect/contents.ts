@@ -1,5 +1,5 @@
 // What can be told of an element's content from descriptors and manifests. No layer is read.
-import { Memo } from '../base/concurrency.js';
+import { Memo } from '../base/async/concurrency.js';
 import { PipelineError } from '../base/errors.js';
 import { describeArtifact, forElement, type ArtifactElement } from '../access/elements.js';
 import {

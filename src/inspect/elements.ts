@@ -1,8 +1,8 @@
 // The resources, sources, references or images of some versions, a row each.
-import { mapLimited } from '../base/concurrency.js';
+import { mapLimited } from '../base/async/concurrency.js';
 import { stringifyJson } from '../base/json.js';
-import { formatBytes } from '../base/units.js';
-import { stringifyYaml } from '../base/yaml-writer.js';
+import { formatBytes } from '../base/text/units.js';
+import { stringifyYaml } from '../base/yaml/writer.js';
 import { ELEMENTS_AT_ONCE, artifactElementsOf, forElement } from '../access/elements.js';
 import { formatWhereabouts, pinnedWhereabouts, storedDigestOf, whereaboutsOf } from '../access/whereabouts.js';
 import { ociDigestOf } from '../descriptor/digests.js';

@@ -1,8 +1,8 @@
 // The changes between two versions in words: for a terminal, and as release notes.
 import { isObject, stableJson, stringifyJson, type Json } from '../base/json.js';
-import { oneLine } from '../base/plain-text.js';
+import { oneLine } from '../base/text/plain-text.js';
 import { shorten } from '../base/secrets.js';
-import { formatBytes } from '../base/units.js';
+import { formatBytes } from '../base/text/units.js';
 import type { Change, Changes, ComponentChanges } from './changes.js';
 import type { DiffFormat } from './forms.js';
 

@@ -1,4 +1,4 @@
-import { oneLine } from '../base/plain-text.js';
+import { oneLine } from '../base/text/plain-text.js';
 
 /** A cell's text comes from elsewhere: it must neither steer the terminal, nor start a row or a column of its own. */
 export function formatTable(heading: readonly string[], body: readonly (readonly (string | undefined)[])[]): string {

@@ -1,5 +1,5 @@
 import { stringifyJson } from '../base/json.js';
-import { oneLine } from '../base/plain-text.js';
+import { oneLine } from '../base/text/plain-text.js';
 import { encodeDescriptor, stringifyDescriptor } from '../descriptor/codec.js';
 import { describeElement } from '../descriptor/identity.js';
 import { formatId, targetOf, type Descriptor } from '../descriptor/model.js';

@@ -1,4 +1,4 @@
-import { all } from '../base/concurrency.js';
+import { all } from '../base/async/concurrency.js';
 import { PipelineError } from '../base/errors.js';
 import { limitExceeded, limits } from '../base/limits.js';
 import { blobsOf, isForeign, type Manifest, type OciDescriptor } from './manifest.js';

@@ -1,5 +1,5 @@
-import type { ByteStream } from '../base/bytes.js';
-import { KeyedMutex, Memo, all, mapLimited } from '../base/concurrency.js';
+import type { ByteStream } from '../base/streams/bytes.js';
+import { KeyedMutex, Memo, all, mapLimited } from '../base/async/concurrency.js';
 import { PipelineError } from '../base/errors.js';
 import type { StepContext } from '../base/task.js';
 import { childrenOf, distinctBlobs, manifestsOf, ownBlobsOf, type Artifact } from './artifact.js';

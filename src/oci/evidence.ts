@@ -1,6 +1,6 @@
 // Signatures, attestations and SBOMs of an image. They are attached in three ways: as referrers, through an index
 // under the tag `sha256-<hex>` where a registry has no referrers API, and under cosign's tags `sha256-<hex>.<kind>`.
-import { Memo, all } from '../base/concurrency.js';
+import { Memo, all } from '../base/async/concurrency.js';
 import { PipelineError } from '../base/errors.js';
 import { compareText, stableJson } from '../base/json.js';
 import { assembledSource, type Artifact } from './artifact.js';

@@ -1,4 +1,4 @@
-import { DIGEST_PATTERN } from '../base/digest.js';
+import { DIGEST_PATTERN } from '../base/streams/digest.js';
 import { InputError } from '../base/errors.js';
 
 export interface RegistryAddress {

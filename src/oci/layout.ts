@@ -1,9 +1,9 @@
 // An OCI artifact as one tar: an OCI image layout, or the OCM CLI's ArtifactSet, which differs in its blob names.
-import type { ByteStream } from '../base/bytes.js';
+import type { ByteStream } from '../base/streams/bytes.js';
 import { InputError, PipelineError } from '../base/errors.js';
-import type { FileTree } from '../base/file-tree.js';
+import type { FileTree } from '../base/files/tree.js';
 import { compareText } from '../base/json.js';
-import { tarFile, writeTar, type TarEntry } from '../base/tar-writer.js';
+import { tarFile, writeTar, type TarEntry } from '../base/tar/writer.js';
 import { distinctBlobs, manifestsOf, type Artifact } from './artifact.js';
 import { createManifest, parseManifest, type Manifest, type OciDescriptor } from './manifest.js';
 import { MANIFEST_TYPES, REF_NAME_ANNOTATION } from './media-types.js';

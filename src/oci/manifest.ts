@@ -1,7 +1,7 @@
 import * as z from 'zod';
-import { DIGEST_PATTERN, digestMismatch, digestOf, splitDigest } from '../base/digest.js';
+import { DIGEST_PATTERN, digestMismatch, digestOf, splitDigest } from '../base/streams/digest.js';
 import { PipelineError } from '../base/errors.js';
-import { otherKindOf } from '../base/file-kinds.js';
+import { otherKindOf } from '../base/files/kinds.js';
 import { formatPath, isObject, tryParseJson } from '../base/json.js';
 import { OCI_INDEX, OCI_MANIFEST, isManifestType } from './media-types.js';
 

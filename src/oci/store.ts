@@ -1,5 +1,5 @@
-import { collect, sliceStream, streamOf, type ByteStream } from '../base/bytes.js';
-import { verified, type Measure } from '../base/digest.js';
+import { collect, sliceStream, streamOf, type ByteStream } from '../base/streams/bytes.js';
+import { verified, type Measure } from '../base/streams/digest.js';
 import { PipelineError } from '../base/errors.js';
 import { limits } from '../base/limits.js';
 import type { RegistryAddress } from './image-reference.js';

@@ -1,6 +1,6 @@
-import { collect, type ByteStream } from '../base/bytes.js';
-import { splitDigest, type Measure } from '../base/digest.js';
-import type { FileTree, TreeFile } from '../base/file-tree.js';
+import { collect, type ByteStream } from '../base/streams/bytes.js';
+import { splitDigest, type Measure } from '../base/streams/digest.js';
+import type { FileTree, TreeFile } from '../base/files/tree.js';
 import { limits } from '../base/limits.js';
 import { parseManifest, type Manifest } from './manifest.js';
 import { missingBlob } from './store.js';

@@ -1,8 +1,8 @@
 // A stored version that `pack` starts from. The constructor then describes only what is added or replaced.
-import { mapLimited } from '../base/concurrency.js';
+import { mapLimited } from '../base/async/concurrency.js';
 import { InputError, PipelineError } from '../base/errors.js';
 import { stableJson } from '../base/json.js';
-import { suggest } from '../base/suggest.js';
+import { suggest } from '../base/text/suggest.js';
 import { ELEMENTS_AT_ONCE, forElement, openElement, type ArtifactElement } from '../access/elements.js';
 import { evidenceStoreOf } from '../access/evidence-store.js';
 import { whyLost } from '../access/missing.js';

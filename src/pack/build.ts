@@ -1,5 +1,5 @@
-import { mapLimited } from '../base/concurrency.js';
-import { digestMismatch } from '../base/digest.js';
+import { mapLimited } from '../base/async/concurrency.js';
+import { digestMismatch } from '../base/streams/digest.js';
 import { ELEMENTS_AT_ONCE, forElement } from '../access/elements.js';
 import { placeContent, type Placed, type Placement } from '../access/place.js';
 import { NORMALISATION_OF } from '../descriptor/clis.js';

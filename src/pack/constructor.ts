@@ -1,9 +1,9 @@
 import { InputError, type Problem } from '../base/errors.js';
 import { isObject, stableJson } from '../base/json.js';
 import { check } from '../base/schema.js';
-import { suggest } from '../base/suggest.js';
+import { suggest } from '../base/text/suggest.js';
 import type { Task } from '../base/task.js';
-import { parseYamlDocuments, partOf, unlocated, type Located } from '../base/yaml.js';
+import { parseYamlDocuments, partOf, unlocated, type Located } from '../base/yaml/reader.js';
 import type { OcmCli } from '../descriptor/clis.js';
 import { baseType, formatId, type AccessSpec, type ArtifactKind, type Descriptor } from '../descriptor/model.js';
 import { renderFile, warnOfBooleanWords, type TemplateOptions } from '../template/render-file.js';

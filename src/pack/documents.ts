@@ -3,7 +3,7 @@ import * as z from 'zod';
 import type { Problem } from '../base/errors.js';
 import { isObject, type Json, type JsonObject } from '../base/json.js';
 import { check, closedObject } from '../base/schema.js';
-import { partOf, type Located } from '../base/yaml.js';
+import { partOf, type Located } from '../base/yaml/reader.js';
 import { componentOfDescriptor } from './printed-descriptor.js';
 
 export const ELEMENT_LISTS = ['resources', 'sources', 'references'] as const;

@@ -1,7 +1,7 @@
 // From a constructor's resources and sources to a descriptor's.
 import { InputError, toPipelineError } from '../base/errors.js';
 import { stableJson } from '../base/json.js';
-import type { Located } from '../base/yaml.js';
+import type { Located } from '../base/yaml/reader.js';
 import type { Content } from '../access/content.js';
 import { digestContent, hashFor, matchDigest } from '../access/digests.js';
 import { OCI_ARTIFACT_TYPES } from '../access/oci-artifact.js';

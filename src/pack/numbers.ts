@@ -1,6 +1,6 @@
 import { Numeral, formatPath, mapScalars, type JsonPath } from '../base/json.js';
 import type { Task } from '../base/task.js';
-import type { Located } from '../base/yaml.js';
+import type { Located } from '../base/yaml/reader.js';
 
 /** Where any value may stand, so that nothing says whether a number or text was meant. */
 function isFreeValue(path: JsonPath): boolean {

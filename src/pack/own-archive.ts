@@ -4,14 +4,21 @@ import { randomUUID } from 'node:crypto';
 import { link, readdir, writeFile } from 'node:fs/promises';
 import path from 'node:path';
 import * as z from 'zod';
-import { mapLimited } from '../base/concurrency.js';
-import { hashHex } from '../base/digest.js';
-import { discard, mkdir, rename, rm } from '../base/disk.js';
-import { ifExists, statOf, sweepTemporaries, temporaryPath, toPosix, writeFileAtomically } from '../base/files.js';
-import { tryReadJson } from '../base/json-file.js';
+import { mapLimited } from '../base/async/concurrency.js';
+import { hashHex } from '../base/streams/digest.js';
+import { discard, mkdir, rename, rm } from '../base/files/disk.js';
+import {
+  ifExists,
+  statOf,
+  sweepTemporaries,
+  temporaryPath,
+  toPosix,
+  writeFileAtomically,
+} from '../base/files/files.js';
+import { tryReadJson } from '../base/files/json-file.js';
 import { sameJson, stableJson } from '../base/json.js';
 import type { Task } from '../base/task.js';
-import { tolerate } from '../base/tolerate.js';
+import { tolerate } from '../base/async/tolerate.js';
 import { EVIDENCE_REPOSITORY } from '../access/evidence-store.js';
 import type { VersionId } from '../descriptor/model.js';
 import { ArtifactIndex, INDEX_FILE, type IndexEntry } from '../oci/ctf/artifact-index.js';

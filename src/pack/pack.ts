@@ -1,8 +1,8 @@
-import { all, mapLimited } from '../base/concurrency.js';
+import { all, mapLimited } from '../base/async/concurrency.js';
 import { PipelineError } from '../base/errors.js';
-import { bulletList } from '../base/plain-text.js';
+import { bulletList } from '../base/text/plain-text.js';
 import { sameJson } from '../base/json.js';
-import { tolerate } from '../base/tolerate.js';
+import { tolerate } from '../base/async/tolerate.js';
 import { ELEMENTS_AT_ONCE, artifactElementsOf } from '../access/elements.js';
 import { ImageTags, type TagPolicy } from '../access/image-tags.js';
 import { isHeldBy, missingContent, whyLost } from '../access/missing.js';

@@ -1,5 +1,5 @@
 import * as z from 'zod';
-import { all } from '../base/concurrency.js';
+import { all } from '../base/async/concurrency.js';
 import { PipelineError } from '../base/errors.js';
 import { tryParseJson } from '../base/json.js';
 import type { ArtifactContent } from '../access/content.js';

@@ -1,8 +1,8 @@
-import { mapLimited, once } from '../base/concurrency.js';
+import { mapLimited, once } from '../base/async/concurrency.js';
 import { InputError, PipelineError } from '../base/errors.js';
-import { loadGraph } from '../base/graph.js';
-import { tolerate } from '../base/tolerate.js';
-import { partOf } from '../base/yaml.js';
+import { loadGraph } from '../base/async/graph.js';
+import { tolerate } from '../base/async/tolerate.js';
+import { partOf } from '../base/yaml/reader.js';
 import { ELEMENTS_AT_ONCE } from '../access/elements.js';
 import { formatId, targetOf, type Reference } from '../descriptor/model.js';
 import { digestDescriptor } from '../descriptor/normalise.js';

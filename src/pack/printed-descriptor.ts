@@ -1,6 +1,6 @@
 // A whole descriptor, as `get` prints it, read as the constructor of its version.
 import { isObject, tryParseJson, type Json, type JsonObject } from '../base/json.js';
-import { partOf, type Located } from '../base/yaml.js';
+import { partOf, type Located } from '../base/yaml/reader.js';
 
 const objectAt = (document: Located, key: string): JsonObject | undefined => {
   const { value } = partOf(document, [key]);

@@ -1,9 +1,9 @@
 // A `localBlob` access in a constructor names content that is stored already, as in a descriptor that was copied.
 import path from 'node:path';
 import { InputError } from '../base/errors.js';
-import { statOf } from '../base/files.js';
+import { statOf } from '../base/files/files.js';
 import { isObject } from '../base/json.js';
-import { digestMismatch } from '../base/digest.js';
+import { digestMismatch } from '../base/streams/digest.js';
 import type { Content } from '../access/content.js';
 import { fileBlob } from '../access/local-file.js';
 import { OCTET_STREAM } from '../access/media-types.js';

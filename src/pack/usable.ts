@@ -1,9 +1,9 @@
 // What `pack` finds out about content before it embeds it, so that nobody learns it only at the far end.
-import { all } from '../base/concurrency.js';
+import { all } from '../base/async/concurrency.js';
 import { PipelineError, type Location } from '../base/errors.js';
-import { leadsOut } from '../base/tar-links.js';
+import { leadsOut } from '../base/tar/links.js';
 import type { Task } from '../base/task.js';
-import { tolerate } from '../base/tolerate.js';
+import { tolerate } from '../base/async/tolerate.js';
 import { isPackedArtifact, unpackArtifact, type Content } from '../access/content.js';
 import { isTreeType, membersOf } from '../access/tar-blob.js';
 import { childrenOf, describeChild, distinctBlobs, manifestsOf } from '../oci/artifact.js';

@@ -10,9 +10,9 @@ import {
   type JsonPath,
 } from '../base/json.js';
 import { check } from '../base/schema.js';
-import { suggest } from '../base/suggest.js';
+import { suggest } from '../base/text/suggest.js';
 import type { Task } from '../base/task.js';
-import type { Located } from '../base/yaml.js';
+import type { Located } from '../base/yaml/reader.js';
 import { inSchemaSpelling, knownSpelling } from '../access/fields.js';
 import { accessTypeOf, isNone } from '../access/types.js';
 import { localDigestsOf } from '../descriptor/local-access.js';

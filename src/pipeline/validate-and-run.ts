@@ -1,7 +1,7 @@
 import { InputError, formatProblem, type Problem } from '../base/errors.js';
 import type { JsonObject } from '../base/json.js';
-import { suggest } from '../base/suggest.js';
-import { unlocated } from '../base/yaml.js';
+import { suggest } from '../base/text/suggest.js';
+import { unlocated } from '../base/yaml/reader.js';
 import { selectedSteps, stepIdOf } from './running/admission.js';
 import { checkOptions, earlyGaps, missingSecrets } from './file/check-options.js';
 import { DataOrder } from './order/data-order.js';

@@ -1,6 +1,6 @@
 // The one action that the legacy CLI defines: making a repository ready before the first push to it.
 import * as z from 'zod';
-import { quoteProgram } from '../base/process.js';
+import { quoteProgram } from '../base/programs/run.js';
 import { masked } from '../base/secrets.js';
 import { splitHost } from '../config/identity.js';
 import { word } from './description.js';

@@ -1,11 +1,11 @@
 // The user's plugin folder. Plugins are looked for nowhere else, and started only when something may need one.
 import { readdir } from 'node:fs/promises';
 import path from 'node:path';
-import { Memo, mapLimited, once } from '../base/concurrency.js';
+import { Memo, mapLimited, once } from '../base/async/concurrency.js';
 import { PipelineError } from '../base/errors.js';
-import { statOf } from '../base/files.js';
-import { displayPath } from '../base/source-text.js';
-import { suggest } from '../base/suggest.js';
+import { statOf } from '../base/files/files.js';
+import { displayPath } from '../base/text/source-text.js';
+import { suggest } from '../base/text/suggest.js';
 import type { Task } from '../base/task.js';
 import { homeOf } from '../config/home.js';
 import type { Preparer } from '../oci/registry/writer.js';

@@ -1,6 +1,6 @@
 // The uploaders and downloaders of plugins, which are registered as `plugin/<plugin>[/<handler>]`.
 import { InputError } from '../base/errors.js';
-import { suggest } from '../base/suggest.js';
+import { suggest } from '../base/text/suggest.js';
 import type { HandlerRegistration } from '../config/model.js';
 import type { HandlerDescription } from './description.js';
 import { PluginFolder } from './folder.js';

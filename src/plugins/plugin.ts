@@ -1,7 +1,7 @@
 // A plugin of the legacy OCM CLI: an executable that takes JSON in its arguments, and content on its standard streams.
 import type * as z from 'zod';
-import { collect, type ByteStream } from '../base/bytes.js';
-import { Gate } from '../base/concurrency.js';
+import { collect, type ByteStream } from '../base/streams/bytes.js';
+import { Gate } from '../base/async/concurrency.js';
 import { PipelineError } from '../base/errors.js';
 import { formatPath, stringifyJson, tryParseJson } from '../base/json.js';
 import { limits } from '../base/limits.js';

@@ -1,15 +1,15 @@
 // One call of a plugin's executable.
 import { spawn, type ChildProcessWithoutNullStreams } from 'node:child_process';
-import type { ByteStream } from '../base/bytes.js';
+import type { ByteStream } from '../base/streams/bytes.js';
 import { IS_WINDOWS } from '../base/environment.js';
 import { PipelineError, systemCode } from '../base/errors.js';
 import { isObject, tryParseJson } from '../base/json.js';
-import { endProcessTree } from '../base/process-tree.js';
-import { quoteProgram } from '../base/process.js';
-import { launchOf } from '../base/programs.js';
+import { endProcessTree } from '../base/programs/process-tree.js';
+import { quoteProgram } from '../base/programs/run.js';
+import { launchOf } from '../base/programs/launch.js';
 import { masked } from '../base/secrets.js';
 import type { Environment, Task } from '../base/task.js';
-import { formatDuration } from '../base/units.js';
+import { formatDuration } from '../base/text/units.js';
 import { isSecretProperty } from '../config/credentials.js';
 
 const MOST_ERROR_CHARACTERS = 1024 * 1024;

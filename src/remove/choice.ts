@@ -1,7 +1,7 @@
 // Which versions the user wants gone, before anything is known of what needs them.
-import { mapLimited } from '../base/concurrency.js';
+import { mapLimited } from '../base/async/concurrency.js';
 import { InputError } from '../base/errors.js';
-import { tolerate } from '../base/tolerate.js';
+import { tolerate } from '../base/async/tolerate.js';
 import { createResolver } from '../access/types.js';
 import { formatId, type VersionId } from '../descriptor/model.js';
 import { versionFilter } from '../descriptor/versions.js';

@@ -1,7 +1,7 @@
 // The manifests that go with some versions: what is embedded in them, the evidence for that, and their images.
-import { Memo, mapLimited, once } from '../base/concurrency.js';
-import { tolerate } from '../base/tolerate.js';
-import { countOf } from '../base/units.js';
+import { Memo, mapLimited, once } from '../base/async/concurrency.js';
+import { tolerate } from '../base/async/tolerate.js';
+import { countOf } from '../base/text/units.js';
 import { isPackedArtifact } from '../access/content.js';
 import { artifactElementsOf, describeArtifact } from '../access/elements.js';
 import { EVIDENCE_REPOSITORY } from '../access/evidence-store.js';

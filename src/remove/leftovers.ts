@@ -1,8 +1,8 @@
 // The manifests of one OCI repository that nothing leads to once some have gone: their platforms, their signatures and
 // SBOMs, and those of these in turn.
-import { Memo, mapLimited, once } from '../base/concurrency.js';
+import { Memo, mapLimited, once } from '../base/async/concurrency.js';
 import { PipelineError } from '../base/errors.js';
-import { tolerate } from '../base/tolerate.js';
+import { tolerate } from '../base/async/tolerate.js';
 import { isVersion } from '../descriptor/names.js';
 import { childrenOf, ownBlobsOf } from '../oci/artifact.js';
 import { subjectOfTag } from '../oci/evidence.js';

@@ -1,7 +1,7 @@
 // Once a version is deleted, nothing tells any more what was to follow it. A note in the registry does, so that the same
 // command finishes an interrupted removal from any machine. It only proposes: all in it is judged again.
 import * as z from 'zod';
-import { DIGEST_PATTERN } from '../base/digest.js';
+import { DIGEST_PATTERN } from '../base/streams/digest.js';
 import { PipelineError } from '../base/errors.js';
 import { tryParseJson } from '../base/json.js';
 import { smallBlob } from '../access/content.js';

@@ -1,5 +1,5 @@
 // Works out a removal. Nothing is written.
-import { mapLimited } from '../base/concurrency.js';
+import { mapLimited } from '../base/async/concurrency.js';
 import { formatId, type VersionId } from '../descriptor/model.js';
 import { ownBlobsOf } from '../oci/artifact.js';
 import { digestOfLastingTag } from '../oci/lasting-tag.js';

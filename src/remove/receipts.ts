@@ -1,6 +1,6 @@
 import { PipelineError } from '../base/errors.js';
-import { statOf } from '../base/files.js';
-import { displayPath } from '../base/source-text.js';
+import { statOf } from '../base/files/files.js';
+import { displayPath } from '../base/text/source-text.js';
 import { takeInventories } from '../airgap/inventory.js';
 import { Receipt, entryOf } from '../airgap/receipt.js';
 import { receiptOfTarget } from '../airgap/site-receipt.js';

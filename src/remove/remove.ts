@@ -1,6 +1,6 @@
-import { digestOf } from '../base/digest.js';
+import { digestOf } from '../base/streams/digest.js';
 import { InputError, withContext } from '../base/errors.js';
-import { countOf, formatBytes } from '../base/units.js';
+import { countOf, formatBytes } from '../base/text/units.js';
 import { formatId } from '../descriptor/model.js';
 import type { Drop } from '../oci/store.js';
 import { COMPONENTS_FOLDER } from '../repository/oci-mapping.js';

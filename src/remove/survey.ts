@@ -1,5 +1,5 @@
 // All that lies in a repository. Whatever cannot be seen might need what is to be removed, so it ends the step.
-import { Memo, mapLimited } from '../base/concurrency.js';
+import { Memo, mapLimited } from '../base/async/concurrency.js';
 import { InputError, PipelineError, isLoss } from '../base/errors.js';
 import { formatId, type VersionId } from '../descriptor/model.js';
 import { COMPONENTS_FOLDER } from '../repository/oci-mapping.js';

@@ -1,6 +1,6 @@
 // Which of the chosen versions can go: those that no remaining one needs.
 import { PipelineError } from '../base/errors.js';
-import { bulletList } from '../base/plain-text.js';
+import { bulletList } from '../base/text/plain-text.js';
 import { formatId, type VersionId } from '../descriptor/model.js';
 import type { ComponentRepository, ComponentVersion } from '../repository/repository.js';
 import { refOf } from '../repository/resolver.js';

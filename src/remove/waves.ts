@@ -1,4 +1,4 @@
-import { mapLimited } from '../base/concurrency.js';
+import { mapLimited } from '../base/async/concurrency.js';
 
 const DELETIONS_AT_ONCE = 8;
 

@@ -1,11 +1,11 @@
 // The legacy CLI's ComponentArchive: one descriptor, and its blobs as files with any names.
-import { mapLimited } from '../base/concurrency.js';
-import type { ByteStream } from '../base/bytes.js';
-import { DIGEST_PATTERN, measure } from '../base/digest.js';
-import type { FileTree } from '../base/file-tree.js';
+import { mapLimited } from '../base/async/concurrency.js';
+import type { ByteStream } from '../base/streams/bytes.js';
+import { DIGEST_PATTERN, measure } from '../base/streams/digest.js';
+import type { FileTree } from '../base/files/tree.js';
 import { compareText } from '../base/json.js';
-import { SourceText, decodeText } from '../base/source-text.js';
-import { writeTar, type TarEntry } from '../base/tar-writer.js';
+import { SourceText, decodeText } from '../base/text/source-text.js';
+import { writeTar, type TarEntry } from '../base/tar/writer.js';
 import { parseDescriptor } from '../descriptor/codec.js';
 import { LOCAL_BLOB_TYPES } from '../descriptor/local-access.js';
 import { baseType, type AccessSpec, type Source } from '../descriptor/model.js';

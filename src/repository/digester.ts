@@ -1,8 +1,8 @@
-import { mapLimited } from '../base/concurrency.js';
-import type { HashName } from '../base/digest.js';
+import { mapLimited } from '../base/async/concurrency.js';
+import type { HashName } from '../base/streams/digest.js';
 import { PipelineError } from '../base/errors.js';
 import { limitExceeded, limits } from '../base/limits.js';
-import { tolerate } from '../base/tolerate.js';
+import { tolerate } from '../base/async/tolerate.js';
 import { NORMALISATION_OF, namedFor, type OcmCli } from '../descriptor/clis.js';
 import { hashNameOf } from '../descriptor/digests.js';
 import {

@@ -1,5 +1,5 @@
-import { Memo } from '../base/concurrency.js';
-import type { EcrApi, EcrRegistry } from '../base/ecr.js';
+import { Memo } from '../base/async/concurrency.js';
+import type { EcrApi, EcrRegistry } from '../base/aws/ecr.js';
 import { InputError } from '../base/errors.js';
 import type { HttpClient } from '../base/http/client.js';
 import type { Task } from '../base/task.js';
@@ -71,7 +71,7 @@ export class Ecr {
       const server = URL.parse(endpoint ?? `https://api.ecr.${registry.region}.amazonaws.com`);
       if (!server || !/^https?:$/.test(server.protocol))
         throw new InputError('the ECR endpoint is not a URL. Write one such as https://ecr.example.com.');
-      const [{ EcrApi }, settings] = await Promise.all([import('../base/ecr.js'), this.#http.settingsFor(server)]);
+      const [{ EcrApi }, settings] = await Promise.all([import('../base/aws/ecr.js'), this.#http.settingsFor(server)]);
       return new EcrApi(registry, { env: this.#task.hostEnv, endpoint, settings, signal: this.#lifetime });
     });
   }

@@ -1,10 +1,10 @@
 // Archives of other kinds than CTF. They are read as they are, and never written.
 import { InputError } from '../base/errors.js';
-import { folderTree, openTarTree, type FileTree } from '../base/file-tree.js';
-import { readFileStream, statOf } from '../base/files.js';
-import { gunzip, isGzip } from '../base/gzip.js';
-import { displayPath } from '../base/source-text.js';
-import { headOf } from '../base/stream-head.js';
+import { folderTree, openTarTree, type FileTree } from '../base/files/tree.js';
+import { readFileStream, statOf } from '../base/files/files.js';
+import { gunzip, isGzip } from '../base/streams/gzip.js';
+import { displayPath } from '../base/text/source-text.js';
+import { headOf } from '../base/streams/head.js';
 import type { Task } from '../base/task.js';
 import { INDEX_FILE } from '../oci/ctf/artifact-index.js';
 import type { Side } from '../oci/registry/endpoint.js';

@@ -1,8 +1,8 @@
 // A transport archive that an ArchiveHost keeps as one file. Steps work on a local copy, and a commit sends it back.
-import { Gate, abortable } from '../base/concurrency.js';
-import { rename, rm } from '../base/disk.js';
+import { Gate, abortable } from '../base/async/concurrency.js';
+import { rename, rm } from '../base/files/disk.js';
 import { InputError } from '../base/errors.js';
-import { statOf } from '../base/files.js';
+import { statOf } from '../base/files/files.js';
 import { ownValue } from '../base/json.js';
 import type { ArchiveHost, Task } from '../base/task.js';
 import { formatByName, stampOf } from '../oci/ctf/snapshot.js';

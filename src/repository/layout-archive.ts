@@ -1,7 +1,7 @@
 // Component versions that were copied out of a registry as OCI artifacts, into an OCI layout or an ArtifactSet.
-import { mapLimited } from '../base/concurrency.js';
+import { mapLimited } from '../base/async/concurrency.js';
 import { InputError } from '../base/errors.js';
-import type { FileTree } from '../base/file-tree.js';
+import type { FileTree } from '../base/files/tree.js';
 import { readLayout } from '../oci/layout.js';
 import { parseManifest } from '../oci/manifest.js';
 import { readTreeDocument } from '../oci/tree-source.js';

@@ -1,6 +1,6 @@
 // The words for a version that is not what it should be.
 import { PipelineError } from '../base/errors.js';
-import { bulletList } from '../base/plain-text.js';
+import { bulletList } from '../base/text/plain-text.js';
 import { signedLabelsOf } from '../descriptor/labels.js';
 import { formatId, type Descriptor, type DigestSpec, type Reference } from '../descriptor/model.js';
 import { historicFormWith } from '../descriptor/normalise.js';

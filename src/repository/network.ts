@@ -1,10 +1,10 @@
 import { setMaxListeners } from 'node:events';
-import { Memo } from '../base/concurrency.js';
+import { Memo } from '../base/async/concurrency.js';
 import { HttpClient, type HostSettings } from '../base/http/client.js';
 import { withOwnTls } from '../base/http/tls.js';
 import { readSetting } from '../base/setting.js';
 import type { Task } from '../base/task.js';
-import { parseDuration } from '../base/units.js';
+import { parseDuration } from '../base/text/units.js';
 import type { Config } from '../config/model.js';
 import { hostSettings } from '../config/network-settings.js';
 import { formatRegistry, type RegistryAddress } from '../oci/image-reference.js';

@@ -1,12 +1,12 @@
 // How a component version is laid out as an OCI artifact.
 import * as z from 'zod';
-import { collect } from '../base/bytes.js';
+import { collect } from '../base/streams/bytes.js';
 import { PipelineError } from '../base/errors.js';
 import { stableJson, tryParseJson } from '../base/json.js';
 import { limits } from '../base/limits.js';
-import { SourceText, decodeText } from '../base/source-text.js';
-import { inMemory, listTar } from '../base/tar-reader.js';
-import { tarFile, writeTar } from '../base/tar-writer.js';
+import { SourceText, decodeText } from '../base/text/source-text.js';
+import { inMemory, listTar } from '../base/tar/reader.js';
+import { tarFile, writeTar } from '../base/tar/writer.js';
 import { parseDescriptor, stringifyDescriptor } from '../descriptor/codec.js';
 import { identitiesOf, type Identity } from '../descriptor/identity.js';
 import { localDigestsOf } from '../descriptor/local-access.js';

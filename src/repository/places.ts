@@ -1,4 +1,4 @@
-import { filePlace, type Place } from '../base/place.js';
+import { filePlace, type Place } from '../base/files/place.js';
 import { formatRegistry, type ImageReference, type RegistryAddress } from '../oci/image-reference.js';
 import { formatSpec, type RepositorySpec } from './spec.js';
 

@@ -1,10 +1,10 @@
 // OCM's notation: [+][type::]repository[//component[:version][@digest]]
 import { existsSync } from 'node:fs';
 import path from 'node:path';
-import { DIGEST_PATTERN } from '../base/digest.js';
+import { DIGEST_PATTERN } from '../base/streams/digest.js';
 import { InputError } from '../base/errors.js';
 import { isObject, ownValue, tryParseJson } from '../base/json.js';
-import { suggest } from '../base/suggest.js';
+import { suggest } from '../base/text/suggest.js';
 import type { ConfiguredRepository } from '../config/model.js';
 import { isComponentName, isVersion } from '../descriptor/names.js';
 import { baseType } from '../descriptor/model.js';

@@ -1,9 +1,9 @@
-import { Memo, all, mapLimited, once } from '../base/concurrency.js';
-import { hashHex } from '../base/digest.js';
+import { Memo, all, mapLimited, once } from '../base/async/concurrency.js';
+import { hashHex } from '../base/streams/digest.js';
 import { InputError, PipelineError, isLoss } from '../base/errors.js';
 import { sameJson, type JsonObject } from '../base/json.js';
-import { displayPath } from '../base/source-text.js';
-import { suggest } from '../base/suggest.js';
+import { displayPath } from '../base/text/source-text.js';
+import { suggest } from '../base/text/suggest.js';
 import { formatId, type VersionId } from '../descriptor/model.js';
 import { isVersion } from '../descriptor/names.js';
 import { compareVersions } from '../descriptor/versions.js';

@@ -1,8 +1,8 @@
-import { all, mapLimited } from '../base/concurrency.js';
+import { all, mapLimited } from '../base/async/concurrency.js';
 import { PipelineError } from '../base/errors.js';
-import { loadGraph } from '../base/graph.js';
+import { loadGraph } from '../base/async/graph.js';
 import { sameJson } from '../base/json.js';
-import { bulletList } from '../base/plain-text.js';
+import { bulletList } from '../base/text/plain-text.js';
 import { signedDifferences } from '../descriptor/differences.js';
 import { hashNameOf } from '../descriptor/digests.js';
 import { describeElement } from '../descriptor/identity.js';

@@ -1,7 +1,7 @@
-import { all, mapLimited } from '../base/concurrency.js';
+import { all, mapLimited } from '../base/async/concurrency.js';
 import { PipelineError } from '../base/errors.js';
-import { loadGraph } from '../base/graph.js';
-import { tolerate } from '../base/tolerate.js';
+import { loadGraph } from '../base/async/graph.js';
+import { tolerate } from '../base/async/tolerate.js';
 import { formatId, type Reference } from '../descriptor/model.js';
 import { RESOURCES_AT_ONCE, lacksDigest } from './digester.js';
 import { VERSIONS_AT_ONCE, type ComponentVersion } from './repository.js';

@@ -1,8 +1,8 @@
-import { all, mapLimited } from '../base/concurrency.js';
+import { all, mapLimited } from '../base/async/concurrency.js';
 import { PipelineError } from '../base/errors.js';
-import { loadGraph } from '../base/graph.js';
-import { suggest } from '../base/suggest.js';
-import { tolerate } from '../base/tolerate.js';
+import { loadGraph } from '../base/async/graph.js';
+import { suggest } from '../base/text/suggest.js';
+import { tolerate } from '../base/async/tolerate.js';
 import { digestSpecOf, ociDigestOf } from '../descriptor/digests.js';
 import { formatId, targetOf, type Descriptor } from '../descriptor/model.js';
 import { DEFAULT_ALGORITHMS, digestDescriptor } from '../descriptor/normalise.js';

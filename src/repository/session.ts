@@ -1,12 +1,12 @@
 import path from 'node:path';
-import { KeyedMutex, Memo } from '../base/concurrency.js';
-import { hashHex } from '../base/digest.js';
-import { withFileLock } from '../base/file-lock.js';
-import { followLinks, statOf } from '../base/files.js';
+import { KeyedMutex, Memo } from '../base/async/concurrency.js';
+import { hashHex } from '../base/streams/digest.js';
+import { withFileLock } from '../base/locks/file-lock.js';
+import { followLinks, statOf } from '../base/files/files.js';
 import type { HttpClient } from '../base/http/client.js';
 import { readSetting } from '../base/setting.js';
 import type { Task } from '../base/task.js';
-import { parseSize } from '../base/units.js';
+import { parseSize } from '../base/text/units.js';
 import { loadConfig } from '../config/load.js';
 import type { Config } from '../config/model.js';
 import { formatId, type VersionId } from '../descriptor/model.js';

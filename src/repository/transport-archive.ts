@@ -1,5 +1,5 @@
 import { PipelineError } from '../base/errors.js';
-import { followLinks } from '../base/files.js';
+import { followLinks } from '../base/files/files.js';
 import type { Task } from '../base/task.js';
 import { CtfArchive, type CtfOptions } from '../oci/ctf/archive.js';
 import type { Side } from '../oci/registry/endpoint.js';

@@ -1,5 +1,5 @@
 // A signature covers the referenced versions in a form with every digest filled in, whatever they store.
-import { mapLimited } from '../base/concurrency.js';
+import { mapLimited } from '../base/async/concurrency.js';
 import { PipelineError } from '../base/errors.js';
 import { sameJson } from '../base/json.js';
 import { NORMALISATION_OF, type OcmCli } from '../descriptor/clis.js';

@@ -1,5 +1,5 @@
 import { PipelineError } from '../base/errors.js';
-import { bulletList } from '../base/plain-text.js';
+import { bulletList } from '../base/text/plain-text.js';
 import { NORMALISATION_OF } from '../descriptor/clis.js';
 import { disputedLabels } from '../descriptor/labels.js';
 import { formatId, type Descriptor } from '../descriptor/model.js';

@@ -2,11 +2,11 @@
 import { mkdtemp, writeFile } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import path from 'node:path';
-import { hashHex } from '../base/digest.js';
-import { discard } from '../base/disk.js';
+import { hashHex } from '../base/streams/digest.js';
+import { discard } from '../base/files/disk.js';
 import { InputError, PipelineError, systemCode } from '../base/errors.js';
-import { quoteGpg, runProgram, type ProgramResult } from '../base/process.js';
-import { pathFor } from '../base/programs.js';
+import { quoteGpg, runProgram, type ProgramResult } from '../base/programs/run.js';
+import { pathFor } from '../base/programs/launch.js';
 import type { Task } from '../base/task.js';
 import { findPemBlocks } from '../config/pem.js';
 import { GPG_ALGORITHM, digestBytes, type Signer, type Verifier } from './scheme.js';

@@ -1,9 +1,9 @@
 import { createPublicKey, generateKeyPair } from 'node:crypto';
 import { promisify } from 'node:util';
 import { PipelineError } from '../base/errors.js';
-import { clearStaleLock, withFileLock } from '../base/file-lock.js';
-import { statOf, writeFileAtomically } from '../base/files.js';
-import { displayPath } from '../base/source-text.js';
+import { clearStaleLock, withFileLock } from '../base/locks/file-lock.js';
+import { statOf, writeFileAtomically } from '../base/files/files.js';
+import { displayPath } from '../base/text/source-text.js';
 import type { Task } from '../base/task.js';
 import { keyId, parsePrivateKey, parsePublicKey, readPem } from './keys.js';
 

@@ -1,7 +1,7 @@
 import { X509Certificate, createPrivateKey, createPublicKey, type KeyObject } from 'node:crypto';
-import { hashHex } from '../base/digest.js';
+import { hashHex } from '../base/streams/digest.js';
 import { InputError } from '../base/errors.js';
-import { statOf } from '../base/files.js';
+import { statOf } from '../base/files/files.js';
 import type { Task } from '../base/task.js';
 import { isReachableFile } from '../config/home.js';
 import { findPemBlocks, formatPem, readPemFile, type PemBlock } from '../config/pem.js';

@@ -1,7 +1,7 @@
 // Distinguished names, as the legacy CLI's `--issuer` takes them.
 import type { X509Certificate } from 'node:crypto';
 import { InputError } from '../base/errors.js';
-import { suggest } from '../base/suggest.js';
+import { suggest } from '../base/text/suggest.js';
 import type { NameAttributes } from '../config/model.js';
 
 const ATTRIBUTES = ['CN', 'O', 'OU', 'C', 'L', 'ST', 'STREET', 'POSTALCODE', 'SERIALNUMBER', 'EMAILADDRESS', 'DC'];

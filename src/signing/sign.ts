@@ -1,7 +1,7 @@
-import { mapLimited } from '../base/concurrency.js';
+import { mapLimited } from '../base/async/concurrency.js';
 import { PipelineError } from '../base/errors.js';
 import { sameJson } from '../base/json.js';
-import { tolerate } from '../base/tolerate.js';
+import { tolerate } from '../base/async/tolerate.js';
 import { ContentInspector } from '../access/digests.js';
 import { ELEMENTS_AT_ONCE, forResource, openElement } from '../access/elements.js';
 import { accessTypeOf } from '../access/types.js';

@@ -1,6 +1,6 @@
 // Which signer a step's options and the configuration call for.
 import { InputError } from '../base/errors.js';
-import { statOf } from '../base/files.js';
+import { statOf } from '../base/files/files.js';
 import { profileOf, withKeysFor, type SignatureProfile } from '../config/model.js';
 import type { OcmCli } from '../descriptor/clis.js';
 import type { Session } from '../repository/session.js';

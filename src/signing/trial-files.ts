@@ -1,8 +1,8 @@
 import type { X509Certificate } from 'node:crypto';
 import { PipelineError } from '../base/errors.js';
-import { clearStaleLock, withFileLock } from '../base/file-lock.js';
-import { statOf, writeFileAtomically } from '../base/files.js';
-import { displayPath } from '../base/source-text.js';
+import { clearStaleLock, withFileLock } from '../base/locks/file-lock.js';
+import { statOf, writeFileAtomically } from '../base/files/files.js';
+import { displayPath } from '../base/text/source-text.js';
 import type { Task } from '../base/task.js';
 import { isIssuedBy, parseCertificates } from './certificates.js';
 import { parsePrivateKey, readPem } from './keys.js';

@@ -1,5 +1,5 @@
 // Which verifier a step's options and the configuration call for.
-import { mapLimited } from '../base/concurrency.js';
+import { mapLimited } from '../base/async/concurrency.js';
 import { InputError } from '../base/errors.js';
 import { stableJson } from '../base/json.js';
 import type { Task } from '../base/task.js';

@@ -1,6 +1,6 @@
-import { Memo, all, mapLimited } from '../base/concurrency.js';
+import { Memo, all, mapLimited } from '../base/async/concurrency.js';
 import { PipelineError } from '../base/errors.js';
-import { suggest } from '../base/suggest.js';
+import { suggest } from '../base/text/suggest.js';
 import type { Task } from '../base/task.js';
 import { withPackedBlob } from '../access/content.js';
 import { ContentInspector, matchDigest } from '../access/digests.js';

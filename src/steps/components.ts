@@ -2,7 +2,7 @@
 // version that it gives out or has verified, and the resolver of every later step holds versions against them.
 import type * as z from 'zod';
 import { createResolver } from '../access/types.js';
-import { mapLimited } from '../base/concurrency.js';
+import { mapLimited } from '../base/async/concurrency.js';
 import type { Task } from '../base/task.js';
 import { formatId } from '../descriptor/model.js';
 import { digestDescriptor } from '../descriptor/normalise.js';

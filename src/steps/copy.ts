@@ -1,8 +1,8 @@
 import * as z from 'zod';
-import { once } from '../base/concurrency.js';
+import { once } from '../base/async/concurrency.js';
 import { InputError } from '../base/errors.js';
 import { stableJson } from '../base/json.js';
-import type { Place } from '../base/place.js';
+import type { Place } from '../base/files/place.js';
 import type { Task } from '../base/task.js';
 import type { Copied } from '../copy/copy-images.js';
 import type { Origin } from '../copy/origins.js';

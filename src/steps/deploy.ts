@@ -1,9 +1,9 @@
 import path from 'node:path';
 import * as z from 'zod';
-import { once } from '../base/concurrency.js';
-import { measureFile } from '../base/file-digests.js';
-import { statOf, writeFileAtomically } from '../base/files.js';
-import { displayPath } from '../base/source-text.js';
+import { once } from '../base/async/concurrency.js';
+import { measureFile } from '../base/files/digests.js';
+import { statOf, writeFileAtomically } from '../base/files/files.js';
+import { displayPath } from '../base/text/source-text.js';
 import type { Task } from '../base/task.js';
 import { versionFilter } from '../descriptor/versions.js';
 import { Session } from '../repository/session.js';

@@ -1,6 +1,6 @@
 import * as z from 'zod';
 import { InputError } from '../base/errors.js';
-import { countOf } from '../base/units.js';
+import { countOf } from '../base/text/units.js';
 import type { Task } from '../base/task.js';
 import { formatId } from '../descriptor/model.js';
 import { compareVersions } from '../descriptor/versions.js';

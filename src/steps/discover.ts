@@ -1,10 +1,10 @@
 import path from 'node:path';
 import * as z from 'zod';
-import { hashHex } from '../base/digest.js';
+import { hashHex } from '../base/streams/digest.js';
 import { InputError } from '../base/errors.js';
-import { measureFile } from '../base/file-digests.js';
-import { readWholeFile, statOf, toPosix, writeFileAtomically } from '../base/files.js';
-import { displayPath } from '../base/source-text.js';
+import { measureFile } from '../base/files/digests.js';
+import { readWholeFile, statOf, toPosix, writeFileAtomically } from '../base/files/files.js';
+import { displayPath } from '../base/text/source-text.js';
 import type { Task } from '../base/task.js';
 import { parseImageReference } from '../oci/image-reference.js';
 import { defineBuiltIn } from './define.js';

@@ -1,10 +1,10 @@
 import * as z from 'zod';
-import { all } from '../base/concurrency.js';
+import { all } from '../base/async/concurrency.js';
 import { InputError } from '../base/errors.js';
-import { followLinks } from '../base/files.js';
+import { followLinks } from '../base/files/files.js';
 import { text } from '../base/schema.js';
 import type { Task } from '../base/task.js';
-import { parseSize } from '../base/units.js';
+import { parseSize } from '../base/text/units.js';
 import { VOLUME_ENDING } from '../repository/bundle/sniff.js';
 import { parseReference, parseRepository } from '../repository/reference.js';
 import { Session } from '../repository/session.js';

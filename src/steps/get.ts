@@ -1,7 +1,7 @@
 import * as z from 'zod';
-import { all } from '../base/concurrency.js';
+import { all } from '../base/async/concurrency.js';
 import { InputError } from '../base/errors.js';
-import { oneLine } from '../base/plain-text.js';
+import { oneLine } from '../base/text/plain-text.js';
 import type { Task } from '../base/task.js';
 import { LISTING_FORMATS, LISTS } from '../inspect/forms.js';
 import type { Outputs } from '../pipeline/report/report.js';

@@ -1,7 +1,7 @@
 import * as z from 'zod';
-import { mapLimited } from '../base/concurrency.js';
-import { statOf } from '../base/files.js';
-import { readSourceText } from '../base/source-text.js';
+import { mapLimited } from '../base/async/concurrency.js';
+import { statOf } from '../base/files/files.js';
+import { readSourceText } from '../base/text/source-text.js';
 import type { Task } from '../base/task.js';
 import { parseDescriptors } from '../descriptor/codec.js';
 import { formatId, type Descriptor } from '../descriptor/model.js';

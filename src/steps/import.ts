@@ -1,8 +1,8 @@
 import * as z from 'zod';
-import { once } from '../base/concurrency.js';
-import { rename } from '../base/disk.js';
+import { once } from '../base/async/concurrency.js';
+import { rename } from '../base/files/disk.js';
 import { toPipelineError } from '../base/errors.js';
-import { statOf } from '../base/files.js';
+import { statOf } from '../base/files/files.js';
 import { stableJson } from '../base/json.js';
 import type { Task } from '../base/task.js';
 import { writeRulesOf } from '../oci/registry/writer.js';

@@ -1,7 +1,7 @@
 import path from 'node:path';
 import * as z from 'zod';
 import { InputError } from '../base/errors.js';
-import { filePlace, type Place } from '../base/place.js';
+import { filePlace, type Place } from '../base/files/place.js';
 import type { Task } from '../base/task.js';
 import type { ChainFiles } from '../signing/trial-files.js';
 import { defineBuiltIn } from './define.js';

@@ -2,7 +2,7 @@ import path from 'node:path';
 import * as z from 'zod';
 import { createResolver } from '../access/types.js';
 import { InputError } from '../base/errors.js';
-import { statOf } from '../base/files.js';
+import { statOf } from '../base/files/files.js';
 import { stableJson } from '../base/json.js';
 import type { Descriptor } from '../descriptor/model.js';
 import { writeRulesOf } from '../oci/registry/writer.js';

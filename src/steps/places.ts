@@ -1,6 +1,6 @@
 // Marks for the options that name places. See pipeline/kind/roles.ts for what follows from them.
 import type * as z from 'zod';
-import type { Place } from '../base/place.js';
+import type { Place } from '../base/files/place.js';
 import type { Task } from '../base/task.js';
 import { locateFile, withRole, type Role, type Use } from '../pipeline/kind/roles.js';
 import { VOLUME_ENDING } from '../repository/bundle/sniff.js';

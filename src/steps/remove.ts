@@ -1,5 +1,5 @@
 import * as z from 'zod';
-import { KeyedMutex } from '../base/concurrency.js';
+import { KeyedMutex } from '../base/async/concurrency.js';
 import type { Task } from '../base/task.js';
 import { isComponentName } from '../descriptor/names.js';
 import { versionFilter } from '../descriptor/versions.js';

@@ -1,8 +1,8 @@
 import * as z from 'zod';
 import { InputError } from '../base/errors.js';
-import { measureFile } from '../base/file-digests.js';
-import { statOf, writeFileAtomically } from '../base/files.js';
-import { displayPath } from '../base/source-text.js';
+import { measureFile } from '../base/files/digests.js';
+import { statOf, writeFileAtomically } from '../base/files/files.js';
+import { displayPath } from '../base/text/source-text.js';
 import type { Task } from '../base/task.js';
 import { renderFile } from '../template/render-file.js';
 import { defineBuiltIn } from './define.js';

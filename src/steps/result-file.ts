@@ -1,7 +1,7 @@
 // The option `to` of the steps that otherwise print their result.
 import { InputError } from '../base/errors.js';
-import { statOf, writeFileAtomically } from '../base/files.js';
-import { displayPath } from '../base/source-text.js';
+import { statOf, writeFileAtomically } from '../base/files/files.js';
+import { displayPath } from '../base/text/source-text.js';
 import type { Task } from '../base/task.js';
 import { sortOf } from '../repository/bundle/sniff.js';
 import { word } from './options.js';

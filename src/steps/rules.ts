@@ -4,7 +4,7 @@ import * as z from 'zod';
 import { InputError } from '../base/errors.js';
 import type { JsonObject } from '../base/json.js';
 import type { Task } from '../base/task.js';
-import { unlocated } from '../base/yaml.js';
+import { unlocated } from '../base/yaml/reader.js';
 import { parseOptions } from '../pipeline/kind/options.js';
 
 export interface Rule<Options> {

@@ -1,5 +1,5 @@
 import * as z from 'zod';
-import { hashHex } from '../base/digest.js';
+import { hashHex } from '../base/streams/digest.js';
 import { stableJson } from '../base/json.js';
 import { formatId } from '../descriptor/model.js';
 import type { ComponentVersion } from '../repository/repository.js';

@@ -1,6 +1,6 @@
 import * as z from 'zod';
-import { once } from '../base/concurrency.js';
-import { displayPath } from '../base/source-text.js';
+import { once } from '../base/async/concurrency.js';
+import { displayPath } from '../base/text/source-text.js';
 import type { Task } from '../base/task.js';
 import { formatImageReference, type ImageReference } from '../oci/image-reference.js';
 import { Session } from '../repository/session.js';

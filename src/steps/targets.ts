@@ -1,4 +1,4 @@
-import { all } from '../base/concurrency.js';
+import { all } from '../base/async/concurrency.js';
 import type { Task } from '../base/task.js';
 import { parseRepository } from '../repository/reference.js';
 import type { ComponentRepository } from '../repository/repository.js';

@@ -1,5 +1,5 @@
 import * as z from 'zod';
-import { all } from '../base/concurrency.js';
+import { all } from '../base/async/concurrency.js';
 import { InputError } from '../base/errors.js';
 import { stableJson } from '../base/json.js';
 import { anyJson } from '../base/schema.js';

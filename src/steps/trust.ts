@@ -1,6 +1,6 @@
 // Whom to trust: the options of `verify`, and of the steps in which verifying is optional.
 import type * as z from 'zod';
-import { mapLimited } from '../base/concurrency.js';
+import { mapLimited } from '../base/async/concurrency.js';
 import { InputError } from '../base/errors.js';
 import { text } from '../base/schema.js';
 import { formatId, type Signature } from '../descriptor/model.js';

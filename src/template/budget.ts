@@ -1,8 +1,8 @@
 import vm from 'node:vm';
 import { InputError, messageOf, systemCode } from '../base/errors.js';
 import { limitExceeded, limits } from '../base/limits.js';
-import type { SourceText } from '../base/source-text.js';
-import { formatBytes } from '../base/units.js';
+import type { SourceText } from '../base/text/source-text.js';
+import { formatBytes } from '../base/text/units.js';
 
 /** Bounds on one rendering, far above real use. docs/templaters.md lists them. */
 export const templateLimits = { steps: 10_000_000, seconds: 10, callDepth: 1000, listItems: 1_000_000 } as const;

@@ -1,9 +1,9 @@
 import path from 'node:path';
 import { InputError } from '../base/errors.js';
 import { formatPath, isObject, type JsonObject } from '../base/json.js';
-import { readSourceText, type SourceText } from '../base/source-text.js';
+import { readSourceText, type SourceText } from '../base/text/source-text.js';
 import type { Task } from '../base/task.js';
-import { parseYamlDocuments, type YamlDocument } from '../base/yaml.js';
+import { parseYamlDocuments, type YamlDocument } from '../base/yaml/reader.js';
 import type { TemplateContext } from './templater.js';
 import { TEMPLATERS, type TemplaterName } from './templaters.js';
 

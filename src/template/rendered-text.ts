@@ -1,8 +1,8 @@
 import type { Location } from '../base/errors.js';
 import { Numeral, stableJson, type Json } from '../base/json.js';
 import { limitExceeded, limits } from '../base/limits.js';
-import { lastAtOrBefore, SourceText } from '../base/source-text.js';
-import { formatBytes } from '../base/units.js';
+import { lastAtOrBefore, SourceText } from '../base/text/source-text.js';
+import { formatBytes } from '../base/text/units.js';
 
 /** One entry in each list for every piece of the output. Lists of numbers stay small with millions of pieces. */
 interface Pieces {

@@ -1,6 +1,6 @@
 import type { Location } from '../base/errors.js';
 import type { JsonObject } from '../base/json.js';
-import type { SourceText } from '../base/source-text.js';
+import type { SourceText } from '../base/text/source-text.js';
 import type { Environment } from '../base/task.js';
 
 export interface TemplateContext {

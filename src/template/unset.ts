@@ -1,5 +1,5 @@
 import { ownValue } from '../base/json.js';
-import { suggest } from '../base/suggest.js';
+import { suggest } from '../base/text/suggest.js';
 import type { TemplateContext } from './templater.js';
 
 /** Sentences to put after "the name is not set.": where it may be, and how to give it. */

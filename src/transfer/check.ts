@@ -1,7 +1,7 @@
-import { all, mapLimited } from '../base/concurrency.js';
+import { all, mapLimited } from '../base/async/concurrency.js';
 import { PipelineError } from '../base/errors.js';
-import { loadGraph } from '../base/graph.js';
-import { countOf } from '../base/units.js';
+import { loadGraph } from '../base/async/graph.js';
+import { countOf } from '../base/text/units.js';
 import { describeArtifact } from '../access/elements.js';
 import { absentLayersOf, warnOfAbsentLayers } from '../access/foreign-layers.js';
 import { missingContent, whyMissing } from '../access/missing.js';

@@ -1,5 +1,5 @@
 import { PipelineError } from '../base/errors.js';
-import { bulletList } from '../base/plain-text.js';
+import { bulletList } from '../base/text/plain-text.js';
 import { sameJson } from '../base/json.js';
 import type { MergeSpec } from '../config/model.js';
 import { encodeDescriptor } from '../descriptor/codec.js';

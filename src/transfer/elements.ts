@@ -1,4 +1,4 @@
-import { digestOf } from '../base/digest.js';
+import { digestOf } from '../base/streams/digest.js';
 import { stableJson } from '../base/json.js';
 import { isPackedArtifact, unpackArtifact, type Content } from '../access/content.js';
 import { matchDigest } from '../access/digests.js';

@@ -1,6 +1,6 @@
-import { all } from '../base/concurrency.js';
+import { all } from '../base/async/concurrency.js';
 import { PipelineError } from '../base/errors.js';
-import { loadGraph, type GraphEntry } from '../base/graph.js';
+import { loadGraph, type GraphEntry } from '../base/async/graph.js';
 import { formatId, targetOf, type Reference } from '../descriptor/model.js';
 import type { ComponentRepository, ComponentVersion } from '../repository/repository.js';
 import type { Resolver } from '../repository/resolver.js';

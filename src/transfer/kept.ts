@@ -1,6 +1,6 @@
 // A target may keep its own version in place of the source's. No parent is delivered over one that does not fit it.
-import { mapLimited } from '../base/concurrency.js';
-import type { GraphEntry } from '../base/graph.js';
+import { mapLimited } from '../base/async/concurrency.js';
+import type { GraphEntry } from '../base/async/graph.js';
 import { formatId, targetOf } from '../descriptor/model.js';
 import { VERSIONS_AT_ONCE, type ComponentVersion } from '../repository/repository.js';
 import type { Resolver } from '../repository/resolver.js';

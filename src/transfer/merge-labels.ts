@@ -3,8 +3,8 @@ import * as z from 'zod';
 import { PipelineError, inContext } from '../base/errors.js';
 import { definedEntries, isObject, ownValue, sameJson, stableJson, type Json, type JsonObject } from '../base/json.js';
 import { anyJson, validate } from '../base/schema.js';
-import { suggest } from '../base/suggest.js';
-import { unlocated } from '../base/yaml.js';
+import { suggest } from '../base/text/suggest.js';
+import { unlocated } from '../base/yaml/reader.js';
 import type { MergeSpec } from '../config/model.js';
 import type { Label } from '../descriptor/model.js';
 

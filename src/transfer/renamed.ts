@@ -1,8 +1,8 @@
 // Two copies of a version may differ only in how the two OCM CLIs name and compute digests. That is no conflict, but
 // signatures and parents count on one spelling, so the target's stays unless it is shown to be the damaged one.
-import { mapLimited } from '../base/concurrency.js';
+import { mapLimited } from '../base/async/concurrency.js';
 import { sameJson } from '../base/json.js';
-import { tolerate } from '../base/tolerate.js';
+import { tolerate } from '../base/async/tolerate.js';
 import { hasSameOwnContent } from '../descriptor/clis.js';
 import { formatId, targetOf, type Descriptor, type DigestSpec } from '../descriptor/model.js';
 import { NORMALISATIONS, digestDescriptor } from '../descriptor/normalise.js';

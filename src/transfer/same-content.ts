@@ -1,6 +1,6 @@
 // Comparing two versions by their content, also where their descriptors store no digest.
-import { mapLimited } from '../base/concurrency.js';
-import { tolerate } from '../base/tolerate.js';
+import { mapLimited } from '../base/async/concurrency.js';
+import { tolerate } from '../base/async/tolerate.js';
 import { ELEMENTS_AT_ONCE } from '../access/elements.js';
 import { isHeldBy } from '../access/missing.js';
 import type { Uploaders } from '../access/upload/uploaders.js';

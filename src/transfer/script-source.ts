@@ -1,12 +1,12 @@
 import { readdir } from 'node:fs/promises';
 import path from 'node:path';
 import { InputError } from '../base/errors.js';
-import { statOf } from '../base/files.js';
+import { statOf } from '../base/files/files.js';
 import { stableJson, type JsonObject } from '../base/json.js';
-import { shippedFolder } from '../base/package-files.js';
-import { SourceText, readSourceText } from '../base/source-text.js';
-import { suggest } from '../base/suggest.js';
-import { parseYaml, unlocated, type Located } from '../base/yaml.js';
+import { shippedFolder } from '../base/files/package-files.js';
+import { SourceText, readSourceText } from '../base/text/source-text.js';
+import { suggest } from '../base/text/suggest.js';
+import { parseYaml, unlocated, type Located } from '../base/yaml/reader.js';
 import type { Session } from '../repository/session.js';
 
 export interface ScriptSource {

@@ -1,9 +1,9 @@
 import path from 'node:path';
 import { InputError, inContext, messageOf, type Location } from '../base/errors.js';
 import { Numeral, definedEntries, isObject, ownValue, stableJson, type Json, type JsonObject } from '../base/json.js';
-import { suggest } from '../base/suggest.js';
+import { suggest } from '../base/text/suggest.js';
 import type { Task } from '../base/task.js';
-import { partOf, type Located } from '../base/yaml.js';
+import { partOf, type Located } from '../base/yaml/reader.js';
 import { describeArtifact, type ArtifactElement } from '../access/elements.js';
 import { formatId, type Descriptor, type Element } from '../descriptor/model.js';
 import type { Session } from '../repository/session.js';

@@ -1,4 +1,4 @@
-import { all, mapLimited, type Memo } from '../base/concurrency.js';
+import { all, mapLimited, type Memo } from '../base/async/concurrency.js';
 import { PipelineError } from '../base/errors.js';
 import { sameJson } from '../base/json.js';
 import { isInShard } from '../base/shard.js';

@@ -1,6 +1,6 @@
-import { Memo } from '../base/concurrency.js';
+import { Memo } from '../base/async/concurrency.js';
 import { PipelineError, toPipelineError } from '../base/errors.js';
-import { countOf, formatBytes } from '../base/units.js';
+import { countOf, formatBytes } from '../base/text/units.js';
 import type { Content } from '../access/content.js';
 import { parseReference } from '../repository/reference.js';
 import type { ComponentRepository } from '../repository/repository.js';

@@ -2,8 +2,8 @@
 import fs from 'node:fs';
 import path from 'node:path';
 import { expect, test } from '@jest/globals';
-import { hashHex } from '../../../src/base/digest.js';
-import { readSourceText } from '../../../src/base/source-text.js';
+import { hashHex } from '../../../src/base/streams/digest.js';
+import { readSourceText } from '../../../src/base/text/source-text.js';
 import { parseDescriptor } from '../../../src/descriptor/codec.js';
 import { digestDescriptor, historicFormWith, normalise } from '../../../src/descriptor/normalise.js';
 import { below, descriptorOf, localResource, v2Ctf } from '../../support/archives.js';

@@ -1,5 +1,5 @@
 import { expect, test } from '@jest/globals';
-import { withFileLock } from '../../../src/base/file-lock.js';
+import { withFileLock } from '../../../src/base/locks/file-lock.js';
 import { component, constructorOf, textResource } from '../../support/components.js';
 import { leftovers } from '../../support/kill-points.js';
 import { Project, until } from '../../support/project.js';

@@ -1,8 +1,8 @@
 import fs from 'node:fs';
 import { gunzipSync } from 'node:zlib';
 import { describe, expect, test } from '@jest/globals';
-import { collect, streamOf } from '../../../src/base/bytes.js';
-import { gzip } from '../../../src/base/gzip.js';
+import { collect, streamOf } from '../../../src/base/streams/bytes.js';
+import { gzip } from '../../../src/base/streams/gzip.js';
 import { component, constructorOf } from '../../support/components.js';
 import { Project } from '../../support/project.js';
 import { testOnUnix } from '../../support/systems.js';

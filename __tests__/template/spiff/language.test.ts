@@ -1,7 +1,7 @@
 import fs from 'node:fs';
 import { describe, expect, test } from '@jest/globals';
-import { unlocated } from '../../../src/base/yaml.js';
-import { ConfidentialText, SourceText } from '../../../src/base/source-text.js';
+import { unlocated } from '../../../src/base/yaml/reader.js';
+import { ConfidentialText, SourceText } from '../../../src/base/text/source-text.js';
 import { BUILTINS, UNSUPPORTED } from '../../../src/template/spiff/functions/table.js';
 import { evaluateSpiff } from '../../../src/template/spiff/index.js';
 import { ROOT } from '../../support/project.js';

@@ -1,8 +1,8 @@
 import { expect, test } from '@jest/globals';
 import fc from 'fast-check';
 import { InputError } from '../../../src/base/errors.js';
-import { SourceText } from '../../../src/base/source-text.js';
-import { parseYaml, unlocated } from '../../../src/base/yaml.js';
+import { SourceText } from '../../../src/base/text/source-text.js';
+import { parseYaml, unlocated } from '../../../src/base/yaml/reader.js';
 import { BUILTINS } from '../../../src/template/spiff/functions/table.js';
 import { evaluateSpiff } from '../../../src/template/spiff/index.js';
 import { parseStatement } from '../../../src/template/spiff/syntax/parser.js';

@@ -1,9 +1,9 @@
 // Git's "smart" HTTP protocol, version 0, which every server speaks. No program is run.
-import { streamOf, type ByteStream } from '../../base/bytes.js';
-import { once } from '../../base/concurrency.js';
+import { streamOf, type ByteStream } from '../../base/streams/bytes.js';
+import { once } from '../../base/async/concurrency.js';
 import { PipelineError } from '../../base/errors.js';
 import { quoteServer } from '../../base/http/failures.js';
-import { withProgress } from '../../base/progress.js';
+import { withProgress } from '../../base/streams/progress.js';
 import type { Session } from '../../repository/session.js';
 import { WebClient } from '../web/client.js';
 import { below, displayUrl } from '../web/url.js';

@@ -2,7 +2,7 @@
 import { readSync } from 'node:fs';
 import { inflateSync } from 'node:zlib';
 import { limitExceeded } from '../../base/limits.js';
-import { formatBytes } from '../../base/units.js';
+import { formatBytes } from '../../base/text/units.js';
 
 const KINDS = [undefined, 'commit', 'tree', 'blob', 'tag'] as const;
 const OFFSET_DELTA = 6;

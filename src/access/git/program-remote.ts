@@ -1,8 +1,8 @@
 // A repository on disk or behind SSH, through the user's own git and so with the user's SSH settings.
 import path from 'node:path';
-import { mkdir } from '../../base/disk.js';
+import { mkdir } from '../../base/files/disk.js';
 import { PipelineError } from '../../base/errors.js';
-import { quoteProgram, runProgram } from '../../base/process.js';
+import { quoteProgram, runProgram } from '../../base/programs/run.js';
 import type { Environment } from '../../base/task.js';
 import { consumerOf } from '../../config/credentials.js';
 import { withoutLogin } from '../../oci/image-reference.js';

@@ -1,5 +1,5 @@
 import { PipelineError } from '../../base/errors.js';
-import { suggest } from '../../base/suggest.js';
+import { suggest } from '../../base/text/suggest.js';
 
 /** A git repository that commits can be fetched from. */
 export interface Remote {

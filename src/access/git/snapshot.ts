@@ -1,7 +1,7 @@
 import { readFile } from 'node:fs/promises';
 import os from 'node:os';
-import { watchStream } from '../../base/bytes.js';
-import { ifExists } from '../../base/files.js';
+import { watchStream } from '../../base/streams/bytes.js';
+import { ifExists } from '../../base/files/files.js';
 import { hashNameOf, isExcluded } from '../../descriptor/digests.js';
 import { localPathOf, requireOwnConstructor, type Found, type LookupContext } from '../access-type.js';
 import { spooledBlob, type BlobContent } from '../content.js';

@@ -1,9 +1,9 @@
-import { collect } from '../../base/bytes.js';
-import { mkdir } from '../../base/disk.js';
+import { collect } from '../../base/streams/bytes.js';
+import { mkdir } from '../../base/files/disk.js';
 import { PipelineError } from '../../base/errors.js';
 import { limits } from '../../base/limits.js';
-import { quoteGpg, runProgram } from '../../base/process.js';
-import { pathFor } from '../../base/programs.js';
+import { quoteGpg, runProgram } from '../../base/programs/run.js';
+import { pathFor } from '../../base/programs/launch.js';
 import type { Task } from '../../base/task.js';
 import type { Blob } from '../../oci/store.js';
 

@@ -1,9 +1,9 @@
-import { hashHex } from '../../base/digest.js';
+import { hashHex } from '../../base/streams/digest.js';
 import { PipelineError } from '../../base/errors.js';
 import { limits } from '../../base/limits.js';
-import { SourceText, decodeText } from '../../base/source-text.js';
+import { SourceText, decodeText } from '../../base/text/source-text.js';
 import type { Task } from '../../base/task.js';
-import { tolerate } from '../../base/tolerate.js';
+import { tolerate } from '../../base/async/tolerate.js';
 import { parseImageReference } from '../../oci/image-reference.js';
 import { blobIn, type Blob } from '../../oci/store.js';
 import type { Session } from '../../repository/session.js';

@@ -3,9 +3,9 @@ import * as z from 'zod';
 import { InputError, PipelineError } from '../../base/errors.js';
 import { isObject, ownValue, tryParseJson, type Json } from '../../base/json.js';
 import { text } from '../../base/schema.js';
-import { SourceText } from '../../base/source-text.js';
-import { suggest } from '../../base/suggest.js';
-import { parseSloppyYaml } from '../../base/yaml.js';
+import { SourceText } from '../../base/text/source-text.js';
+import { suggest } from '../../base/text/suggest.js';
+import { parseSloppyYaml } from '../../base/yaml/reader.js';
 
 const entrySchema = z.object({ version: text(), urls: z.array(z.string()).min(1), digest: text().nullish() });
 

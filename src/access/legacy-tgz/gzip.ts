@@ -1,5 +1,5 @@
 import { crc32 } from 'node:zlib';
-import type { ByteStream } from '../../base/bytes.js';
+import type { ByteStream } from '../../base/streams/bytes.js';
 import { BlockWriter } from './blocks.js';
 import { Matcher } from './matcher.js';
 

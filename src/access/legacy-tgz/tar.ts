@@ -1,8 +1,8 @@
 // For a git commit or a set of Maven files, the legacy CLI signs the digest of a .tgz that it builds itself. Only the
 // same bytes verify, so this folder fixes every choice that the tar and gzip formats leave open, as that CLI makes it.
 import path from 'node:path';
-import { rechunk, type ByteStream } from '../../base/bytes.js';
-import { TAR_BLOCK, tarPadding } from '../../base/tar-writer.js';
+import { rechunk, type ByteStream } from '../../base/streams/bytes.js';
+import { TAR_BLOCK, tarPadding } from '../../base/tar/writer.js';
 import { legacyGzip } from './gzip.js';
 
 export type LegacyEntry = { readonly name: string; readonly mode: number } & (

@@ -1,8 +1,8 @@
-import type { ByteStream } from '../../base/bytes.js';
-import { mapLimited } from '../../base/concurrency.js';
+import type { ByteStream } from '../../base/streams/bytes.js';
+import { mapLimited } from '../../base/async/concurrency.js';
 import { PipelineError } from '../../base/errors.js';
 import { compareText, stableJson } from '../../base/json.js';
-import { tolerate } from '../../base/tolerate.js';
+import { tolerate } from '../../base/async/tolerate.js';
 import { localPathOf, type Found, type LookupContext } from '../access-type.js';
 import { spooledBlob } from '../content.js';
 import { isFileAddress } from '../fields.js';

@@ -1,11 +1,11 @@
 import { readFile, readdir } from 'node:fs/promises';
 import path from 'node:path';
 import { unescape } from 'node:querystring';
-import { drain } from '../../base/bytes.js';
-import { ifExists } from '../../base/files.js';
-import { displayPath } from '../../base/source-text.js';
+import { drain } from '../../base/streams/bytes.js';
+import { ifExists } from '../../base/files/files.js';
+import { displayPath } from '../../base/text/source-text.js';
 import type { Task } from '../../base/task.js';
-import { tolerate } from '../../base/tolerate.js';
+import { tolerate } from '../../base/async/tolerate.js';
 import type { Blob } from '../../oci/store.js';
 import type { Session } from '../../repository/session.js';
 import { fileBlob } from '../local-file.js';

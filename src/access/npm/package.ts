@@ -1,8 +1,8 @@
 import { readFile } from 'node:fs/promises';
 import path from 'node:path';
-import { drain } from '../../base/bytes.js';
+import { drain } from '../../base/streams/bytes.js';
 import { PipelineError } from '../../base/errors.js';
-import { statOf } from '../../base/files.js';
+import { statOf } from '../../base/files/files.js';
 import type { Blob } from '../../oci/store.js';
 import { localPathOf, type Found, type LookupContext } from '../access-type.js';
 import type { Content } from '../content.js';

@@ -2,7 +2,7 @@ import * as z from 'zod';
 import { PipelineError } from '../../base/errors.js';
 import { ownValue, tryParseJson } from '../../base/json.js';
 import { limits } from '../../base/limits.js';
-import { tolerate } from '../../base/tolerate.js';
+import { tolerate } from '../../base/async/tolerate.js';
 import type { Session } from '../../repository/session.js';
 import { CHECKSUM_HASHES, type Checksum } from '../web/checksum.js';
 import { WebClient } from '../web/client.js';

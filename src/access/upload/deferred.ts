@@ -1,6 +1,6 @@
 // Uploads whose access is known only afterwards. A ticket stands in for it while versions are judged.
 import { randomUUID } from 'node:crypto';
-import { all, mapLimited } from '../../base/concurrency.js';
+import { all, mapLimited } from '../../base/async/concurrency.js';
 import type { AccessSpec, ArtifactKind, Source } from '../../descriptor/model.js';
 import type { OciDescriptor } from '../../oci/manifest.js';
 import type { StoredVersion } from '../../repository/oci-mapping.js';

@@ -1,9 +1,9 @@
 // What the uploaders of packages share.
 import { createHash } from 'node:crypto';
-import type { ByteStream } from '../../base/bytes.js';
-import { KeyedMutex } from '../../base/concurrency.js';
+import type { ByteStream } from '../../base/streams/bytes.js';
+import { KeyedMutex } from '../../base/async/concurrency.js';
 import { PipelineError } from '../../base/errors.js';
-import type { TarMember } from '../../base/tar-reader.js';
+import type { TarMember } from '../../base/tar/reader.js';
 import type { Task } from '../../base/task.js';
 import type { Blob } from '../../oci/store.js';
 import { membersOf } from '../tar-blob.js';

@@ -1,11 +1,11 @@
 import * as z from 'zod';
-import type { ByteStream } from '../../base/bytes.js';
-import { measure } from '../../base/digest.js';
+import type { ByteStream } from '../../base/streams/bytes.js';
+import { measure } from '../../base/streams/digest.js';
 import { PipelineError } from '../../base/errors.js';
 import { compareText, sameJson } from '../../base/json.js';
-import { withProgress } from '../../base/progress.js';
-import type { TarMember } from '../../base/tar-reader.js';
-import { tolerate } from '../../base/tolerate.js';
+import { withProgress } from '../../base/streams/progress.js';
+import type { TarMember } from '../../base/tar/reader.js';
+import { tolerate } from '../../base/async/tolerate.js';
 import { coordinateFields } from '../maven.js';
 import { isCompanion, tgzOfFiles } from '../maven/artifact.js';
 import { RemoteVersionFolder, stemOf, type Gav } from '../maven/repository.js';

@@ -1,11 +1,11 @@
 import * as z from 'zod';
-import { collect, rechunk, type ByteStream } from '../../base/bytes.js';
+import { collect, rechunk, type ByteStream } from '../../base/streams/bytes.js';
 import { PipelineError } from '../../base/errors.js';
 import { tryParseJson } from '../../base/json.js';
 import { limits } from '../../base/limits.js';
-import { withProgress } from '../../base/progress.js';
+import { withProgress } from '../../base/streams/progress.js';
 import type { Task } from '../../base/task.js';
-import { tolerate } from '../../base/tolerate.js';
+import { tolerate } from '../../base/async/tolerate.js';
 import { isVersion } from '../../descriptor/names.js';
 import { compareVersions } from '../../descriptor/versions.js';
 import type { Blob } from '../../oci/store.js';

@@ -1,10 +1,10 @@
 // A plugin's uploader. Only the upload itself tells where the content lies.
 import * as z from 'zod';
-import { once } from '../../base/concurrency.js';
+import { once } from '../../base/async/concurrency.js';
 import { InputError, withContext, type ErrorCode } from '../../base/errors.js';
 import { isObject, stableJson, stringifyJson, type Json } from '../../base/json.js';
-import { withProgress } from '../../base/progress.js';
-import { tolerate } from '../../base/tolerate.js';
+import { withProgress } from '../../base/streams/progress.js';
+import { tolerate } from '../../base/async/tolerate.js';
 import type { AccessSpec } from '../../descriptor/model.js';
 import { artifactSetType } from '../../oci/layout.js';
 import { consumerId } from '../../plugins/description.js';

@@ -1,9 +1,9 @@
 import { existsSync } from 'node:fs';
 import { readFile } from 'node:fs/promises';
 import path from 'node:path';
-import { hashHex } from '../../base/digest.js';
-import { mkdir } from '../../base/disk.js';
-import { ifExists, writeFileAtomically } from '../../base/files.js';
+import { hashHex } from '../../base/streams/digest.js';
+import { mkdir } from '../../base/files/disk.js';
+import { ifExists, writeFileAtomically } from '../../base/files/files.js';
 import { isObject, stableJson, stringifyJson, tryParseJson } from '../../base/json.js';
 import type { Task } from '../../base/task.js';
 import type { AccessSpec } from '../../descriptor/model.js';

@@ -1,4 +1,4 @@
-import { mapLimited } from '../../base/concurrency.js';
+import { mapLimited } from '../../base/async/concurrency.js';
 import { isObject, stableJson } from '../../base/json.js';
 import type { AccessSpec } from '../../descriptor/model.js';
 import type { Session } from '../../repository/session.js';

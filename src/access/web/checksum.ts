@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto';
-import type { ByteStream } from '../../base/bytes.js';
-import { Meter, splitDigest } from '../../base/digest.js';
+import type { ByteStream } from '../../base/streams/bytes.js';
+import { Meter, splitDigest } from '../../base/streams/digest.js';
 import { PipelineError } from '../../base/errors.js';
 
 /** The strongest first. */

@@ -1,13 +1,13 @@
 import { unescape } from 'node:querystring';
-import { collect, type ByteStream } from '../../base/bytes.js';
-import { once } from '../../base/concurrency.js';
+import { collect, type ByteStream } from '../../base/streams/bytes.js';
+import { once } from '../../base/async/concurrency.js';
 import { PipelineError, TransientError, type ErrorCode } from '../../base/errors.js';
-import { gunzip } from '../../base/gzip.js';
+import { gunzip } from '../../base/streams/gzip.js';
 import type { HttpRequest, HttpResponse } from '../../base/http/client.js';
 import { readResuming } from '../../base/http/resume.js';
 import { limits } from '../../base/limits.js';
-import { withProgress } from '../../base/progress.js';
-import { withRetries } from '../../base/retry.js';
+import { withProgress } from '../../base/streams/progress.js';
+import { withRetries } from '../../base/async/retry.js';
 import type { Properties } from '../../config/consumers.js';
 import { consumerOf, type CredentialLookup } from '../../config/credentials.js';
 import type { Blob } from '../../oci/store.js';

@@ -1,9 +1,9 @@
 import { STATUS_CODES } from 'node:http';
-import { gunzip } from '../../base/gzip.js';
+import { gunzip } from '../../base/streams/gzip.js';
 import type { HttpResponse } from '../../base/http/client.js';
 import { quoteServer } from '../../base/http/failures.js';
 import { isObject, tryParseJson, type Json } from '../../base/json.js';
-import { headOf } from '../../base/stream-head.js';
+import { headOf } from '../../base/streams/head.js';
 
 const REASON_BYTES = 32 * 1024;
 /** Where GitHub, GitLab, npm, Artifactory and RFC 9457 put their words. */

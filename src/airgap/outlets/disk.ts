@@ -1,11 +1,11 @@
 import type { Stats } from 'node:fs';
 import { open, truncate, type FileHandle } from 'node:fs/promises';
 import path from 'node:path';
-import { sliceStream, type ByteStream } from '../../base/bytes.js';
-import { all } from '../../base/concurrency.js';
-import { discard, mkdir, rm } from '../../base/disk.js';
-import { ifExists, replaceFile, writeStream } from '../../base/files.js';
-import type { RandomAccess } from '../../base/tar-reader.js';
+import { sliceStream, type ByteStream } from '../../base/streams/bytes.js';
+import { all } from '../../base/async/concurrency.js';
+import { discard, mkdir, rm } from '../../base/files/disk.js';
+import { ifExists, replaceFile, writeStream } from '../../base/files/files.js';
+import type { RandomAccess } from '../../base/tar/reader.js';
 import { fileAccess, joinAccess } from '../../repository/bundle/shelf.js';
 import type { VolumeFile } from '../../repository/bundle/volume-index.js';
 import type { Outlet } from './outlet.js';

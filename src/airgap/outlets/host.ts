@@ -1,4 +1,4 @@
-import { discard } from '../../base/disk.js';
+import { discard } from '../../base/files/disk.js';
 import type { ArchiveHost, Task } from '../../base/task.js';
 import type { Outlet } from './outlet.js';
 

@@ -1,7 +1,7 @@
-import { watchStream, type ByteStream } from '../../base/bytes.js';
-import { Meter } from '../../base/digest.js';
+import { watchStream, type ByteStream } from '../../base/streams/bytes.js';
+import { Meter } from '../../base/streams/digest.js';
 import { PipelineError, toPipelineError, type ErrorCode } from '../../base/errors.js';
-import type { RandomAccess } from '../../base/tar-reader.js';
+import type { RandomAccess } from '../../base/tar/reader.js';
 import type { Task } from '../../base/task.js';
 import type { Volume, VolumeFile } from '../../repository/bundle/volume-index.js';
 import { Cutter } from '../cutter.js';

@@ -12,12 +12,12 @@ import {
   type CompletedPart,
   type MultipartUpload,
 } from '@aws-sdk/client-s3';
-import type { ByteStream } from '../../base/bytes.js';
-import { all, mapLimited, once } from '../../base/concurrency.js';
+import type { ByteStream } from '../../base/streams/bytes.js';
+import { all, mapLimited, once } from '../../base/async/concurrency.js';
 import { PipelineError } from '../../base/errors.js';
-import { objectInput, type S3Address, type S3Send } from '../../base/s3.js';
+import { objectInput, type S3Address, type S3Send } from '../../base/aws/s3.js';
 import type { Task } from '../../base/task.js';
-import { formatBytes } from '../../base/units.js';
+import { formatBytes } from '../../base/text/units.js';
 import type { S3Shelf } from '../../repository/bundle/s3-shelf.js';
 import { VOLUME_ENDING } from '../../repository/bundle/sniff.js';
 import type { VolumeFile } from '../../repository/bundle/volume-index.js';

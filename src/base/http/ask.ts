@@ -1,5 +1,5 @@
-import { collect } from '../bytes.js';
-import { withRetries } from '../retry.js';
+import { collect } from '../streams/bytes.js';
+import { withRetries } from '../async/retry.js';
 import type { HttpClient, HttpRequest } from './client.js';
 
 const MOST_BYTES = 4 * 1024 * 1024;

@@ -1,8 +1,8 @@
 import { readFile } from 'node:fs/promises';
 import type { IncomingMessage } from 'node:http';
 import { Readable } from 'node:stream';
-import { once } from '../concurrency.js';
-import { headOf } from '../stream-head.js';
+import { once } from '../async/concurrency.js';
+import { headOf } from '../streams/head.js';
 import type { Environment } from '../task.js';
 import { Connections } from './connections.js';
 import { withOwnTls, type TlsSettings } from './tls.js';

@@ -1,11 +1,11 @@
 import type { IncomingMessage } from 'node:http';
-import { drain, sliceStream, type ByteStream } from '../bytes.js';
-import { once } from '../concurrency.js';
+import { drain, sliceStream, type ByteStream } from '../streams/bytes.js';
+import { once } from '../async/concurrency.js';
 import { PipelineError, TransientError } from '../errors.js';
-import type { RetryPolicy } from '../retry.js';
-import { headOf } from '../stream-head.js';
+import type { RetryPolicy } from '../async/retry.js';
+import { headOf } from '../streams/head.js';
 import type { Environment } from '../task.js';
-import { formatDuration } from '../units.js';
+import { formatDuration } from '../text/units.js';
 import { Connections } from './connections.js';
 import { connectionFailure, parseRetryAfter, quoteServer } from './failures.js';
 import { Lane } from './lane.js';

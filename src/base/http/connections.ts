@@ -1,6 +1,6 @@
 import { setMaxListeners } from 'node:events';
 import type { IncomingMessage } from 'node:http';
-import { Memo } from '../concurrency.js';
+import { Memo } from '../async/concurrency.js';
 import type { Environment } from '../task.js';
 import type { Exchange } from './exchange.js';
 import { connectionFailure } from './failures.js';

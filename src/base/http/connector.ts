@@ -4,7 +4,7 @@ import type { Socket } from 'node:net';
 import { PipelineError, TransientError } from '../errors.js';
 import { readSetting } from '../setting.js';
 import type { Environment } from '../task.js';
-import { formatDuration, parseDuration } from '../units.js';
+import { formatDuration, parseDuration } from '../text/units.js';
 import { portOf } from './address.js';
 import { Dialer } from './dial.js';
 import { connectionFailure, silence } from './failures.js';

@@ -3,7 +3,7 @@
 import { ADDRCONFIG } from 'node:dns';
 import { lookup } from 'node:dns/promises';
 import net from 'node:net';
-import { abortable } from '../concurrency.js';
+import { abortable } from '../async/concurrency.js';
 import { systemCode } from '../errors.js';
 import { bareHostname, portOf } from './address.js';
 

@@ -1,7 +1,7 @@
 // One request and its answer.
 import http from 'node:http';
 import type { Socket } from 'node:net';
-import type { ByteStream } from '../bytes.js';
+import type { ByteStream } from '../streams/bytes.js';
 import { systemCode, toPipelineError } from '../errors.js';
 import { definedEntries } from '../json.js';
 import { bareHostname } from './address.js';

@@ -2,7 +2,7 @@ import { once as emitted } from 'node:events';
 import { readFile } from 'node:fs/promises';
 import { isIP, type Socket } from 'node:net';
 import tls from 'node:tls';
-import { once } from '../concurrency.js';
+import { once } from '../async/concurrency.js';
 import { PipelineError, messageOf, systemCode } from '../errors.js';
 import type { Environment } from '../task.js';
 import { bareHostname } from './address.js';

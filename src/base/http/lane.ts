@@ -1,5 +1,5 @@
-import { Gate } from '../concurrency.js';
-import type { RetryPolicy } from '../retry.js';
+import { Gate } from '../async/concurrency.js';
+import type { RetryPolicy } from '../async/retry.js';
 import { Throttle, type Pause } from './throttle.js';
 
 /** Up to this round trip a lane has its usual width: further connections would cost more than they save. */

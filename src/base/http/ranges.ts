@@ -1,8 +1,8 @@
 // Reads a large body over several connections at once, where one connection is the limit.
 import { setMaxListeners } from 'node:events';
-import type { ByteStream } from '../bytes.js';
+import type { ByteStream } from '../streams/bytes.js';
 import { PipelineError, TransientError } from '../errors.js';
-import { withRetries } from '../retry.js';
+import { withRetries } from '../async/retry.js';
 import { readResuming, type ResumableRead } from './resume.js';
 
 const MiB = 1024 * 1024;

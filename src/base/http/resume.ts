@@ -1,6 +1,6 @@
-import { sliceStream, type ByteStream } from '../bytes.js';
+import { sliceStream, type ByteStream } from '../streams/bytes.js';
 import { TransientError } from '../errors.js';
-import { RetryBudget, type RetryPolicy } from '../retry.js';
+import { RetryBudget, type RetryPolicy } from '../async/retry.js';
 import { ServerFailure, type HttpResponse } from './client.js';
 
 export interface ResumableRead {

@@ -1,6 +1,6 @@
-import { Gate, sleep } from '../concurrency.js';
+import { Gate, sleep } from '../async/concurrency.js';
 import type { PipelineError } from '../errors.js';
-import { backoff, exhausted, type RetryPolicy } from '../retry.js';
+import { backoff, exhausted, type RetryPolicy } from '../async/retry.js';
 
 const SHORTEST_PAUSE_MS = 250;
 

@@ -1,4 +1,4 @@
-import { hashHex } from '../digest.js';
+import { hashHex } from '../streams/digest.js';
 
 export interface TlsSettings {
   /** PEM certificates trusted beside the usual ones. */

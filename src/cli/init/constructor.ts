@@ -1,6 +1,6 @@
 // Which templater a constructor is written for, and which values it wants.
 import { InputError } from '../../base/errors.js';
-import type { SourceText } from '../../base/source-text.js';
+import type { SourceText } from '../../base/text/source-text.js';
 import { parseGo } from '../../template/go/parse.js';
 import type { Operand, Statement } from '../../template/go/syntax.js';
 import type { TemplaterName } from '../../template/templaters.js';

@@ -2,10 +2,10 @@
 import { readFile } from 'node:fs/promises';
 import path from 'node:path';
 import { glob } from 'tinyglobby';
-import { statOf } from '../../base/files.js';
+import { statOf } from '../../base/files/files.js';
 import { compareText, isObject, Numeral, tryParseJson, type Json, type JsonObject } from '../../base/json.js';
-import { readSourceText } from '../../base/source-text.js';
-import { parseYamlDocuments } from '../../base/yaml.js';
+import { readSourceText } from '../../base/text/source-text.js';
+import { parseYamlDocuments } from '../../base/yaml/reader.js';
 import { addressOfRemote, isComponentName, isVersion } from '../../descriptor/names.js';
 import { needsOf, packsChartWithoutImages, versionValueOf, type TemplateNeeds } from './constructor.js';
 

@@ -1,6 +1,6 @@
 // The files that `init` writes.
-import { KEYS_FOLDER } from '../../base/walk.js';
-import { stringifyYaml } from '../../base/yaml-writer.js';
+import { KEYS_FOLDER } from '../../base/files/walk.js';
+import { stringifyYaml } from '../../base/yaml/writer.js';
 import { slugOf, type FoundChart, type FoundConstructor, type Survey } from './survey.js';
 
 export const TRIAL_TARGET = 'release.tar';

@@ -1,5 +1,5 @@
 import * as z from 'zod';
-import { suggest } from '../../base/suggest.js';
+import { suggest } from '../../base/text/suggest.js';
 import type { Part, Section } from '../part.js';
 import { hashAlgorithm } from './behaviour.js';
 import { keys, rootCertificates, sigstoreServices } from './keys.js';

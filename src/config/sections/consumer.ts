@@ -1,8 +1,8 @@
 import * as z from 'zod';
-import { once } from '../../base/concurrency.js';
+import { once } from '../../base/async/concurrency.js';
 import { findPemBlocks, formatPem, readPemFile } from '../pem.js';
 import { text } from '../../base/schema.js';
-import { nearestName, suggest } from '../../base/suggest.js';
+import { nearestName, suggest } from '../../base/text/suggest.js';
 import type { ConsumerEntry, Properties } from '../consumers.js';
 import { overlay } from '../draft.js';
 import { foldType, segmentsOf, splitHost, type Identity } from '../identity.js';

@@ -2,7 +2,7 @@
 import * as z from 'zod';
 import { isObject, tryParseJson } from '../../base/json.js';
 import { text } from '../../base/schema.js';
-import { nearestName } from '../../base/suggest.js';
+import { nearestName } from '../../base/text/suggest.js';
 import { baseType } from '../../descriptor/model.js';
 import type { Properties } from '../consumers.js';
 import { isSecretProperty, type CredentialSource } from '../credentials.js';

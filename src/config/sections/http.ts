@@ -1,6 +1,6 @@
 // The v2 CLI's settings for connections. The variables OCM_PIPELINE_… win over them.
 import * as z from 'zod';
-import { parseDuration } from '../../base/units.js';
+import { parseDuration } from '../../base/text/units.js';
 import { overlay } from '../draft.js';
 import { ANY_HOST } from '../model.js';
 import type { Part, Section } from '../part.js';

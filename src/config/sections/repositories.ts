@@ -1,7 +1,7 @@
 // Aliases and resolvers.
 import * as z from 'zod';
 import { InputError } from '../../base/errors.js';
-import { Glob, expandBraces } from '../../base/glob.js';
+import { Glob, expandBraces } from '../../base/files/glob.js';
 import { isObject } from '../../base/json.js';
 import { text } from '../../base/schema.js';
 import type { VersionId } from '../../descriptor/model.js';

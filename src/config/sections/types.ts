@@ -1,4 +1,4 @@
-import { nearestName } from '../../base/suggest.js';
+import { nearestName } from '../../base/text/suggest.js';
 import type { Part, Section } from '../part.js';
 import { attributes } from './attributes.js';
 import * as behaviour from './behaviour.js';

@@ -1,7 +1,7 @@
 // Secrets in Vault whose metadata says whom they are for.
-import { once } from '../../base/concurrency.js';
+import { once } from '../../base/async/concurrency.js';
 import { PipelineError, messageOf } from '../../base/errors.js';
-import { unlocated } from '../../base/yaml.js';
+import { unlocated } from '../../base/yaml/reader.js';
 import { consumersSource, type ConsumerEntry } from '../consumers.js';
 import type { CredentialSource } from '../credentials.js';
 import { Part } from '../part.js';

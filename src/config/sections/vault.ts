@@ -1,6 +1,6 @@
 // The credential repository `HashiCorpVault`. Nothing is asked of it before credentials are needed.
 import * as z from 'zod';
-import { Memo } from '../../base/concurrency.js';
+import { Memo } from '../../base/async/concurrency.js';
 import { text } from '../../base/schema.js';
 import { baseType } from '../../descriptor/model.js';
 import type { Properties } from '../consumers.js';

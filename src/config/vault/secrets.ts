@@ -1,12 +1,12 @@
 // Credentials in a KV engine of version 2, laid out as the legacy CLI expects them.
 import { AsyncLocalStorage } from 'node:async_hooks';
 import * as z from 'zod';
-import { mapLimited } from '../../base/concurrency.js';
+import { mapLimited } from '../../base/async/concurrency.js';
 import { InputError, PipelineError } from '../../base/errors.js';
 import { HttpClient } from '../../base/http/client.js';
 import { withOwnTls } from '../../base/http/tls.js';
 import { isObject, mapScalars, tryParseJson } from '../../base/json.js';
-import { tolerate } from '../../base/tolerate.js';
+import { tolerate } from '../../base/async/tolerate.js';
 import { consumersSource, tlsOf, type Properties } from '../consumers.js';
 import { hostSettings } from '../network-settings.js';
 import type { Part } from '../part.js';

@@ -2,7 +2,7 @@
 import { InputError } from '../../base/errors.js';
 import { definedEntries, isObject, mapScalars, type Json, type JsonObject } from '../../base/json.js';
 import type { Task } from '../../base/task.js';
-import { resolvePlainScalar } from '../../base/yaml-scalars.js';
+import { resolvePlainScalar } from '../../base/yaml/scalars.js';
 import type { Chart } from '../render/chart.js';
 import { typesOfChart, type TypesAt } from './chart-types.js';
 import { asOneOf, nested, overValuesFiles, valueAt, type UserValues, type ValuesOptions } from './values.js';

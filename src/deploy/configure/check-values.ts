@@ -1,8 +1,8 @@
 import { Ajv, type ErrorObject, type Options, type ValidateFunction } from 'ajv';
 import { InputError, messageOf, type Problem } from '../../base/errors.js';
 import { Numeral, formatPath, isObject, type Json, type JsonObject } from '../../base/json.js';
-import { suggest } from '../../base/suggest.js';
-import { partOf, type Located } from '../../base/yaml.js';
+import { suggest } from '../../base/text/suggest.js';
+import { partOf, type Located } from '../../base/yaml/reader.js';
 import type { ConfigData } from '../config-data.js';
 import { valueAt, type UserValues } from './values.js';
 

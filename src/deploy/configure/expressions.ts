@@ -1,7 +1,7 @@
 // As in ocm-controller, the rules are evaluated in one spiff document with the defaults and the user's values.
 import { definedEntries, isObject, ownValue, type Json, type JsonObject } from '../../base/json.js';
 import type { Task } from '../../base/task.js';
-import type { Located } from '../../base/yaml.js';
+import type { Located } from '../../base/yaml/reader.js';
 import { evaluateSpiff } from '../../template/spiff/index.js';
 import type { ConfigData } from '../config-data.js';
 import { valueAt } from './values.js';

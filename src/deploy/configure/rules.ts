@@ -1,6 +1,6 @@
 import { InputError } from '../../base/errors.js';
 import type { Task } from '../../base/task.js';
-import { partOf } from '../../base/yaml.js';
+import { partOf } from '../../base/yaml/reader.js';
 import { warnOfBooleanWords } from '../../template/render-file.js';
 import type { Assignment } from '../assignments.js';
 import type { ConfigData } from '../config-data.js';

@@ -1,7 +1,7 @@
 // The user's values: files in order, then the inline ones.
 import path from 'node:path';
 import { InputError, type Location } from '../../base/errors.js';
-import { statOf } from '../../base/files.js';
+import { statOf } from '../../base/files/files.js';
 import {
   Numeral,
   definedEntries,
@@ -12,10 +12,10 @@ import {
   type JsonObject,
   type JsonPath,
 } from '../../base/json.js';
-import { ConfidentialText, displayPath, readSourceText } from '../../base/source-text.js';
-import { suggest } from '../../base/suggest.js';
+import { ConfidentialText, displayPath, readSourceText } from '../../base/text/source-text.js';
+import { suggest } from '../../base/text/suggest.js';
 import type { Task } from '../../base/task.js';
-import { parseYaml, partOf, unlocated, type Located } from '../../base/yaml.js';
+import { parseYaml, partOf, unlocated, type Located } from '../../base/yaml/reader.js';
 import { warnOfBooleanWords } from '../../template/render-file.js';
 import { exportCue } from '../cue.js';
 

@@ -1,7 +1,7 @@
 // The images that a chart, a kustomization or manifests deploy.
 import path from 'node:path';
 import { InputError, PipelineError, type Problem } from '../../base/errors.js';
-import { Glob } from '../../base/glob.js';
+import { Glob } from '../../base/files/glob.js';
 import { compareText } from '../../base/json.js';
 import type { Task } from '../../base/task.js';
 import { formatImageName, parseImageReference, type ImageReference } from '../../oci/image-reference.js';

@@ -1,7 +1,7 @@
 // Images as the resources that `pack` takes.
-import { hashHex } from '../../base/digest.js';
+import { hashHex } from '../../base/streams/digest.js';
 import { isObject, type Json } from '../../base/json.js';
-import { stringifyYaml } from '../../base/yaml-writer.js';
+import { stringifyYaml } from '../../base/yaml/writer.js';
 import { isVersion } from '../../descriptor/names.js';
 import { formatImageReference, isDockerHub, type ImageReference } from '../../oci/image-reference.js';
 import { fullName } from '../image-name.js';

@@ -1,9 +1,9 @@
 // A resource's media type says little about its form, so its first bytes decide.
-import type { ByteStream } from '../../base/bytes.js';
-import { readFileStream } from '../../base/files.js';
-import { gunzip, isGzip } from '../../base/gzip.js';
-import { headOf } from '../../base/stream-head.js';
-import { TAR_BLOCK } from '../../base/tar-writer.js';
+import type { ByteStream } from '../../base/streams/bytes.js';
+import { readFileStream } from '../../base/files/files.js';
+import { gunzip, isGzip } from '../../base/streams/gzip.js';
+import { headOf } from '../../base/streams/head.js';
+import { TAR_BLOCK } from '../../base/tar/writer.js';
 import type { Task } from '../../base/task.js';
 import { spoolChecked } from '../../access/tar-blob.js';
 import type { Blob } from '../../oci/store.js';

@@ -1,5 +1,5 @@
 import { InputError } from '../../base/errors.js';
-import { decodeText } from '../../base/source-text.js';
+import { decodeText } from '../../base/text/source-text.js';
 
 /** Text with its line endings as they are, which can be written back in the encoding that it came in. */
 export interface ExactText {

@@ -1,13 +1,13 @@
 import path from 'node:path';
 import { CHART_FILE } from '../../access/helm/chart-artifact.js';
-import { collect } from '../../base/bytes.js';
+import { collect } from '../../base/streams/bytes.js';
 import { InputError } from '../../base/errors.js';
 import { isObject, type JsonObject } from '../../base/json.js';
 import { limits } from '../../base/limits.js';
-import { SourceText } from '../../base/source-text.js';
-import { suggest } from '../../base/suggest.js';
-import { tarFile, type TarEntry } from '../../base/tar-writer.js';
-import { parseSloppyYaml } from '../../base/yaml.js';
+import { SourceText } from '../../base/text/source-text.js';
+import { suggest } from '../../base/text/suggest.js';
+import { tarFile, type TarEntry } from '../../base/tar/writer.js';
+import { parseSloppyYaml } from '../../base/yaml/reader.js';
 import type { Tree } from '../../download/tree.js';
 import { decodeExactly, type ExactText } from './exact-text.js';
 

@@ -1,11 +1,11 @@
 import { realpathSync } from 'node:fs';
 import path from 'node:path';
 import { InputError } from '../../base/errors.js';
-import { isInside } from '../../base/files.js';
-import { displayPath } from '../../base/source-text.js';
+import { isInside } from '../../base/files/files.js';
+import { displayPath } from '../../base/text/source-text.js';
 import type { Task } from '../../base/task.js';
-import { withUnixModes } from '../../base/unix-modes.js';
-import { walkFolder, type WalkOptions, type WalkedEntry } from '../../base/walk.js';
+import { withUnixModes } from '../../base/files/unix-modes.js';
+import { walkFolder, type WalkOptions, type WalkedEntry } from '../../base/files/walk.js';
 
 /** A link counts as what it points to, since Flux drops links. One that leaves the folder is refused. */
 export async function readFolder(

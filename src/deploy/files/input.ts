@@ -1,14 +1,14 @@
 // The files that `localize` and `configure` work on: a folder, a file or a resource.
 import path from 'node:path';
 import { CHART_FILE } from '../../access/helm/chart-artifact.js';
-import { collect } from '../../base/bytes.js';
+import { collect } from '../../base/streams/bytes.js';
 import { InputError } from '../../base/errors.js';
-import { measureFile, measureFolder } from '../../base/file-digests.js';
-import { readFileStream, statOf } from '../../base/files.js';
+import { measureFile, measureFolder } from '../../base/files/digests.js';
+import { readFileStream, statOf } from '../../base/files/files.js';
 import { stableJson } from '../../base/json.js';
 import { limits } from '../../base/limits.js';
-import { displayPath } from '../../base/source-text.js';
-import { tarFile } from '../../base/tar-writer.js';
+import { displayPath } from '../../base/text/source-text.js';
+import { tarFile } from '../../base/tar/writer.js';
 import type { Task } from '../../base/task.js';
 import { describeResource, forResource, openElement } from '../../access/elements.js';
 import { completeTree, readTree, type Tree } from '../../download/tree.js';

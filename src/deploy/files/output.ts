@@ -1,14 +1,14 @@
 import { stat } from 'node:fs/promises';
 import path from 'node:path';
 import * as z from 'zod';
-import { hashHex } from '../../base/digest.js';
-import { rm } from '../../base/disk.js';
-import { measureFile, measureFolder } from '../../base/file-digests.js';
-import { isInside, statOf, writeFileAtomically } from '../../base/files.js';
-import { tryReadJson } from '../../base/json-file.js';
-import { displayPath } from '../../base/source-text.js';
+import { hashHex } from '../../base/streams/digest.js';
+import { rm } from '../../base/files/disk.js';
+import { measureFile, measureFolder } from '../../base/files/digests.js';
+import { isInside, statOf, writeFileAtomically } from '../../base/files/files.js';
+import { tryReadJson } from '../../base/files/json-file.js';
+import { displayPath } from '../../base/text/source-text.js';
 import type { Task } from '../../base/task.js';
-import { walkFolder, type WalkedEntry } from '../../base/walk.js';
+import { walkFolder, type WalkedEntry } from '../../base/files/walk.js';
 import { writeTree } from '../../download/write-tree.js';
 import type { FileSet } from './file-set.js';
 

@@ -2,7 +2,7 @@
 import path from 'node:path';
 import { InputError } from '../../base/errors.js';
 import type { JsonObject } from '../../base/json.js';
-import { stringifyYaml } from '../../base/yaml-writer.js';
+import { stringifyYaml } from '../../base/yaml/writer.js';
 import { mergeValues } from '../render/chart.js';
 import { findDeployables, liesIn } from '../render/deployables.js';
 import { reachesOutside } from '../render/stage.js';

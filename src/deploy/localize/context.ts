@@ -1,6 +1,6 @@
 // What the parts of `localize` share.
 import { PipelineError } from '../../base/errors.js';
-import { Glob } from '../../base/glob.js';
+import { Glob } from '../../base/files/glob.js';
 import { stableJson } from '../../base/json.js';
 import type { Task } from '../../base/task.js';
 import type { ComponentVersion } from '../../repository/repository.js';

@@ -1,10 +1,10 @@
 // A `mapping` rule: a CUE program that sees the descriptor as `component`, and gives JSON text in `out`.
-import { all } from '../../base/concurrency.js';
-import { mkdir } from '../../base/disk.js';
+import { all } from '../../base/async/concurrency.js';
+import { mkdir } from '../../base/files/disk.js';
 import { InputError } from '../../base/errors.js';
 import { stringifyJson, tryParseJson, type Json, type JsonObject } from '../../base/json.js';
-import { SourceText } from '../../base/source-text.js';
-import { parseYaml } from '../../base/yaml.js';
+import { SourceText } from '../../base/text/source-text.js';
+import { parseYaml } from '../../base/yaml/reader.js';
 import type { Resource } from '../../descriptor/model.js';
 import { formatImageName } from '../../oci/image-reference.js';
 import type { ComponentVersion } from '../../repository/repository.js';

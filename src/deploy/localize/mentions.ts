@@ -1,6 +1,6 @@
 // Finds the places where a manifest, a values file or a chart's template names an image.
 import { isMap, isScalar, type ParsedNode } from 'yaml';
-import { resolvePlainScalar } from '../../base/yaml-scalars.js';
+import { resolvePlainScalar } from '../../base/yaml/scalars.js';
 import type { ImageReference } from '../../oci/image-reference.js';
 import { pullName } from '../image-location.js';
 import { tryParseImage } from '../image-name.js';

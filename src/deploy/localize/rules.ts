@@ -1,6 +1,6 @@
 import { describeResource, type HeldResource } from '../../access/elements.js';
 import { InputError } from '../../base/errors.js';
-import { partOf, type Located } from '../../base/yaml.js';
+import { partOf, type Located } from '../../base/yaml/reader.js';
 import type { ImageReference } from '../../oci/image-reference.js';
 import { everyRule, type Assignment } from '../assignments.js';
 import { blame } from '../blame.js';

@@ -1,5 +1,5 @@
 // A tag in the target may have moved on to another image since the transfer. So none is written without asking.
-import { Memo } from '../../base/concurrency.js';
+import { Memo } from '../../base/async/concurrency.js';
 import { InputError } from '../../base/errors.js';
 import { formatImageName, type ImageReference } from '../../oci/image-reference.js';
 import { lastingTag } from '../../oci/lasting-tag.js';

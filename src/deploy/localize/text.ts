@@ -2,7 +2,7 @@
 import path from 'node:path';
 import type { Problem } from '../../base/errors.js';
 import { Numeral } from '../../base/json.js';
-import type { SourceText } from '../../base/source-text.js';
+import type { SourceText } from '../../base/text/source-text.js';
 import type { ImageReference } from '../../oci/image-reference.js';
 import { blame } from '../blame.js';
 import type { FileSet } from '../files/file-set.js';

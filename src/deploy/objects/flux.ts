@@ -1,6 +1,6 @@
 // Plain Flux: an OCIRepository that is pinned by digest, and a HelmRelease or Kustomization.
 import { describeResource } from '../../access/elements.js';
-import { once } from '../../base/concurrency.js';
+import { once } from '../../base/async/concurrency.js';
 import { InputError } from '../../base/errors.js';
 import { stableJson, type JsonObject } from '../../base/json.js';
 import type { Task } from '../../base/task.js';

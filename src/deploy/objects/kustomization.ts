@@ -1,7 +1,7 @@
 // The folder of a Kustomization, as Flux builds it.
 import path from 'node:path';
 import { isObject, type Json, type JsonObject } from '../../base/json.js';
-import { stringifyYaml } from '../../base/yaml-writer.js';
+import { stringifyYaml } from '../../base/yaml/writer.js';
 import { confinedName, type FileSet } from '../files/file-set.js';
 import { textAt } from '../pin/objects.js';
 import type { Pins, Surroundings } from '../pin/pins.js';

@@ -1,6 +1,6 @@
 // ocm-controller: a resource passes through Localization and Configuration, if it has rules, to a FluxDeployer.
 import { describeResource } from '../../access/elements.js';
-import { once } from '../../base/concurrency.js';
+import { once } from '../../base/async/concurrency.js';
 import { InputError } from '../../base/errors.js';
 import { stableJson, type JsonObject } from '../../base/json.js';
 import { formatRegistry } from '../../oci/image-reference.js';

@@ -1,5 +1,5 @@
 // The part of a HelmRelease or Kustomization that does not name its source.
-import { hashHex } from '../../base/digest.js';
+import { hashHex } from '../../base/streams/digest.js';
 import { InputError, type Problem } from '../../base/errors.js';
 import type { JsonObject } from '../../base/json.js';
 import type { Task } from '../../base/task.js';

@@ -1,6 +1,6 @@
 // JSON patches for the images that `images` does not reach: in arguments, variables, ConfigMaps and custom resources.
 import type { Json } from '../../base/json.js';
-import { stringifyYaml } from '../../base/yaml-writer.js';
+import { stringifyYaml } from '../../base/yaml/writer.js';
 import { formatImageName, type ImageReference } from '../../oci/image-reference.js';
 import { qualifiedRepository } from '../image-location.js';
 import { tokensOf, type Rendering } from '../render/rendering.js';

@@ -1,6 +1,6 @@
 import { parseDocument, type Document } from 'yaml';
 import type { Json } from '../../base/json.js';
-import { repairYaml } from '../../base/yaml-repair.js';
+import { repairYaml } from '../../base/yaml/repair.js';
 
 const MOST_ALIASES = 10_000;
 

@@ -1,13 +1,13 @@
 // The one renderer: the user's own Helm or kustomize.
 import { writeFile } from 'node:fs/promises';
 import path from 'node:path';
-import { once } from '../../base/concurrency.js';
+import { once } from '../../base/async/concurrency.js';
 import { PipelineError } from '../../base/errors.js';
 import { stableJson, type JsonObject } from '../../base/json.js';
-import { runProgram } from '../../base/process.js';
-import { findProgram } from '../../base/programs.js';
+import { runProgram } from '../../base/programs/run.js';
+import { findProgram } from '../../base/programs/launch.js';
 import type { Task } from '../../base/task.js';
-import { stringifyYaml } from '../../base/yaml-writer.js';
+import { stringifyYaml } from '../../base/yaml/writer.js';
 import type { FileSet } from '../files/file-set.js';
 import type { Deployable } from './deployables.js';
 import { RenderingReader, isInCrdsFolder, type Rendering } from './rendering.js';

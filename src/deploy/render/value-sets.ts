@@ -1,7 +1,7 @@
 // The values that a chart is rendered with.
 import { InputError } from '../../base/errors.js';
 import type { JsonObject } from '../../base/json.js';
-import { displayPath } from '../../base/source-text.js';
+import { displayPath } from '../../base/text/source-text.js';
 import type { Task } from '../../base/task.js';
 import { readChartValues } from '../configure/chart-values.js';
 import { readValues } from '../configure/values.js';

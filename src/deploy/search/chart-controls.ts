@@ -1,10 +1,10 @@
 // The knobs of a chart. Values are set in its own values.yaml, which wins over those of all its sub-charts.
 import path from 'node:path';
-import { collect } from '../../base/bytes.js';
-import { gzip } from '../../base/gzip.js';
+import { collect } from '../../base/streams/bytes.js';
+import { gzip } from '../../base/streams/gzip.js';
 import { definedEntries, isObject, type Json, type JsonObject, type JsonPath } from '../../base/json.js';
 import { limits } from '../../base/limits.js';
-import { writeTar } from '../../base/tar-writer.js';
+import { writeTar } from '../../base/tar/writer.js';
 import { valueAt } from '../configure/values.js';
 import type { FileSet } from '../files/file-set.js';
 import { VALUES_FILE, withSubCharts, type Chart } from '../render/chart.js';

@@ -1,5 +1,5 @@
 // Finds a place for each image's digest: a value of its own, the end of its tag, or the end of its line.
-import { splitDigest } from '../../base/digest.js';
+import { splitDigest } from '../../base/streams/digest.js';
 import { tryParseImage, withoutVersion } from '../image-name.js';
 import type { TargetTags } from '../localize/target-tags.js';
 import { STANDING, type Goal } from '../proof/scenario.js';

@@ -10,9 +10,9 @@ import {
   type YAMLError,
 } from 'yaml';
 import { definedEntries, isObject, sameJson, type Json } from '../../base/json.js';
-import { repairYaml } from '../../base/yaml-repair.js';
-import { resolvePlainScalar } from '../../base/yaml-scalars.js';
-import { stringifyYaml } from '../../base/yaml-writer.js';
+import { repairYaml } from '../../base/yaml/repair.js';
+import { resolvePlainScalar } from '../../base/yaml/scalars.js';
+import { stringifyYaml } from '../../base/yaml/writer.js';
 
 /** Where a value stands. `key` is absent in a list. */
 export interface Slot {

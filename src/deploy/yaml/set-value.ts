@@ -1,7 +1,7 @@
 import { visit } from 'yaml';
 import { InputError, PipelineError } from '../../base/errors.js';
 import type { Json } from '../../base/json.js';
-import type { SourceText } from '../../base/source-text.js';
+import type { SourceText } from '../../base/text/source-text.js';
 import { applySplices, parseForEditing, replaceValue } from './edit.js';
 import { lookUp, parsePath } from './value-path.js';
 

@@ -1,8 +1,8 @@
 // Sets values in a chart's values.yaml: makes the maps on the way, and changes nothing else through an anchor.
 import { isAlias, isCollection, isMap, isScalar, isSeq, visit, type Alias, type Document, type ParsedNode } from 'yaml';
 import { isObject, stringifyJson, type Json, type JsonObject, type JsonPath } from '../../base/json.js';
-import { resolvePlainScalar } from '../../base/yaml-scalars.js';
-import { stringifyYaml } from '../../base/yaml-writer.js';
+import { resolvePlainScalar } from '../../base/yaml/scalars.js';
+import { stringifyYaml } from '../../base/yaml/writer.js';
 import { valueAt } from '../configure/values.js';
 import { addAfter, applySplices, parseForEditing, replaceValue, type Slot, type Splice } from './edit.js';
 import { slotAt, slotsOf } from './value-path.js';

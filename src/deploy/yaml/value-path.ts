@@ -2,7 +2,7 @@
 import { isAlias, isMap, isScalar, isSeq, type Pair, type ParsedNode, type YAMLMap } from 'yaml';
 import { InputError } from '../../base/errors.js';
 import { tryParseJson } from '../../base/json.js';
-import { suggest } from '../../base/suggest.js';
+import { suggest } from '../../base/text/suggest.js';
 import type { Slot } from './edit.js';
 
 type PathStep = { readonly written: string } & (

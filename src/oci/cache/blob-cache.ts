@@ -1,12 +1,12 @@
 import { readdir, statfs, utimes } from 'node:fs/promises';
 import path from 'node:path';
-import { sliceStream, type ByteStream } from '../../base/bytes.js';
-import { KeyedMutex, mapLimited, once } from '../../base/concurrency.js';
-import { splitDigest, verified } from '../../base/digest.js';
-import { discard, mkdir, rename, rm } from '../../base/disk.js';
+import { sliceStream, type ByteStream } from '../../base/streams/bytes.js';
+import { KeyedMutex, mapLimited, once } from '../../base/async/concurrency.js';
+import { splitDigest, verified } from '../../base/streams/digest.js';
+import { discard, mkdir, rename, rm } from '../../base/files/disk.js';
 import { isLoss } from '../../base/errors.js';
-import { ifExists, readFileStream, statOf } from '../../base/files.js';
-import { ownedName, ownerState } from '../../base/owner.js';
+import { ifExists, readFileStream, statOf } from '../../base/files/files.js';
+import { ownedName, ownerState } from '../../base/locks/owner.js';
 import type { Blob, Source } from '../store.js';
 import { Download } from './download.js';
 import { SideCopy } from './side-copy.js';

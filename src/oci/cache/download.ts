@@ -1,8 +1,8 @@
 import { open, truncate, type FileHandle } from 'node:fs/promises';
-import type { ByteStream } from '../../base/bytes.js';
-import { Meter, digestMismatch, splitDigest, type Measure } from '../../base/digest.js';
+import type { ByteStream } from '../../base/streams/bytes.js';
+import { Meter, digestMismatch, splitDigest, type Measure } from '../../base/streams/digest.js';
 import { PipelineError } from '../../base/errors.js';
-import { readRange, writeChunks } from '../../base/files.js';
+import { readRange, writeChunks } from '../../base/files/files.js';
 import type { Source } from '../store.js';
 
 const BATCH_BYTES = 1024 * 1024;

@@ -1,6 +1,6 @@
 import path from 'node:path';
-import { digestOf, hashHex, splitDigest } from '../../base/digest.js';
-import { readWholeFile, writeFileAtomically } from '../../base/files.js';
+import { digestOf, hashHex, splitDigest } from '../../base/streams/digest.js';
+import { readWholeFile, writeFileAtomically } from '../../base/files/files.js';
 import type { Task } from '../../base/task.js';
 import { parseManifest, type Manifest } from '../manifest.js';
 

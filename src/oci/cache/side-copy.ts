@@ -1,5 +1,5 @@
 import { open, type FileHandle } from 'node:fs/promises';
-import { writeChunks } from '../../base/files.js';
+import { writeChunks } from '../../base/files/files.js';
 
 const BATCH_BYTES = 1024 * 1024;
 

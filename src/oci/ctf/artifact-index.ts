@@ -1,7 +1,7 @@
 import * as z from 'zod';
-import { DIGEST_PATTERN } from '../../base/digest.js';
+import { DIGEST_PATTERN } from '../../base/streams/digest.js';
 import { PipelineError } from '../../base/errors.js';
-import { otherKindOf } from '../../base/file-kinds.js';
+import { otherKindOf } from '../../base/files/kinds.js';
 import { compareText, isObject, tryParseJson } from '../../base/json.js';
 
 export const INDEX_FILE = 'artifact-index.json';

@@ -1,6 +1,6 @@
-import { mapLimited } from '../../base/concurrency.js';
+import { mapLimited } from '../../base/async/concurrency.js';
 import { PipelineError } from '../../base/errors.js';
-import type { FileTree } from '../../base/file-tree.js';
+import type { FileTree } from '../../base/files/tree.js';
 import { manifestsOf } from '../artifact.js';
 import { requireManifest } from '../store.js';
 import { flatBlobName } from '../tree-source.js';

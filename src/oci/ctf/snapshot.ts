@@ -1,10 +1,10 @@
 import { readdir, stat } from 'node:fs/promises';
 import path from 'node:path';
-import { undoBrokenSwap } from '../../base/disk.js';
+import { undoBrokenSwap } from '../../base/files/disk.js';
 import { InputError } from '../../base/errors.js';
-import { folderTree, openTarTree, type FileTree } from '../../base/file-tree.js';
-import { ifExists, statOf } from '../../base/files.js';
-import { displayPath } from '../../base/source-text.js';
+import { folderTree, openTarTree, type FileTree } from '../../base/files/tree.js';
+import { ifExists, statOf } from '../../base/files/files.js';
+import { displayPath } from '../../base/text/source-text.js';
 import type { Task } from '../../base/task.js';
 import { readTreeDocument } from '../tree-source.js';
 import { ArtifactIndex, INDEX_FILE } from './artifact-index.js';

@@ -1,5 +1,5 @@
-import type { TreeFile } from '../../base/file-tree.js';
-import { all } from '../../base/concurrency.js';
+import type { TreeFile } from '../../base/files/tree.js';
+import { all } from '../../base/async/concurrency.js';
 import type { Manifest } from '../manifest.js';
 import { blobOfBytes, isDigest, withCure, type Blob, type Store } from '../store.js';
 import { BlobFiles } from '../tree-source.js';

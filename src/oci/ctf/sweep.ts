@@ -1,9 +1,9 @@
 import path from 'node:path';
-import { rm } from '../../base/disk.js';
-import { withFileLock } from '../../base/file-lock.js';
-import { folderTree } from '../../base/file-tree.js';
-import { ifExists, readWholeFile, writeFileAtomically } from '../../base/files.js';
-import { displayPath } from '../../base/source-text.js';
+import { rm } from '../../base/files/disk.js';
+import { withFileLock } from '../../base/locks/file-lock.js';
+import { folderTree } from '../../base/files/tree.js';
+import { ifExists, readWholeFile, writeFileAtomically } from '../../base/files/files.js';
+import { displayPath } from '../../base/text/source-text.js';
 import { FOLDER_LOCK } from './archive.js';
 import { ArtifactIndex, INDEX_FILE, type IndexEntry } from './artifact-index.js';
 import { reachOf } from './reach.js';

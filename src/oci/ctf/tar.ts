@@ -1,9 +1,9 @@
 import path from 'node:path';
-import type { ByteStream } from '../../base/bytes.js';
-import type { FileTree, TreeFile } from '../../base/file-tree.js';
-import { gzip } from '../../base/gzip.js';
+import type { ByteStream } from '../../base/streams/bytes.js';
+import type { FileTree, TreeFile } from '../../base/files/tree.js';
+import { gzip } from '../../base/streams/gzip.js';
 import { compareText } from '../../base/json.js';
-import { tarFile, writeTar, type TarEntry } from '../../base/tar-writer.js';
+import { tarFile, writeTar, type TarEntry } from '../../base/tar/writer.js';
 import { INDEX_FILE, type ArtifactIndex } from './artifact-index.js';
 
 /** What `export` adds to a CTF. It vouches for the index as it was then. */

@@ -1,4 +1,4 @@
-import { Memo, once } from '../../base/concurrency.js';
+import { Memo, once } from '../../base/async/concurrency.js';
 import { PipelineError } from '../../base/errors.js';
 import type { Dispatch, HttpClient, HttpResponse } from '../../base/http/client.js';
 import type { RegistryAddress } from '../image-reference.js';

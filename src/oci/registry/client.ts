@@ -1,4 +1,4 @@
-import { Gate } from '../../base/concurrency.js';
+import { Gate } from '../../base/async/concurrency.js';
 import { PipelineError } from '../../base/errors.js';
 import type { Dispatch, HostSettings, HttpClient, HttpRequest, HttpResponse } from '../../base/http/client.js';
 import type { RegistryAddress } from '../image-reference.js';

@@ -1,6 +1,6 @@
 import { PipelineError, TransientError, inContext, systemCode } from '../../base/errors.js';
 import type { HttpRequest, HttpResponse } from '../../base/http/client.js';
-import { withRetries, type RetryBudget } from '../../base/retry.js';
+import { withRetries, type RetryBudget } from '../../base/async/retry.js';
 import { formatRegistry } from '../image-reference.js';
 import type { Access } from './authenticator.js';
 import type { RegistryClient } from './client.js';

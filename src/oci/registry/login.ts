@@ -1,4 +1,4 @@
-import { Gate } from '../../base/concurrency.js';
+import { Gate } from '../../base/async/concurrency.js';
 import type { HttpResponse } from '../../base/http/client.js';
 import type { RegistryAddress } from '../image-reference.js';
 import { describeAnswer } from './refusals.js';

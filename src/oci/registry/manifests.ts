@@ -1,6 +1,6 @@
 // Reading and writing a registry's manifests, whatever it hides, withholds or shows late.
-import { collect } from '../../base/bytes.js';
-import { DIGEST_PATTERN, splitDigest } from '../../base/digest.js';
+import { collect } from '../../base/streams/bytes.js';
+import { DIGEST_PATTERN, splitDigest } from '../../base/streams/digest.js';
 import { PipelineError, TransientError } from '../../base/errors.js';
 import type { HttpResponse } from '../../base/http/client.js';
 import { limits } from '../../base/limits.js';

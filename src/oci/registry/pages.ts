@@ -1,4 +1,4 @@
-import { collect } from '../../base/bytes.js';
+import { collect } from '../../base/streams/bytes.js';
 import { limits } from '../../base/limits.js';
 import type { Endpoint, EndpointRequest } from './endpoint.js';
 import { rejection } from './refusals.js';

@@ -1,5 +1,5 @@
-import { sleep } from '../../base/concurrency.js';
-import { backoff } from '../../base/retry.js';
+import { sleep } from '../../base/async/concurrency.js';
+import { backoff } from '../../base/async/retry.js';
 
 const FIRST_WAIT_MS = 100;
 /** The waits stop doubling after this many. */

@@ -1,6 +1,6 @@
 // Configs and tiny layers cost round trips, not bytes. They travel whole, as small requests, and wait for no stream.
-import { collect, sliceStream, type ByteStream } from '../../base/bytes.js';
-import { Gate } from '../../base/concurrency.js';
+import { collect, sliceStream, type ByteStream } from '../../base/streams/bytes.js';
+import { Gate } from '../../base/async/concurrency.js';
 
 const SMALL_BYTES = 128 * 1024;
 /** With 160, the garbage of their downloads took the process past 200 MiB. */

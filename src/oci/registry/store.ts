@@ -1,5 +1,5 @@
-import type { ByteStream } from '../../base/bytes.js';
-import { splitDigest, type Measure } from '../../base/digest.js';
+import type { ByteStream } from '../../base/streams/bytes.js';
+import { splitDigest, type Measure } from '../../base/streams/digest.js';
 import type { HttpResponse } from '../../base/http/client.js';
 import { readLarge } from '../../base/http/ranges.js';
 import type { ManifestCache } from '../cache/manifest-cache.js';

@@ -1,5 +1,5 @@
 import * as z from 'zod';
-import { collect } from '../../base/bytes.js';
+import { collect } from '../../base/streams/bytes.js';
 import { PipelineError } from '../../base/errors.js';
 import type { HttpClient, HttpRequest, HttpResponse } from '../../base/http/client.js';
 import { tryParseJson } from '../../base/json.js';

@@ -1,8 +1,8 @@
 import { readFile } from 'node:fs/promises';
 import path from 'node:path';
-import { hashHex } from '../../base/digest.js';
-import { rm } from '../../base/disk.js';
-import { ifExists, writeFileAtomically } from '../../base/files.js';
+import { hashHex } from '../../base/streams/digest.js';
+import { rm } from '../../base/files/disk.js';
+import { ifExists, writeFileAtomically } from '../../base/files/files.js';
 
 /** Where one large upload had got to, for the run after a kill. */
 export class UploadNote {

@@ -1,7 +1,7 @@
-import { rechunk } from '../../base/bytes.js';
+import { rechunk } from '../../base/streams/bytes.js';
 import { PipelineError, TransientError } from '../../base/errors.js';
 import type { HttpResponse } from '../../base/http/client.js';
-import type { RetryBudget } from '../../base/retry.js';
+import type { RetryBudget } from '../../base/async/retry.js';
 import type { Blob } from '../store.js';
 import type { Endpoint } from './endpoint.js';
 import { describeAnswer, rejection } from './refusals.js';

@@ -1,4 +1,4 @@
-import { Memo } from '../../base/concurrency.js';
+import { Memo } from '../../base/async/concurrency.js';
 import type { Task } from '../../base/task.js';
 import type { RegistryAddress } from '../image-reference.js';
 import type { RegistryClient } from './client.js';

@@ -1,12 +1,12 @@
 import http from 'node:http';
 import https from 'node:https';
 import * as z from 'zod';
-import { collect, type ByteStream } from '../../base/bytes.js';
+import { collect, type ByteStream } from '../../base/streams/bytes.js';
 import { PipelineError, messageOf, systemCode } from '../../base/errors.js';
 import { quoteServer } from '../../base/http/failures.js';
 import { tryParseJson } from '../../base/json.js';
 import { limits } from '../../base/limits.js';
-import { withProgress } from '../../base/progress.js';
+import { withProgress } from '../../base/streams/progress.js';
 import type { Task } from '../../base/task.js';
 import { idleTimeoutFor } from '../../config/network-settings.js';
 import { connectionTo, endpointOf } from './endpoint.js';

@@ -1,6 +1,6 @@
 import * as z from 'zod';
 import type { AssembledArtifact } from '../../access/assemble.js';
-import { all } from '../../base/concurrency.js';
+import { all } from '../../base/async/concurrency.js';
 import { InputError } from '../../base/errors.js';
 import { text } from '../../base/schema.js';
 import { formatId } from '../../descriptor/model.js';

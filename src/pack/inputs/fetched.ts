@@ -1,6 +1,6 @@
 // The inputs that embed what the access of the same name points to.
 import { pathToFileURL } from 'node:url';
-import { once } from '../../base/concurrency.js';
+import { once } from '../../base/async/concurrency.js';
 import { stableJson } from '../../base/json.js';
 import { text } from '../../base/schema.js';
 import type { Found } from '../../access/access-type.js';

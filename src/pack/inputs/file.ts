@@ -1,4 +1,4 @@
-import { displayPath } from '../../base/source-text.js';
+import { displayPath } from '../../base/text/source-text.js';
 import { openLayoutFile } from '../../access/content.js';
 import { filledText } from '../../access/fields.js';
 import { fileBlob } from '../../access/local-file.js';

@@ -1,5 +1,5 @@
 import * as z from 'zod';
-import { once } from '../../base/concurrency.js';
+import { once } from '../../base/async/concurrency.js';
 import { text } from '../../base/schema.js';
 import type { ArtifactContent } from '../../access/content.js';
 import { filledText } from '../../access/fields.js';

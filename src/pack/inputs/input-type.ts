@@ -1,11 +1,11 @@
 import path from 'node:path';
 import * as z from 'zod';
 import { InputError, type Location } from '../../base/errors.js';
-import { statOf } from '../../base/files.js';
+import { statOf } from '../../base/files/files.js';
 import { check, closedObject, text, type PathProblem } from '../../base/schema.js';
-import { filePlace } from '../../base/place.js';
-import { displayPath } from '../../base/source-text.js';
-import type { Located } from '../../base/yaml.js';
+import { filePlace } from '../../base/files/place.js';
+import { displayPath } from '../../base/text/source-text.js';
+import type { Located } from '../../base/yaml/reader.js';
 import type { Content } from '../../access/content.js';
 import { inSchemaSpelling } from '../../access/fields.js';
 import { asPathSegment, parseImageName } from '../../oci/image-reference.js';

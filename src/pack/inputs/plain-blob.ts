@@ -1,6 +1,6 @@
 import * as z from 'zod';
 import { OCTET_STREAM } from '../../access/media-types.js';
-import { gzip } from '../../base/gzip.js';
+import { gzip } from '../../base/streams/gzip.js';
 import { text } from '../../base/schema.js';
 import { spooledBlob, type BlobContent } from '../../access/content.js';
 import type { Blob } from '../../oci/store.js';

@@ -1,9 +1,9 @@
 import { stringify } from 'yaml';
 import { Numeral, mapScalars, stringifyJson, type Json } from '../../base/json.js';
 import { anyJson, text } from '../../base/schema.js';
-import { SourceText } from '../../base/source-text.js';
-import { parseYaml } from '../../base/yaml.js';
-import { stringifyYaml } from '../../base/yaml-writer.js';
+import { SourceText } from '../../base/text/source-text.js';
+import { parseYaml } from '../../base/yaml/reader.js';
+import { stringifyYaml } from '../../base/yaml/writer.js';
 import { smallBlob } from '../../access/content.js';
 import { defineInput, inputSchema } from './input-type.js';
 import { blobFields, plainBlob } from './plain-blob.js';

@@ -1,6 +1,6 @@
 import { InputError, type Location, type Problem } from '../../base/errors.js';
 import { Numeral, mapScalars, type Json, type JsonPath } from '../../base/json.js';
-import { partOf, unlocated, type Located } from '../../base/yaml.js';
+import { partOf, unlocated, type Located } from '../../base/yaml/reader.js';
 import { Expression, type ContextName, type ExpressionReference, type Piece, type Scope } from './expression.js';
 
 type Segment = string | Expression;

@@ -13,7 +13,7 @@ import {
 import { truthy } from '@actions/expressions/result';
 import { InputError, messageOf, type Location } from '../../base/errors.js';
 import { definedEntries, isObject, type Json, type JsonObject } from '../../base/json.js';
-import { suggest } from '../../base/suggest.js';
+import { suggest } from '../../base/text/suggest.js';
 
 export const CONTEXTS = ['vars', 'env', 'secrets', 'matrix', 'steps'] as const;
 export type ContextName = (typeof CONTEXTS)[number];

@@ -1,7 +1,7 @@
 import { InputError, type Problem } from '../../base/errors.js';
 import { isObject, type JsonPath } from '../../base/json.js';
 import { check, type PathProblem } from '../../base/schema.js';
-import { suggest } from '../../base/suggest.js';
+import { suggest } from '../../base/text/suggest.js';
 import type { Task } from '../../base/task.js';
 import { gapsIn } from './check-places.js';
 import type { ExpressionReference } from '../expressions/expression.js';

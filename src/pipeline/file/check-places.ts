@@ -1,6 +1,6 @@
 import type { Location, Problem } from '../../base/errors.js';
 import { isObject, ownValue } from '../../base/json.js';
-import { partOf, type Located } from '../../base/yaml.js';
+import { partOf, type Located } from '../../base/yaml/reader.js';
 import type { Pipeline, Step } from './model.js';
 import { rolesOf } from '../kind/roles.js';
 

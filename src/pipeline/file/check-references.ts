@@ -1,7 +1,7 @@
 import type { Problem } from '../../base/errors.js';
 import { isObject } from '../../base/json.js';
-import { suggest } from '../../base/suggest.js';
-import { partOf } from '../../base/yaml.js';
+import { suggest } from '../../base/text/suggest.js';
+import { partOf } from '../../base/yaml/reader.js';
 import type { ContextName, ExpressionReference } from '../expressions/expression.js';
 import { sortSteps } from './graph.js';
 import { matrixKeys } from './matrix.js';

@@ -1,11 +1,11 @@
 import path from 'node:path';
 import { InputError, type Problem } from '../../base/errors.js';
-import { statOf } from '../../base/files.js';
+import { statOf } from '../../base/files/files.js';
 import { isObject, type Json, type JsonObject } from '../../base/json.js';
 import { check } from '../../base/schema.js';
-import { displayPath, readSourceText } from '../../base/source-text.js';
+import { displayPath, readSourceText } from '../../base/text/source-text.js';
 import type { Environment } from '../../base/task.js';
-import { parseYaml, partOf } from '../../base/yaml.js';
+import { parseYaml, partOf } from '../../base/yaml/reader.js';
 import { checkReferences, checkSteps } from './check-references.js';
 import { DynamicValue } from '../expressions/dynamic-value.js';
 import type { Scope } from '../expressions/expression.js';

@@ -3,7 +3,7 @@ import { InputError } from '../../base/errors.js';
 import { definedEntries, isObject, sameJson, stableJson, type Json, type JsonObject } from '../../base/json.js';
 import { limitExceeded, limits } from '../../base/limits.js';
 import { anyJson, validate } from '../../base/schema.js';
-import type { Located } from '../../base/yaml.js';
+import type { Located } from '../../base/yaml/reader.js';
 
 export interface Instance {
   /** `promote[eu]`, or the step's own id if it has no matrix. */

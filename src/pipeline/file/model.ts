@@ -1,6 +1,6 @@
 import type { JsonObject } from '../../base/json.js';
 import type { Task } from '../../base/task.js';
-import type { Located } from '../../base/yaml.js';
+import type { Located } from '../../base/yaml/reader.js';
 import type { DynamicValue } from '../expressions/dynamic-value.js';
 import type { Expression } from '../expressions/expression.js';
 import type { Gaps } from '../expressions/gaps.js';

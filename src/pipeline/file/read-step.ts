@@ -1,8 +1,8 @@
 import { InputError, type Problem } from '../../base/errors.js';
 import { isObject, type JsonObject } from '../../base/json.js';
 import { check } from '../../base/schema.js';
-import { suggest } from '../../base/suggest.js';
-import { partOf, type Located } from '../../base/yaml.js';
+import { suggest } from '../../base/text/suggest.js';
+import { partOf, type Located } from '../../base/yaml/reader.js';
 import { DynamicValue, narrowed, split } from '../expressions/dynamic-value.js';
 import { Expression } from '../expressions/expression.js';
 import { stepSchema, stepSettingsShape } from './schema.js';

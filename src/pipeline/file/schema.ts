@@ -1,6 +1,6 @@
 import * as z from 'zod';
 import { anyJson, closedObject, text } from '../../base/schema.js';
-import { parseDuration } from '../../base/units.js';
+import { parseDuration } from '../../base/text/units.js';
 
 const API_VERSION = 'ocm-pipeline/v1';
 export const DEFAULT_FILE = 'ocm-pipeline.yaml';

@@ -1,9 +1,9 @@
 import { InputError, type Problem } from '../../base/errors.js';
 import { Numeral, isObject, mapScalars, ownValue, type Json, type JsonObject } from '../../base/json.js';
-import { SourceText } from '../../base/source-text.js';
-import { suggest } from '../../base/suggest.js';
-import { parseYaml, partOf, type Located } from '../../base/yaml.js';
-import { resolvePlainScalar } from '../../base/yaml-scalars.js';
+import { SourceText } from '../../base/text/source-text.js';
+import { suggest } from '../../base/text/suggest.js';
+import { parseYaml, partOf, type Located } from '../../base/yaml/reader.js';
+import { resolvePlainScalar } from '../../base/yaml/scalars.js';
 import { checkReferences } from './check-references.js';
 import { DynamicValue } from '../expressions/dynamic-value.js';
 import type { Scope } from '../expressions/expression.js';

@@ -2,7 +2,7 @@
 import * as z from 'zod';
 import { definedEntries, isObject, ownValue, type Json, type JsonObject } from '../../base/json.js';
 import { check, unknownKey, type Checked } from '../../base/schema.js';
-import type { Located } from '../../base/yaml.js';
+import type { Located } from '../../base/yaml/reader.js';
 import type { StepInterface } from './step-kind.js';
 
 export type OptionShape = 'text' | 'flag' | 'number' | 'list' | 'map' | 'any';

@@ -1,7 +1,7 @@
 // An option that names a place says so in its own definition. The order of steps, and the refusal of a place with a
 // gap in it, follow from that for every kind.
 import * as z from 'zod';
-import { filePlace, type Place } from '../../base/place.js';
+import { filePlace, type Place } from '../../base/files/place.js';
 import type { Task } from '../../base/task.js';
 
 /**

@@ -1,6 +1,6 @@
 // Order follows data: a step that reads what another writes waits for it, though the file does not say so.
 import type { JsonObject } from '../../base/json.js';
-import type { Place } from '../../base/place.js';
+import type { Place } from '../../base/files/place.js';
 import type { ExpressionReference } from '../expressions/expression.js';
 import { NO_FOOTPRINT, footprintOf, type Footprint, type Knowledge } from './footprint.js';
 import { sortSteps } from '../file/graph.js';

@@ -2,9 +2,9 @@
 import * as z from 'zod';
 import { InputError } from '../../base/errors.js';
 import { isObject, type JsonObject, type JsonPath } from '../../base/json.js';
-import type { Place } from '../../base/place.js';
+import type { Place } from '../../base/files/place.js';
 import type { Task } from '../../base/task.js';
-import { partOf } from '../../base/yaml.js';
+import { partOf } from '../../base/yaml/reader.js';
 import type { ExpressionReference, Scope } from '../expressions/expression.js';
 import { expandMatrix } from '../file/matrix.js';
 import type { Kind, Step } from '../file/model.js';

@@ -2,7 +2,7 @@
 import { statSync } from 'node:fs';
 import path from 'node:path';
 import picomatch from 'picomatch';
-import { filePlace, overlapOf, type Place } from '../../base/place.js';
+import { filePlace, overlapOf, type Place } from '../../base/files/place.js';
 
 export async function globPlaces(patterns: readonly string[], baseDir: string): Promise<Place[]> {
   const placesOf = (some: readonly string[]): Promise<Place[]> => Promise.all(some.map((one) => placeOf(one, baseDir)));

@@ -1,5 +1,5 @@
 // Who waits for whom, beyond what the file says: whoever reads a place waits for those who write it.
-import { overlapOf, type Place } from '../../base/place.js';
+import { overlapOf, type Place } from '../../base/files/place.js';
 import type { Use } from '../kind/roles.js';
 
 export interface Touch {

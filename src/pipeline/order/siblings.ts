@@ -1,4 +1,4 @@
-import type { Place } from '../../base/place.js';
+import type { Place } from '../../base/files/place.js';
 import { behindPending, skipped, type Held, type InstanceOutcome } from '../running/outcome.js';
 import type { Precedence } from './precedence.js';
 

@@ -1,6 +1,6 @@
 // What a step finds new is new only once, and a later step may fail before it has acted on it. The news therefore stays
 // in the journal until all the steps after it have succeeded.
-import { Gate, once } from '../../base/concurrency.js';
+import { Gate, once } from '../../base/async/concurrency.js';
 import type { Followers, News } from '../../base/task.js';
 import type { Run } from '../running/shared-by-steps.js';
 

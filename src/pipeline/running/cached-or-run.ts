@@ -1,6 +1,6 @@
 // One try of one step: fingerprint it, skip it if its effect is still there, else run it and record that.
 import { definedEntries, isObject } from '../../base/json.js';
-import type { Place } from '../../base/place.js';
+import type { Place } from '../../base/files/place.js';
 import type { StepSettings } from '../file/schema.js';
 import type { Parcel } from './handover.js';
 import type { Step } from '../file/model.js';

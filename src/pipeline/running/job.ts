@@ -1,7 +1,7 @@
 // From a step as it is written to a job with all its expressions evaluated.
 import path from 'node:path';
 import { InputError } from '../../base/errors.js';
-import { toPosix } from '../../base/files.js';
+import { toPosix } from '../../base/files/files.js';
 import { definedEntries, isObject, stableJson } from '../../base/json.js';
 import type { Job } from './cached-or-run.js';
 import { gapsIn, lostTargetsIn } from '../file/check-places.js';

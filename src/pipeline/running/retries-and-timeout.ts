@@ -1,8 +1,8 @@
-import { abortable, sleep } from '../../base/concurrency.js';
+import { abortable, sleep } from '../../base/async/concurrency.js';
 import { InputError, PipelineError, messageOf } from '../../base/errors.js';
-import type { Place } from '../../base/place.js';
-import { backoff } from '../../base/retry.js';
-import { formatDuration, parseDuration } from '../../base/units.js';
+import type { Place } from '../../base/files/place.js';
+import { backoff } from '../../base/async/retry.js';
+import { formatDuration, parseDuration } from '../../base/text/units.js';
 import { attempt, type Finished, type Job } from './cached-or-run.js';
 import type { Run } from './shared-by-steps.js';
 import { StepTask } from './step-task.js';

@@ -1,5 +1,5 @@
-import { Gate } from '../../base/concurrency.js';
-import type { Place } from '../../base/place.js';
+import { Gate } from '../../base/async/concurrency.js';
+import type { Place } from '../../base/files/place.js';
 import { validate } from '../../base/schema.js';
 import { heldBack, passedOver, scopeOf, selectedSteps } from './admission.js';
 import type { Job } from './cached-or-run.js';

@@ -1,9 +1,9 @@
 import { setMaxListeners } from 'node:events';
 import path from 'node:path';
 import { messageOf } from '../../base/errors.js';
-import { fileFaultOf, isDenial } from '../../base/file-errors.js';
-import { statOf } from '../../base/files.js';
-import { LeasePool } from '../../base/lease.js';
+import { fileFaultOf, isDenial } from '../../base/files/errors.js';
+import { statOf } from '../../base/files/files.js';
+import { LeasePool } from '../../base/async/lease.js';
 import { Secrets } from '../../base/secrets.js';
 import type { Environment, RunSettings, Task } from '../../base/task.js';
 import type { Pipeline } from '../file/model.js';

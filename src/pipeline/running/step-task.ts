@@ -1,10 +1,10 @@
 import { setMaxListeners } from 'node:events';
 import { open } from 'node:fs/promises';
 import path from 'node:path';
-import { watchStream, type ByteStream } from '../../base/bytes.js';
+import { watchStream, type ByteStream } from '../../base/streams/bytes.js';
 import { InputError, type Location } from '../../base/errors.js';
-import { temporaryPath, writeStream } from '../../base/files.js';
-import type { Leasable, Lease } from '../../base/lease.js';
+import { temporaryPath, writeStream } from '../../base/files/files.js';
+import type { Leasable, Lease } from '../../base/async/lease.js';
 import type { HandedDown, Task } from '../../base/task.js';
 import { Fingerprint } from '../state/fingerprint.js';
 import { followersOf } from './followers.js';

@@ -1,9 +1,9 @@
 // The files that a script declares under `cache`.
 import { stat } from 'node:fs/promises';
 import path from 'node:path';
-import { all, mapLimited } from '../../base/concurrency.js';
-import { FILE_DIGESTS_FOLDER, measureFile } from '../../base/file-digests.js';
-import { isInside } from '../../base/files.js';
+import { all, mapLimited } from '../../base/async/concurrency.js';
+import { FILE_DIGESTS_FOLDER, measureFile } from '../../base/files/digests.js';
+import { isInside } from '../../base/files/files.js';
 import type { Task } from '../../base/task.js';
 import { LOCKS_FOLDER, STEPS_FOLDER, TEMPORARY_FOLDER } from '../state/records.js';
 

@@ -4,8 +4,8 @@ import { createInterface } from 'node:readline';
 import { setTimeout as delay } from 'node:timers/promises';
 import { IS_WINDOWS } from '../../base/environment.js';
 import { PipelineError, systemCode } from '../../base/errors.js';
-import { endProcessTree } from '../../base/process-tree.js';
-import { launchOf, type Launch } from '../../base/programs.js';
+import { endProcessTree } from '../../base/programs/process-tree.js';
+import { launchOf, type Launch } from '../../base/programs/launch.js';
 import { shorten } from '../../base/secrets.js';
 import type { Environment, Task } from '../../base/task.js';
 

@@ -1,7 +1,7 @@
 import { readFile, writeFile } from 'node:fs/promises';
-import { discard } from '../../base/disk.js';
+import { discard } from '../../base/files/disk.js';
 import { environmentOf } from '../../base/environment.js';
-import { ifExists } from '../../base/files.js';
+import { ifExists } from '../../base/files/files.js';
 import { definedEntries, sameJson, stringifyJson, type Json } from '../../base/json.js';
 import type { Secrets } from '../../base/secrets.js';
 import type { Task } from '../../base/task.js';

@@ -1,10 +1,10 @@
 // The journal in an S3 bucket, for `--state-dir s3://bucket/prefix`. Reach this file only through `await import()`.
 import { DeleteObjectCommand, PutObjectCommand, paginateListObjectsV2 } from '@aws-sdk/client-s3';
-import { collect } from '../../base/bytes.js';
-import { mapLimited } from '../../base/concurrency.js';
+import { collect } from '../../base/streams/bytes.js';
+import { mapLimited } from '../../base/async/concurrency.js';
 import { PipelineError } from '../../base/errors.js';
 import { limits } from '../../base/limits.js';
-import { S3, objectInput, parseS3Address, type S3Address } from '../../base/s3.js';
+import { S3, objectInput, parseS3Address, type S3Address } from '../../base/aws/s3.js';
 import type { Environment } from '../../base/task.js';
 import { RECORD_NAME, STEPS_FOLDER, type SharedJournal } from './records.js';
 

@@ -1,4 +1,4 @@
-import { hashHex } from '../../base/digest.js';
+import { hashHex } from '../../base/streams/digest.js';
 import { compareText, stableJson } from '../../base/json.js';
 import type { Run } from '../running/shared-by-steps.js';
 

@@ -1,6 +1,6 @@
 import path from 'node:path';
 import { mapStrings } from '../../base/json.js';
-import { escapeRegExp } from '../../base/plain-text.js';
+import { escapeRegExp } from '../../base/text/plain-text.js';
 
 /** Takes this machine's folders out of values, and puts them back, so that records travel between machines. */
 export class PortablePaths {

@@ -3,12 +3,12 @@ import { accessSync, constants } from 'node:fs';
 import { readdir } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import path from 'node:path';
-import { discard, mkdir } from '../../base/disk.js';
+import { discard, mkdir } from '../../base/files/disk.js';
 import { PipelineError, systemCode } from '../../base/errors.js';
-import { fileFaultOf, isDenial } from '../../base/file-errors.js';
-import { ifExists, statOf, temporaryPath } from '../../base/files.js';
-import { isOwnerGone, startHeartbeat } from '../../base/heartbeat.js';
-import { ownerState } from '../../base/owner.js';
+import { fileFaultOf, isDenial } from '../../base/files/errors.js';
+import { ifExists, statOf, temporaryPath } from '../../base/files/files.js';
+import { isOwnerGone, startHeartbeat } from '../../base/locks/heartbeat.js';
+import { ownerState } from '../../base/locks/owner.js';
 
 /** Ends the name of a folder whose owner keeps touching it. */
 const BEATING = '-beats';

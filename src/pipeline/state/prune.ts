@@ -1,14 +1,14 @@
 import { lstat, readdir } from 'node:fs/promises';
 import path from 'node:path';
-import { sleep } from '../../base/concurrency.js';
-import { rm } from '../../base/disk.js';
+import { sleep } from '../../base/async/concurrency.js';
+import { rm } from '../../base/files/disk.js';
 import { InputError } from '../../base/errors.js';
-import { FILE_DIGESTS_FOLDER } from '../../base/file-digests.js';
-import { clearStaleLock } from '../../base/file-lock.js';
-import { ifExists, statOf, sweepTemporaries } from '../../base/files.js';
-import { Watch, isOwnerGone } from '../../base/heartbeat.js';
-import { ownerState, ranAt } from '../../base/owner.js';
-import { displayPath } from '../../base/source-text.js';
+import { FILE_DIGESTS_FOLDER } from '../../base/files/digests.js';
+import { clearStaleLock } from '../../base/locks/file-lock.js';
+import { ifExists, statOf, sweepTemporaries } from '../../base/files/files.js';
+import { Watch, isOwnerGone } from '../../base/locks/heartbeat.js';
+import { ownerState, ranAt } from '../../base/locks/owner.js';
+import { displayPath } from '../../base/text/source-text.js';
 import { hasHeartbeat } from './private-folder.js';
 import { LOCKS_FOLDER, STEPS_FOLDER, TEMPORARY_FOLDER, isBucketUrl } from './records.js';
 

@@ -1,13 +1,13 @@
 import { writeFile } from 'node:fs/promises';
 import path from 'node:path';
 import * as z from 'zod';
-import { once } from '../../base/concurrency.js';
-import { hashHex } from '../../base/digest.js';
-import { mkdir, rm } from '../../base/disk.js';
+import { once } from '../../base/async/concurrency.js';
+import { hashHex } from '../../base/streams/digest.js';
+import { mkdir, rm } from '../../base/files/disk.js';
 import { PipelineError } from '../../base/errors.js';
-import { fileFaultOf, isDenial } from '../../base/file-errors.js';
-import { takeFileLock, type LockOptions, type Unlock } from '../../base/file-lock.js';
-import { ifExists, isInside, readWholeFile, statOf, sweepOnce, writeFileAtomically } from '../../base/files.js';
+import { fileFaultOf, isDenial } from '../../base/files/errors.js';
+import { takeFileLock, type LockOptions, type Unlock } from '../../base/locks/file-lock.js';
+import { ifExists, isInside, readWholeFile, statOf, sweepOnce, writeFileAtomically } from '../../base/files/files.js';
 import { tryParseJson } from '../../base/json.js';
 import type { OutputValue } from '../report/report.js';
 

@@ -1,11 +1,11 @@
-import { drain } from '../../base/bytes.js';
-import { mapLimited, once } from '../../base/concurrency.js';
-import { DIGEST_PATTERN, digestOf, verified } from '../../base/digest.js';
+import { drain } from '../../base/streams/bytes.js';
+import { mapLimited, once } from '../../base/async/concurrency.js';
+import { DIGEST_PATTERN, digestOf, verified } from '../../base/streams/digest.js';
 import { InputError, PipelineError } from '../../base/errors.js';
-import { folderTree, tarTree, type FileTree, type TreeFile } from '../../base/file-tree.js';
-import { withProgress } from '../../base/progress.js';
-import { listTar, type RandomAccess } from '../../base/tar-reader.js';
-import { TAR_BLOCK, tarPadding } from '../../base/tar-writer.js';
+import { folderTree, tarTree, type FileTree, type TreeFile } from '../../base/files/tree.js';
+import { withProgress } from '../../base/streams/progress.js';
+import { listTar, type RandomAccess } from '../../base/tar/reader.js';
+import { TAR_BLOCK, tarPadding } from '../../base/tar/writer.js';
 import type { Task } from '../../base/task.js';
 import { formatId } from '../../descriptor/model.js';
 import { ArtifactIndex, INDEX_FILE } from '../../oci/ctf/artifact-index.js';

@@ -1,5 +1,5 @@
 import { InputError } from '../../base/errors.js';
-import { displayPath } from '../../base/source-text.js';
+import { displayPath } from '../../base/text/source-text.js';
 import type { Task } from '../../base/task.js';
 import type { Config } from '../../config/model.js';
 import type { Side } from '../../oci/registry/endpoint.js';

@@ -2,11 +2,11 @@
 import { readdir } from 'node:fs/promises';
 import path from 'node:path';
 import { InputError, PipelineError } from '../../base/errors.js';
-import { followLinks, statOf } from '../../base/files.js';
-import { gunzip, isGzip } from '../../base/gzip.js';
-import { displayPath } from '../../base/source-text.js';
-import { headOf } from '../../base/stream-head.js';
-import type { RandomAccess } from '../../base/tar-reader.js';
+import { followLinks, statOf } from '../../base/files/files.js';
+import { gunzip, isGzip } from '../../base/streams/gzip.js';
+import { displayPath } from '../../base/text/source-text.js';
+import { headOf } from '../../base/streams/head.js';
+import type { RandomAccess } from '../../base/tar/reader.js';
 import type { Task } from '../../base/task.js';
 import type { Config } from '../../config/model.js';
 import { formatSpec, type ArchiveSpec, type HostedSpec } from '../spec.js';

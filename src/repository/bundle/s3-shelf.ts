@@ -1,8 +1,8 @@
 // Reach this file only through `await import()`: it loads the AWS SDK.
-import { collect, type ByteStream } from '../../base/bytes.js';
-import { Memo } from '../../base/concurrency.js';
-import { S3, formatS3Address, parseS3Address, s3ServerOf, type S3Address } from '../../base/s3.js';
-import type { RandomAccess } from '../../base/tar-reader.js';
+import { collect, type ByteStream } from '../../base/streams/bytes.js';
+import { Memo } from '../../base/async/concurrency.js';
+import { S3, formatS3Address, parseS3Address, s3ServerOf, type S3Address } from '../../base/aws/s3.js';
+import type { RandomAccess } from '../../base/tar/reader.js';
 import type { Task } from '../../base/task.js';
 import type { Config } from '../../config/model.js';
 import { Network } from '../network.js';

@@ -1,12 +1,12 @@
 import { open } from 'node:fs/promises';
 import path from 'node:path';
-import type { ByteStream } from '../../base/bytes.js';
-import { all } from '../../base/concurrency.js';
+import type { ByteStream } from '../../base/streams/bytes.js';
+import { all } from '../../base/async/concurrency.js';
 import { PipelineError } from '../../base/errors.js';
-import { folderTree } from '../../base/file-tree.js';
-import { readRange, statOf } from '../../base/files.js';
-import { displayPath } from '../../base/source-text.js';
-import type { RandomAccess } from '../../base/tar-reader.js';
+import { folderTree } from '../../base/files/tree.js';
+import { readRange, statOf } from '../../base/files/files.js';
+import { displayPath } from '../../base/text/source-text.js';
+import type { RandomAccess } from '../../base/tar/reader.js';
 import type { Task } from '../../base/task.js';
 import { archiveHostOf, hostedFile } from '../hosted-archive.js';
 import type { HostedSpec } from '../spec.js';

@@ -1,7 +1,7 @@
 // `bundle.json`: the one file that a bundle has beyond an ordinary CTF. Blobs are checked by their names; this checks
 // the rest, and says what a delta leaves out.
 import * as z from 'zod';
-import { DIGEST_PATTERN, digestOf } from '../../base/digest.js';
+import { DIGEST_PATTERN, digestOf } from '../../base/streams/digest.js';
 import { PipelineError } from '../../base/errors.js';
 import { isObject, stableJson, tryParseJson } from '../../base/json.js';
 import { SUMMARY_FILE } from '../../oci/ctf/tar.js';

@@ -1,7 +1,7 @@
 // The list of a split bundle's parts, in the format of `sha256sum`, which skips the comment at the top.
 import { PipelineError } from '../../base/errors.js';
 import { shorten } from '../../base/secrets.js';
-import { decodeText } from '../../base/source-text.js';
+import { decodeText } from '../../base/text/source-text.js';
 
 export const INDEX_ENDING = '.sha256';
 export const MOST_VOLUMES = 9999;

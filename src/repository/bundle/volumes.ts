@@ -1,10 +1,10 @@
-import { collect } from '../../base/bytes.js';
-import { mapLimited } from '../../base/concurrency.js';
-import { measure } from '../../base/digest.js';
+import { collect } from '../../base/streams/bytes.js';
+import { mapLimited } from '../../base/async/concurrency.js';
+import { measure } from '../../base/streams/digest.js';
 import { PipelineError, type ErrorCode } from '../../base/errors.js';
 import { limits } from '../../base/limits.js';
-import { withProgress } from '../../base/progress.js';
-import type { RandomAccess } from '../../base/tar-reader.js';
+import { withProgress } from '../../base/streams/progress.js';
+import type { RandomAccess } from '../../base/tar/reader.js';
 import type { Task } from '../../base/task.js';
 import { joinAccess, type Shelf } from './shelf.js';
 import { parseVolumeIndex, type Volume } from './volume-index.js';

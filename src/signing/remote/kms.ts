@@ -1,10 +1,10 @@
 // Reach this file only through `await import()`: the SDK is large.
 import { createPublicKey } from 'node:crypto';
 import { GetPublicKeyCommand, KMSClient, SignCommand } from '@aws-sdk/client-kms';
-import { awsFailure, awsIdentity, silenceSdkNotice } from '../../base/aws.js';
+import { awsFailure, awsIdentity, silenceSdkNotice } from '../../base/aws/sdk.js';
 import { InputError, PipelineError } from '../../base/errors.js';
 import { AwsHandler } from '../../base/http/aws-handler.js';
-import { withRetries } from '../../base/retry.js';
+import { withRetries } from '../../base/async/retry.js';
 import { hashNameOf } from '../../descriptor/digests.js';
 import type { Session } from '../../repository/session.js';
 import type { RemoteKey } from '../scheme.js';

@@ -1,6 +1,6 @@
 // Signers and verifiers for keys that are kept elsewhere.
 import type { KeyObject } from 'node:crypto';
-import { Memo } from '../../base/concurrency.js';
+import { Memo } from '../../base/async/concurrency.js';
 import { InputError, PipelineError } from '../../base/errors.js';
 import type { DigestSpec } from '../../descriptor/model.js';
 import type { Session } from '../../repository/session.js';

@@ -10,10 +10,10 @@ import {
   type BundleBuilder,
   type IdentityProvider,
 } from '@sigstore/sign';
-import { abortable } from '../../base/concurrency.js';
+import { abortable } from '../../base/async/concurrency.js';
 import { InputError, PipelineError, messageOf } from '../../base/errors.js';
 import { stableJson } from '../../base/json.js';
-import { readSourceText } from '../../base/source-text.js';
+import { readSourceText } from '../../base/text/source-text.js';
 import type { SignatureProfile } from '../../config/model.js';
 import type { Session } from '../../repository/session.js';
 import { SIGSTORE_ALGORITHM, digestBytes, type Signer } from '../scheme.js';

@@ -1,9 +1,9 @@
 import * as z from 'zod';
-import { collect } from '../../base/bytes.js';
+import { collect } from '../../base/streams/bytes.js';
 import { InputError, PipelineError } from '../../base/errors.js';
 import { stableJson, tryParseJson } from '../../base/json.js';
 import { limits } from '../../base/limits.js';
-import { withRetries } from '../../base/retry.js';
+import { withRetries } from '../../base/async/retry.js';
 import type { Session } from '../../repository/session.js';
 
 const claimsSchema = z.object({

@@ -1,7 +1,7 @@
 import { TrustedRoot } from '@sigstore/protobuf-specs';
 import { InputError, PipelineError, messageOf } from '../../base/errors.js';
 import { tryParseJson } from '../../base/json.js';
-import { readSourceText } from '../../base/source-text.js';
+import { readSourceText } from '../../base/text/source-text.js';
 import type { Task } from '../../base/task.js';
 
 const CURE =

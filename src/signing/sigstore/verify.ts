@@ -1,7 +1,7 @@
 import { bundleFromJSON } from '@sigstore/bundle';
 import type { TrustedRoot } from '@sigstore/protobuf-specs';
 import { Verifier as BundleVerifier, toSignedEntity, toTrustMaterial, type Signer } from '@sigstore/verify';
-import { once } from '../../base/concurrency.js';
+import { once } from '../../base/async/concurrency.js';
 import { InputError, messageOf } from '../../base/errors.js';
 import { stableJson } from '../../base/json.js';
 import type { Task } from '../../base/task.js';

@@ -1,7 +1,7 @@
 // The timestamp's part in verifying, for every kind of signature.
 import { X509Certificate } from 'node:crypto';
-import { once } from '../../base/concurrency.js';
-import { hashHex } from '../../base/digest.js';
+import { once } from '../../base/async/concurrency.js';
+import { hashHex } from '../../base/streams/digest.js';
 import { InputError } from '../../base/errors.js';
 import { systemRoots } from '../../base/http/system-roots.js';
 import type { Task } from '../../base/task.js';

@@ -1,7 +1,7 @@
 import { InputError } from '../../base/errors.js';
 import { ownValue } from '../../base/json.js';
-import { suggest } from '../../base/suggest.js';
-import { countOf } from '../../base/units.js';
+import { suggest } from '../../base/text/suggest.js';
+import { countOf } from '../../base/text/units.js';
 import { checkListSize, checkTextSize, type Budget } from '../budget.js';
 import type { Command, Field, Operand, Pipeline } from './syntax.js';
 import { describe, fail, isTrue, Struct, type Callable, type Dict, type Value } from './values.js';

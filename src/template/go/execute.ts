@@ -1,5 +1,5 @@
 import { limitExceeded } from '../../base/limits.js';
-import { suggest } from '../../base/suggest.js';
+import { suggest } from '../../base/text/suggest.js';
 import { templateLimits, type Budget } from '../budget.js';
 import type { Output } from '../rendered-text.js';
 import { wellFormed } from './bytes.js';

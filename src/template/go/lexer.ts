@@ -1,5 +1,5 @@
 import { InputError } from '../../base/errors.js';
-import type { SourceText } from '../../base/source-text.js';
+import type { SourceText } from '../../base/text/source-text.js';
 
 export interface Token {
   /** `open` and `close` are an action's braces. A `mark` is one of `|`, `(`, `)`, `,`, `=`, `:=` and the dot. */

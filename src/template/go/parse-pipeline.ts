@@ -1,4 +1,4 @@
-import { suggest } from '../../base/suggest.js';
+import { suggest } from '../../base/text/suggest.js';
 import { strayByte } from './bytes.js';
 import { format, show } from './format.js';
 import { FUNCTIONS, whyLeftOut } from './functions/index.js';

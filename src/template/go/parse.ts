@@ -1,4 +1,4 @@
-import type { SourceText } from '../../base/source-text.js';
+import type { SourceText } from '../../base/text/source-text.js';
 import type { Token } from './lexer.js';
 import { PipelineParser } from './parse-pipeline.js';
 import type { Control, Program, Statement } from './syntax.js';

@@ -1,4 +1,4 @@
-import { suggest } from '../../base/suggest.js';
+import { suggest } from '../../base/text/suggest.js';
 import { withBudget } from '../budget.js';
 import { explainUnset } from '../unset.js';
 import { Output } from '../rendered-text.js';

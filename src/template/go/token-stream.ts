@@ -1,6 +1,6 @@
 import { InputError } from '../../base/errors.js';
 import { limitExceeded, limits } from '../../base/limits.js';
-import type { SourceText } from '../../base/source-text.js';
+import type { SourceText } from '../../base/text/source-text.js';
 import { tokenize, type Token } from './lexer.js';
 
 export class TokenStream {

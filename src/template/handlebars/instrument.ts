@@ -2,8 +2,8 @@
 // every piece of output, every block and every value that must exist passes through a helper of ours, with its offset.
 import Handlebars from 'handlebars';
 import { InputError } from '../../base/errors.js';
-import type { SourceText } from '../../base/source-text.js';
-import { suggest } from '../../base/suggest.js';
+import type { SourceText } from '../../base/text/source-text.js';
+import { suggest } from '../../base/text/suggest.js';
 
 type Node = hbs.AST.Node;
 type Call = hbs.AST.MustacheStatement | hbs.AST.BlockStatement | hbs.AST.SubExpression;

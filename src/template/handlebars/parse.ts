@@ -1,7 +1,7 @@
 import Handlebars from 'handlebars';
 import { InputError, messageOf } from '../../base/errors.js';
 import { limitExceeded, limits } from '../../base/limits.js';
-import type { SourceText } from '../../base/source-text.js';
+import type { SourceText } from '../../base/text/source-text.js';
 
 /** The library's parser keeps the place of a syntax error only in its lexer. */
 interface WithParser {

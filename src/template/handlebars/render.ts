@@ -1,7 +1,7 @@
 import Handlebars from 'handlebars';
 import { InputError, messageOf, PipelineError } from '../../base/errors.js';
 import { Numeral, type Json } from '../../base/json.js';
-import type { SourceText } from '../../base/source-text.js';
+import type { SourceText } from '../../base/text/source-text.js';
 import { checkTextSize, withBudget, type Budget } from '../budget.js';
 import { Output, valueAsText } from '../rendered-text.js';
 import { visibleValues, type TemplateContext, type Templater } from '../templater.js';

@@ -1,5 +1,5 @@
 import { Numeral, definedEntries, type Json, type JsonPath } from '../../base/json.js';
-import type { Located } from '../../base/yaml.js';
+import type { Located } from '../../base/yaml/reader.js';
 import { show } from '../go/format.js';
 import { locate, type Place } from './failure.js';
 import type { Session } from './session.js';

@@ -8,8 +8,8 @@ import {
 } from '../../base/errors.js';
 import type { JsonPath } from '../../base/json.js';
 import { shorten } from '../../base/secrets.js';
-import { suggest } from '../../base/suggest.js';
-import type { Located } from '../../base/yaml.js';
+import { suggest } from '../../base/text/suggest.js';
+import type { Located } from '../../base/yaml/reader.js';
 
 /** Where a node was written. Lines are worked out only when a message needs them. */
 export interface Place {

@@ -1,6 +1,6 @@
 import type { JsonObject } from '../../base/json.js';
-import { SourceText } from '../../base/source-text.js';
-import { parseYaml, parseYamlDocuments, type Located } from '../../base/yaml.js';
+import { SourceText } from '../../base/text/source-text.js';
+import { parseYaml, parseYamlDocuments, type Located } from '../../base/yaml/reader.js';
 import { load, loadData, toLocated } from './data.js';
 import { evaluateAll, type Written } from './document/cascade.js';
 import { Failure, toInputError } from './failure.js';

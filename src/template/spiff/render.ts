@@ -1,7 +1,7 @@
 import type { Location } from '../../base/errors.js';
 import type { JsonObject } from '../../base/json.js';
-import { SourceText, readSourceText } from '../../base/source-text.js';
-import type { Located } from '../../base/yaml.js';
+import { SourceText, readSourceText } from '../../base/text/source-text.js';
+import type { Located } from '../../base/yaml/reader.js';
 import { visibleValues, type TemplateContext, type Templater } from '../templater.js';
 import { Failure, toInputError } from './failure.js';
 import { evaluateSpiffDocuments, type SpiffOptions } from './index.js';

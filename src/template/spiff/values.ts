@@ -1,6 +1,6 @@
 import { Numeral, compareText } from '../../base/json.js';
 import { limits } from '../../base/limits.js';
-import { formatBytes } from '../../base/units.js';
+import { formatBytes } from '../../base/text/units.js';
 import { show } from '../go/format.js';
 import { exactInteger, fitsInt64 } from '../go/literals.js';
 import { Failure, type Place } from './failure.js';

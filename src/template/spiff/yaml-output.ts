@@ -1,5 +1,5 @@
 import { Numeral, compareText, definedEntries, isObject, type Json } from '../../base/json.js';
-import { resolvePlainScalar } from '../../base/yaml-scalars.js';
+import { resolvePlainScalar } from '../../base/yaml/scalars.js';
 import { checkWeight } from './values.js';
 
 // The layout that spiff itself writes, since the digest of a `spiff` input depends on it: sorted keys, dashes level

@@ -1,4 +1,4 @@
-import { Glob } from '../../base/glob.js';
+import { Glob } from '../../base/files/glob.js';
 import { lower, upper } from '../letter-case.js';
 
 type Operator = (value: string, first: string, second: string | undefined) => string;

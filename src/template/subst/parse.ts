@@ -1,7 +1,7 @@
 // The syntax of drone/envsubst 1.0.3, which the OCM CLI uses.
 import { InputError } from '../../base/errors.js';
 import { limitExceeded, limits } from '../../base/limits.js';
-import type { SourceText } from '../../base/source-text.js';
+import type { SourceText } from '../../base/text/source-text.js';
 
 export type Part = { readonly offset: number } & ({ readonly text: string; readonly bareName?: string } | Expansion);
 

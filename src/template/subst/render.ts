@@ -1,6 +1,6 @@
 import { InputError, type Problem } from '../../base/errors.js';
 import { ownValue } from '../../base/json.js';
-import type { SourceText } from '../../base/source-text.js';
+import type { SourceText } from '../../base/text/source-text.js';
 import { checkTextSize, withBudget, type Budget } from '../budget.js';
 import { Output, valueAsText } from '../rendered-text.js';
 import type { TemplateContext, Templater } from '../templater.js';

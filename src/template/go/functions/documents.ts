@@ -1,9 +1,9 @@
 // JSON and YAML, in and out.
 import { InputError } from '../../../base/errors.js';
 import { mapStrings, Numeral, stringifyJson, tryParseJson, type Json } from '../../../base/json.js';
-import { SourceText } from '../../../base/source-text.js';
-import { stringifyYaml } from '../../../base/yaml-writer.js';
-import { parseYaml } from '../../../base/yaml.js';
+import { SourceText } from '../../../base/text/source-text.js';
+import { stringifyYaml } from '../../../base/yaml/writer.js';
+import { parseYaml } from '../../../base/yaml/reader.js';
 import { hex, wellFormed } from '../bytes.js';
 import { fail, fromData, toData, weigh, type Callable, type Value } from '../values.js';
 import { any, deep, fixed, text, withMustForms, type Functions } from './define.js';

@@ -1,4 +1,4 @@
-import { suggest } from '../../../base/suggest.js';
+import { suggest } from '../../../base/text/suggest.js';
 import { complete, type Step } from '../cells.js';
 import { Lambda } from '../code.js';
 import { Failure, asFailure, fail } from '../failure.js';

@@ -1,4 +1,4 @@
-import { suggest } from '../../../base/suggest.js';
+import { suggest } from '../../../base/text/suggest.js';
 import { complete, entriesOf, force, formatSteps, membersOf, stepInto, type Step } from '../cells.js';
 import { Lambda, SELF, Template, requireLambda } from '../code.js';
 import { Failure, fail } from '../failure.js';

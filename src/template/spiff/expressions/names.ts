@@ -1,6 +1,6 @@
 import path from 'node:path';
-import { toPosix } from '../../../base/files.js';
-import { suggest } from '../../../base/suggest.js';
+import { toPosix } from '../../../base/files/files.js';
+import { suggest } from '../../../base/text/suggest.js';
 import { force, formatSteps } from '../cells.js';
 import { Failure } from '../failure.js';
 import { stepsOf, type Document, type Frame, type Site } from '../site.js';

@@ -1,4 +1,4 @@
-import { countOf } from '../../../base/units.js';
+import { countOf } from '../../../base/text/units.js';
 import { Lambda } from '../code.js';
 import { fail } from '../failure.js';
 import type { Site } from '../site.js';

@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto';
 import { stringifyJson } from '../../../base/json.js';
-import { SourceText } from '../../../base/source-text.js';
-import { parseYaml, parseYamlDocuments, type Located } from '../../../base/yaml.js';
+import { SourceText } from '../../../base/text/source-text.js';
+import { parseYaml, parseYamlDocuments, type Located } from '../../../base/yaml/reader.js';
 import { Template } from '../code.js';
 import { load, loadData, toJson } from '../data.js';
 import { fail, failUnknown, locate } from '../failure.js';

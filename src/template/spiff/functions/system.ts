@@ -1,6 +1,6 @@
 import path from 'node:path';
-import { SourceText, decodeText } from '../../../base/source-text.js';
-import { parseYaml } from '../../../base/yaml.js';
+import { SourceText, decodeText } from '../../../base/text/source-text.js';
+import { parseYaml } from '../../../base/yaml/reader.js';
 import { load } from '../data.js';
 import { Failure, fail } from '../failure.js';
 import type { Eval } from '../trampoline.js';

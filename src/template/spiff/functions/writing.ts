@@ -1,6 +1,6 @@
 // Values as the content of files: on disk, or in an archive.
 import { gzip } from 'pako';
-import { TAR_BLOCK, tarFile, tarHeader, tarPadding } from '../../../base/tar-writer.js';
+import { TAR_BLOCK, tarFile, tarHeader, tarPadding } from '../../../base/tar/writer.js';
 import { fail } from '../failure.js';
 import { ListValue, MapValue, mapOf, plain, textOf, type Outcome, type Value } from '../values.js';
 import { takes, type Arguments, type Builtins } from './builtin.js';
@@ -91,6 +91,6 @@ function archive(args: Arguments): Value {
     ];
   });
   const tar = Buffer.concat([...blocks, Buffer.alloc(2 * TAR_BLOCK)]);
-  // As in base/gzip.ts: the bytes of Node's own zlib differ from machine to machine.
+  // As in base/streams/gzip.ts: the bytes of Node's own zlib differ from machine to machine.
   return toBase64(format === 'tar' ? tar : Buffer.from(gzip(tar, { legacyHash: true })));
 }
