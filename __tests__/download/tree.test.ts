@@ -2,7 +2,7 @@ import fs from 'node:fs';
 import path from 'node:path';
 import { afterAll, expect, test } from '@jest/globals';
 import fc from 'fast-check';
-import { smallBlob } from '../../src/access/content.js';
+import { smallBlob } from '../../src/access/content/content.js';
 import { PipelineError } from '../../src/base/errors.js';
 import { writeFileAtomically } from '../../src/base/files/files.js';
 import { readTree } from '../../src/download/tree.js';

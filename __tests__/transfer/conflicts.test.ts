@@ -1,5 +1,5 @@
 import { expect, test } from '@jest/globals';
-import { mapRepository } from '../../src/access/image-destination.js';
+import { mapRepository } from '../../src/access/placing/image-destination.js';
 import { mergeLabels } from '../../src/transfer/merge-labels.js';
 import { component, constructorOf, referenceTo, textResource } from '../support/components.js';
 import { Project } from '../support/project.js';

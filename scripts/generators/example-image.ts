@@ -1,4 +1,4 @@
-import { smallBlob } from '../../src/access/content.js';
+import { smallBlob } from '../../src/access/content/content.js';
 import { collect, type ByteStream } from '../../src/base/streams/bytes.js';
 import { digestOf } from '../../src/base/streams/digest.js';
 import { gzip } from '../../src/base/streams/gzip.js';

@@ -8,7 +8,7 @@ import type { AccessSpec, DigestSpec } from '../descriptor/model.js';
 import type { ComponentVersion } from '../repository/repository.js';
 import type { Resolver } from '../repository/resolver.js';
 import type { Session } from '../repository/session.js';
-import type { Content } from './content.js';
+import type { Content } from './content/content.js';
 import { inSchemaSpelling } from './fields.js';
 
 export interface AccessContext {

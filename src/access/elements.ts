@@ -10,9 +10,9 @@ import {
 } from '../descriptor/model.js';
 import type { ComponentVersion } from '../repository/repository.js';
 import type { Session } from '../repository/session.js';
-import type { Content } from './content.js';
-import { matchDigest } from './digests.js';
-import { openAccess } from './types.js';
+import type { Content } from './content/content.js';
+import { matchDigest } from './content/digests.js';
+import { openAccess } from './table.js';
 
 /** How many resources of one version are worked on at once. The limits per host bound the requests. */
 export const ELEMENTS_AT_ONCE = 64;

@@ -13,7 +13,7 @@ import { artifactSetType } from '../oci/layout.js';
 import type { PluginHandler } from '../plugins/handlers.js';
 import type { Session } from '../repository/session.js';
 import { decodeSpec, parseRegistry, type RegistrySpec } from '../repository/spec.js';
-import type { Content } from './content.js';
+import type { Content } from './content/content.js';
 
 export const PRIORITIES = { builtIn: 100, configured: 200, option: 300 };
 

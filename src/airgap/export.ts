@@ -1,6 +1,6 @@
 import { countOf, formatBytes } from '../base/text/units.js';
 import { describeArtifact } from '../access/elements.js';
-import { warnOfAbsentLayers } from '../access/foreign-layers.js';
+import { warnOfAbsentLayers } from '../access/content/foreign-layers.js';
 import { formatId } from '../descriptor/model.js';
 import type { Blob } from '../oci/store.js';
 import { bundleLabel } from '../repository/bundle/summary.js';

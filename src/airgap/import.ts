@@ -2,7 +2,7 @@ import { Memo, once } from '../base/async/concurrency.js';
 import { PipelineError, messageOf } from '../base/errors.js';
 import { displayPath } from '../base/text/source-text.js';
 import { describeArtifact } from '../access/elements.js';
-import { accessTypeOf, isNone } from '../access/types.js';
+import { accessTypeOf, isNone } from '../access/table.js';
 import { formatId } from '../descriptor/model.js';
 import { digestDescriptor } from '../descriptor/normalise.js';
 import type { Blob } from '../oci/store.js';

@@ -1,11 +1,11 @@
 import { all, mapLimited } from '../base/async/concurrency.js';
 import { isLoss } from '../base/errors.js';
-import { isPackedArtifact } from '../access/content.js';
+import { isPackedArtifact } from '../access/content/content.js';
 import { ELEMENTS_AT_ONCE, artifactElementsOf, type ArtifactElement } from '../access/elements.js';
-import { evidenceStoreOf } from '../access/evidence-store.js';
-import { absentLayersOf } from '../access/foreign-layers.js';
-import { isHeldBy } from '../access/missing.js';
-import { openAccess } from '../access/types.js';
+import { evidenceStoreOf } from '../access/placing/evidence-store.js';
+import { absentLayersOf } from '../access/content/foreign-layers.js';
+import { isHeldBy } from '../access/content/missing.js';
+import { openAccess } from '../access/table.js';
 import { isArtifactDigest, ociDigestOf } from '../descriptor/digests.js';
 import { distinctBlobs, manifestsOf, type Artifact } from '../oci/artifact.js';
 import { EvidenceFinder } from '../oci/evidence.js';

@@ -4,7 +4,7 @@ import { collect, type ByteStream } from '../base/streams/bytes.js';
 import { verified } from '../base/streams/digest.js';
 import type { RandomAccess } from '../base/tar/reader.js';
 import { TAR_BLOCK, tarHeader, tarPadding } from '../base/tar/writer.js';
-import { smallBlob } from '../access/content.js';
+import { smallBlob } from '../access/content/content.js';
 import { INDEX_FILE } from '../oci/ctf/artifact-index.js';
 import type { Blob } from '../oci/store.js';
 import { flatBlobName } from '../oci/tree-source.js';

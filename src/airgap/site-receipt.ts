@@ -4,7 +4,7 @@ import { all, mapLimited } from '../base/async/concurrency.js';
 import { digestOf, hashHex } from '../base/streams/digest.js';
 import type { Task } from '../base/task.js';
 import { tolerate } from '../base/async/tolerate.js';
-import { isHeldBy, missingContent } from '../access/missing.js';
+import { isHeldBy, missingContent } from '../access/content/missing.js';
 import { formatId, type VersionId } from '../descriptor/model.js';
 import { compareVersions } from '../descriptor/versions.js';
 import { VERSIONS_AT_ONCE, type ComponentRepository, type ComponentVersion } from '../repository/repository.js';

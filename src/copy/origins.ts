@@ -2,8 +2,8 @@
 import { all, mapLimited } from '../base/async/concurrency.js';
 import { InputError, PipelineError } from '../base/errors.js';
 import { Glob } from '../base/files/glob.js';
-import type { ArtifactContent } from '../access/content.js';
-import { EVIDENCE_REPOSITORY, evidenceStoreOf } from '../access/evidence-store.js';
+import type { ArtifactContent } from '../access/content/content.js';
+import { EVIDENCE_REPOSITORY, evidenceStoreOf } from '../access/placing/evidence-store.js';
 import { isVersion } from '../descriptor/names.js';
 import { compareVersions, versionFilter } from '../descriptor/versions.js';
 import { childrenOf } from '../oci/artifact.js';

@@ -3,7 +3,7 @@ import { digestMismatch } from '../base/streams/digest.js';
 import { PipelineError } from '../base/errors.js';
 import { isObject, type JsonObject } from '../base/json.js';
 import { describeResource, type HeldResource } from '../access/elements.js';
-import { OCI_ARTIFACT_TYPES } from '../access/oci-artifact.js';
+import { OCI_ARTIFACT_TYPES } from '../access/types/oci-artifact.js';
 import { isExcluded, ociDigestOf } from '../descriptor/digests.js';
 import { LOCAL_BLOB_TYPES } from '../descriptor/local-access.js';
 import { baseType } from '../descriptor/model.js';

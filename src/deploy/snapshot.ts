@@ -1,7 +1,7 @@
 // A folder as the artifact that `flux push artifact` makes, or a chart as `helm push` stores it.
 import path from 'node:path';
 import ignore from 'ignore';
-import { assembleArtifact } from '../access/assemble.js';
+import { assembleArtifact } from '../access/content/assemble.js';
 import { InputError } from '../base/errors.js';
 import { measureFolder } from '../base/files/digests.js';
 import { statOf } from '../base/files/files.js';
@@ -10,9 +10,9 @@ import { definedEntries, ownValue } from '../base/json.js';
 import { displayPath } from '../base/text/source-text.js';
 import { writeTar, type TarEntry } from '../base/tar/writer.js';
 import type { Task } from '../base/task.js';
-import { smallBlob, spooledBlob } from '../access/content.js';
-import { CHART_FILE, chartArtifact } from '../access/helm/chart-artifact.js';
-import { findLocalChart } from '../access/helm/local-chart.js';
+import { smallBlob, spooledBlob } from '../access/content/content.js';
+import { CHART_FILE, chartArtifact } from '../access/types/helm/chart-artifact.js';
+import { findLocalChart } from '../access/types/helm/local-chart.js';
 import type { Artifact } from '../oci/artifact.js';
 import { parseImageName, withoutLogin, type ImageReference } from '../oci/image-reference.js';
 import { parseRepository, type Notation } from '../repository/reference.js';

@@ -7,7 +7,7 @@ import { stableJson } from '../base/json.js';
 import { displayPath } from '../base/text/source-text.js';
 import type { Task } from '../base/task.js';
 import { walkFolder } from '../base/files/walk.js';
-import { digestContent } from '../access/digests.js';
+import { digestContent } from '../access/content/digests.js';
 import { describeResource, forResource, openElement } from '../access/elements.js';
 import {
   PRIORITIES,

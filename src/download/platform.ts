@@ -1,7 +1,7 @@
 import { all } from '../base/async/concurrency.js';
 import { InputError, PipelineError } from '../base/errors.js';
 import { limits } from '../base/limits.js';
-import type { Content } from '../access/content.js';
+import type { Content } from '../access/content/content.js';
 import type { Resource } from '../descriptor/model.js';
 import { childrenOf, requireChild, type Artifact } from '../oci/artifact.js';
 import type { OciDescriptor, Platform } from '../oci/manifest.js';

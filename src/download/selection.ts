@@ -2,7 +2,7 @@
 import { InputError, PipelineError } from '../base/errors.js';
 import { limitExceeded, limits } from '../base/limits.js';
 import { suggest } from '../base/text/suggest.js';
-import { isNone } from '../access/types.js';
+import { isNone } from '../access/table.js';
 import { describeElement, formatExtras, identitiesOf, matchesIdentity, type Identity } from '../descriptor/identity.js';
 import { formatId, type Resource } from '../descriptor/model.js';
 import type { Platform } from '../oci/manifest.js';

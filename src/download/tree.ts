@@ -6,7 +6,7 @@ import { leadsOut } from '../base/tar/links.js';
 import type { TarMember } from '../base/tar/reader.js';
 import type { TarEntry } from '../base/tar/writer.js';
 import type { Task } from '../base/task.js';
-import { membersOf } from '../access/tar-blob.js';
+import { membersOf } from '../access/content/tar-blob.js';
 import type { Blob } from '../oci/store.js';
 
 /** Sorted by name. Every parent is listed as a directory, and no link leads out unless it `staysPacked`. */

@@ -1,14 +1,14 @@
 // Finds the files inside a resource's content: a tar, an artifact's layers, or a chart.
 import { PipelineError } from '../base/errors.js';
 import type { Task } from '../base/task.js';
-import { isPackedArtifact, unpackArtifact, type ArtifactContent, type Content } from '../access/content.js';
-import { absentLayersOf, describeForeignLayer } from '../access/foreign-layers.js';
+import { isPackedArtifact, unpackArtifact, type ArtifactContent, type Content } from '../access/content/content.js';
+import { absentLayersOf, describeForeignLayer } from '../access/content/foreign-layers.js';
 import {
   HELM_CHART_TYPE,
   HELM_CONFIG_TYPE,
   HELM_PROVENANCE_TYPE,
   OLD_CHART_TYPE,
-} from '../access/helm/chart-artifact.js';
+} from '../access/types/helm/chart-artifact.js';
 import { manifestsOf } from '../oci/artifact.js';
 import { blobIn, type Blob } from '../oci/store.js';
 import { readTree, type Tree, type TreeOptions } from './tree.js';

@@ -8,7 +8,7 @@ import {
   storeOf,
   whereaboutsOf,
   type Whereabouts,
-} from '../access/whereabouts.js';
+} from '../access/content/whereabouts.js';
 import { localDigestsOf } from '../descriptor/local-access.js';
 import { baseType, type AccessSpec } from '../descriptor/model.js';
 import { distinctBlobs, manifestsOf } from '../oci/artifact.js';

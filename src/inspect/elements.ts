@@ -4,7 +4,7 @@ import { stringifyJson } from '../base/json.js';
 import { formatBytes } from '../base/text/units.js';
 import { stringifyYaml } from '../base/yaml/writer.js';
 import { ELEMENTS_AT_ONCE, artifactElementsOf, forElement } from '../access/elements.js';
-import { formatWhereabouts, pinnedWhereabouts, storedDigestOf, whereaboutsOf } from '../access/whereabouts.js';
+import { formatWhereabouts, pinnedWhereabouts, storedDigestOf, whereaboutsOf } from '../access/content/whereabouts.js';
 import { ociDigestOf } from '../descriptor/digests.js';
 import { formatExtras } from '../descriptor/identity.js';
 import { localDigestsOf } from '../descriptor/local-access.js';

@@ -1,7 +1,7 @@
 // Whether two elements have the same content, wherever each lies. Only descriptors and manifests are asked.
 import { stableJson } from '../base/json.js';
-import { isPackedArtifact } from '../access/content.js';
-import { storedDigestOf, whereaboutsOf } from '../access/whereabouts.js';
+import { isPackedArtifact } from '../access/content/content.js';
+import { storedDigestOf, whereaboutsOf } from '../access/content/whereabouts.js';
 import { localDigestsOf } from '../descriptor/local-access.js';
 import { baseType, isNone } from '../descriptor/model.js';
 import type { Contents, Held } from './contents.js';

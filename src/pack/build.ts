@@ -1,7 +1,7 @@
 import { mapLimited } from '../base/async/concurrency.js';
 import { digestMismatch } from '../base/streams/digest.js';
 import { ELEMENTS_AT_ONCE, forElement } from '../access/elements.js';
-import { placeContent, type Placed, type Placement } from '../access/place.js';
+import { placeContent, type Placed, type Placement } from '../access/placing/place.js';
 import { NORMALISATION_OF } from '../descriptor/clis.js';
 import { formatId, targetOf, type Descriptor, type Reference } from '../descriptor/model.js';
 import { DEFAULT_ALGORITHMS, digestDescriptor, normalTime, type Algorithms } from '../descriptor/normalise.js';

@@ -2,10 +2,10 @@
 import { InputError, toPipelineError } from '../base/errors.js';
 import { stableJson } from '../base/json.js';
 import type { Located } from '../base/yaml/reader.js';
-import type { Content } from '../access/content.js';
-import { digestContent, hashFor, matchDigest } from '../access/digests.js';
-import { OCI_ARTIFACT_TYPES } from '../access/oci-artifact.js';
-import { accessTypeOf, describeUnknownAccess, isNone, isReadable } from '../access/types.js';
+import type { Content } from '../access/content/content.js';
+import { digestContent, hashFor, matchDigest } from '../access/content/digests.js';
+import { OCI_ARTIFACT_TYPES } from '../access/types/oci-artifact.js';
+import { accessTypeOf, describeUnknownAccess, isNone, isReadable } from '../access/table.js';
 import { namedFor } from '../descriptor/clis.js';
 import { hashNameOf } from '../descriptor/digests.js';
 import { describeElement } from '../descriptor/identity.js';

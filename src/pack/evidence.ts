@@ -1,6 +1,6 @@
 // Evidence can be attached to an image at any time without changing its digest, so no digest says that it has changed.
 import { all } from '../base/async/concurrency.js';
-import type { Content } from '../access/content.js';
+import type { Content } from '../access/content/content.js';
 import { manifestsOf, type Artifact } from '../oci/artifact.js';
 import type { EvidenceFinder } from '../oci/evidence.js';
 

@@ -19,7 +19,7 @@ import { tryReadJson } from '../base/files/json-file.js';
 import { sameJson, stableJson } from '../base/json.js';
 import type { Task } from '../base/task.js';
 import { tolerate } from '../base/async/tolerate.js';
-import { EVIDENCE_REPOSITORY } from '../access/evidence-store.js';
+import { EVIDENCE_REPOSITORY } from '../access/placing/evidence-store.js';
 import type { VersionId } from '../descriptor/model.js';
 import { ArtifactIndex, INDEX_FILE, type IndexEntry } from '../oci/ctf/artifact-index.js';
 import { readFolderIndex, sweepFolder } from '../oci/ctf/sweep.js';

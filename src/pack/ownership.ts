@@ -1,6 +1,6 @@
 // The v2 CLI's `ownershipPolicy: Always`: a referrer that leads from an image back to the version that ships it.
 import { stableJson } from '../base/json.js';
-import { smallBlob, type ArtifactContent } from '../access/content.js';
+import { smallBlob, type ArtifactContent } from '../access/content/content.js';
 import type { Element, VersionId } from '../descriptor/model.js';
 import { assembledSource } from '../oci/artifact.js';
 import { createManifest, type Manifest } from '../oci/manifest.js';

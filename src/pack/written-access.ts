@@ -14,7 +14,7 @@ import { suggest } from '../base/text/suggest.js';
 import type { Task } from '../base/task.js';
 import type { Located } from '../base/yaml/reader.js';
 import { inSchemaSpelling, knownSpelling } from '../access/fields.js';
-import { accessTypeOf, isNone } from '../access/types.js';
+import { accessTypeOf, isNone } from '../access/table.js';
 import { localDigestsOf } from '../descriptor/local-access.js';
 import type { AccessSpec, ArtifactKind } from '../descriptor/model.js';
 

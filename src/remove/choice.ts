@@ -2,7 +2,7 @@
 import { mapLimited } from '../base/async/concurrency.js';
 import { InputError } from '../base/errors.js';
 import { tolerate } from '../base/async/tolerate.js';
-import { createResolver } from '../access/types.js';
+import { createResolver } from '../access/table.js';
 import { formatId, type VersionId } from '../descriptor/model.js';
 import { versionFilter } from '../descriptor/versions.js';
 import { parseReference, type ComponentReference, type Notation } from '../repository/reference.js';

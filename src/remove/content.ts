@@ -2,10 +2,10 @@
 import { Memo, mapLimited, once } from '../base/async/concurrency.js';
 import { tolerate } from '../base/async/tolerate.js';
 import { countOf } from '../base/text/units.js';
-import { isPackedArtifact } from '../access/content.js';
+import { isPackedArtifact } from '../access/content/content.js';
 import { artifactElementsOf, describeArtifact } from '../access/elements.js';
-import { EVIDENCE_REPOSITORY } from '../access/evidence-store.js';
-import { storedDigestOf, whereaboutsOf, type Whereabouts } from '../access/whereabouts.js';
+import { EVIDENCE_REPOSITORY } from '../access/placing/evidence-store.js';
+import { storedDigestOf, whereaboutsOf, type Whereabouts } from '../access/content/whereabouts.js';
 import { childrenOf } from '../oci/artifact.js';
 import { isManifestType } from '../oci/media-types.js';
 import { COMPONENTS_FOLDER } from '../repository/oci-mapping.js';

@@ -1,7 +1,7 @@
 // What a version points to, and so what must stay for as long as it does. In doubt, it needs a thing.
 import { isObject } from '../base/json.js';
 import { artifactElementsOf } from '../access/elements.js';
-import { storedDigestOf, whereaboutsAt, whereaboutsOf } from '../access/whereabouts.js';
+import { storedDigestOf, whereaboutsAt, whereaboutsOf } from '../access/content/whereabouts.js';
 import { baseType, formatId, targetOf, type AccessSpec, type VersionId } from '../descriptor/model.js';
 import type { ComponentVersion } from '../repository/repository.js';
 

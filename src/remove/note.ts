@@ -4,7 +4,7 @@ import * as z from 'zod';
 import { DIGEST_PATTERN } from '../base/streams/digest.js';
 import { PipelineError } from '../base/errors.js';
 import { tryParseJson } from '../base/json.js';
-import { smallBlob } from '../access/content.js';
+import { smallBlob } from '../access/content/content.js';
 import type { Copier } from '../oci/copy.js';
 import { TAG_PATTERN, isRepositoryPath } from '../oci/image-reference.js';
 import { createManifest, type Manifest } from '../oci/manifest.js';

@@ -8,7 +8,7 @@ import { WITHHELD } from '../oci/store.js';
 import { tagOfVersion } from '../repository/oci-mapping.js';
 import { VERSIONS_AT_ONCE, type ComponentRepository, type ComponentVersion } from '../repository/repository.js';
 import type { Session } from '../repository/session.js';
-import { formatWhereabouts } from '../access/whereabouts.js';
+import { formatWhereabouts } from '../access/content/whereabouts.js';
 import { choose, type Choice, type Wish } from './choice.js';
 import { ContentFinder, homeOf, type Content } from './content.js';
 import { notesIn, type Note, type StoredNote } from './note.js';

@@ -2,10 +2,10 @@ import { Memo, all, mapLimited } from '../base/async/concurrency.js';
 import { PipelineError } from '../base/errors.js';
 import { suggest } from '../base/text/suggest.js';
 import type { Task } from '../base/task.js';
-import { withPackedBlob } from '../access/content.js';
-import { ContentInspector, matchDigest } from '../access/digests.js';
+import { withPackedBlob } from '../access/content/content.js';
+import { ContentInspector, matchDigest } from '../access/content/digests.js';
 import { ELEMENTS_AT_ONCE, describeResource, forResource } from '../access/elements.js';
-import { accessTypeOf, isNone, isReadable, openAccess } from '../access/types.js';
+import { accessTypeOf, isNone, isReadable, openAccess } from '../access/table.js';
 import { isExcluded } from '../descriptor/digests.js';
 import { disputedLabels } from '../descriptor/labels.js';
 import {

@@ -1,7 +1,7 @@
 // How component versions enter and leave a step. What was verified is what moves on: a step hands on a seal for each
 // version that it gives out or has verified, and the resolver of every later step holds versions against them.
 import type * as z from 'zod';
-import { createResolver } from '../access/types.js';
+import { createResolver } from '../access/table.js';
 import { mapLimited } from '../base/async/concurrency.js';
 import type { Task } from '../base/task.js';
 import { formatId } from '../descriptor/model.js';

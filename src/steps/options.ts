@@ -2,8 +2,8 @@
 import * as z from 'zod';
 import { messageOf } from '../base/errors.js';
 import { anyJson } from '../base/schema.js';
-import { TAG_POLICIES } from '../access/image-tags.js';
-import { EMBED_FORMS, EMBED_FORM_OF, UPLOAD_FORMS, type Placement } from '../access/place.js';
+import { TAG_POLICIES } from '../access/placing/image-tags.js';
+import { EMBED_FORMS, EMBED_FORM_OF, UPLOAD_FORMS, type Placement } from '../access/placing/place.js';
 import { OCM_CLIS } from '../descriptor/clis.js';
 import { HASH_ALGORITHMS } from '../descriptor/digests.js';
 import { NORMALISATIONS } from '../descriptor/normalise.js';

@@ -1,6 +1,6 @@
 import path from 'node:path';
 import * as z from 'zod';
-import { createResolver } from '../access/types.js';
+import { createResolver } from '../access/table.js';
 import { InputError } from '../base/errors.js';
 import { statOf } from '../base/files/files.js';
 import { stableJson } from '../base/json.js';

@@ -1,5 +1,5 @@
-import type { TagPolicy } from '../access/image-tags.js';
-import type { Placement } from '../access/place.js';
+import type { TagPolicy } from '../access/placing/image-tags.js';
+import type { Placement } from '../access/placing/place.js';
 
 export const CONFLICT_POLICIES = ['fail', 'skip', 'replace', 'script'] as const;
 

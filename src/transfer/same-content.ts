@@ -2,7 +2,7 @@
 import { mapLimited } from '../base/async/concurrency.js';
 import { tolerate } from '../base/async/tolerate.js';
 import { ELEMENTS_AT_ONCE } from '../access/elements.js';
-import { isHeldBy } from '../access/missing.js';
+import { isHeldBy } from '../access/content/missing.js';
 import type { Uploaders } from '../access/upload/uploaders.js';
 import { hashNameOf, isExcluded } from '../descriptor/digests.js';
 import type { Descriptor, DigestSpec, Resource } from '../descriptor/model.js';

@@ -6,7 +6,7 @@ import { PipelineError } from '../../base/errors.js';
 import type { TarMember } from '../../base/tar/reader.js';
 import type { Task } from '../../base/task.js';
 import type { Blob } from '../../oci/store.js';
-import { membersOf } from '../tar-blob.js';
+import { membersOf } from '../content/tar-blob.js';
 import { CHECKSUM_HASHES, type Checksum } from '../web/checksum.js';
 
 export type Checksums = Readonly<Record<Checksum['hash'], string>>;

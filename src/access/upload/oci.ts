@@ -1,12 +1,12 @@
 import { isExcluded } from '../../descriptor/digests.js';
 import { formatImageReference, formatRegistry } from '../../oci/image-reference.js';
 import { isManifestType } from '../../oci/media-types.js';
-import { isPackedArtifact, unpackArtifact, type Content } from '../content.js';
-import { matchDigest } from '../digests.js';
-import { imageDestination } from '../image-destination.js';
-import { planPush } from '../push-image.js';
+import { isPackedArtifact, unpackArtifact, type Content } from '../content/content.js';
+import { matchDigest } from '../content/digests.js';
+import { imageDestination } from '../placing/image-destination.js';
+import { planPush } from '../placing/push-image.js';
 import { configuredRegistry, type HandlerFactory } from '../registrations.js';
-import { hintOrFallback } from '../unnamed.js';
+import { hintOrFallback } from '../placing/unnamed.js';
 import type { UploadRequest, Uploader } from './uploader.js';
 
 /** Pushes images and charts to a registry of their own, whatever holds the component. */

@@ -10,9 +10,9 @@ import { artifactSetType } from '../../oci/layout.js';
 import { consumerId } from '../../plugins/description.js';
 import { accepts, type PluginHandler } from '../../plugins/handlers.js';
 import type { Session } from '../../repository/session.js';
-import { packedBlobOf, type Content } from '../content.js';
-import { digestContent, matchDigest } from '../digests.js';
-import { isReadable, openAccess } from '../types.js';
+import { packedBlobOf, type Content } from '../content/content.js';
+import { digestContent, matchDigest } from '../content/digests.js';
+import { isReadable, openAccess } from '../table.js';
 import { UploadReceipts } from './receipts.js';
 import type { Uploader } from './uploader.js';
 

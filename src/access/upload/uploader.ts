@@ -5,8 +5,8 @@ import { closedObject } from '../../base/schema.js';
 import type { AccessSpec, DigestSpec, VersionId } from '../../descriptor/model.js';
 import type { Copier } from '../../oci/copy.js';
 import type { Session } from '../../repository/session.js';
-import type { BlobContent, Content } from '../content.js';
-import type { ImageTags } from '../image-tags.js';
+import type { BlobContent, Content } from '../content/content.js';
+import type { ImageTags } from '../placing/image-tags.js';
 import { readConfig } from '../registrations.js';
 
 export interface UploadRequest {

@@ -2,7 +2,7 @@ import { mapLimited } from '../../base/async/concurrency.js';
 import { isObject, stableJson } from '../../base/json.js';
 import type { AccessSpec } from '../../descriptor/model.js';
 import type { Session } from '../../repository/session.js';
-import type { Content } from '../content.js';
+import type { Content } from '../content/content.js';
 import {
   isForContent,
   isForType,

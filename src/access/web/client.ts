@@ -12,7 +12,7 @@ import type { Properties } from '../../config/consumers.js';
 import { consumerOf, type CredentialLookup } from '../../config/credentials.js';
 import type { Blob } from '../../oci/store.js';
 import type { Session } from '../../repository/session.js';
-import { spooledBlob } from '../content.js';
+import { spooledBlob } from '../content/content.js';
 import { checksummed, type Checksum } from './checksum.js';
 import { isEncoded, reasonIn } from './reason.js';
 import { presenting } from './login-trial.js';

@@ -5,7 +5,7 @@ import { gunzip, isGzip } from '../../base/streams/gzip.js';
 import { headOf } from '../../base/streams/head.js';
 import { TAR_BLOCK } from '../../base/tar/writer.js';
 import type { Task } from '../../base/task.js';
-import { spoolChecked } from '../../access/tar-blob.js';
+import { spoolChecked } from '../../access/content/tar-blob.js';
 import type { Blob } from '../../oci/store.js';
 
 const TAR_MAGIC = { offset: 257, text: 'ustar' };

@@ -1,5 +1,5 @@
 import path from 'node:path';
-import { CHART_FILE } from '../../access/helm/chart-artifact.js';
+import { CHART_FILE } from '../../access/types/helm/chart-artifact.js';
 import { collect } from '../../base/streams/bytes.js';
 import { InputError } from '../../base/errors.js';
 import { isObject, type JsonObject } from '../../base/json.js';

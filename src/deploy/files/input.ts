@@ -1,6 +1,6 @@
 // The files that `localize` and `configure` work on: a folder, a file or a resource.
 import path from 'node:path';
-import { CHART_FILE } from '../../access/helm/chart-artifact.js';
+import { CHART_FILE } from '../../access/types/helm/chart-artifact.js';
 import { collect } from '../../base/streams/bytes.js';
 import { InputError } from '../../base/errors.js';
 import { measureFile, measureFolder } from '../../base/files/digests.js';

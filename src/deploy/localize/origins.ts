@@ -1,7 +1,7 @@
 // Which of a component's images a name in a manifest means.
 import { describeResource, type HeldResource } from '../../access/elements.js';
 import { stableJson } from '../../base/json.js';
-import { isPackedArtifact } from '../../access/content.js';
+import { isPackedArtifact } from '../../access/content/content.js';
 import type { Behaviour } from '../../config/model.js';
 import { isExcluded, ociDigestOf } from '../../descriptor/digests.js';
 import {

@@ -1,6 +1,6 @@
 // Without a renderer, only the text of a chart's templates can tell whether a tag may carry a digest.
 import path from 'node:path';
-import { CHART_FILE } from '../../access/helm/chart-artifact.js';
+import { CHART_FILE } from '../../access/types/helm/chart-artifact.js';
 import type { FileSet } from '../files/file-set.js';
 import { liesIn } from '../render/deployables.js';
 

@@ -3,7 +3,7 @@ import { describeResource } from '../../access/elements.js';
 import { InputError, PipelineError, type Problem } from '../../base/errors.js';
 import { isObject, type JsonObject, type JsonPath } from '../../base/json.js';
 import { LOCAL_BLOB_TYPES } from '../../descriptor/local-access.js';
-import { OCI_ARTIFACT_TYPES } from '../../access/oci-artifact.js';
+import { OCI_ARTIFACT_TYPES } from '../../access/types/oci-artifact.js';
 import { baseType } from '../../descriptor/model.js';
 import type { ComponentTree } from '../component-tree.js';
 import type { ConfigData, LocalizationRule } from '../config-data.js';

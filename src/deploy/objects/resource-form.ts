@@ -1,11 +1,11 @@
 // Each generation of OCM controllers reads a resource in one form only.
-import { isPackedArtifact } from '../../access/content.js';
+import { isPackedArtifact } from '../../access/content/content.js';
 import { describeResource, forResource, type HeldResource } from '../../access/elements.js';
-import { helm } from '../../access/helm.js';
-import { localBlob } from '../../access/local-blob.js';
-import { ociArtifact } from '../../access/oci-artifact.js';
-import { relativeOciReference } from '../../access/relative-oci-reference.js';
-import { accessTypeOf, openAccess } from '../../access/types.js';
+import { helm } from '../../access/types/helm.js';
+import { localBlob } from '../../access/types/local-blob.js';
+import { ociArtifact } from '../../access/types/oci-artifact.js';
+import { relativeOciReference } from '../../access/types/relative-oci-reference.js';
+import { accessTypeOf, openAccess } from '../../access/table.js';
 import { InputError } from '../../base/errors.js';
 import type { Session } from '../../repository/session.js';
 import { isCompressed, isTar } from '../files/blobs.js';

@@ -2,7 +2,7 @@
 import path from 'node:path';
 import satisfies from 'semver/functions/satisfies.js';
 import validRange from 'semver/ranges/valid.js';
-import { CHART_FILE } from '../../access/helm/chart-artifact.js';
+import { CHART_FILE } from '../../access/types/helm/chart-artifact.js';
 import { digestOf } from '../../base/streams/digest.js';
 import { withContext } from '../../base/errors.js';
 import { definedEntries, isObject, ownValue, type Json, type JsonObject, type JsonPath } from '../../base/json.js';

@@ -1,6 +1,6 @@
 // What a folder holds that can be deployed: charts, kustomizations and plain manifests.
 import path from 'node:path';
-import { CHART_FILE } from '../../access/helm/chart-artifact.js';
+import { CHART_FILE } from '../../access/types/helm/chart-artifact.js';
 import { isObject, mapScalars } from '../../base/json.js';
 import type { FileSet } from '../files/file-set.js';
 import { tryParseYaml } from './lenient-yaml.js';

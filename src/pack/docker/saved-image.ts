@@ -1,6 +1,6 @@
 import path from 'node:path';
 import * as z from 'zod';
-import { assembleArtifact, type AssembledArtifact } from '../../access/assemble.js';
+import { assembleArtifact, type AssembledArtifact } from '../../access/content/assemble.js';
 import { collect, watchStream } from '../../base/streams/bytes.js';
 import { mapLimited } from '../../base/async/concurrency.js';
 import { PipelineError } from '../../base/errors.js';
@@ -11,8 +11,8 @@ import { limits } from '../../base/limits.js';
 import { headOf } from '../../base/streams/head.js';
 import { listTar, type TarMember } from '../../base/tar/reader.js';
 import type { Task } from '../../base/task.js';
-import { smallBlob, spooledBlob } from '../../access/content.js';
-import { OCI_IMAGE_CONFIG } from '../../access/media-types.js';
+import { smallBlob, spooledBlob } from '../../access/content/content.js';
+import { OCI_IMAGE_CONFIG } from '../../access/content/media-types.js';
 import type { Annotations } from '../../oci/manifest.js';
 import type { Blob } from '../../oci/store.js';
 

@@ -1,4 +1,4 @@
-import { smallBlob } from '../../access/content.js';
+import { smallBlob } from '../../access/content/content.js';
 import { base64Text } from '../../access/fields.js';
 import { defineInput, inputSchema } from './input-type.js';
 import { blobFields, plainBlob } from './plain-blob.js';

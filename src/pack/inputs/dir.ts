@@ -1,6 +1,6 @@
 import path from 'node:path';
 import * as z from 'zod';
-import { TGZ } from '../../access/media-types.js';
+import { TGZ } from '../../access/content/media-types.js';
 import { measureFolder } from '../../base/files/digests.js';
 import { folderTree } from '../../base/files/tree.js';
 import { Glob } from '../../base/files/glob.js';

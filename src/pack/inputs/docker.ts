@@ -1,5 +1,5 @@
 import * as z from 'zod';
-import type { AssembledArtifact } from '../../access/assemble.js';
+import type { AssembledArtifact } from '../../access/content/assemble.js';
 import { all } from '../../base/async/concurrency.js';
 import { InputError } from '../../base/errors.js';
 import { text } from '../../base/schema.js';

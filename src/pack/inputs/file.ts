@@ -1,7 +1,7 @@
 import { displayPath } from '../../base/text/source-text.js';
-import { openLayoutFile } from '../../access/content.js';
+import { openLayoutFile } from '../../access/content/content.js';
 import { filledText } from '../../access/fields.js';
-import { fileBlob } from '../../access/local-file.js';
+import { fileBlob } from '../../access/content/local-file.js';
 import { layoutFlavourOf } from '../../oci/layout.js';
 import { defineInput, existingPath, hintFor, inputSchema } from './input-type.js';
 import { blobFields, plainBlob } from './plain-blob.js';

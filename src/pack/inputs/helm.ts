@@ -1,11 +1,11 @@
 import * as z from 'zod';
 import { once } from '../../base/async/concurrency.js';
 import { text } from '../../base/schema.js';
-import type { ArtifactContent } from '../../access/content.js';
+import type { ArtifactContent } from '../../access/content/content.js';
 import { filledText } from '../../access/fields.js';
-import { helmRepositoryField } from '../../access/helm.js';
-import { chartArtifact, type Chart } from '../../access/helm/chart-artifact.js';
-import { findLocalChart, readPackage } from '../../access/helm/local-chart.js';
+import { helmRepositoryField } from '../../access/types/helm.js';
+import { chartArtifact, type Chart } from '../../access/types/helm/chart-artifact.js';
+import { findLocalChart, readPackage } from '../../access/types/helm/local-chart.js';
 import { readPemFile } from '../../config/pem.js';
 import { isVersion, versionSchema } from '../../descriptor/names.js';
 import {
@@ -87,7 +87,7 @@ async function fromDisk(spec: Spec, context: InputContext): Promise<PreparedInpu
 async function fromRepository(spec: Spec, context: InputContext): Promise<PreparedInput> {
   const { session } = context;
   const { task } = session;
-  const { findRemoteChart } = await import('../../access/helm/remote-chart.js');
+  const { findRemoteChart } = await import('../../access/types/helm/remote-chart.js');
   const caFile = spec.caCertFile && (await existingPath(context, spec.caCertFile, 'file', 'caCertFile'));
   const pem = caFile ? (await readPemFile(caFile)).text : spec.caCert;
   const { version = '', ...address } = addressOf(spec);

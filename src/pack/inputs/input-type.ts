@@ -6,7 +6,7 @@ import { check, closedObject, text, type PathProblem } from '../../base/schema.j
 import { filePlace } from '../../base/files/place.js';
 import { displayPath } from '../../base/text/source-text.js';
 import type { Located } from '../../base/yaml/reader.js';
-import type { Content } from '../../access/content.js';
+import type { Content } from '../../access/content/content.js';
 import { inSchemaSpelling } from '../../access/fields.js';
 import { asPathSegment, parseImageName } from '../../oci/image-reference.js';
 import type { DigestSpec, VersionId } from '../../descriptor/model.js';

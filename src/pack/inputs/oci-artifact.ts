@@ -1,7 +1,7 @@
 import * as z from 'zod';
 import { text } from '../../base/schema.js';
 import { filledText } from '../../access/fields.js';
-import { openImage } from '../../access/oci-artifact.js';
+import { openImage } from '../../access/types/oci-artifact.js';
 import { parseImageReference } from '../../oci/image-reference.js';
 import { forPlatforms } from '../platforms.js';
 import { prepareFromDaemon } from './docker.js';

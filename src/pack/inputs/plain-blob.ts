@@ -1,8 +1,8 @@
 import * as z from 'zod';
-import { OCTET_STREAM } from '../../access/media-types.js';
+import { OCTET_STREAM } from '../../access/content/media-types.js';
 import { gzip } from '../../base/streams/gzip.js';
 import { text } from '../../base/schema.js';
-import { spooledBlob, type BlobContent } from '../../access/content.js';
+import { spooledBlob, type BlobContent } from '../../access/content/content.js';
 import type { Blob } from '../../oci/store.js';
 import type { InputContext } from './input-type.js';
 

@@ -2,7 +2,7 @@ import path from 'node:path';
 import * as z from 'zod';
 import { anyJson, text } from '../../base/schema.js';
 import { readSourceText } from '../../base/text/source-text.js';
-import { smallBlob } from '../../access/content.js';
+import { smallBlob } from '../../access/content/content.js';
 import { defineInput, existingPath, inputSchema } from './input-type.js';
 import { blobFields, plainBlob } from './plain-blob.js';
 

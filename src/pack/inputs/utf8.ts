@@ -4,7 +4,7 @@ import { anyJson, text } from '../../base/schema.js';
 import { SourceText } from '../../base/text/source-text.js';
 import { parseYaml } from '../../base/yaml/reader.js';
 import { stringifyYaml } from '../../base/yaml/writer.js';
-import { smallBlob } from '../../access/content.js';
+import { smallBlob } from '../../access/content/content.js';
 import { defineInput, inputSchema } from './input-type.js';
 import { blobFields, plainBlob } from './plain-blob.js';
 
