@@ -6,7 +6,7 @@ import path from 'node:path';
 import { parseArgs } from 'node:util';
 import semver from 'semver';
 import { InputError, messageOf } from '../src/base/errors.js';
-import { loadBuiltInKinds } from '../src/steps/kinds.js';
+import { loadBuiltInKinds } from '../src/steps/table.js';
 import { OWN_RUNNER, RUNNER_NAME, RUNNER_SUMMARY, compositeAction, runnerAction } from './generators/actions.js';
 
 const KINDS = await loadBuiltInKinds();

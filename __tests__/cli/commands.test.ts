@@ -1,6 +1,6 @@
 import fs from 'node:fs';
 import { expect, test } from '@jest/globals';
-import { BUILT_IN_KINDS } from '../../src/steps/kinds.js';
+import { BUILT_IN_KINDS } from '../../src/steps/table.js';
 import { component, constructorOf, referenceTo } from '../support/components.js';
 import { Project, ROOT } from '../support/project.js';
 

@@ -3,7 +3,7 @@ import { beforeAll, expect, test } from '@jest/globals';
 import { adviceFor } from '../../src/cli/habits/advice.js';
 import { addGlobalFlags } from '../../src/cli/invocation.js';
 import { addStepCommand } from '../../src/cli/step-commands.js';
-import { BUILT_IN_KINDS } from '../../src/steps/kinds.js';
+import { BUILT_IN_KINDS } from '../../src/steps/table.js';
 import { component, constructorOf, textResource } from '../support/components.js';
 import { Project } from '../support/project.js';
 

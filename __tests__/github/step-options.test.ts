@@ -1,6 +1,6 @@
 import { expect, test } from '@jest/globals';
 import { stepOptionsOf } from '../../src/github/step-options.js';
-import { download } from '../../src/steps/download.js';
+import { download } from '../../src/steps/kinds/download.js';
 
 test('text takes the shape of its option, and an empty input is not given', () => {
   const given = { from: 'a\nb\n', to: 'out\n', recursive: '', signature: '', 'public-key': 'none' };

@@ -3,7 +3,7 @@ import { createPrivateKey } from 'node:crypto';
 import fs from 'node:fs';
 import path from 'node:path';
 import { beforeAll, expect, test } from '@jest/globals';
-import { BUILT_IN_KINDS } from '../../src/steps/kinds.js';
+import { BUILT_IN_KINDS } from '../../src/steps/table.js';
 import { deliverShop } from '../support/delivery.js';
 import { Job } from '../support/job.js';
 import { keyPair, temporaryFolder } from '../support/project.js';

@@ -8,7 +8,7 @@ import { parse } from 'yaml';
 import * as library from '../../src/index.js';
 import { fileSchema, stepSchema } from '../../src/pipeline/file/schema.js';
 import { describeOptions } from '../../src/pipeline/kind/options.js';
-import { loadBuiltInKinds } from '../../src/steps/kinds.js';
+import { loadBuiltInKinds } from '../../src/steps/table.js';
 import { Project, ROOT } from '../support/project.js';
 
 const KINDS = await loadBuiltInKinds();

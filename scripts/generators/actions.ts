@@ -6,8 +6,8 @@ import { PACK_INPUTS } from '../../src/github/pack-defaults.js';
 import { NOT_GIVEN, isGuarded } from '../../src/github/step-options.js';
 import type { Kind } from '../../src/pipeline/file/model.js';
 import { describeOptions, type OptionInfo } from '../../src/pipeline/kind/options.js';
-import { componentOutputs } from '../../src/steps/components.js';
-import { loadBuiltInKinds } from '../../src/steps/kinds.js';
+import { componentOutputs } from '../../src/steps/shared/components.js';
+import { loadBuiltInKinds } from '../../src/steps/table.js';
 import type { Generator } from './generator.js';
 
 const KINDS = await loadBuiltInKinds();

@@ -3,7 +3,7 @@ import { componentSchema } from '../../src/pack/constructor-schema.js';
 import { INPUT_TYPES } from '../../src/pack/inputs/types.js';
 import { fileSchema, identifier, stepSchema, stepSettingsShape } from '../../src/pipeline/file/schema.js';
 import { describeOptions, type OptionInfo } from '../../src/pipeline/kind/options.js';
-import { loadBuiltInKinds } from '../../src/steps/kinds.js';
+import { loadBuiltInKinds } from '../../src/steps/table.js';
 import { jsonFile, type Generator } from './generator.js';
 
 const KINDS = await loadBuiltInKinds();

@@ -1,8 +1,8 @@
 import type { Kind } from '../../src/pipeline/file/model.js';
 import { describeOptions, type OptionInfo } from '../../src/pipeline/kind/options.js';
-import { componentOutputs } from '../../src/steps/components.js';
-import { loadBuiltInKinds } from '../../src/steps/kinds.js';
-import { fromOptions } from '../../src/steps/options.js';
+import { componentOutputs } from '../../src/steps/shared/components.js';
+import { loadBuiltInKinds } from '../../src/steps/table.js';
+import { fromOptions } from '../../src/steps/shared/options.js';
 import * as z from 'zod';
 import type { Generator } from './generator.js';
 

@@ -1,7 +1,7 @@
 // Completion scripts, derived from the commands. They are complete in themselves, so a key press starts no program.
 import type { Command } from 'commander';
 import { describeOptions } from '../pipeline/kind/options.js';
-import { BUILT_IN_KINDS } from '../steps/kinds.js';
+import { BUILT_IN_KINDS } from '../steps/table.js';
 
 interface Flag {
   readonly name: string;

@@ -1,7 +1,7 @@
 import { Argument, Command, CommanderError } from 'commander';
 import { InputError } from '../base/errors.js';
 import { harmless } from '../base/text/plain-text.js';
-import { BUILT_IN_KINDS } from '../steps/kinds.js';
+import { BUILT_IN_KINDS } from '../steps/table.js';
 import { plainArguments } from './arguments.js';
 import { addGlobalFlags, withExample } from './invocation.js';
 import { EXIT, printFailure, surviveBrokenOutput } from './output.js';

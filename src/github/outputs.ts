@@ -1,7 +1,7 @@
 import { definedEntries } from '../base/json.js';
 import type { ErrorReport, OutputValue, Outputs, Plan } from '../pipeline/report/report.js';
 import { stepIdOf } from '../pipeline/running/admission.js';
-import { componentOutputs } from '../steps/components.js';
+import { componentOutputs } from '../steps/shared/components.js';
 
 /** What `--json` prints. `error` is a failure outside any step. */
 export type ActionReport = Plan & { readonly error?: ErrorReport };

@@ -3,7 +3,7 @@ import { InputError } from '../base/errors.js';
 import { definedEntries, type Json, type JsonObject } from '../base/json.js';
 import type { Kind } from '../pipeline/file/model.js';
 import { describeOptions, type OptionInfo } from '../pipeline/kind/options.js';
-import { trustOptions } from '../steps/trust.js';
+import { trustOptions } from '../steps/shared/trust.js';
 import { parseList, parseMap } from './input-text.js';
 
 /** The default of a guarded input, so that leaving it out differs from giving it an empty value. */

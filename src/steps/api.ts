@@ -14,7 +14,7 @@ import type { OutputValue, PipelineEvent, Plan, Report, StepOutline } from '../p
 import type { EngineOptions } from '../pipeline/running/shared-by-steps.js';
 import { isBucketUrl } from '../pipeline/state/records.js';
 import type { StepKind } from '../pipeline/kind/step-kind.js';
-import { BUILT_IN_KINDS } from './kinds.js';
+import { BUILT_IN_KINDS } from './table.js';
 
 export interface StepRunOptions {
   /** Where relative paths in these options start; by default the working directory. */

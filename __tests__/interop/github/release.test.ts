@@ -2,7 +2,7 @@ import fs from 'node:fs';
 import path from 'node:path';
 import { beforeAll, expect, test } from '@jest/globals';
 import { parse } from 'yaml';
-import { BUILT_IN_KINDS } from '../../../src/steps/kinds.js';
+import { BUILT_IN_KINDS } from '../../../src/steps/table.js';
 import { describeWith, tool } from '../../support/outside.js';
 import { Project, ROOT, start, succeed, temporaryFolder } from '../../support/project.js';
 import { exampleWorkflows, gitEnvironment, gitIn, release, releasedActions } from '../../support/release.js';

@@ -4,7 +4,7 @@ import { expect, test } from '@jest/globals';
 import * as z from 'zod';
 import { describeOptions } from '../../../src/pipeline/kind/options.js';
 import { rolesOf } from '../../../src/pipeline/kind/roles.js';
-import { loadBuiltInKinds } from '../../../src/steps/kinds.js';
+import { loadBuiltInKinds } from '../../../src/steps/table.js';
 import { component, constructorOf, referenceTo } from '../../support/components.js';
 import {
   defineStep,
