@@ -6,23 +6,9 @@ import { parse } from 'yaml';
 import { limits } from '../src/base/limits.js';
 import { validatePipeline } from './support/library.js';
 import { component, constructorOf } from './support/components.js';
+import { PAGES, blocksOf, filesBelow, linksOf, read } from './support/pages.js';
 import { BUILD, Project, ROOT, succeed } from './support/project.js';
 
-const read = (file) => fs.readFileSync(path.join(ROOT, file), 'utf8');
-const filesBelow = (folder, pattern) =>
-  fs
-    .readdirSync(path.join(ROOT, folder), { recursive: true })
-    .filter((name) => pattern.test(name) && !name.includes('.ocm-pipeline'))
-    .map((name) => `${folder}/${name}`);
-const PAGES = [
-  'README.md',
-  'CONTRIBUTING.md',
-  'SECURITY.md',
-  ...filesBelow('docs', /\.md$/),
-  ...filesBelow('examples', /\.md$/),
-];
-const blocksOf = (page, language) =>
-  [...read(page).matchAll(new RegExp(`^\`\`\`${language}\\n(.*?)^\`\`\``, 'gms'))].map(([, text]) => text);
 const schemaCheck = (name) =>
   new Ajv({ strict: false, allErrors: true }).compile(JSON.parse(read(`schemas/${name}.json`)));
 
@@ -83,19 +69,10 @@ test('every link leads to a file and a heading, and the README lists every page'
         .replace(/[^\w -]/g, '')
         .replaceAll(' ', '-'),
     );
-  const broken = PAGES.flatMap((page) =>
-    [
-      ...read(page)
-        .replace(/^```.*?^```|`[^`\n]*`/gms, '')
-        .matchAll(/\]\((?!https?:)([^)#]*)(?:#([^)]*))?\)/g),
-    ].flatMap(([link, file, anchor]) => {
-      const target = file ? path.join(path.dirname(page), file) : page;
-      return fs.existsSync(path.join(ROOT, target)) && (!anchor || anchorsOf(target).includes(anchor))
-        ? []
-        : `${page}: ${link}`;
-    }),
+  const broken = PAGES.flatMap(linksOf).filter(
+    ({ target, anchor }) => !fs.existsSync(path.join(ROOT, target)) || (anchor && !anchorsOf(target).includes(anchor)),
   );
-  expect(broken).toEqual([]);
+  expect(broken.map(({ place }) => place)).toEqual([]);
   expect(filesBelow('docs', /\.md$/).filter((page) => !read('README.md').includes(`(${page})`))).toEqual([]);
 });
 

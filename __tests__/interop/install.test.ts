@@ -2,6 +2,7 @@
 import fs from 'node:fs';
 import { expect, test } from '@jest/globals';
 import { describeWith, tool } from '../support/outside.js';
+import { PAGES, linksOf } from '../support/pages.js';
 import { Project, ROOT, succeed } from '../support/project.js';
 
 const [npm, git] = ['npm', 'git'].map(tool);
@@ -56,6 +57,15 @@ describeWith([npm, git], 'installed outside the checkout', () => {
       cwd: project.dir,
     });
     expect(await succeed(process.execPath, ['main.js'], { cwd: project.dir, env: project.env })).toBe('HIHI\n');
+  });
+
+  test('the package holds the manual, and all that it links to apart from the source', async () => {
+    const [{ files }] = JSON.parse(await succeed(npm.path, ['pack', '--dry-run', '--json'], { cwd: ROOT }));
+    const isShipped = (target) => files.some(({ path }) => `${path}/`.startsWith(target.replace(/\/?$/, '/')));
+    const isSource = (target) => /^(?:src|__tests__|bench|scripts)\b/.test(target);
+    const links = [...linksOf('README.md'), ...PAGES.flatMap(linksOf).filter(({ target }) => !isSource(target))];
+    expect(PAGES.filter((page) => !isShipped(page))).toEqual([]);
+    expect(links.filter(({ target }) => !isShipped(target)).map(({ place }) => place)).toEqual([]);
   });
 
   test('from a git URL it runs the quickstart', async () => {
