@@ -14,6 +14,7 @@ const GENERATORS: readonly Generator[] = [
   actionFiles,
   async () => ({ 'examples/quickstart/image.tar': await exampleImage() }),
   async () => ({ 'examples/deploy/image.tar': await exampleImage() }),
+  async () => ({ 'examples/tutorial/image.tar': await exampleImage() }),
 ];
 
 const root = path.resolve(import.meta.dirname, '..');
