@@ -1,6 +1,6 @@
 import { randomBytes } from 'node:crypto';
 import { beforeAll, expect, test } from '@jest/globals';
-import { below, descriptorOf, v2Ctf } from '../support/archives.js';
+import { below, descriptorOf, localResource, v2Ctf } from '../support/archives.js';
 import { step } from '../support/bundles.js';
 import { component, constructorOf, imageResource, referenceTo, textResource } from '../support/components.js';
 import { image, sha256 } from '../support/images.js';
@@ -175,4 +175,19 @@ test.each([
     ...archive('b', access),
   });
   expect((await diff('./a', './b', {}, other)).stdout).toMatch(expected);
+});
+
+test.each([
+  ['an image', (digest) => ({ type: 'ociArtifact', imageReference: `${registry.url}/api@${digest}` })],
+  ['an embedded blob', (digest) => ({ type: 'localBlob', localReference: digest })],
+  ['a blob in a registry', (digest) => ({ type: 'ociBlob', ref: `${registry.url}/api`, digest })],
+])('the stored digest of %s is not believed against its access', async (_name, accessTo) => {
+  const archive = (text) =>
+    below(text, v2Ctf(descriptorOf({ resources: [localResource('api', 'good', { access: accessTo(sha256(text)) })] })));
+  const other = new Project({ ...archive('good'), ...archive('bad') });
+  expect((await step(other, 'diff', { old: './good', new: './bad' })).error).toMatchObject({
+    code: 'DIGEST_MISMATCH',
+    message: expect.stringMatching(`resource "api" of .*expected ${sha256('good')}, found ${sha256('bad')}`),
+  });
+  expect((await diff('./good', './good', {}, other)).stdout).toBe('No changes.\n');
 });

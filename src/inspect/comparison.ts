@@ -14,7 +14,7 @@ import type { Resolver } from '../repository/resolver.js';
 import { pairElements } from '../transfer/merge.js';
 import { Contents, isImage, sumOf, type Held } from './contents.js';
 import { heldBy } from './elements.js';
-import { contentMarks, describeContent } from './likeness.js';
+import { contentMarks, describeContent, requireFittingAccess } from './likeness.js';
 
 /** A component on both sides, or on one. */
 interface Pair {
@@ -97,6 +97,7 @@ export class Comparer {
   }
 
   async #differences({ before, after }: Pair, trail: readonly string[]): Promise<Difference[]> {
+    for (const held of heldBy([before ?? [], after ?? []].flat())) await requireFittingAccess(held);
     const marks = new Map<Element, string | undefined>();
     if (before && after) {
       await this.#markArtifacts(before, after, marks);
