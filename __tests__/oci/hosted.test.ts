@@ -48,11 +48,25 @@ describe('a wrong password', () => {
     ['Nexus', () => basicAuth('Sonatype Nexus Repository Manager'), 1],
     ['a token service', () => bearerAuth(), 2],
     ['one that answers 403', () => bearerAuth({ wrongLogin: 403 }), 2],
+    ['one that answers 400', () => bearerAuth({ wrongLogin: 400 }), 2],
   ])('goes to %s no more often than it takes to know', async (_kind, auth, times) => {
     const { registry, project } = await setUp([auth()], { login: STALE });
     const { error } = await project.write(imagesAt(registry, 12)).run('pack');
-    expect(error.message).toMatch(/answered 40[13] \((?:UNAUTHORIZED|DENIED): .*check that they are current/);
+    expect(error.message).toMatch(/answered 40[013] \((?:UNAUTHORIZED|DENIED): .*check that they are current/);
     expect(registry.failedLogins).toBe(times);
+  });
+
+  test.each([
+    ['a name', 400, () => false],
+    ['a request without a scope', 403, ({ path, query }) => path === '/token' && !query.has('scope')],
+  ])('is not assumed where a token service answers %s with 400', async (_what, status, isMalformed) => {
+    const { registry, project } = await setUp([
+      answering(isMalformed, () => refusal(400, 'INVALID', 'no scope')),
+      bearerAuth({ grants: () => refusal(status, 'DENIED', 'not this name') }),
+    ]);
+    const { error } = await project.write(imagesAt(registry, 1)).run('pack');
+    expect(error.message).toContain('not this name');
+    expect(error.message).not.toContain('check that they are current');
   });
 
   test('that another tool has stored keeps nobody from a public image, and is blamed for a private one', async () => {

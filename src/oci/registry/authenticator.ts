@@ -140,7 +140,7 @@ export class Authenticator {
   ): Promise<HttpResponse> {
     if (!login) return send();
     const standing = this.#standingOf(login);
-    const response = await standing.present(send);
+    const response = await standing.present(send, this.challenge?.scheme === 'bearer');
     if (response && standing.rejection === undefined) return response;
     throw this.#wrongLogin(login, access, standing.rejection ?? '');
   }

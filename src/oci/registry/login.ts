@@ -41,6 +41,14 @@ export function isRefusal({ status }: HttpResponse): boolean {
   return status === 401 || status === 403;
 }
 
+/** What OAuth answers to a wrong password. It has other causes too, such as a scope that is malformed or missing. */
+const BAD_REQUEST = 400;
+
+interface Objection {
+  readonly status: number;
+  readonly answer: string;
+}
+
 /** Long enough for one wave of refusals, and too short to miss that a password has expired. */
 const VERDICT_LASTS_MS = 5000;
 
@@ -54,7 +62,7 @@ export class LoginStanding {
   readonly #logIn: () => Promise<HttpResponse>;
   readonly #turn = new Gate(1);
   #isAccepted = false;
-  #verdict: { readonly at: number; readonly objection: Promise<string | undefined> } | undefined;
+  #verdict: { readonly at: number; readonly objection: Promise<Objection | undefined> } | undefined;
 
   /** `logIn` presents the login without asking for any repository, as `docker login` does. */
   constructor(logIn: () => Promise<HttpResponse>) {
@@ -62,7 +70,7 @@ export class LoginStanding {
   }
 
   /** Sends a request that carries the login. Gives `undefined`, and sends nothing, if it has proved wrong. */
-  async present(send: () => Promise<HttpResponse>): Promise<HttpResponse | undefined> {
+  async present(send: () => Promise<HttpResponse>, isForToken: boolean): Promise<HttpResponse | undefined> {
     const leave = this.#isAccepted ? undefined : await this.#turn.enter();
     if (this.#isAccepted) {
       leave?.();
@@ -71,7 +79,7 @@ export class LoginStanding {
     try {
       if (this.rejection !== undefined) return undefined;
       const response = await send();
-      if (isRefusal(response)) await this.#judge(response);
+      if (isRefusal(response) || (isForToken && response.status === BAD_REQUEST)) await this.#judge(response);
       else if (response.status < 400 || response.status === 404) this.#isAccepted = true;
       return response;
     } finally {
@@ -89,22 +97,29 @@ export class LoginStanding {
 
   /** What the registry has against the login itself. If nothing, then a refusal was about a repository. */
   async objection(): Promise<string | undefined> {
-    if (this.rejection !== undefined) return this.rejection;
+    return this.rejection ?? this.#objectionAfter(undefined);
+  }
+
+  /** A 400 to the login alone counts only if the request before it, with the `status`, got a 400 too. */
+  async #objectionAfter(status: number | undefined): Promise<string | undefined> {
     if (!this.#verdict || this.#verdict.at + VERDICT_LASTS_MS < Date.now()) {
-      const objection = this.#logIn().then((response) =>
-        isRefusal(response) ? describeAnswer(response) : response.discard().then(() => undefined),
+      const objection = this.#logIn().then(async (response) =>
+        isRefusal(response) || response.status === BAD_REQUEST
+          ? { status: response.status, answer: await describeAnswer(response) }
+          : response.discard().then(() => undefined),
       );
       objection.catch(() => (this.#verdict = undefined));
       this.#verdict = { at: Date.now(), objection };
     }
-    return this.#verdict.objection;
+    const objection = await this.#verdict.objection;
+    return objection?.status === BAD_REQUEST && status !== BAD_REQUEST ? undefined : objection?.answer;
   }
 
   async #judge(response: HttpResponse): Promise<void> {
     const answer = await describeAnswer(response);
     // Nexus answers 403 where only rights are lacking, so its 401 needs no second opinion.
     const isNexus = /\bNexus\b/.test(`${response.header('server')} ${response.header('www-authenticate')}`);
-    const objection = isNexus && response.status === 401 ? answer : await this.objection();
+    const objection = isNexus && response.status === 401 ? answer : await this.#objectionAfter(response.status);
     if (objection === undefined) this.#isAccepted = true;
     // The answer to a HEAD request has no words.
     else this.rejection = objection.length > answer.length ? objection : answer;
