@@ -52,6 +52,7 @@ test.each([
     'download ./a --download-handlers --to out --resource cli,os=linux --resource notes',
   ],
   ['download resource ./a --identity os=linux,name=cli --output out', 'download ./a --resource cli,os=linux --to out'],
+  ['download resources ./a notes -O -', 'download ./a --to resource.out --resource notes'],
   ['create rsakeypair acme.priv', 'keygen acme.priv --public-key acme.pub'],
   ['transfer ctf ./b', undefined],
   ['transfer ./a ./b --recursive', undefined],
@@ -72,6 +73,10 @@ test('a habit fails, names what is left out, and gives a command that works', as
     expect([code > 0, stderr]).toEqual([true, expect.stringContaining(note)]);
     expect(await project.cli(commandIn(stderr))).toMatchObject({ code: 0, stdout: expect.stringContaining(result) });
   }
+  const printing = await project.cli('download resources ./ctf notes -O -');
+  expect(printing.stderr).toContain('cannot go to standard output');
+  await project.ok(commandIn(printing.stderr));
+  expect(project.read('resource.out')).toBe('text');
   project.write({ 'more.yaml': textResource('more', 'text') });
   await project.ok('pack --component acme.org/other:1.0.0 --provider acme --to ./other');
   const { stderr } = await project.cli('add resources ./other more.yaml');

@@ -183,7 +183,11 @@ const download: Habit = {
   command: 'download',
   flags: {
     ...SELECTING,
-    '-O --outfile --output =': '--to',
+    '-O --outfile --output =': (draft, file) => {
+      const isPrinted = file === '-' || file === '/dev/stdout';
+      draft.flags.push('--to', isPrinted ? 'resource.out' : file);
+      if (isPrinted) draft.notes.push('A download cannot go to standard output, so read resource.out afterwards.');
+    },
     '-d': '--download-handlers',
     '-x': '--executable',
     '-t=': '--type',
