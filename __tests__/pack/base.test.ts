@@ -171,3 +171,19 @@ test.each(['v2', 'ocm.software/v3alpha1'])(
     expect(warnings).toEqual(printed === base ? [expect.stringMatching(/signatures are not taken over/)] : []);
   },
 );
+
+test.each([
+  ['--drop notes', true, true],
+  ['--resources more.yaml', true, true],
+  ['--drop notes --component acme.org/shop:1.0.0', false, false],
+  ['--drop notes ./component-constructor.yaml', true, false],
+  ['--force', true, false],
+])('beside %s, a constructor that lies in the folder is applied: %s, and warned of: %s', async (flags, ...expected) => {
+  const project = new Project({
+    'component-constructor.yaml': { resources: [textResource('stray', 'text')] },
+    'more.yaml': textResource('more', 'text'),
+  });
+  const { stderr } = await project.ok(`pack ${flags} --base ${origin.path('built')} --to ./out`);
+  const { stdout } = await project.cli('get ./out//acme.org/shop:1.0.0 --list resources');
+  expect([stdout.includes('stray'), stderr.includes('lies in this folder')]).toEqual(expected);
+});

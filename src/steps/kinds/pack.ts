@@ -4,9 +4,11 @@ import { createResolver } from '../../access/table.js';
 import { InputError } from '../../base/errors.js';
 import { statOf } from '../../base/files/files.js';
 import { stableJson } from '../../base/json.js';
-import type { Descriptor } from '../../descriptor/model.js';
+import { formatId, type Descriptor } from '../../descriptor/model.js';
 import { writeRulesOf } from '../../oci/registry/writer.js';
 import type { Base } from '../../pack/base.js';
+import type { ConstructorOptions } from '../../pack/constructor.js';
+import type { ElementList } from '../../pack/documents.js';
 import { parseDrop } from '../../pack/drop.js';
 import { parseRepository } from '../../repository/reference.js';
 import type { ComponentVersion } from '../../repository/repository.js';
@@ -167,15 +169,23 @@ function unsignedContent({ labels, provider, resources, sources }: Descriptor): 
 
 async function openBase(
   resolver: Resolver,
-  { base, drop = [], file }: { base?: string; drop?: string[]; file: string },
+  options: Pick<ConstructorOptions, 'file' | 'component' | ElementList> & { base?: string; drop?: string[] },
 ): Promise<(Base & { hasFile: boolean }) | undefined> {
+  const { base, drop = [], file, component, resources, sources, references } = options;
   if (base === undefined) return undefined;
   const { task } = resolver.session;
   const [version, other] = await selectedRoots(resolver, await selectVersions(resolver, { from: [base] }));
   if (!version || other)
     throw new InputError('"base" stands for several versions. Name one, as repository//name:version.');
   task.observe('the base', version.manifestDigest);
-  return { version, drop, hasFile: file !== DEFAULT_FILE || (await statOf(task.path(file))) !== undefined };
+  const isFound = file === DEFAULT_FILE && (await statOf(task.path(file))) !== undefined;
+  // Whoever names the changes elsewhere may not think of the file that built the base.
+  if (isFound && component === undefined && [drop, resources, sources, references].some((each) => each?.length)) {
+    task.warn(
+      `${file} lies in this folder, so it is applied to "base" too. To leave it out, set "component" to ${formatId(version.descriptor)}. If it is meant, name it as ./${file}.`,
+    );
+  }
+  return { version, drop, hasFile: isFound || file !== DEFAULT_FILE };
 }
 
 function requireBaseForDrop({ drop, base }: { drop?: string[]; base?: string }): void {
