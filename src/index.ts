@@ -3,6 +3,7 @@ export { InputError, PipelineError, type ErrorCode, type Location, type Problem 
 export type { Leasable } from './base/async/lease.js';
 export type { StepContext } from './base/task.js';
 export type {
+  Delivered,
   ErrorReport,
   OutputValue,
   Outputs,

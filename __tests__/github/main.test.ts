@@ -44,7 +44,9 @@ describe('a pipeline file', () => {
     expect(summary).toContain(
       '```mermaid\nflowchart LR\n  n0["build (pack)"]:::done\n  n1["push (transfer)"]:::done\n  n0 --> n1\n',
     );
-    expect(summary).toMatch(/<code>push<\/code><\/td><td>✅ done<\/td><td>[\d.]+m?s<\/td><td>[\d.]+ KiB<\/td><td>0 B</);
+    expect(summary).toMatch(/<code>push<\/code><\/td><td>✅ done<\/td><td>[\d.]+m?s<\/td><td>[\d.]+ KiB<\/td><\/tr>/);
+    expect(summary).toContain(`<li>delivered acme.org/shop:1.0.0 to ${registry.url}/ocm</li>`);
+    expect(summary).not.toMatch(/\b0 B|Saved|Why/);
     expect(summary).toContain(`<code>${ref}</code></td><td><code>${digest}</code>`);
     expect(summary).toContain('<td><code>acme.org/shop:1.0.0</code></td>');
     expect(summary).not.toContain('ocm-pipeline-test-');

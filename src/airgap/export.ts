@@ -80,14 +80,19 @@ export class Export {
     return this.cargo.versions.length === 0;
   }
 
+  /** The versions in the bundle, children first. */
+  get ids(): string[] {
+    return this.cargo.versions.map(({ version }) => formatId(version.descriptor));
+  }
+
   describe(): string[] {
     if (this.isEmpty) return ['nothing new: the far side has it all, so no bundle is written'];
-    const { versions, blobs, leftOut } = this.cargo;
+    const { blobs, leftOut } = this.cargo;
     const { volumeSize } = this.#request;
     const count = (list: readonly Blob[]): string =>
       `${countOf(list.length, 'blob')} (${formatBytes(list.reduce((sum, { size }) => sum + size, 0))})`;
     const parts = volumeSize && countOf(Math.ceil(Layout.ofTar(this.cargo).size / volumeSize), 'part');
-    const ids = versions.map(({ version }) => formatId(version.descriptor));
+    const { ids } = this;
     return [
       `bundle ${this.#label}: ${count(blobs)}${parts ? ` in ${parts}` : ''}`,
       `  with ${ids.slice(-10).join(', ')}${ids.length > 10 ? ` and ${ids.length - 10} more` : ''}`,

@@ -9,7 +9,7 @@ const SHORTEST_STUMP = 10;
 const LONGEST_WORD = 24;
 /** They give nothing away, and a report must keep its shape even if a password is one of these words. */
 const REPORT_FIELD =
-  /^(?:type|steps?|id|kind|needs|name|text|report|status|outputs|reason|stdout|details|error|code|problems|message|location|file|line|column|excerpt)$/;
+  /^(?:type|steps?|id|kind|needs|name|text|report|status|outputs|reason|stdout|details|delivered|place|items|changed|error|code|problems|message|location|file|line|column|excerpt)$/;
 const SIGN_OF_A_CUT = /"?(?:…|\.\.\.)/g;
 
 /** Those of the runs under way. Whoever shortens a text is often far from its run, and must mask it all the same. */

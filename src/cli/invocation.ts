@@ -3,7 +3,7 @@ import { InputError } from '../base/errors.js';
 import { ownValue } from '../base/json.js';
 import type { Plan } from '../pipeline/report/report.js';
 import type { StepRunOptions } from '../steps/api.js';
-import { exitCodeOf, formatPlan, printJson, summaryOf } from './output.js';
+import { exitCodeOf, formatEnding, formatPlan, printJson } from './output.js';
 import { Progress, formatWarning } from './progress.js';
 
 export interface CommonFlags {
@@ -91,13 +91,17 @@ async function interruptibly<T>(action: (signal: AbortSignal) => Promise<T>): Pr
   }
 }
 
-export async function showRun(flags: CommonFlags, start: (options: StepRunOptions) => Promise<Plan>): Promise<Plan> {
+export async function showRun(
+  flags: CommonFlags,
+  start: (options: StepRunOptions) => Promise<Plan>,
+  ending = formatEnding,
+): Promise<Plan> {
   const progress = await Progress.start();
   const report = await interruptibly((signal) =>
     start({ ...runOptionsOf(flags), signal, onEvent: progress.onEvent }),
   ).finally(() => progress.stop());
   const steps = Object.values(report.steps);
-  if (steps.length > 1) process.stderr.write(summaryOf(report));
+  process.stderr.write(ending(report));
   if (flags.json) printJson(report);
   else process.stdout.write(steps.map(({ stdout = '' }) => stdout).join(''));
   process.exitCode = exitCodeOf(report);

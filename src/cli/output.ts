@@ -1,6 +1,8 @@
 import { PipelineError, systemCode } from '../base/errors.js';
 import { harmless, oneLine } from '../base/text/plain-text.js';
 import { countOf } from '../base/text/units.js';
+import { describeDeliveries } from '../pipeline/report/deliveries.js';
+import { tellingReasonInPlan } from '../pipeline/report/reasons.js';
 import { reportError } from '../pipeline/report/error-report.js';
 import type { Plan } from '../pipeline/report/report.js';
 import { STATUS_STYLES, indent, paint } from './terminal.js';
@@ -37,7 +39,15 @@ export function printFailure(error: unknown, asJson: boolean): void {
   if (asJson) printJson({ status: 'failed', steps: {}, error: report });
 }
 
-export function summaryOf({ status, steps }: Plan): string {
+/** A single step has just shown its status, and needs no count. */
+export function formatEnding(report: Plan): string {
+  const lines = describeDeliveries(report).map((line) => `${line}\n`);
+  return Object.keys(report.steps).length > 1
+    ? summaryOf(report) + lines.map((line) => `  ${line}`).join('')
+    : lines.join('');
+}
+
+function summaryOf({ status, steps }: Plan): string {
   const statuses = Object.values(steps).map((step) => step.status);
   const counts = Object.keys(STATUS_STYLES).flatMap((kind) => {
     const count = statuses.filter((candidate) => candidate === kind).length;
@@ -52,8 +62,11 @@ export function formatPlan({ steps }: Plan): string {
   const lines = Object.entries(steps).flatMap(([id, { status, reason, details = [], error }]) => {
     const { mark, style } = STATUS_STYLES[status];
     const verdict = status === 'pending' ? 'would run' : status;
-    const head = `${paint(style, mark, process.stdout)} ${oneLine(id).padEnd(width)}  ${verdict}${reason ? `: ${oneLine(reason)}` : ''}`;
+    const why = tellingReasonInPlan(reason);
+    const head = `${paint(style, mark, process.stdout)} ${oneLine(id).padEnd(width)}  ${verdict}${why ? `: ${oneLine(why)}` : ''}`;
     return [head, ...[...details, ...(error ? [error.message] : [])].map((detail) => indent(harmless(detail)))];
   });
-  return `${lines.join('\n')}\n`;
+  // The details of a single step say it all.
+  const ending = Object.keys(steps).length > 1 ? describeDeliveries({ steps }) : [];
+  return `${[...lines, ...(ending.length > 0 ? ['', ...ending] : [])].join('\n')}\n`;
 }

@@ -111,6 +111,7 @@ function addCache(program: Command): void {
     const { pruneCache } = await import('../steps/prune-cache.js');
     const removed = await pruneCache(flags);
     if (flags.json) printJson({ status: 'succeeded', steps: {}, removed });
+    else if (removed.entries === 0) process.stdout.write('nothing to remove\n');
     else process.stdout.write(`removed ${countOf(removed.entries, 'item')}, ${formatBytes(removed.bytes)}\n`);
   });
 }

@@ -1,25 +1,19 @@
 import { formatProblem } from '../base/errors.js';
 import { harmless, oneLine } from '../base/text/plain-text.js';
 import { formatBytes, formatDuration } from '../base/text/units.js';
+import { tellingReason } from '../pipeline/report/reasons.js';
 import type { PipelineEvent, PlanStatus, StepReport } from '../pipeline/report/report.js';
+import type { LiveArea } from './live-area.js';
 import { STATUS_STYLES, indent, isLive, paint } from './terminal.js';
 
 const FRAMES = '⠋⠙⠹⠸⠼⠴⠦⠧⠇⠏';
 const FRAME_MS = 100;
 const PLAIN_PROGRESS_EVERY_MS = 5000;
-const MOST_LIVE_LINES = 15;
 
 interface Running {
   readonly startedAt: number;
   reportedAt: number;
   bytes?: { readonly done: number; readonly total: number };
-}
-
-/** The part of the terminal that is drawn again and again. */
-interface LiveArea {
-  (text: string): void;
-  clear(): void;
-  done(): void;
 }
 
 /** Shows a run on standard error: live on a terminal, as plain lines elsewhere. */
@@ -35,9 +29,11 @@ export class Progress {
   }
 
   static async start(): Promise<Progress> {
-    return new Progress(
-      isLive ? (await import('log-update')).createLogUpdate(process.stderr, { showCursor: true }) : undefined,
-    );
+    if (!isLive) return new Progress(undefined);
+    const live = new (await import('./live-area.js')).LiveArea(process.stderr, (note) => paint('gray', note));
+    // A second Ctrl-C does not wait for `stop`.
+    process.once('exit', () => live.clear());
+    return new Progress(live);
   }
 
   readonly onEvent = (event: PipelineEvent): void => {
@@ -47,7 +43,8 @@ export class Progress {
         break;
       case 'step-started':
         this.#running.set(event.step, { startedAt: Date.now(), reportedAt: Date.now() });
-        if (!this.#live) this.#write(`> ${this.#label(event.step)}  running  ${oneLine(event.reason)}`);
+        if (!this.#live)
+          this.#write(`> ${this.#label(event.step)}  running  ${oneLine(tellingReason(event.reason) ?? '')}`.trimEnd());
         break;
       case 'step-progress':
         this.#noteBytes(event.step, { done: event.doneBytes, total: event.totalBytes });
@@ -68,7 +65,6 @@ export class Progress {
   stop(): void {
     clearInterval(this.#timer);
     this.#live?.clear();
-    this.#live?.done();
   }
 
   #label(step: string): string {
@@ -77,14 +73,12 @@ export class Progress {
 
   #finished(step: string, { status, reason, error, durationMs }: StepReport<PlanStatus>): string {
     const { mark, style } = STATUS_STYLES[status];
-    const note =
-      status === 'skipped'
-        ? oneLine(reason ?? '')
-        : status === 'cached' || durationMs === undefined
-          ? ''
-          : formatDuration(durationMs);
+    const time = status === 'cached' || durationMs === undefined ? '' : formatDuration(durationMs);
+    // Plain lines have given the reason when the step started.
+    const why = status === 'skipped' || this.#live ? oneLine(tellingReason(reason) ?? '') : '';
+    const note = [time, why].filter(Boolean).join('  ');
     const line =
-      `${paint(style, mark)} ${this.#label(step)}  ${paint(style, status.padEnd(7))}  ${paint('gray', note)}`.trimEnd();
+      `${paint(style, mark)} ${this.#label(step)}  ${paint(style, status.padEnd(7))}  ${note && paint('gray', note)}`.trimEnd();
     return error ? `${line}\n${indent(harmless(error.message))}` : line;
   }
 
@@ -104,11 +98,13 @@ export class Progress {
 
   #draw(): void {
     const frame = paint('yellow', FRAMES.charAt(Math.floor(Date.now() / FRAME_MS) % FRAMES.length));
-    const lines = [...this.#running]
-      .slice(0, MOST_LIVE_LINES)
-      .map(([step, running]) => `${frame} ${this.#label(step)}  running  ${paint('gray', describeRunning(running))}`);
-    if (this.#running.size > lines.length) lines.push(`  and ${this.#running.size - lines.length} more`);
-    if (lines.length > 0) this.#live?.(lines.join('\n'));
+    const rows = Array.from(this.#running, ([step, running]) => ({
+      mark: frame,
+      name: this.#label(step).replaceAll('\t', ' '),
+      status: 'running',
+      note: describeRunning(running),
+    }));
+    this.#live?.draw(rows);
   }
 }
 
@@ -118,7 +114,7 @@ export function formatWarning(event: Extract<PipelineEvent, { type: 'warning' }>
 
 function describeRunning({ startedAt, bytes }: Running): string {
   const elapsed = Date.now() - startedAt;
-  if (!bytes) return formatDuration(elapsed);
+  if (!bytes?.done) return formatDuration(elapsed);
   const { done, total } = bytes;
   const left =
     total > done && elapsed > 1000 ? `, ${formatDuration(Math.max(1000, ((total - done) * elapsed) / done))} left` : '';

@@ -5,9 +5,10 @@ import { definedEntries } from '../base/json.js';
 import { oneLine } from '../base/text/plain-text.js';
 import type { Kind } from '../pipeline/file/model.js';
 import { describeOptions, type OptionInfo } from '../pipeline/kind/options.js';
-import type { OutputValue, Outputs } from '../pipeline/report/report.js';
+import type { OutputValue, Outputs, Plan } from '../pipeline/report/report.js';
 import { planStep, runStep } from '../steps/api.js';
 import { addRunFlags, keyValue, repeated, showPlan, showRun, withExample, type CommonFlags } from './invocation.js';
+import { formatEnding } from './output.js';
 
 const SHORT_FLAGS: Readonly<Record<string, string>> = { output: '-o, ', recursive: '-r, ' };
 
@@ -44,7 +45,9 @@ export function addStepCommand(program: Command, kind: Kind): void {
       options[name] = shape === 'list' && values.length > 0 ? values : values[0];
     }
     if (given.plan) return showPlan(given, (runOptions) => planStep(kind.kind, options, runOptions));
-    const report = (await showRun(given, (runOptions) => runStep(kind.kind, options, runOptions))).steps[kind.kind];
+    const report = (await showRun(given, (runOptions) => runStep(kind.kind, options, runOptions), endingOf)).steps[
+      kind.kind
+    ];
     if (!given.json && report && report.stdout === undefined) process.stdout.write(formatOutputs(report.outputs));
   });
 }
@@ -72,6 +75,14 @@ function flagFor({ name, shape, description, defaultValue, choices }: OptionInfo
   if (shape === 'list') flag.argParser(repeated);
   if (shape === 'map') flag.argParser(keyValue);
   return flag.hideHelp(isPositional);
+}
+
+/** Without the plain files, which the outputs name. */
+function endingOf(report: Plan): string {
+  const steps = Object.entries(report.steps).map(
+    ([id, step]) => [id, { ...step, delivered: step.delivered?.filter(({ items }) => items.length > 0) }] as const,
+  );
+  return formatEnding({ ...report, steps: Object.fromEntries(steps) });
 }
 
 function formatOutputs(outputs: Outputs): string {

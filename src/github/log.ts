@@ -4,7 +4,9 @@ import { formatProblem, type Problem } from '../base/errors.js';
 import { isInside, toPosix } from '../base/files/files.js';
 import { harmless, oneLine } from '../base/text/plain-text.js';
 import { formatBytes, formatDuration } from '../base/text/units.js';
-import type { ErrorReport, PipelineEvent, PlanStatus, StepReport } from '../pipeline/report/report.js';
+import { describeDeliveries } from '../pipeline/report/deliveries.js';
+import { tellingReason, tellingReasonInPlan } from '../pipeline/report/reasons.js';
+import type { ErrorReport, PipelineEvent, Plan, PlanStatus, StepReport } from '../pipeline/report/report.js';
 
 const FLUSH_EVERY_MS = 2000;
 const PROGRESS_EVERY_MS = 10_000;
@@ -36,6 +38,11 @@ export function annotateError({ message, problems }: ErrorReport, step?: string)
   for (const problem of problems ?? [{ message }]) annotate('error', problem, step);
 }
 
+/** Each line starts with our own words. */
+export function logDeliveries(report: Plan): void {
+  for (const line of describeDeliveries(report)) core.info(inert(line));
+}
+
 /** Shows a run in the job's log. Steps run at once, but groups cannot, so each step's lines go out in batches. */
 export class RunLog {
   readonly #waiting = new Map<string, string[]>();
@@ -47,7 +54,7 @@ export class RunLog {
     switch (event.type) {
       case 'step-started':
         this.#progressAt.set(event.step, Date.now());
-        return this.#add(event.step, `running: ${event.reason}`);
+        return this.#add(event.step, ['running', tellingReason(event.reason) ?? []].flat().join(': '));
       case 'step-progress':
         if (Date.now() - (this.#progressAt.get(event.step) ?? 0) < PROGRESS_EVERY_MS) return;
         this.#progressAt.set(event.step, Date.now());
@@ -71,7 +78,10 @@ export class RunLog {
     for (const text of [...details, ...(stdout ? [stdout.trimEnd()] : [])]) this.#add(step, text);
     this.#flush(step);
     this.#closeGroup();
-    const note = status === 'skipped' || status === 'pending' ? reason : durationMs && formatDuration(durationMs);
+    const note =
+      status === 'skipped' || status === 'pending'
+        ? tellingReasonInPlan(reason)
+        : durationMs && formatDuration(durationMs);
     core.info(inert(oneLine(`${status}: ${step}${note ? ` (${note})` : ''}`)));
     // In a plan, what would fail as things stand may be mended by an earlier step.
     if (error && status === 'pending') annotate('warning', error, step);

@@ -10,7 +10,7 @@ import { reportError } from '../pipeline/report/error-report.js';
 import type { PipelineEvent } from '../pipeline/report/report.js';
 import { StateCache } from './cache.js';
 import { Inputs } from './inputs.js';
-import { RunLog, annotate, annotateError } from './log.js';
+import { RunLog, annotate, annotateError, logDeliveries } from './log.js';
 import { outputsOfPipeline, outputsOfStep, type ActionReport } from './outputs.js';
 import { readRequest } from './request.js';
 import { withoutRunnerPaths } from './runner-paths.js';
@@ -57,6 +57,7 @@ export async function main(cacheScript: string): Promise<void> {
     log.close();
   }
   if (report.error) annotateError(report.error);
+  logDeliveries(report);
 
   const step = inputs.word('step');
   const outline = started?.steps ?? [];

@@ -3,6 +3,8 @@ import { harmless } from '../base/text/plain-text.js';
 import { shorten } from '../base/secrets.js';
 import { countOf, formatBytes, formatDuration } from '../base/text/units.js';
 import { mermaidDiagram } from '../pipeline/file/diagram.js';
+import { describeDeliveries } from '../pipeline/report/deliveries.js';
+import { tellingReason, tellingReasonInPlan } from '../pipeline/report/reasons.js';
 import type { Outputs, PlanStatus, StepOutline, StepReport } from '../pipeline/report/report.js';
 import { stepIdOf } from '../pipeline/running/admission.js';
 import { builtInOutputs, hasSentBytes, totalOf, type ActionReport } from './outputs.js';
@@ -35,14 +37,14 @@ export interface RunOverview {
 export function formatSummary(run: RunOverview): string {
   const { title, outline, report, shellSteps } = run;
   const steps = Object.entries(report.steps);
-  const stepRows = steps.map(([id, { status, durationMs, reason = '', outputs }]) => [
+  const stepRows = steps.map(([id, { status, durationMs, reason, outputs }]) => [
     code(id),
     `${STYLES[status].mark} ${status}`,
     durationMs === undefined ? '' : formatDuration(durationMs),
     ...[outputs.bytes, outputs['bytes-saved']].map((bytes) =>
-      typeof bytes === 'number' && hasSentBytes(outputs) ? formatBytes(bytes) : '',
+      typeof bytes === 'number' && bytes > 0 && hasSentBytes(outputs) ? formatBytes(bytes) : '',
     ),
-    escape(reason),
+    escape((status === 'pending' ? tellingReasonInPlan : tellingReason)(reason) ?? ''),
   ]);
   const notes = [
     ...(report.error ? [pre(report.error.message)] : []),
@@ -51,6 +53,7 @@ export function formatSummary(run: RunOverview): string {
   const blocks = [
     `<h3>${RUN_MARKS[report.status]} ${escape(title)} ${report.status}</h3>`,
     steps.length > 0 && `<p>${totalsOf(run)}</p>`,
+    list(describeDeliveries(report, (place) => place)),
     outline.length > 1 && outline.length <= MOST_NODES && diagramOf(run),
     table(['Step', 'Status', 'Time', 'Moved', 'Saved', 'Why'], stepRows),
     table(['Component version', 'Digest'], versionRows(builtInOutputs(report, shellSteps))),
@@ -66,8 +69,10 @@ function totalsOf({ report, shellSteps, durationMs }: RunOverview): string {
     (status) => `${statuses.filter((other) => other === status).length} ${status}`,
   );
   const outputs = builtInOutputs(report, shellSteps);
-  const [moved, saved] = [totalOf(outputs, 'bytes'), totalOf(outputs, 'bytes-saved')];
-  const bytes = moved + saved > 0 ? ` ${formatBytes(moved)} moved, ${formatBytes(saved)} saved.` : '';
+  const totals = Object.entries({ moved: totalOf(outputs, 'bytes'), saved: totalOf(outputs, 'bytes-saved') })
+    .filter(([, total]) => total > 0)
+    .map(([word, total]) => `${formatBytes(total)} ${word}`);
+  const bytes = totals.length > 0 ? ` ${totals.join(', ')}.` : '';
   const advice = report.status === 'succeeded' ? '' : ' Re-running the job resumes where it stopped.';
   return `${countOf(statuses.length, 'step')} in ${formatDuration(durationMs)}: ${counts.join(', ')}.${bytes}${advice}`;
 }
@@ -110,15 +115,22 @@ function noteOn(id: string, { error, details }: StepReport<PlanStatus>): string[
   return details?.length ? [`<details><summary>${code(id)}</summary>${pre(details.join('\n'))}</details>`] : [];
 }
 
+function list(lines: readonly string[]): string {
+  return lines.length > 0 ? `<ul>${lines.map((line) => `<li>${escape(line)}</li>`).join('')}</ul>` : '';
+}
+
+/** Without the columns that are empty. */
 function table(heading: readonly string[], rows: readonly (readonly string[])[]): string {
   if (rows.length === 0) return '';
+  const isFilled = heading.map((_title, column) => rows.some((cells) => cells[column]));
+  const filled = (cells: readonly string[]): string[] => cells.filter((_cell, column) => isFilled[column]);
   const row = (tag: string, cells: readonly string[]): string =>
     `<tr>${cells.map((cell) => `<${tag}>${cell}</${tag}>`).join('')}</tr>`;
   const body = withinShare(
-    rows.map((cells) => row('td', cells)),
+    rows.map((cells) => row('td', filled(cells))),
     (count) => row('td', [`${count} more in the output <code>report</code>`]),
   );
-  return ['<table>', row('th', heading), ...body, '</table>'].join('\n');
+  return ['<table>', row('th', filled(heading)), ...body, '</table>'].join('\n');
 }
 
 function withinShare(lines: readonly string[], rest: (count: number) => string): readonly string[] {

@@ -47,9 +47,10 @@ export function formatChanges(changes: Changes, format: DiffFormat): string {
 }
 
 function totalOf({ changed, bytes, isLowerBound }: Changes): string {
-  return changed
-    ? `An update moves ${isLowerBound ? 'at least ' : ''}${formatBytes(bytes)} of content.`
-    : 'No changes.';
+  if (!changed) return 'No changes.';
+  if (bytes === 0)
+    return isLowerBound ? 'How much content an update moves is not known.' : 'An update moves no content.';
+  return `An update moves ${isLowerBound ? 'at least ' : ''}${formatBytes(bytes)} of content.`;
 }
 
 function titleOf({ change, name, oldName, oldVersion, newVersion }: ComponentChanges, style: Style): string {

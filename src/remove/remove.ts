@@ -1,6 +1,6 @@
 import { digestOf } from '../base/streams/digest.js';
 import { InputError, withContext } from '../base/errors.js';
-import { countOf, formatBytes } from '../base/text/units.js';
+import { countsOf, formatBytes } from '../base/text/units.js';
 import { formatId } from '../descriptor/model.js';
 import type { Drop } from '../oci/store.js';
 import { COMPONENTS_FOLDER } from '../repository/oci-mapping.js';
@@ -65,10 +65,13 @@ export class Removal {
     ];
   }
 
-  summarise(bytes: number): string {
+  /** `undefined` if nothing goes. */
+  summarise(bytes: number): string | undefined {
     const { versions, images } = this.plan;
-    const when = this.#drop || bytes === 0 ? '' : ' once the registry has collected its garbage';
-    return `${this.#repository.name}: ${countOf(versions.flat().length, 'version')}, ${countOf(images.length, 'image')}, ${formatBytes(bytes)}${when}`;
+    const when = this.#drop ? '' : ' once the registry has collected its garbage';
+    const counts = countsOf({ version: versions.flat().length, image: images.length });
+    const parts = bytes > 0 ? [...counts, `${formatBytes(bytes)}${when}`] : counts;
+    return parts.length > 0 ? `from ${this.#repository.name}: ${parts.join(', ')}` : undefined;
   }
 
   /** Resolves to the bytes that are freed. */

@@ -67,18 +67,19 @@ export function requireSuccess<Result extends Tallied>(outcomes: readonly Target
   );
 }
 
-export function summarise(
-  { tally: { blobs, manifests } }: Tallied,
-  words = { copied: 'copied', mounted: 'mounted', present: 'already there' },
-): string {
-  const moved = (['copied', 'mounted', 'present'] as const)
+const DONE_WORDS = { copied: 'copied', mounted: 'mounted', present: 'already there', written: 'written' };
+const PLAN_WORDS = { copied: 'copy', mounted: 'mount', present: 'skip', written: 'write' };
+
+/** Manifests are told only where no blob moves, which would look like no change. */
+export function summarise({ tally: { blobs, manifests } }: Tallied, words = DONE_WORDS): string {
+  const parts = (['copied', 'mounted', 'present'] as const)
+    .filter((outcome) => blobs[outcome].count > 0)
     .map(
       (outcome) => `${words[outcome]}: ${countOf(blobs[outcome].count, 'blob')} (${formatBytes(blobs[outcome].bytes)})`,
-    )
-    .join(', ');
-  return blobs.copied.count + blobs.mounted.count === 0 && manifests > 0
-    ? `${moved}; only ${countOf(manifests, 'manifest')} differed`
-    : moved;
+    );
+  if (blobs.copied.count + blobs.mounted.count === 0 && manifests > 0)
+    parts.unshift(`${words.written}: ${countOf(manifests, 'manifest')}`);
+  return parts.join(', ') || 'nothing to copy';
 }
 
 /** What `plan` shows for one target. */
@@ -88,7 +89,7 @@ export function describePlan({ target, result, error }: TargetOutcome<Tallied>):
   const isOverLimit =
     target.spec.type === 'registry' && target.spec.host === 'ghcr.io' && result.tally.largestCopied > 10e9;
   return [
-    `to ${target.name}: ${summarise(result, { copied: 'copy', mounted: 'mount', present: 'skip' })}`,
+    `to ${target.name}: ${summarise(result, PLAN_WORDS)}`,
     ...[...result.notes].sort().map((line) => `  ${line}`),
     ...[...result.tally.tagNotes].sort().map((line) => `  ${line}`),
     ...(isOverLimit

@@ -33,6 +33,11 @@ export function formatDuration(milliseconds: number): string {
   return `${Math.floor(seconds / 3600)}h${Math.floor(seconds / 60) % 60}m`;
 }
 
+/** `2 versions, 1 image`, without the things of which there are none. */
+export function countsOf(counts: Readonly<Record<string, number>>): string[] {
+  return Object.entries(counts).flatMap(([noun, count]) => (count > 0 ? countOf(count, noun) : []));
+}
+
 /** `1 blob`, `2 blobs` */
 export function countOf(count: number, noun: string): string {
   return `${count} ${noun}${count === 1 ? '' : 's'}`;

@@ -1,6 +1,6 @@
 import type * as z from 'zod';
 import type { StepContext } from '../../base/task.js';
-import type { OutputValue, Outputs } from '../report/report.js';
+import type { Delivered, OutputValue, Outputs } from '../report/report.js';
 import { locateFile, withRole } from './roles.js';
 
 /** A step that has looked at its inputs and is ready to act. */
@@ -17,6 +17,11 @@ export interface Work {
   recall?(): Promise<unknown>;
   /** @internal For a cached step: those of its counters that are not zero. */
   recount?(outputs: Outputs): Promise<Outputs>;
+  /**
+   * @internal What went where, asked after `run`, `recall` or `preview`; the last has no outputs. Without an answer,
+   * the step is taken to write the places that its options are marked with.
+   */
+  delivered?(outputs: Outputs | undefined): Delivered[] | undefined | Promise<Delivered[] | undefined>;
   /** @internal Under `--shard` it does only its share, so what follows must wait for the last run. */
   readonly isPartial?: boolean;
 }

@@ -98,6 +98,17 @@ export class DataOrder {
     return precedence;
   }
 
+  /** The places that this instance's options are marked to write, as far as they are known by now. */
+  async writtenBy(step: Step, matrix: JsonObject | undefined): Promise<Place[]> {
+    if (!('kind' in step.action)) return [];
+    const places: Place[] = [];
+    await this.#withKnowledge(async (knowledge) => {
+      for (const { use, place } of (await footprintOf(step, knowledge, matrix)).touches)
+        if (use === 'write') places.push(place);
+    });
+    return places;
+  }
+
   #isToCome(id: string): boolean {
     return this.#selected.has(id) && !this.#ended.has(id);
   }

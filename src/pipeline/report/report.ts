@@ -13,6 +13,16 @@ export interface ErrorReport {
   readonly problems?: readonly Problem[];
 }
 
+/** What a step has put in one place. In a plan: what it would put there, as far as that is known. */
+export interface Delivered {
+  /** An absolute path, or an address. */
+  readonly place: string;
+  /** What the place got, such as component versions or images. Empty where the place says it all, as a file does. */
+  readonly items: readonly string[];
+  /** False if all of it was there already. */
+  readonly changed: boolean;
+}
+
 export interface StepReport<Status = StepStatus> {
   readonly status: Status;
   readonly outputs: Outputs;
@@ -23,6 +33,8 @@ export interface StepReport<Status = StepStatus> {
   readonly stdout?: string;
   /** In a plan: what the step would do. */
   readonly details?: readonly string[];
+  /** A step that failed names only the places that it has finished. */
+  readonly delivered?: readonly Delivered[];
   readonly durationMs?: number;
 }
 

@@ -4,7 +4,8 @@ import type { Place } from '../../base/files/place.js';
 import type { StepSettings } from '../file/schema.js';
 import type { Parcel } from './handover.js';
 import type { Step } from '../file/model.js';
-import type { Outputs } from '../report/report.js';
+import { ALWAYS_RUNS, FIRST_TIME, FORCED } from '../report/reasons.js';
+import type { Delivered, Outputs } from '../report/report.js';
 import type { Run } from './shared-by-steps.js';
 import type { StepRecord } from '../state/records.js';
 import type { Work } from '../kind/step-kind.js';
@@ -30,6 +31,7 @@ export interface Finished {
   readonly status: 'done' | 'cached' | 'pending';
   readonly reason?: string;
   readonly details?: readonly string[];
+  readonly delivered?: readonly Delivered[];
   readonly outputs: Outputs;
   /** What dependants put into their fingerprints. In a plan it is absent where it cannot be foreseen. */
   readonly result?: string;
@@ -57,6 +59,9 @@ export async function attempt(run: Run, job: Job, task: StepTask): Promise<Finis
     const effect = await work.probe?.();
     return effect === undefined ? undefined : fingerprint.hash(effect);
   };
+  // A share of the work delivers nothing yet.
+  const delivered = async (outputs?: Outputs): Promise<Finished['delivered']> =>
+    work.isPartial ? [] : work.delivered?.(outputs);
 
   const record = await run.state.read(job.key);
   const recalled = { ...run.paths.restore(record?.outputs), ...Object.fromEntries(counters.map((name) => [name, 0])) };
@@ -66,7 +71,8 @@ export async function attempt(run: Run, job: Job, task: StepTask): Promise<Finis
     if (effect !== undefined && effect === record.effect) {
       await work.recall?.();
       task.signal.throwIfAborted();
-      return finish('cached', record, { ...recalled, ...(await work.recount?.(recalled)) });
+      const outputs = { ...recalled, ...(await work.recount?.(recalled)) };
+      return { ...finish('cached', record, outputs), delivered: await delivered(outputs) };
     }
     reason = 'its result is missing or was changed';
   }
@@ -74,7 +80,7 @@ export async function attempt(run: Run, job: Job, task: StepTask): Promise<Finis
     // A step that always runs is expected to give what it gave last time.
     const expected =
       !work.probe && record?.fingerprint === value ? finish('pending', record, recalled) : { outputs: {} };
-    return { ...expected, status: 'pending', reason, details: await work.preview?.() };
+    return { ...expected, status: 'pending', reason, details: await work.preview?.(), delivered: await delivered() };
   }
 
   run.emit({ type: 'step-started', step: job.id, reason: reason ?? '' });
@@ -92,7 +98,7 @@ export async function attempt(run: Run, job: Job, task: StepTask): Promise<Finis
       ...made,
     });
   }
-  return { ...finish('done', made, outputs), reason };
+  return { ...finish('done', made, outputs), reason, delivered: await delivered(outputs) };
 }
 
 async function prepare(run: Run, { action, options, settings }: Job, task: StepTask): Promise<Work> {
@@ -115,10 +121,10 @@ function reasonBeforeProbing(
   work: Work,
   record: StepRecord | undefined,
 ): string | undefined {
-  if (!work.probe) return 'it always runs';
-  if (run.options.force) return 'it is forced';
+  if (!work.probe) return ALWAYS_RUNS;
+  if (run.options.force) return FORCED;
   if (job.settings.cache === false) return 'its cache is off';
   if (fingerprint.dependsOnSecret) return 'it uses a secret, which is never recorded';
-  if (!record) return 'it has not finished before';
+  if (!record) return FIRST_TIME;
   return record.fingerprint === fingerprint.value ? undefined : fingerprint.describeChangesSince(record.inputs);
 }

@@ -36,6 +36,8 @@ export class StepOutcome {
   readonly followsFailure: boolean;
   /** This step or one that it needs was skipped. A writer that is skipped only leaves its place as it was. */
   readonly followsSkip: boolean;
+  /** In a plan: as things stand, this step or one before it would fail. */
+  readonly wouldFail: boolean;
 
   constructor(step: Step, instances: readonly InstanceOutcome[], { needed, writers }: Before) {
     this.step = step;
@@ -43,6 +45,9 @@ export class StepOutcome {
     this.needed = [...needed, ...writers];
     this.followsFailure = this.conclusion === 'failure' || this.needed.some(({ followsFailure }) => followsFailure);
     this.followsSkip = this.conclusion === 'skipped' || needed.some(({ followsSkip }) => followsSkip);
+    this.wouldFail =
+      instances.some(({ report }) => report.status === 'pending' && report.error) ||
+      this.needed.some(({ wouldFail }) => wouldFail);
   }
 
   /** In a workflow's words, before `continue-on-error` is applied. */

@@ -7,6 +7,8 @@ import type { DataOrder } from '../order/data-order.js';
 import { reportError } from '../report/error-report.js';
 import { TooEarly, execute } from './retries-and-timeout.js';
 import { FailedCheck } from '../kind/failed-check.js';
+import { PartialFailure } from '../kind/partial-failure.js';
+import { withDelivered } from './delivered.js';
 import { stepSettingsSchema, type StepSettings } from '../file/schema.js';
 import { sortSteps } from '../file/graph.js';
 import { jobOf, warnOfUnsetOutputs } from './job.js';
@@ -75,9 +77,14 @@ export class Scheduler {
       instances.map((instance, index) =>
         siblings.start(instance.id, async () => {
           const idle = held ?? passedOver(this.#run, this.#selected, step, instance, index);
-          return this.#announce(
-            idle ? { id: instance.id, ...idle } : await this.#runInTurn(step, instance, before, siblings),
+          const outcome = idle ? { id: instance.id, ...idle } : await this.#runInTurn(step, instance, before, siblings);
+          // A matrix that could not be expanded has one instance in place of all.
+          const matrix = step.matrix && instance.id === step.id ? undefined : instance.matrix;
+          const isInDoubt = idle && [...before.needed, ...before.writers].some(({ wouldFail }) => wouldFail);
+          const report = await withDelivered(outcome.report, async () =>
+            isInDoubt ? [] : this.#order.writtenBy(step, matrix),
           );
+          return this.#announce({ ...outcome, report });
         }),
       ),
     );
@@ -141,7 +148,12 @@ export class Scheduler {
       const { report } = this.#failure(id, error);
       return {
         id,
-        report: { ...report, ...(error instanceof FailedCheck && { stdout: error.result }), durationMs: durationMs() },
+        report: {
+          ...report,
+          ...(error instanceof FailedCheck && { stdout: error.result }),
+          ...(error instanceof PartialFailure && { delivered: error.delivered }),
+          durationMs: durationMs(),
+        },
         isTolerated: report.status === 'failed' && settings?.['continue-on-error'],
       };
     }

@@ -12,7 +12,9 @@ import { guard } from '../../pipeline/kind/options.js';
 import { imagePlace, repositoryPlace } from '../../repository/places.js';
 import { parseRepository } from '../../repository/reference.js';
 import { Session } from '../../repository/session.js';
+import type { TargetOutcome } from '../../transfer/transfer.js';
 import { checkNotation, defineBuiltIn } from '../shared/define.js';
+import { deliveredTo, despite } from '../shared/delivered.js';
 import { createRepositoriesOption, flag, onTagConflictOption, readableBy, word } from '../shared/options.js';
 import { PATH, reads, writes } from '../shared/places.js';
 import { openTargets } from '../shared/targets.js';
@@ -101,11 +103,15 @@ export const copy = defineBuiltIn({
     const copyAll = (dryRun: boolean) =>
       toEachTarget(task, targets, (target) => copyImages({ ...request, target, dryRun }));
     const rehearse = once(() => copyAll(true));
-    let done: Copied[] | undefined;
+    const items = [...new Set(images.map(({ address }) => address))];
+    const deliveredIn = (ended: readonly TargetOutcome<Copied>[]) =>
+      deliveredTo(ended, ({ tally }) => ({ items, changed: tally.changes > 0 }));
+    let done: TargetOutcome<Copied>[] | undefined;
     return {
       isPartial: shard !== undefined,
       async run() {
-        const results = (done = requireSuccess(await copyAll(false)));
+        const ended = (done = await copyAll(false));
+        const results = despite(shard ? [] : deliveredIn(ended), () => requireSuccess(ended));
         for (const [index, result] of results.entries()) task.log(`${targets[index]?.name}: ${summarise(result)}`);
         const bytesOf = (outcome: 'copied' | 'mounted' | 'present'): number =>
           results.reduce((sum, { tally }) => sum + tally.blobs[outcome].bytes, 0);
@@ -117,6 +123,7 @@ export const copy = defineBuiltIn({
       },
       probe: async () =>
         done || (await rehearse()).every(({ result }) => result?.tally.changes === 0) ? 'whole' : undefined,
+      delivered: async () => deliveredIn(done ?? (await rehearse())),
       preview: async () => (await rehearse()).flatMap(describePlan),
     };
   },

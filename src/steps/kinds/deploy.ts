@@ -185,6 +185,12 @@ export const deploy = defineBuiltIn({
       },
       // Only applying again shows that a cluster still has the objects.
       probe: file && !apply ? () => probe(file) : undefined,
+      async delivered() {
+        const files = file ? [{ place: file, items: [], changed: true }] : [];
+        if (!apply) return files;
+        const place = `the cluster of ${options['kube-context'] ?? 'the current context'}`;
+        return [{ place, items: (await build()).map(describeObject), changed: true }, ...files];
+      },
       preview: async () => [
         ...(await build()).map((object) => `${apply ? 'apply' : 'generate'} ${describeObject(object)}`),
         ...(file ? [`write ${displayPath(file)}`] : []),

@@ -80,6 +80,12 @@ export const download = defineBuiltIn({
     return {
       run: () => planned.run(),
       probe: planned.staysOnDisk ? () => planned.inspect() : undefined,
+      delivered: (outputs) =>
+        outputs &&
+        [outputs.paths]
+          .flat()
+          .filter((place) => typeof place === 'string')
+          .map((place) => ({ place, items: [], changed: true })),
       preview: () => planned.preview(),
     };
   },

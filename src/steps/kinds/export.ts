@@ -106,6 +106,10 @@ export const exportKind = defineBuiltIn({
         return { path: isEmpty ? undefined : destination.path, empty: isEmpty, bytes: await planned.run(), receipt };
       },
       probe: async () => [...(isEmpty ? [] : await destination.stamp()), receipt ? await receiptStamp(receipt) : ''],
+      delivered: () => [
+        ...(isEmpty ? [] : [{ place: destination.path, items: planned.ids.reverse(), changed: true }]),
+        ...(receipt ? [{ place: receipt, items: [], changed: true }] : []),
+      ],
       async preview() {
         await planned.warnOfReplacement();
         return planned.describe();

@@ -14,6 +14,7 @@ import type { TargetResult } from '../../transfer/target.js';
 import type { TargetOutcome } from '../../transfer/transfer.js';
 import { componentOutputs, handOnCopies, openSources } from '../shared/components.js';
 import { checkNotation, defineBuiltIn } from '../shared/define.js';
+import { deliveredTo, versionsIn } from '../shared/delivered.js';
 import { receiptFile } from './export.js';
 import { newRefsOutput, withNewRefs } from '../shared/new-refs.js';
 import {
@@ -143,6 +144,12 @@ export const importKind = defineBuiltIn({
         const result = done ?? (await rehearse()).result;
         if (!result || (!done && (result.hasChanges || (await receipt.isOutdated())))) return undefined;
         return [...result.versions.map(({ manifestDigest }) => manifestDigest), await receipt.stamp()];
+      },
+      async delivered(outputs) {
+        const outcome = done ? { target, result: done } : await rehearse();
+        const receipts =
+          options.receipt && (outputs || outcome.result) ? [{ place: file, items: [], changed: true }] : [];
+        return [...deliveredTo([outcome], versionsIn), ...receipts];
       },
       preview: async () => describePlan(await rehearse()),
     };

@@ -1,6 +1,7 @@
 import path from 'node:path';
 import * as z from 'zod';
 import { InputError } from '../../base/errors.js';
+import { statOf } from '../../base/files/files.js';
 import { filePlace, type Place } from '../../base/files/place.js';
 import type { Task } from '../../base/task.js';
 import type { ChainFiles } from '../../signing/trial-files.js';
@@ -51,7 +52,15 @@ export const keygen = defineBuiltIn({
     const chain = await chainFilesOf(options, task);
     const trial = chain && (await import('../../signing/trial-files.js'));
     task.observe('the files', `${files.key}\n${files.publicKey}`);
+    const delivered = await Promise.all(
+      [files.key, files.publicKey, ...(chain ? [chain.certificate, chain.root] : [])].map(async (place) => ({
+        place,
+        items: [],
+        changed: !(await statOf(place)),
+      })),
+    );
     return {
+      delivered: () => delivered,
       async run() {
         await ensureKeyPair(task, files);
         if (chain) await trial?.ensureChain(task, chain);

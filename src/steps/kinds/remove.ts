@@ -95,9 +95,9 @@ export const remove = defineBuiltIn({
         return turns.run(formatSpec(spec), async () => carryOut(task, ...(await prepareRemoval(options, task, spec))));
       },
       async preview() {
-        const [removal] = await prepareRemoval(options, task, spec);
+        const [removal, repository] = await prepareRemoval(options, task, spec);
         return [
-          `from ${removal.summarise(removal.plan.bytes)}`,
+          removal.summarise(removal.plan.bytes) ?? `nothing to remove from ${repository.name}`,
           ...removal.describe('remove').map((line) => `  ${line}`),
         ];
       },
@@ -125,7 +125,8 @@ async function carryOut(task: Task, removal: Removal, repository: ComponentRepos
   // Beforehand, so that the log of an interrupted run tells what may be gone.
   for (const line of removal.describe('removing')) task.log(line);
   const bytes = await removal.run();
-  task.log(`removed from ${removal.summarise(bytes)}`);
+  const summary = removal.summarise(bytes);
+  task.log(summary ? `removed ${summary}` : `nothing to remove from ${repository.name}`);
   const { versions, images } = removal.plan;
   return { removed: versions.flat().map((id) => repository.refOf(id)), 'removed-images': images, bytes };
 }

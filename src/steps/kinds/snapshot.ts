@@ -1,3 +1,4 @@
+import path from 'node:path';
 import * as z from 'zod';
 import { once } from '../../base/async/concurrency.js';
 import { displayPath } from '../../base/text/source-text.js';
@@ -47,16 +48,22 @@ export const snapshot = defineBuiltIn({
       await copier.confirm();
       return { ref: formatImageReference(image), digest: image.digest, wasThere: copier.tally.changes === 0 };
     };
-    let pushed: string | undefined;
+    const rehearse = once(() => push(true));
+    let pushed: Awaited<ReturnType<typeof push>> | undefined;
     return {
       async run() {
-        const { ref, digest } = await push(false);
-        pushed = ref;
+        const { ref, digest } = (pushed = await push(false));
         return { ref, digest };
       },
-      probe: async () => pushed ?? push(true).then(({ ref, wasThere }) => (wasThere ? ref : undefined)),
+      probe: async () => pushed?.ref ?? rehearse().then(({ ref, wasThere }) => (wasThere ? ref : undefined)),
+      async delivered() {
+        const { ref, wasThere } = pushed ?? (await rehearse());
+        return [
+          { place: ref.replace(/@[^@]*$/, ''), items: [path.basename(task.path(options.path))], changed: !wasThere },
+        ];
+      },
       async preview() {
-        const { ref, wasThere } = await push(true);
+        const { ref, wasThere } = await rehearse();
         return [wasThere ? `${ref} is there` : `push ${displayPath(task.path(options.path))} as ${ref}`];
       },
     };

@@ -11,8 +11,10 @@ import { Session } from '../../repository/session.js';
 import { CONFLICT_POLICIES, type TransferOptions } from '../../transfer/options.js';
 import type { TransferScript } from '../../transfer/script.js';
 import type { TargetResult } from '../../transfer/target.js';
+import type { TargetOutcome } from '../../transfer/transfer.js';
 import { componentOutputs, handOnCopies, lastingDigest, openSources } from '../shared/components.js';
 import { checkNotation, defineBuiltIn } from '../shared/define.js';
+import { deliveredTo, despite, versionsIn } from '../shared/delivered.js';
 import { newRefsOutput, withNewRefs } from '../shared/new-refs.js';
 import {
   UPLOADER_RULE,
@@ -131,6 +133,7 @@ export const transfer = defineBuiltIn({
     const transferAll = (dryRun: boolean) =>
       transferToAll({ resolver, roots: selected, targets, options, script, shard, dryRun, tellsNews: true });
     let rehearsal: ReturnType<typeof transferAll> | undefined;
+    let outcomes: TargetOutcome[] | undefined;
     let results: TargetResult[] | undefined;
     const outputsOf = (done: readonly TargetResult[]) => {
       // A script may have left out a root, and kept what it refers to.
@@ -146,7 +149,8 @@ export const transfer = defineBuiltIn({
     return {
       isPartial: shard !== undefined,
       async run() {
-        const done = (results = requireSuccess(await transferAll(false)));
+        const ended = (outcomes = await transferAll(false));
+        const done = (results = despite(deliveredTo(ended, versionsIn), () => requireSuccess(ended)));
         for (const [index, result] of done.entries()) task.log(`${targets[index]?.name}: ${summarise(result)}`);
         const sum = (...outcomes: ('copied' | 'mounted' | 'present')[]): number =>
           done
@@ -170,6 +174,7 @@ export const transfer = defineBuiltIn({
           current.flatMap((result) => result?.versions ?? []).map((version) => lastingDigest(resolver, version)),
         );
       },
+      delivered: async () => deliveredTo(outcomes ?? (await (rehearsal ??= transferAll(true))), versionsIn),
       preview: async () => (await (rehearsal ??= transferAll(true))).flatMap(describePlan),
     };
   },
