@@ -1,22 +1,16 @@
-import { all, mapLimited } from '../base/async/concurrency.js';
-import { PipelineError } from '../base/errors.js';
+import { all } from '../base/async/concurrency.js';
 import { loadGraph } from '../base/async/graph.js';
-import { sameJson } from '../base/json.js';
-import { bulletList } from '../base/text/plain-text.js';
-import { signedDifferences } from '../descriptor/differences.js';
-import { hashNameOf } from '../descriptor/digests.js';
-import { describeElement } from '../descriptor/identity.js';
+import { PipelineError } from '../base/errors.js';
 import { formatId, targetOf, type DigestSpec, type Reference, type VersionId } from '../descriptor/model.js';
-import { digestDescriptor, historicFormWith } from '../descriptor/normalise.js';
-import { denialIn, isHidden } from '../oci/registry/refusals.js';
-import { Digester, RESOURCES_AT_ONCE, usesAlgorithms, type ResourceReader, type Trail } from './digester.js';
+import { historicFormWith } from '../descriptor/normalise.js';
+import { Digester, type ResourceReader, type Trail } from './digester.js';
 import { Inheritance, type Expectation, type Scope } from './handover.js';
-import { changedSince, describeVersion, referenceMismatch } from './mismatch.js';
-import { parseConfigured, parseRepository } from './reference.js';
+import { Lookup } from './lookup.js';
+import { referenceMismatch } from './mismatch.js';
 import type { ComponentRepository, ComponentVersion } from './repository.js';
-import { asSealed, wholeDigestOf, type Seal } from './seal.js';
+import { checkSeal } from './seal-check.js';
+import type { Seal } from './seal.js';
 import type { Session } from './session.js';
-import { formatSpec, type RepositorySpec } from './spec.js';
 
 interface Way {
   /** Where to look first; by default beside the parent. */
@@ -24,22 +18,17 @@ interface Way {
   readonly trail?: Trail;
 }
 
-/**
- * The one way to a referenced version: beside its parent first, then in `lookup`, then through the configured
- * resolvers. Whatever it gives out fits the reference's digest, and every seal that is expected of it.
- */
+/** The one way to a referenced version. What it gives out fits the reference's digest, and every seal expected of it. */
 export class Resolver {
   readonly session: Session;
   readonly reader: ResourceReader;
   readonly inheritance: Inheritance;
   /** Each `from` of this step that names no version. */
   readonly scopes: Scope[] = [];
-  readonly #lookup: readonly RepositorySpec[];
+  readonly #lookup: Lookup;
   /** The one that contacts nobody is asked first. */
   readonly #digesters: readonly Digester[];
   readonly #expected = new Map<string, Expectation[]>();
-  /** By version that was not found: where a registry denied it rather than lacked it. */
-  readonly #denials = new Map<string, readonly PipelineError[]>();
   readonly #verified = new Set<string>();
   readonly #checks = new WeakMap<object, Map<Seal, Promise<void>>>();
   /** What a digest that was checked further up says of a reference that stores none. */
@@ -50,13 +39,13 @@ export class Resolver {
     this.session = session;
     this.reader = reader;
     this.inheritance = new Inheritance(session.task);
-    this.#lookup = lookup.map((text) => parseRepository(text, session.notation));
+    this.#lookup = new Lookup(session, lookup);
     this.#digesters = [false, true].map((readsContent) => new Digester(this, { readsContent }));
   }
 
   /** For a version that a user names. A reference is followed, never found. */
   async find(id: VersionId, beside?: ComponentRepository): Promise<ComponentVersion | undefined> {
-    const found = await this.#locate(id, beside);
+    const found = await this.#lookup.locate(id, beside);
     return found && this.admit(found);
   }
 
@@ -73,7 +62,7 @@ export class Resolver {
     { beside = parent.repository, trail }: Way = {},
   ): Promise<ComponentVersion | undefined> {
     const id = targetOf(reference);
-    const child = await this.#locate(id, beside);
+    const child = await this.#lookup.locate(id, beside);
     if (!child) return undefined;
     const digest = reference.digest ?? this.#implied.get(reference);
     if (digest && !(await this.hasDigest(child, digest, trail)))
@@ -127,7 +116,12 @@ export class Resolver {
     if (!expected.some(({ seal }) => seal === expectation.seal)) expected.push(expectation);
     if (expectation.isVerified) this.markVerified(version);
     const checks = entryOf(this.#checks, version.descriptor, () => new Map<Seal, Promise<void>>());
-    return entryOf(checks, expectation.seal, () => this.#check(version, expectation));
+    return entryOf(checks, expectation.seal, () =>
+      checkSeal(version, expectation, {
+        reader: this.reader,
+        childFits: (...child) => this.#childFits(version, ...child),
+      }),
+    );
   }
 
   expectedOf(version: ComponentVersion): Expectation[] {
@@ -151,67 +145,14 @@ export class Resolver {
   }
 
   describeMissing(reference: Reference, beside: ComponentRepository | undefined): string {
-    const id = targetOf(reference);
-    const places = [beside?.name ?? 'the constructor', ...this.#fallbacks(id).map(formatSpec)].join(', ');
-    const denials = bulletList(this.#denials.get(formatId(id))?.map(({ message }) => message) ?? []);
-    return `reference "${reference.name}" needs ${formatId(id)}, which is not in ${places}. Put it there, or name its repository in "lookup".${denials}`;
+    return this.#lookup.describeMissing(reference, beside);
   }
 
-  async #check(version: ComponentVersion, { seal, since }: Expectation): Promise<void> {
-    const changed = (...differences: string[]): Error => changedSince(since, describeVersion(version), differences);
-    const { resources, references } = version.descriptor;
-    const comparable = asSealed(version.descriptor, seal);
-    if (digestDescriptor(comparable).value !== digestDescriptor(seal.descriptor).value)
-      throw changed(...signedDifferences(seal.descriptor, comparable, ['that version', 'this one']));
-
-    await mapLimited(resources, RESOURCES_AT_ONCE, async (resource, index) => {
-      const sealed = seal.contents[index];
-      if (!sealed) return;
-      const actual = usesAlgorithms(resource.digest, sealed)
-        ? resource.digest
-        : await this.reader.digest(version, resource, hashNameOf(sealed.hashAlgorithm));
-      if (actual?.value !== sealed.value) throw changed(`${describeElement('resource', resource)} has other content`);
-    });
-
-    await mapLimited(references, RESOURCES_AT_ONCE, async (reference, index) => {
-      const sealed = seal.descriptor.references[index]?.digest;
-      const below = seal.below.get(formatId(targetOf(reference)));
-      const { digest } = reference;
-      if (sealed ? sameJson(sealed, digest) : !below) return;
-      if (digest && below && wholeDigestOf(below, digest)?.value === digest.value) return;
-      if (sealed) this.#implied.set(reference, sealed);
-      // Following holds the child against the seal below, here or wherever this step finds it later.
-      const child = await this.followIfThere(version, reference);
-      const fits = child ? !sealed || (await this.hasDigest(child, sealed)) : !sealed && !digest;
-      if (!fits) throw changed(`${describeElement('reference', reference)} has another digest`);
-    });
-  }
-
-  async #locate(id: VersionId, beside: ComponentRepository | undefined): Promise<ComponentVersion | undefined> {
-    const denials: PipelineError[] = [];
-    // Some registries deny what they do not have, so that must not keep the other places from being asked.
-    const findIn = (repository: ComponentRepository): Promise<ComponentVersion | undefined> =>
-      repository.find(id).catch((error: unknown) => {
-        if (!(error instanceof PipelineError) || !denialIn(error)) throw error;
-        return void denials.push(error);
-      });
-    const near = beside && (await findIn(beside));
-    if (near) return near;
-    for (const spec of this.#fallbacks(id)) {
-      const found = await findIn(await this.session.repository(spec, 'source'));
-      if (found) return found;
-    }
-    const lackOfLogin = denials.find((denial) => !isHidden(denial));
-    if (lackOfLogin) throw lackOfLogin;
-    this.#denials.set(formatId(id), denials);
-    return undefined;
-  }
-
-  #fallbacks(id: VersionId): RepositorySpec[] {
-    return [
-      ...this.#lookup,
-      ...this.session.config.resolvers.filter((resolver) => resolver.serves(id)).map(parseConfigured),
-    ];
+  async #childFits(parent: ComponentVersion, reference: Reference, sealed: DigestSpec | undefined): Promise<boolean> {
+    if (sealed) this.#implied.set(reference, sealed);
+    // Following holds the child against the seal below, here or wherever this step finds it later.
+    const child = await this.followIfThere(parent, reference);
+    return child ? !sealed || (await this.hasDigest(child, sealed)) : !sealed && !reference.digest;
   }
 }
 
