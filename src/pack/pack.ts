@@ -47,6 +47,8 @@ export class Packer {
   readonly #options: PackOptions;
   readonly #components: readonly PreparedComponent[];
   readonly #own: OwnArchive | undefined;
+  /** The versions in whose place `pack` has left the target's own. */
+  readonly skipped = new Set<string>();
 
   private constructor(
     resolver: Resolver,
@@ -145,6 +147,7 @@ export class Packer {
   async #keptInsteadOf(built: Descriptor): Promise<BuiltVersion | undefined> {
     const existing = this.#options.onConflict === 'skip' ? await this.target.findUnlessLost(built) : undefined;
     if (!existing || (await tolerate(['CONFLICT'], this.#reconcile(built)))?.unchanged) return undefined;
+    this.skipped.add(formatId(built));
     this.#resolver.session.task.warn(
       `${this.target.name} holds a different ${formatId(built)}, which is left as it is.`,
     );

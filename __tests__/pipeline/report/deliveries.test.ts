@@ -1,4 +1,5 @@
 import fs from 'node:fs';
+import path from 'node:path';
 import { expect, test } from '@jest/globals';
 import * as z from 'zod';
 import { defineStep, runStep, writesPath } from '../../../src/index.js';
@@ -59,8 +60,17 @@ test('a failed run names the targets that it has finished, and no secret', async
     list: { uses: 'get', with: { from: BUILT, to: '${{ secrets.LIST }}' } },
   }).write({ file: 'in the way' });
   const run = await project.run('run', { env: { TARGET: project.path('hush.ctf'), LIST: project.path('hush.txt') } });
-  expect([run.code, ...ending(run)]).toEqual([1, `delivered ${SHOP} to good.ctf, ***`, 'wrote ***']);
+  expect([run.code, ...ending(run)]).toEqual([1, `delivered ${SHOP} to ***, good.ctf`, 'wrote ***']);
   expect(JSON.stringify(Object.values(run.steps).map(({ delivered }) => delivered))).not.toContain('hush');
+});
+
+test('pack delivers nothing where the target keeps another version', async () => {
+  const project = new Project(shop('first'));
+  const pack = async () =>
+    (await project.ok('pack --to ./a.ctf --on-conflict skip')).stderr.match(/^(?:delivered|up to date).*/gm);
+  expect(await pack()).toEqual([`delivered ${SHOP} to a.ctf`]);
+  project.write(shop('second'));
+  expect([await pack(), await pack()]).toEqual([null, null]);
 });
 
 test('a kind that says nothing is known by the marks on its options, and by the files that are there', async () => {
@@ -87,6 +97,12 @@ test('the ending stays short for many versions and targets', () => {
   expect(linesOf(names(50, 'r').map((place) => [place, names(1000, 'v')]))).toEqual([
     'delivered v0, v1, v2 and 997 more to r0, r1, r2 and 47 more',
   ]);
+  expect(
+    linesOf([
+      [path.resolve('key'), []],
+      ['r', []],
+    ]),
+  ).toEqual(['wrote r, key']);
   expect(linesOf(names(1000, 'v').map((item) => ['r\n', [item]]))).toEqual(['delivered v0, v1, v2 and 997 more to r ']);
   expect(linesOf(names(50, 'r').map((place) => [place, [`for-${place}`]])).slice(6)).toEqual([
     'delivered for-r6 to r6',

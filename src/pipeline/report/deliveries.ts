@@ -23,7 +23,11 @@ type Wording = keyof typeof WORDINGS;
 export function describeDeliveries({ steps }: Pick<Plan, 'steps'>, showPlace = relativePlace): string[] {
   const lines = (Object.keys(WORDINGS) as Wording[]).flatMap((wording) => {
     const alike = new Map<string, { items: string[]; places: string[] }>();
-    for (const [place, items] of itemsByPlace(steps, wording)) {
+    // Addresses before local files, which are the first to be left out.
+    const byPlace = [...itemsByPlace(steps, wording)].sort(
+      ([a], [b]) => Number(path.isAbsolute(a)) - Number(path.isAbsolute(b)),
+    );
+    for (const [place, items] of byPlace) {
       const key = JSON.stringify([...items].sort());
       const group = alike.get(key) ?? { items: [...items], places: [] };
       group.places.push(showPlace(place));

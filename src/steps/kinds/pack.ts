@@ -157,6 +157,12 @@ export const pack = defineBuiltIn({
         ];
         return versions && [...(await Promise.all(versions.map(describe))), ...(await packer.evidenceIn(versions))];
       },
+      delivered() {
+        // Only packing shows which versions are skipped. The archive in the state folder is no delivery.
+        if (!named || (onConflict === 'skip' && !packed)) return [];
+        const items = packer.ids.filter((id) => !packer.skipped.has(id)).reverse();
+        return items.length > 0 ? [{ place: formatSpec(target.spec), items, changed: true }] : [];
+      },
       preview: async () => packer.ids.map((id) => `pack ${id} into ${target.name}`),
     };
   },

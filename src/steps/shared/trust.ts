@@ -143,9 +143,11 @@ export async function requiredTrust(
       depth,
       allowsMissingPlatforms,
     });
+    const isSpread = new Set(roots.map(({ repository }) => repository.name)).size > 1;
     const signatures = await mapLimited(roots, ROOTS_AT_ONCE, async (root) => {
       const signature = await verification.verify(root);
-      session.task.log(`signature "${signature.name}" of ${formatId(root.descriptor)} holds`);
+      const where = isSpread ? ` in ${root.repository.name}` : '';
+      session.task.log(`signature "${signature.name}" of ${formatId(root.descriptor)} holds${where}`);
       return signature;
     });
     await handOnVerified(resolver, roots, { isWhole: true });
