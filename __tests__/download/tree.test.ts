@@ -67,7 +67,7 @@ test('absolute names stay inside, hard links become copies, the last entry wins,
     ['pipe', { type: 'FIFO' }],
   ]);
   expect(error).toBeUndefined();
-  expect(fs.readdirSync(folder, { recursive: true }).sort()).toEqual(['copy', 'etc', 'etc/motd']);
+  expect(fs.readdirSync(folder, { recursive: true }).sort()).toEqual(['copy', 'etc', path.join('etc', 'motd')]);
   expect(fs.readFileSync(path.join(folder, 'copy'), 'utf8')).toBe('hello');
   expect(warnings).toEqual([expect.stringContaining('"pipe" is left out')]);
 });

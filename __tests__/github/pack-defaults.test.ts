@@ -79,6 +79,8 @@ testOnUnix('hack/component_version comes before the tag, and its failure is no v
   expect((await defaultsIn(project, {}, ON_TAG)).values.VERSION).toBe('6.0.0');
   project.write({ 'hack/component_version': '#!/bin/sh\necho no luck >&2; exit 4\n' });
   await expect(defaultsIn(project)).rejects.toThrow('hack/component_version exited with code 4. no luck');
+  project.write({ 'hack/component_version': '#!/bin/sh\r\necho 6.0.0\r\n' });
+  await expect(defaultsIn(project)).rejects.toThrow('ends with LF, not CRLF');
 });
 
 test('with a provider, the lists of resources and references stand in for a constructor', async () => {

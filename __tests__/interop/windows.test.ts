@@ -11,7 +11,7 @@ import { Project } from '../support/project.js';
 import { dockerRegistry, startRealRegistry } from '../support/real-registry.js';
 import { TestRegistry } from '../support/registry.js';
 import { gitIn } from '../support/release.js';
-import { WindowsProject, mountDrive, useWine, windowsNode, wine } from '../support/wine.js';
+import { WindowsProject, mountDrive, useWine, windowsNode, wine, withFaults } from '../support/wine.js';
 
 const SHOP = 'acme.org/shop';
 const BIG = randomBytes(3 * 1024 * 1024);
@@ -75,16 +75,28 @@ describeWith([wine, windowsNode, dockerRegistry, tool('git')], 'under Wine', () 
         with: { from: `${url}/in//${SHOP}:2.0.0`, resource: 'big', to: 'E:\\big' },
       },
     };
-    await windows.write({ 'ocm-pipeline.yaml': { steps } }).ok();
+    await windows.write({ 'ocm-pipeline.yaml': { steps } }).ok('run', withFaults({}));
     expect(fs.readFileSync(path.join(drive, 'big')).equals(BIG)).toBe(true);
     for (const from of [`${url}/in`, path.join(drive, 'shop.tar')])
       expect((await linux.ok(`verify ${from}//${SHOP}:2.0.0 --public-key acme.pub`)).outputs.digest).toBe(expected[1]);
 
-    // As a kill leaves it while the tar is being replaced.
-    fs.renameSync(windows.path('shop.tar'), windows.path('.shop.tar.replaced'));
+    await windows.cli('pack --values VERSION=9.0.0 --to shop.tar', withFaults({ killAfter: 'tar.replaced$' }));
+    expect(windows.exists('shop.tar')).toBe(false);
     await windows.ok('pack --values VERSION=3.0.0 --to shop.tar');
     expect(await linux.descriptors(windows.path('shop.tar'))).toHaveLength(3);
   }, 300_000);
+
+  test("a folder bundle goes to a drive's root, and a link's backslashes become slashes", async () => {
+    const files = constructorOf(component('shop', { resources: resources.slice(0, 1) }));
+    const [linux, windows] = [Project, WindowsProject].map((Kind) => new Kind({ ...files, 'tools/deep/a': 'a' }));
+    fs.symlinkSync('deep/a', linux.path('tools/link'));
+    windows.write({ 'tools/link': 'deep\\a' });
+    const { outputs } = await windows.ok('pack --to shop.tar', withFaults({ links: 'link$' }));
+    expect(outputs.digest).toBe((await linux.ok('pack --to shop.tar')).outputs.digest);
+    const drive = mountDrive('f');
+    await windows.ok('export shop.tar --to F:\\', withFaults({}));
+    expect((await linux.ok(['check', drive])).outputs.refs).toHaveLength(1);
+  });
 
   test('parallel steps write one blob into one folder and one tar, and a lost executable bit is named', async () => {
     const matrix = { version: ['1.0.0', '2.0.0', '3.0.0', '4.0.0'] };
@@ -104,6 +116,8 @@ describeWith([wine, windowsNode, dockerRegistry, tool('git')], 'under Wine', () 
         env: { MINE: '${{ secrets.token }}' },
       }),
       replaced: cmd('echo word=%GIVEN%>>"%OCM_OUTPUT%"', { env: { given: 'new' } }),
+      foreign: cmd('echo word=%WORD%>>"%OCM_OUTPUT%"', { env: { WORD: 'Grüße 日本' } }),
+      literal: cmd('echo word=Grüße>>"%OCM_OUTPUT%"'),
       fails: cmd('echo before\nnode -e "process.exit(3)"'),
       batch: { shell: 'show a&b (c) {0}', run: 'unused' },
       refused: { shell: 'show %GIVEN% {0}', run: 'unused' },
@@ -125,6 +139,9 @@ describeWith([wine, windowsNode, dockerRegistry, tool('git')], 'under Wine', () 
       greet: { outputs: { word: 'hello' } },
       secret: { status: 'done' },
       replaced: { outputs: { word: 'new' } },
+      foreign: { outputs: { word: 'Grüße 日本' } },
+      // Wine's cmd reads a script in the system's code page, whatever chcp says.
+      literal: failure('This cmd cannot read UTF-8'),
       // Wine's "call" turns every failure into 1.
       fails: failure('exited with code'),
       batch: { status: 'done' },
@@ -141,7 +158,7 @@ describeWith([wine, windowsNode, dockerRegistry, tool('git')], 'under Wine', () 
     const registry = await TestRegistry.start({ auth: 'basic' });
     const project = new WindowsProject({
       ...constructorOf(component('shop', { version: '${VERSION}' })),
-      'hack/component_version': '#!/usr/bin/env node\nconsole.log("7.0.0");\n',
+      'hack/component_version': '#!/usr/bin/env node\r\nconsole.log("7.0.0");\r\n',
       'docker/config.json': JSON.stringify({ credHelpers: { [registry.host]: 'cloud' } }),
       'bin/docker-credential-cloud.cmd': `@if "%1"=="get" echo ${JSON.stringify({ Username: registry.options.username, Secret: registry.options.password })}\r\n`,
       outputs: '',

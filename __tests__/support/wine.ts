@@ -4,6 +4,7 @@ import path from 'node:path';
 import { afterAll, beforeAll } from '@jest/globals';
 import { isolatedTool, named } from './outside.js';
 import { BUILD, Project, ROOT, start, temporaryFolder } from './project.js';
+import { withWindowsFaults } from './systems.js';
 
 export const wine = isolatedTool('wine');
 export const windowsNode = named('WINDOWS_NODE');
@@ -41,10 +42,14 @@ export function useWine() {
     fs.cpSync(BUILD, path.join(DRIVE_C, 'ocm/dist'), { recursive: true });
     fs.cpSync(path.join(ROOT, 'schemas'), path.join(DRIVE_C, 'ocm/schemas'), { recursive: true });
     fs.copyFileSync(path.join(ROOT, 'package.json'), path.join(DRIVE_C, 'ocm/package.json'));
+    fs.copyFileSync(path.join(import.meta.dirname, 'windows-faults.cjs'), path.join(DRIVE_C, 'ocm/faults.cjs'));
     fs.copyFileSync(windowsNode.path, path.join(DRIVE_C, 'ocm/node.exe'));
   }, 300_000);
   afterAll(() => underWine(['sh', '-c', 'wineserver -k; wineserver -w']));
 }
+
+/** Options for a command that meets faults which Wine hides. */
+export const withFaults = (faults) => withWindowsFaults(faults, 'C:\\ocm\\faults.cjs');
 
 /** An empty drive, by its folder on this side. */
 export function mountDrive(letter) {

@@ -145,7 +145,8 @@ export class OwnArchive {
       if ((await ifExists(readdir(location)))?.some((name) => name.startsWith('.tmp-'))) continue;
       // In one stroke, so that a kill leaves no half archive.
       const doomed = temporaryPath(path.dirname(location));
-      await ifExists(rename(location, doomed));
+      // One that cannot be moved now gets its turn in the next run.
+      await rename(location, doomed).catch(() => undefined);
       await discard(doomed);
     }
     await sweepTemporaries(path.dirname(this.path));

@@ -1,7 +1,7 @@
 import fs from 'node:fs';
 import { expect, test } from '@jest/globals';
 import { Project } from '../../support/project.js';
-import { testOnUnix } from '../../support/systems.js';
+import { testOnUnix, withWindowsFaults } from '../../support/systems.js';
 
 testOnUnix("PowerShell gets a script that stops at an error and hands on a program's exit code", async () => {
   const run = 'using namespace System\nmine';
@@ -24,3 +24,18 @@ test('outputs may be written in UTF-16, as Windows PowerShell does', async () =>
   const project = new Project({ 'ocm-pipeline.yaml': { steps: { a: { shell: 'node', run } } } });
   expect((await project.ok()).outputs).toEqual({ word: 'grüße' });
 });
+
+testOnUnix(
+  'outputs in a legacy code page or in two encodings fail on Windows, and get a warning elsewhere',
+  async () => {
+    const write = (bytes) => ({
+      shell: 'node',
+      run: `require('fs').writeFileSync(process.env.OCM_OUTPUT, '${bytes}', 'latin1')`,
+    });
+    const steps = { legacy: write('word=grüße'), mixed: write('a=1\\nb\\0=\\0x\\0') };
+    const project = new Project({ 'ocm-pipeline.yaml': { steps } });
+    const refused = { error: { message: expect.stringContaining('Add-Content -Encoding utf8') } };
+    expect((await project.run('run', withWindowsFaults({}))).steps).toMatchObject({ legacy: refused, mixed: refused });
+    expect((await project.ok()).stderr.match(/not all of \$OCM_OUTPUT is UTF-8/g)).toHaveLength(2);
+  },
+);

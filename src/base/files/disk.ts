@@ -8,9 +8,14 @@ import { systemCode } from '../errors.js';
 import { ownedName } from '../locks/owner.js';
 
 /** A virus scanner or an indexer holds each new file for a moment. */
-const PAUSES_MS = IS_WINDOWS ? [5, 20, 50, 100, 200, 400, 800, 1600] : [];
+const PAUSES_MS = [5, 20, 50, 100, 200, 400, 800, 1600];
 const IN_USE = ['EPERM', 'EACCES', 'EBUSY', 'ENOTEMPTY'];
 const TRIES_BEFORE_SWAPPING = 3;
+
+/** Whether Windows refused a change in the way that it does while another program holds the file. */
+export function isInUse(error: unknown): boolean {
+  return IS_WINDOWS && IN_USE.includes(systemCode(error) ?? '');
+}
 
 async function patiently(change: (failures: number) => Promise<unknown>): Promise<void> {
   for (let failures = 0; ; failures++) {
@@ -18,7 +23,7 @@ async function patiently(change: (failures: number) => Promise<unknown>): Promis
       return void (await change(failures));
     } catch (error) {
       const pause = PAUSES_MS[failures];
-      if (pause === undefined || !IN_USE.includes(systemCode(error) ?? '')) throw error;
+      if (pause === undefined || !isInUse(error)) throw error;
       await sleep(pause);
     }
   }
@@ -49,15 +54,26 @@ export function discard(temporary: string): Promise<void> {
 }
 
 /** As on Unix, whoever is reading the file that is replaced reads on in the old one. */
-export function rename(from: string, to: string): Promise<void> {
-  return patiently((failures) =>
+export async function rename(from: string, to: string): Promise<void> {
+  await patiently((failures) =>
     failures >= TRIES_BEFORE_SWAPPING && isFile(to) ? swap(from, to) : fs.rename(from, to),
   );
+  // Left lying, it would come back once the file is deleted.
+  if (IS_WINDOWS && existsSync(asideOf(to))) await discard(asideOf(to));
 }
 
-/** For a lock, where a refusal is an answer. */
-export function renameOnce(from: string, to: string): Promise<void> {
-  return fs.rename(from, to);
+/** For a lock, where a place that is taken is an answer. */
+export async function renameIfFree(folder: string, to: string): Promise<boolean> {
+  let isFree = true;
+  await patiently(() =>
+    fs.rename(folder, to).catch((error: unknown) => {
+      // Windows gives a taken place the same code as a folder whose file a scanner holds.
+      const isTaken = IS_WINDOWS ? existsSync(to) : ['ENOTEMPTY', 'EEXIST'].includes(systemCode(error) ?? '');
+      if (!isTaken) throw error;
+      isFree = false;
+    }),
+  );
+  return isFree;
 }
 
 /** Windows replaces no open file, but lets it be moved. The calls block, to keep the time without the file short. */
@@ -70,22 +86,27 @@ async function swap(from: string, to: string): Promise<void> {
     if (!existsSync(to)) renameSync(aside, to);
     throw error;
   }
-  // An open file keeps even a deleted name, and the next swap needs this one.
-  await discard(
-    await fs.rename(aside, doomed).then(
-      () => doomed,
-      () => aside,
-    ),
-  );
+  try {
+    // An open file keeps even a deleted name, and the next swap needs this one.
+    renameSync(aside, doomed);
+  } catch {
+    return;
+  }
+  await discard(doomed);
 }
 
-/** Called before a missing file is taken for one that never was: a kill may have come in the middle of a swap. */
-export async function undoBrokenSwap(file: string): Promise<void> {
+/**
+ * Called before a missing file is taken for one that never was: a kill may have come in the middle of a swap. Says
+ * whether to look again.
+ */
+export async function undoBrokenSwap(file: string): Promise<boolean> {
   const isBroken = (): boolean => IS_WINDOWS && !existsSync(file) && existsSync(asideOf(file));
-  if (!isBroken()) return;
+  if (!isBroken()) return false;
   // A living process finishes its swap meanwhile.
   await sleep(1000);
-  if (isBroken()) await patiently(() => fs.rename(asideOf(file), file));
+  // Nothing may come between the look and the rename, which would replace a newer file.
+  await patiently(async () => isBroken() && renameSync(asideOf(file), file));
+  return true;
 }
 
 function asideOf(file: string): string {

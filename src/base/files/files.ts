@@ -4,7 +4,8 @@ import path from 'node:path';
 import { setImmediate } from 'node:timers/promises';
 import { streamOf, type ByteStream } from '../streams/bytes.js';
 import { Memo } from '../async/concurrency.js';
-import { discard, mkdir, rename, temporaryPath } from './disk.js';
+import { discard, mkdir, rename, temporaryPath, undoBrokenSwap } from './disk.js';
+import { IS_WINDOWS } from '../environment.js';
 import { InputError, PipelineError, systemCode } from '../errors.js';
 import { isOwnerGone, requireLocksBeside } from '../locks/heartbeat.js';
 import { ownerState } from '../locks/owner.js';
@@ -26,10 +27,12 @@ export async function ifExists<T>(action: Promise<T>): Promise<T | undefined> {
   }
 }
 
+/** The one way to ask whether a file is there, since it brings back one that a killed replacement left aside. */
 export function statOf(file: string, { followsLink = true } = {}): Promise<Stats | undefined> {
   const look = async (): Promise<Stats | undefined> =>
     (followsLink ? statSync : lstatSync)(file, { throwIfNoEntry: false });
-  return ifExists(look());
+  if (!IS_WINDOWS) return ifExists(look());
+  return ifExists(look()).then(async (stats) => stats ?? ((await undoBrokenSwap(file)) ? ifExists(look()) : undefined));
 }
 
 /** Where writing to a path takes effect: behind every link on the way, even one whose target is yet to be made. */

@@ -4,7 +4,7 @@
 import { readdir, rmdir, writeFile } from 'node:fs/promises';
 import path from 'node:path';
 import { sleep } from '../async/concurrency.js';
-import { discard, mkdir, renameOnce, rm, unlink } from '../files/disk.js';
+import { discard, isInUse, mkdir, renameIfFree, rm, unlink } from '../files/disk.js';
 import { IS_WINDOWS } from '../environment.js';
 import { systemCode } from '../errors.js';
 import { ifExists, statOf, sweepOnce, temporaryPath } from '../files/files.js';
@@ -55,8 +55,8 @@ async function tryFileLock(lock: string, watch: Watch): Promise<Unlock | undefin
   try {
     await writeFile(path.join(prepared, owner), '');
     isOurs =
-      (await moveIntoPlace(prepared, lock)) ||
-      ((await breakIfStale(lock, watch)) && (await moveIntoPlace(prepared, lock)));
+      (await renameIfFree(prepared, lock)) ||
+      ((await breakIfStale(lock, watch)) && (await renameIfFree(prepared, lock)));
   } finally {
     if (!isOurs) await discard(prepared);
   }
@@ -68,22 +68,15 @@ async function tryFileLock(lock: string, watch: Watch): Promise<Unlock | undefin
   return async () => {
     if (!heldLocks.delete(ownerFile)) return;
     stopHeartbeat();
-    const wasOurs = await ifExists(unlink(ownerFile).then(() => true));
+    const wasOurs = await ifExists(unlink(ownerFile).then(() => true)).catch((error: unknown) => {
+      // The work is done, and a lock without a heartbeat is broken by whoever needs it next.
+      if (isInUse(error)) return true;
+      throw error;
+    });
     // A lock that went with its whole folder, as when a script clears the state, was not taken by anyone.
     if (!wasOurs && (await statOf(path.dirname(lock)))) throw lockLost(ownerFile);
     await removeIfEmpty(lock);
   };
-}
-
-async function moveIntoPlace(prepared: string, lock: string): Promise<boolean> {
-  try {
-    await renameOnce(prepared, lock);
-    return true;
-  } catch (error) {
-    const code = systemCode(error);
-    if (code === 'ENOTEMPTY' || code === 'EEXIST' || (code === 'EPERM' && IS_WINDOWS)) return false;
-    throw error;
-  }
 }
 
 async function breakIfStale(lock: string, watch: Watch): Promise<boolean> {

@@ -93,7 +93,7 @@ function interpreterOf(script: string): string[] {
   const head = Buffer.alloc(256);
   const descriptor = openSync(script, 'r');
   try {
-    const [, line = ''] = /^#!(.*)/.exec(head.toString('utf8', 0, readSync(descriptor, head))) ?? [];
+    const [, line = ''] = /^\uFEFF?#!(.*)/.exec(head.toString('utf8', 0, readSync(descriptor, head))) ?? [];
     return line
       .trim()
       .replace(/^\S*\/(?:env\s+(?:-S\s+)?)?/, '')

@@ -37,7 +37,7 @@ export async function readSnapshot(
   task: Pick<Task, 'spool'>,
   name = displayPath(location),
 ): Promise<Snapshot | undefined> {
-  for (const file of [location, path.join(location, INDEX_FILE)]) await undoBrokenSwap(file);
+  await undoBrokenSwap(path.join(location, INDEX_FILE));
   const stats = await statOf(location);
   if (!stats) return undefined;
   const isEmpty = stats.isDirectory()

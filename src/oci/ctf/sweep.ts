@@ -1,5 +1,5 @@
 import path from 'node:path';
-import { rm } from '../../base/files/disk.js';
+import { discard } from '../../base/files/disk.js';
 import { withFileLock } from '../../base/locks/file-lock.js';
 import { folderTree } from '../../base/files/tree.js';
 import { ifExists, readWholeFile, writeFileAtomically } from '../../base/files/files.js';
@@ -25,6 +25,6 @@ export function sweepFolder(
     if (kept.entries().length < index.entries().length)
       await writeFileAtomically(path.join(folder, INDEX_FILE), kept.serialise(), { durable: true, followsLink: false });
     for (const name of (await tree.list('blobs')).map((base) => `blobs/${base}`))
-      if (!used.has(name)) await rm(path.join(folder, name), { force: true });
+      if (!used.has(name)) await discard(path.join(folder, name));
   });
 }

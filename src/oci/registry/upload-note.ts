@@ -1,7 +1,7 @@
 import { readFile } from 'node:fs/promises';
 import path from 'node:path';
 import { hashHex } from '../../base/streams/digest.js';
-import { rm } from '../../base/files/disk.js';
+import { discard } from '../../base/files/disk.js';
 import { ifExists, writeFileAtomically } from '../../base/files/files.js';
 
 /** Where one large upload had got to, for the run after a kill. */
@@ -25,6 +25,6 @@ export class UploadNote {
   }
 
   remove(): Promise<void> {
-    return rm(this.#file, { force: true });
+    return discard(this.#file);
   }
 }

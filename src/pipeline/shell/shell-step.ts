@@ -8,7 +8,7 @@ import type { Task } from '../../base/task.js';
 import { runCommand } from './process-group.js';
 import { filesMatching, unmatchedPatterns } from './declared-files.js';
 import type { StepSettings } from '../file/schema.js';
-import { parseOutputsFile } from './outputs-file.js';
+import { decodeOutputsFile, parseOutputsFile } from './outputs-file.js';
 import { shellOf } from './shells.js';
 import type { Work } from '../kind/step-kind.js';
 
@@ -27,11 +27,11 @@ export async function prepareShellStep(
   for (const [name, value] of variables) task.observe(`variable ${name}`, secrets.redact(value));
 
   const run = async (): Promise<Record<string, string>> => {
-    const { command, ending = '', frame } = shellOf(shell);
+    const { command, ending = '', env: ofShell = {}, frame } = shellOf(shell);
     const [scriptFile, outputsFile] = [(await task.temporaryPath()) + ending, await task.temporaryPath()];
     await Promise.all([writeFile(scriptFile, frame?.(script) ?? script), writeFile(outputsFile, '')]);
     try {
-      const env = environmentOf(task.env, Object.fromEntries(variables), { OCM_OUTPUT: outputsFile });
+      const env = environmentOf(task.env, Object.fromEntries(variables), ofShell, { OCM_OUTPUT: outputsFile });
       await runCommand(
         task,
         command.map((word) => word.replace('{0}', () => scriptFile)),
@@ -39,7 +39,7 @@ export async function prepareShellStep(
       );
       const written = await ifExists(readFile(outputsFile));
       if (written === undefined) task.warn('$OCM_OUTPUT was deleted while the command ran, so it has no outputs.');
-      return parseOutputsFile(written?.toString(encodingOf(written)) ?? '', secrets);
+      return parseOutputsFile(written ? decodeOutputsFile(written, task) : '', secrets);
     } finally {
       await Promise.all([scriptFile, outputsFile].map((file) => discard(file)));
     }
@@ -70,9 +70,4 @@ export async function prepareShellStep(
       return cache.outputs.length > 0 && outputs.length === 0 ? undefined : outputs;
     },
   };
-}
-
-/** The ">>" of Windows PowerShell writes UTF-16. */
-function encodingOf([first, second]: Buffer): BufferEncoding {
-  return (first === 0xff && second === 0xfe) || second === 0 ? 'utf16le' : 'utf8';
 }

@@ -1,12 +1,13 @@
 // Each shell stops at errors as it does on GitHub's runner.
 import path from 'node:path';
-import { IS_WINDOWS } from '../../base/environment.js';
+import { IS_WINDOWS, type Environment } from '../../base/environment.js';
 import { ownValue } from '../../base/json.js';
 
 export interface Shell {
   /** `{0}` stands for the script's file. */
   readonly command: readonly string[];
   readonly ending?: string;
+  readonly env?: Environment;
   /** What the file holds, if more than the script. */
   readonly frame?: (script: string) => string;
 }
@@ -27,6 +28,18 @@ function powerShell(program: string): Shell {
   };
 }
 
+/** The script's "ü" equals that of a variable only if cmd reads the script as UTF-8. */
+const CMD_READS_UTF8 =
+  'if not "ü"=="%OCM_U_UMLAUT%" (echo This cmd cannot read UTF-8. Pass text that is not ASCII through "env".& exit /b 1)';
+
+/** The code page makes the script and what it writes UTF-8, and "ver" clears the exit code. */
+function batchFile(script: string): string {
+  const head = ['@echo off', '"%SystemRoot%\\System32\\chcp.com" 65001 >nul 2>&1 & ver >nul'];
+  if (/\P{ASCII}/u.test(script)) head.push(CMD_READS_UTF8);
+  // Labels need Windows' line ends.
+  return `${[...head, script].join('\n')}\n`.replace(/\r?\n/g, '\r\n');
+}
+
 const SHELLS: Readonly<Record<string, Shell>> = {
   bash: { command: ['bash', '--noprofile', '--norc', '-eo', 'pipefail', '{0}'] },
   sh: { command: ['sh', '-e', '{0}'] },
@@ -36,10 +49,8 @@ const SHELLS: Readonly<Record<string, Shell>> = {
     // It is started like any other batch file.
     command: IS_WINDOWS ? ['{0}'] : ['cmd', '{0}'],
     ending: '.cmd',
-    // The code page makes the script and what it writes UTF-8, and "ver" clears the exit code. Labels need
-    // Windows' line ends.
-    frame: (script) =>
-      `@echo off\n"%SystemRoot%\\System32\\chcp.com" 65001 >nul 2>&1 & ver >nul\n${script}\n`.replace(/\r?\n/g, '\r\n'),
+    env: { OCM_U_UMLAUT: 'ü' },
+    frame: batchFile,
   },
   python: { command: [IS_WINDOWS ? 'python' : 'python3', '{0}'], ending: '.py' },
   node: { command: [process.execPath, '{0}'], ending: '.cjs' },

@@ -134,7 +134,11 @@ export class Host {
   }
 
   close(): void {
-    if (this.#temporaryFolder) fs.rmSync(this.#temporaryFolder, { recursive: true, force: true });
+    try {
+      if (this.#temporaryFolder) fs.rmSync(this.#temporaryFolder, { recursive: true, force: true, maxRetries: 5 });
+    } catch {
+      // A file that a virus scanner holds must not fail a template that is finished.
+    }
   }
 
   #remember(name: string, isCached: boolean, produce: () => Buffer): Buffer {
