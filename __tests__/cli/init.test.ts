@@ -76,7 +76,7 @@ test('a chart at the top takes in neither the key, nor git, nor the result of th
   expect((await project.ok()).statuses).toMatchObject({ build: 'cached', publish: 'cached' });
   await project.ok('download release.tar --resource chart --download-handlers --to chart.tgz');
   const names = execFileSync('tar', ['tzf', 'chart.tgz'], { cwd: project.dir, encoding: 'utf8' });
-  expect(names.trim().split('\n').sort()).toEqual([
+  expect(names.trim().split(/\r?\n/).sort()).toEqual([
     'web/.gitignore',
     'web/.helmignore',
     'web/Chart.yaml',

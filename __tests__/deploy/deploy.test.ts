@@ -256,7 +256,9 @@ test('values take their types from the chart, its schema, its conditions and its
       $defs: { size: { anyOf: [{ type: 'integer' }, { $ref: '#/$defs/size' }] } },
     }),
   });
-  execFileSync('tar', ['czf', 'app/charts/db-1.0.0.tgz', 'db'], { cwd: project.dir });
+  // The tar of macOS would add a "._" file for each file's attributes.
+  const env = { ...process.env, COPYFILE_DISABLE: '1' };
+  execFileSync('tar', ['czf', 'app/charts/db-1.0.0.tgz', 'db'], { cwd: project.dir, env });
   const { ref } = (await project.ok(`snapshot app ${shop.target.url}/typed`)).outputs;
   const given = [
     ...['redis.on=false', 'redis.tls=no', 'redis.mode=false', 'store.port=1234567', 'store.user=7', 'global.region=1'],

@@ -96,6 +96,10 @@ describeWith([wine, windowsNode, dockerRegistry, tool('git')], 'under Wine', () 
     const drive = mountDrive('f');
     await windows.ok('export shop.tar --to F:\\', withFaults({}));
     expect((await linux.ok(['check', drive])).outputs.refs).toHaveLength(1);
+    expect((await windows.run('export shop.tar --to Q:\\a.tar')).error.message).toContain(
+      'the drive Q:\\ is not there',
+    );
+    expect((await windows.run('export shop.tar --to F:\\a?.tar')).error.message).toContain('Windows allows none of');
   });
 
   test('parallel steps write one blob into one folder and one tar, and a lost executable bit is named', async () => {
@@ -158,7 +162,9 @@ describeWith([wine, windowsNode, dockerRegistry, tool('git')], 'under Wine', () 
     const registry = await TestRegistry.start({ auth: 'basic' });
     const project = new WindowsProject({
       ...constructorOf(component('shop', { version: '${VERSION}' })),
-      'hack/component_version': '#!/usr/bin/env node\r\nconsole.log("7.0.0");\r\n',
+      'hack/component_version': '\uFEFF#!/usr/bin/env last-line\r\n7.0.0\r\n',
+      'bin/last-line.cmd': '@node last-line.cjs %1\r\n',
+      'last-line.cjs': 'console.log(require("fs").readFileSync(process.argv[2], "utf8").split("\\n")[1])',
       'docker/config.json': JSON.stringify({ credHelpers: { [registry.host]: 'cloud' } }),
       'bin/docker-credential-cloud.cmd': `@if "%1"=="get" echo ${JSON.stringify({ Username: registry.options.username, Secret: registry.options.password })}\r\n`,
       outputs: '',

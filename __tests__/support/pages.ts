@@ -9,7 +9,7 @@ export const filesBelow = (folder, pattern) =>
   fs
     .readdirSync(path.join(ROOT, folder), { recursive: true })
     .filter((name) => pattern.test(name) && !name.includes('.ocm-pipeline'))
-    .map((name) => `${folder}/${name}`);
+    .map((name) => `${folder}/${name.replaceAll(path.sep, '/')}`);
 
 export const PAGES = [
   'README.md',

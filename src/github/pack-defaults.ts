@@ -93,7 +93,8 @@ async function findVersion(given: Json | undefined, at: Checkout): Promise<Json 
   const stats = await statOf(script);
   // Windows knows no executable bit, and also takes the name with .cmd or .exe.
   if (IS_WINDOWS ? findProgram(script, at) : stats?.isFile() && stats.mode & 0o111) {
-    const ifMissing = `${VERSION_SCRIPT} cannot be started. Check that its first line names a program on the PATH and ends with LF, not CRLF, or give "version".`;
+    const form = IS_WINDOWS ? 'is saved as UTF-8' : 'ends with LF, not CRLF';
+    const ifMissing = `${VERSION_SCRIPT} cannot be started. Check that its first line names a program on the PATH and ${form}, or give "version".`;
     const { exitCode, stdout, stderr } = await runProgram(script, [], { ...at, ifMissing });
     if (exitCode === 0) return found(stdout.toString().trim(), VERSION_SCRIPT);
     throw new PipelineError('COMMAND_FAILED', `${VERSION_SCRIPT} exited with code ${exitCode}. ${stderr.trim()}`);

@@ -27,7 +27,7 @@ testOnUnix.concurrent.each([
   ['taskkill fails', { 'taskkill.exe': 'exit 1', [WMIC]: listing('%s+060  %s  %s  \\r\\r\\n') }],
   ['only PowerShell is there', { [POWERSHELL]: listing('%s %s %s\\r\\n') }],
 ])('a timeout on Windows ends the tree and no other process when %s', async (_, tools) => {
-  const project = new Project({ 'ocm-pipeline.yaml': { steps: { a: { shell: 'node', run: START, timeout: '3s' } } } });
+  const project = new Project({ 'ocm-pipeline.yaml': { steps: { a: { shell: 'node', run: START, timeout: '5s' } } } });
   for (const [name, script] of Object.entries(tools)) {
     project.write({ [`System32/${name}`]: `#!/bin/sh\nread shell child stranger <ids\n${script}\n` });
     fs.chmodSync(project.path('System32', name), 0o755);

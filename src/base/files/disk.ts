@@ -4,7 +4,7 @@ import * as fs from 'node:fs/promises';
 import path from 'node:path';
 import { sleep } from '../async/concurrency.js';
 import { IS_WINDOWS } from '../environment.js';
-import { systemCode } from '../errors.js';
+import { PipelineError, systemCode } from '../errors.js';
 import { ownedName } from '../locks/owner.js';
 
 /** A virus scanner or an indexer holds each new file for a moment. */
@@ -35,6 +35,9 @@ export function temporaryPath(folder: string): string {
 }
 
 export async function mkdir(folder: string, options: MakeDirectoryOptions = {}): Promise<void> {
+  const { root } = path.parse(folder);
+  if (IS_WINDOWS && root && !existsSync(root))
+    throw new PipelineError('FILE_SYSTEM', `the drive ${root} is not there. Connect it, or name another place.`);
   // Windows refuses to make a drive's root, even where "recursive" allows that it exists.
   if (options.recursive && path.dirname(folder) === folder && existsSync(folder)) return;
   await fs.mkdir(folder, options);

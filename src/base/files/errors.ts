@@ -6,6 +6,8 @@ export interface FileFault {
   readonly code: string;
   readonly syscall: string;
   readonly path: string;
+  /** Where a rename was to lead. */
+  readonly dest?: string;
 }
 
 /** These need permission for the folder, and none for the file. */
@@ -14,9 +16,9 @@ const CHANGES_FOLDER = ['mkdir', 'mkdtemp', 'rename', 'unlink', 'rmdir'];
 /** The error of a call on a file that this error is, or was caused by. */
 export function fileFaultOf(error: unknown): FileFault | undefined {
   if (typeof error !== 'object' || error === null) return undefined;
-  const { code, syscall, path: file, cause } = error as Partial<FileFault> & ErrorOptions;
+  const { code, syscall, path: file, dest, cause } = error as Partial<FileFault> & ErrorOptions;
   if (code === undefined || syscall === undefined || file === undefined) return fileFaultOf(cause);
-  return syscall.startsWith('spawn') ? undefined : { code, syscall, path: file };
+  return syscall.startsWith('spawn') ? undefined : { code, syscall, path: file, dest };
 }
 
 export function isDenial(fault: FileFault | undefined): boolean {
@@ -32,6 +34,9 @@ export function describeFileFault(fault: FileFault): string | undefined {
     return `Windows does not let this user make a link to ${fault.path} (${code}). Turn on its Developer Mode, or download the content as a file.`;
   if (IS_WINDOWS && (code === 'EBUSY' || (code === 'EPERM' && ['rename', 'unlink'].includes(syscall))))
     return `${isWriting ? `a file in ${place}` : place} is held open by another program, or this user may not change it (${code}). Close that program, or check the permissions.`;
+  const named = fault.dest ?? fault.path;
+  if (IS_WINDOWS && /[<>:"|?*]/.test(named.slice(path.parse(named).root.length)) && ['ENOENT', 'EINVAL'].includes(code))
+    return `Windows allows none of < > : " | ? * in a name, as in ${named} (${code}). Choose another name.`;
   if (isDenial(fault)) {
     return isWriting
       ? `this user may not write to the folder ${place} (${code}). Change its permissions, or name another place.`
