@@ -72,8 +72,10 @@ test('a chart at the top takes in neither the key, nor git, nor the result of th
     '.helmignore': '*.tar',
   });
   await project.ok('init');
-  await project.ok();
-  expect((await project.ok()).statuses).toMatchObject({ build: 'cached', publish: 'cached' });
+  // Where helm is installed, as on GitHub's runners, the search for images runs again after the first release.tar.
+  const withoutHelm = { env: { PATH: '' } };
+  await project.ok('run', withoutHelm);
+  expect((await project.ok('run', withoutHelm)).statuses).toMatchObject({ build: 'cached', publish: 'cached' });
   await project.ok('download release.tar --resource chart --download-handlers --to chart.tgz');
   const names = execFileSync('tar', ['tzf', 'chart.tgz'], { cwd: project.dir, encoding: 'utf8' });
   expect(names.trim().split(/\r?\n/).sort()).toEqual([
