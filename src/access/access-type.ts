@@ -6,7 +6,7 @@ import { check } from '../base/schema.js';
 import { unlocated } from '../base/yaml/reader.js';
 import type { AccessSpec, DigestSpec } from '../descriptor/model.js';
 import type { ComponentVersion } from '../repository/repository.js';
-import type { Resolver } from '../repository/resolver.js';
+import type { Resolver } from '../repository/resolving/resolver.js';
 import type { Session } from '../repository/session.js';
 import type { Content } from './content/content.js';
 import { inSchemaSpelling } from './fields.js';

@@ -12,7 +12,7 @@ import type { HandlerRegistration } from '../config/model.js';
 import { artifactSetType } from '../oci/layout.js';
 import type { PluginHandler } from '../plugins/handlers.js';
 import type { Session } from '../repository/session.js';
-import { decodeSpec, parseRegistry, type RegistrySpec } from '../repository/spec.js';
+import { decodeSpec, parseRegistry, type RegistrySpec } from '../repository/addresses/spec.js';
 import type { Content } from './content/content.js';
 
 export const PRIORITIES = { builtIn: 100, configured: 200, option: 300 };

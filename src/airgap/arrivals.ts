@@ -1,10 +1,10 @@
 import { InputError, isLoss } from '../base/errors.js';
 import type { Blob } from '../oci/store.js';
 import { Bundle, isDamage } from '../repository/bundle/bundle.js';
-import { parseReference, type Notation } from '../repository/reference.js';
+import { parseReference, type Notation } from '../repository/addresses/reference.js';
 import { ComponentRepository } from '../repository/repository.js';
 import type { Session } from '../repository/session.js';
-import { formatSpec, type ArchiveSpec, type HostedSpec } from '../repository/spec.js';
+import { formatSpec, type ArchiveSpec, type HostedSpec } from '../repository/addresses/spec.js';
 
 /** The bundles of one import, which its session then knows as repositories. */
 export class Arrivals {

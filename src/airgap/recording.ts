@@ -4,8 +4,8 @@ import { ArtifactIndex } from '../oci/ctf/artifact-index.js';
 import { ctfStore, type CtfContents } from '../oci/ctf/store.js';
 import type { Blob } from '../oci/store.js';
 import { ComponentRepository, VERSIONS_AT_ONCE, type ComponentVersion } from '../repository/repository.js';
-import type { Resolver } from '../repository/resolver.js';
-import type { SelectedVersion } from '../repository/selection.js';
+import type { Resolver } from '../repository/resolving/resolver.js';
+import type { SelectedVersion } from '../repository/resolving/selection.js';
 import type { TransferOptions } from '../transfer/options.js';
 import { TargetTransfer } from '../transfer/target.js';
 

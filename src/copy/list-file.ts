@@ -2,7 +2,7 @@ import { InputError, type Problem } from '../base/errors.js';
 import { isObject, type Json, type JsonPath } from '../base/json.js';
 import { readSourceText, type SourceText } from '../base/text/source-text.js';
 import { parseYaml } from '../base/yaml/reader.js';
-import type { Notation } from '../repository/reference.js';
+import type { Notation } from '../repository/addresses/reference.js';
 import { parseOrigin, type Origin } from './origins.js';
 
 interface Entry {

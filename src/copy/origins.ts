@@ -18,9 +18,9 @@ import {
 import { digestOfLastingTag } from '../oci/lasting-tag.js';
 import { requireManifest, type Store } from '../oci/store.js';
 import { COMPONENTS_FOLDER } from '../repository/oci-mapping.js';
-import { parseRepository, type Notation } from '../repository/reference.js';
+import { parseRepository, type Notation } from '../repository/addresses/reference.js';
 import type { Session } from '../repository/session.js';
-import type { RepositorySpec } from '../repository/spec.js';
+import type { RepositorySpec } from '../repository/addresses/spec.js';
 
 export const IMAGES_AT_ONCE = 32;
 

@@ -3,7 +3,7 @@ import { suggest } from '../base/text/suggest.js';
 import { formatExtras, identitiesOf, matchesIdentity, type Identity } from '../descriptor/identity.js';
 import { formatId, type Element, type Reference, type Resource } from '../descriptor/model.js';
 import type { ComponentVersion } from '../repository/repository.js';
-import type { Resolver } from '../repository/resolver.js';
+import type { Resolver } from '../repository/resolving/resolver.js';
 
 export interface ResourceAddress {
   /** The references that lead from the root to the version that has the resource. */

@@ -15,7 +15,7 @@ import { CHART_FILE, chartArtifact } from '../access/types/helm/chart-artifact.j
 import { findLocalChart } from '../access/types/helm/local-chart.js';
 import type { Artifact } from '../oci/artifact.js';
 import { parseImageName, withoutLogin, type ImageReference } from '../oci/image-reference.js';
-import { parseRepository, type Notation } from '../repository/reference.js';
+import { parseRepository, type Notation } from '../repository/addresses/reference.js';
 import { readFolder } from './files/folder.js';
 
 const FLUX_CONFIG_TYPE = 'application/vnd.cncf.flux.config.v1+json';

@@ -23,7 +23,7 @@ import { localDigestsOf } from '../descriptor/local-access.js';
 import type { Platform } from '../oci/manifest.js';
 import { despiteDamage } from '../oci/store.js';
 import type { ComponentVersion } from '../repository/repository.js';
-import type { Resolver } from '../repository/resolver.js';
+import type { Resolver } from '../repository/resolving/resolver.js';
 import type { Session } from '../repository/session.js';
 import { BUILT_IN_REGISTRATIONS, DOWNLOAD_HANDLERS, plainFile, type DownloadHandler, type Place } from './handlers.js';
 import { hostPlatform, narrowToPlatform, parsePlatform } from './platform.js';

@@ -8,7 +8,7 @@ import { formatId, type Resource } from '../descriptor/model.js';
 import type { Platform } from '../oci/manifest.js';
 import { formatPlatform } from '../oci/platform.js';
 import type { ComponentVersion } from '../repository/repository.js';
-import type { Resolver } from '../repository/resolver.js';
+import type { Resolver } from '../repository/resolving/resolver.js';
 import { runsOn } from './platform.js';
 
 export interface ResourceSelection {

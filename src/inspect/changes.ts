@@ -4,7 +4,7 @@ import { isObject } from '../base/json.js';
 import type { Difference, Item } from '../descriptor/differences.js';
 import { formatExtras } from '../descriptor/identity.js';
 import type { ComponentVersion } from '../repository/repository.js';
-import { refOf } from '../repository/resolver.js';
+import { refOf } from '../repository/resolving/resolver.js';
 import type { Comparison, ComponentChange } from './comparison.js';
 import { isImageType } from './contents.js';
 

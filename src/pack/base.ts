@@ -13,7 +13,7 @@ import { localDigestsOf } from '../descriptor/local-access.js';
 import { formatId, type Descriptor, type Element, type Label, type VersionId } from '../descriptor/model.js';
 import { digestDescriptor } from '../descriptor/normalise.js';
 import type { ComponentVersion } from '../repository/repository.js';
-import { formatSpec } from '../repository/spec.js';
+import { formatSpec } from '../repository/addresses/spec.js';
 import type { BuiltVersion } from './build.js';
 import { parseDrop, type Drop } from './drop.js';
 

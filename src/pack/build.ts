@@ -5,7 +5,7 @@ import { placeContent, type Placed, type Placement } from '../access/placing/pla
 import { NORMALISATION_OF } from '../descriptor/clis.js';
 import { formatId, targetOf, type Descriptor, type Reference } from '../descriptor/model.js';
 import { DEFAULT_ALGORITHMS, digestDescriptor, normalTime, type Algorithms } from '../descriptor/normalise.js';
-import { hasEveryDigest, type Digester } from '../repository/digester.js';
+import { hasEveryDigest, type Digester } from '../repository/resolving/digester.js';
 import type { StoredVersion } from '../repository/oci-mapping.js';
 import { withDistinctIdentities } from './elements.js';
 import type { PreparedComponent } from './prepare.js';

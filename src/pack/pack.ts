@@ -15,7 +15,7 @@ import { formatId, targetOf, type Descriptor } from '../descriptor/model.js';
 import { digestDescriptor } from '../descriptor/normalise.js';
 import { EvidenceFinder } from '../oci/evidence.js';
 import { unsuitedTo } from '../descriptor/v2-rewrites.js';
-import { Digester } from '../repository/digester.js';
+import { Digester } from '../repository/resolving/digester.js';
 import {
   VERSIONS_AT_ONCE,
   lostConfigOf,
@@ -23,7 +23,7 @@ import {
   type ComponentRepository,
   type ComponentVersion,
 } from '../repository/repository.js';
-import type { Resolver } from '../repository/resolver.js';
+import type { Resolver } from '../repository/resolving/resolver.js';
 import { onBase, type Base } from './base.js';
 import { buildVersion, referenceAlgorithms, type BuiltVersion } from './build.js';
 import type { ConstructorOptions } from './constructor.js';

@@ -7,9 +7,9 @@ import { ELEMENTS_AT_ONCE } from '../access/elements.js';
 import { formatId, targetOf, type Reference } from '../descriptor/model.js';
 import { digestDescriptor } from '../descriptor/normalise.js';
 import { EvidenceFinder } from '../oci/evidence.js';
-import { repositoryPlace } from '../repository/places.js';
+import { repositoryPlace } from '../repository/addresses/places.js';
 import type { ComponentRepository, ComponentVersion } from '../repository/repository.js';
-import type { Resolver } from '../repository/resolver.js';
+import type { Resolver } from '../repository/resolving/resolver.js';
 import {
   inFileOrder,
   readConstructor,

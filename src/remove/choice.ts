@@ -5,11 +5,11 @@ import { tolerate } from '../base/async/tolerate.js';
 import { createResolver } from '../access/table.js';
 import { formatId, type VersionId } from '../descriptor/model.js';
 import { versionFilter } from '../descriptor/versions.js';
-import { parseReference, type ComponentReference, type Notation } from '../repository/reference.js';
+import { parseReference, type ComponentReference, type Notation } from '../repository/addresses/reference.js';
 import { VERSIONS_AT_ONCE, type ComponentRepository } from '../repository/repository.js';
-import { selectVersions } from '../repository/selection.js';
+import { selectVersions } from '../repository/resolving/selection.js';
 import type { Session } from '../repository/session.js';
-import { formatSpec, type RepositorySpec } from '../repository/spec.js';
+import { formatSpec, type RepositorySpec } from '../repository/addresses/spec.js';
 import type { Survey } from './survey.js';
 
 export interface Wish {

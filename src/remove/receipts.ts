@@ -7,7 +7,7 @@ import { receiptOfTarget } from '../airgap/site-receipt.js';
 import { formatId, type VersionId } from '../descriptor/model.js';
 import type { ComponentRepository, ComponentVersion } from '../repository/repository.js';
 import type { Session } from '../repository/session.js';
-import { formatSpec } from '../repository/spec.js';
+import { formatSpec } from '../repository/addresses/spec.js';
 
 /** The named receipts, and the one that `import` keeps for this repository in the state folder. */
 export async function findReceipts(

@@ -3,10 +3,10 @@ import { Memo, mapLimited } from '../base/async/concurrency.js';
 import { InputError, PipelineError, isLoss } from '../base/errors.js';
 import { formatId, type VersionId } from '../descriptor/model.js';
 import { COMPONENTS_FOLDER } from '../repository/oci-mapping.js';
-import { parseReference } from '../repository/reference.js';
+import { parseReference } from '../repository/addresses/reference.js';
 import { VERSIONS_AT_ONCE, type ComponentRepository, type ComponentVersion } from '../repository/repository.js';
 import type { Session } from '../repository/session.js';
-import { formatSpec } from '../repository/spec.js';
+import { formatSpec } from '../repository/addresses/spec.js';
 import { versionsNeededBy } from './needs.js';
 
 const COMPONENTS_AT_ONCE = 8;

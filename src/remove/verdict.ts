@@ -3,7 +3,7 @@ import { PipelineError } from '../base/errors.js';
 import { bulletList } from '../base/text/plain-text.js';
 import { formatId, type VersionId } from '../descriptor/model.js';
 import type { ComponentRepository, ComponentVersion } from '../repository/repository.js';
-import { refOf } from '../repository/resolver.js';
+import { refOf } from '../repository/resolving/resolver.js';
 import type { Choice } from './choice.js';
 import { lendersOf, versionsNeededBy } from './needs.js';
 import { refuseDamaged, type Damaged, type Holding } from './survey.js';

@@ -19,7 +19,7 @@ import {
   versionOfTag,
   type StoredVersion,
 } from './oci-mapping.js';
-import { encodeSpec, formatSpec, type RepositorySpec } from './spec.js';
+import { encodeSpec, formatSpec, type RepositorySpec } from './addresses/spec.js';
 
 /** A component version as it lies in a repository. */
 export interface ComponentVersion extends StoredVersion {

@@ -21,12 +21,12 @@ import { RegistryStore } from '../oci/registry/store.js';
 import { Writer } from '../oci/registry/writer.js';
 import type { Site, Store } from '../oci/store.js';
 import { pluginPreparer } from '../plugins/folder.js';
-import { openArchive } from './archives.js';
+import { openArchive } from './archives/table.js';
 import { Network } from './network.js';
-import type { Notation } from './reference.js';
-import { repositoryPlace } from './places.js';
+import type { Notation } from './addresses/reference.js';
+import { repositoryPlace } from './addresses/places.js';
 import { ComponentRepository } from './repository.js';
-import { formatSpec, type RepositorySpec } from './spec.js';
+import { formatSpec, type RepositorySpec } from './addresses/spec.js';
 
 export const BLOBS_FOLDER = 'blobs';
 export const MANIFESTS_FOLDER = 'manifests';

@@ -5,9 +5,9 @@ import { sameJson } from '../base/json.js';
 import { NORMALISATION_OF, type OcmCli } from '../descriptor/clis.js';
 import { formatId, targetOf, type Descriptor, type DigestSpec } from '../descriptor/model.js';
 import { digestDescriptor } from '../descriptor/normalise.js';
-import type { Digester } from '../repository/digester.js';
+import type { Digester } from '../repository/resolving/digester.js';
 import type { ComponentRepository, ComponentVersion } from '../repository/repository.js';
-import { refOf, type Resolver } from '../repository/resolver.js';
+import { refOf, type Resolver } from '../repository/resolving/resolver.js';
 
 export interface Covered {
   readonly version: ComponentVersion;

@@ -19,10 +19,10 @@ import {
 } from '../descriptor/model.js';
 import { historicFormWith, normalise } from '../descriptor/normalise.js';
 import type { Blob } from '../oci/store.js';
-import { Digester } from '../repository/digester.js';
-import { describeChange, referenceMismatch } from '../repository/mismatch.js';
+import { Digester } from '../repository/resolving/digester.js';
+import { describeChange, referenceMismatch } from '../repository/resolving/mismatch.js';
 import type { ComponentVersion } from '../repository/repository.js';
-import type { Resolver } from '../repository/resolver.js';
+import type { Resolver } from '../repository/resolving/resolver.js';
 import type { Verifier } from './scheme.js';
 
 export interface VerifyOptions {

@@ -10,7 +10,7 @@ import { formatId } from '../descriptor/model.js';
 import { manifestsOf } from '../oci/artifact.js';
 import { missingBlob } from '../oci/store.js';
 import { VERSIONS_AT_ONCE, lostConfigOf, type ComponentVersion } from '../repository/repository.js';
-import type { Resolver } from '../repository/resolver.js';
+import type { Resolver } from '../repository/resolving/resolver.js';
 
 /** Fails, listing all of it, if any referenced version or any content is missing. */
 export async function checkComplete(resolver: Resolver, roots: readonly ComponentVersion[]): Promise<void> {

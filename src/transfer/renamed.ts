@@ -7,7 +7,7 @@ import { hasSameOwnContent } from '../descriptor/clis.js';
 import { formatId, targetOf, type Descriptor, type DigestSpec } from '../descriptor/model.js';
 import { NORMALISATIONS, digestDescriptor } from '../descriptor/normalise.js';
 import type { ComponentVersion } from '../repository/repository.js';
-import { refOf, type Resolver } from '../repository/resolver.js';
+import { refOf, type Resolver } from '../repository/resolving/resolver.js';
 
 /** `restore`: v2's transfer has renamed the target's digests. `clash`: the source's signature cannot hold there. */
 export type Renaming = 'keep' | 'restore' | 'clash';

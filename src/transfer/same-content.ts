@@ -6,10 +6,10 @@ import { isHeldBy } from '../access/content/missing.js';
 import type { Uploaders } from '../access/upload/uploaders.js';
 import { hashNameOf, isExcluded } from '../descriptor/digests.js';
 import type { Descriptor, DigestSpec, Resource } from '../descriptor/model.js';
-import { lacksDigest } from '../repository/digester.js';
+import { lacksDigest } from '../repository/resolving/digester.js';
 import type { ComponentVersion } from '../repository/repository.js';
-import type { Resolver } from '../repository/resolver.js';
-import { sealsOf } from '../repository/sealing.js';
+import type { Resolver } from '../repository/resolving/resolver.js';
+import { sealsOf } from '../repository/seals/sealing.js';
 import { pairElements } from './merge.js';
 
 /** Refuses `version` unless it has the content of `original`, all the way down. */

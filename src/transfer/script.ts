@@ -1,7 +1,7 @@
 import type { JsonObject } from '../base/json.js';
 import type { ArtifactElement } from '../access/elements.js';
 import type { Descriptor, Reference, VersionId } from '../descriptor/model.js';
-import type { RepositorySpec } from '../repository/spec.js';
+import type { RepositorySpec } from '../repository/addresses/spec.js';
 
 export interface VersionQuestion {
   readonly version: VersionId;

@@ -7,7 +7,7 @@ import { partOf, type Located } from '../base/yaml/reader.js';
 import { describeArtifact, type ArtifactElement } from '../access/elements.js';
 import { formatId, type Descriptor, type Element } from '../descriptor/model.js';
 import type { Session } from '../repository/session.js';
-import { decodeSpec, type RepositorySpec } from '../repository/spec.js';
+import { decodeSpec, type RepositorySpec } from '../repository/addresses/spec.js';
 import { evaluateSpiff } from '../template/spiff/index.js';
 import { parseBoolean } from '../template/spiff/values.js';
 import { findScript, type ScriptSource } from './script-source.js';

@@ -2,7 +2,7 @@ import { Memo } from '../base/async/concurrency.js';
 import { PipelineError, toPipelineError } from '../base/errors.js';
 import { countOf, formatBytes } from '../base/text/units.js';
 import type { Content } from '../access/content/content.js';
-import { parseReference } from '../repository/reference.js';
+import { parseReference } from '../repository/addresses/reference.js';
 import type { ComponentRepository } from '../repository/repository.js';
 import type { Session } from '../repository/session.js';
 import { TargetTransfer, type TargetRequest, type TargetResult } from './target.js';

@@ -2,7 +2,7 @@
 import { PipelineError } from '../base/errors.js';
 import { formatId, targetOf, type Reference } from '../descriptor/model.js';
 import type { ComponentRepository, ComponentVersion } from '../repository/repository.js';
-import type { Resolver } from '../repository/resolver.js';
+import type { Resolver } from '../repository/resolving/resolver.js';
 
 /** For a reference that the transfer does not follow, as its parent arrives. The target may well lack it. */
 export async function requireLeftOutToFit(

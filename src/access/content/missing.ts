@@ -6,7 +6,7 @@ import { formatRegistry } from '../../oci/image-reference.js';
 import { isHidden, isWithheld } from '../../oci/registry/refusals.js';
 import type { ComponentRepository, ComponentVersion } from '../../repository/repository.js';
 import type { Session } from '../../repository/session.js';
-import { parseRegistry } from '../../repository/spec.js';
+import { parseRegistry } from '../../repository/addresses/spec.js';
 import { ContentInspector, matchDigest } from './digests.js';
 import { ELEMENTS_AT_ONCE, artifactElementsOf, describeArtifact, type ArtifactElement } from '../elements.js';
 import { accessTypeOf, isNone, openAccess } from '../table.js';

@@ -18,7 +18,7 @@ import type { Store } from '../../oci/store.js';
 import { COMPONENTS_FOLDER } from '../../repository/oci-mapping.js';
 import type { ComponentRepository, ComponentVersion } from '../../repository/repository.js';
 import type { Session } from '../../repository/session.js';
-import { formatSpec } from '../../repository/spec.js';
+import { formatSpec } from '../../repository/addresses/spec.js';
 import type { ArtifactElement } from '../elements.js';
 import { OCI_ARTIFACT_TYPES } from '../types/oci-artifact.js';
 

@@ -2,7 +2,7 @@ import { hashHex } from '../../base/streams/digest.js';
 import { InputError } from '../../base/errors.js';
 import type { Behaviour, RepositoryMapping } from '../../config/model.js';
 import { isRepositoryPath, parseImageName, type ImageReference } from '../../oci/image-reference.js';
-import { parseRegistry, type RegistrySpec } from '../../repository/spec.js';
+import { parseRegistry, type RegistrySpec } from '../../repository/addresses/spec.js';
 
 /** Where an image with this hint goes, for a component in `target`. */
 export function imageDestination(

@@ -10,7 +10,7 @@ import type { OciDescriptor } from '../../oci/manifest.js';
 import { DOCKER_INDEX, DOCKER_MANIFEST, isManifestType } from '../../oci/media-types.js';
 import type { ComponentRepository } from '../../repository/repository.js';
 import type { Session } from '../../repository/session.js';
-import type { RegistrySpec } from '../../repository/spec.js';
+import type { RegistrySpec } from '../../repository/addresses/spec.js';
 import { packArtifactSet, type ArtifactContent, type BlobContent, type Content } from '../content/content.js';
 import { evidenceStoreOf } from './evidence-store.js';
 import { imageDestination } from './image-destination.js';

@@ -14,7 +14,7 @@ import {
 import { lastingTag } from '../../oci/lasting-tag.js';
 import { isManifestType } from '../../oci/media-types.js';
 import type { ComponentVersion } from '../../repository/repository.js';
-import { formatSpec } from '../../repository/spec.js';
+import { formatSpec } from '../../repository/addresses/spec.js';
 import type { ComponentTree } from '../component-tree.js';
 import { addressOf, locateImage, pullName } from '../image-location.js';
 import { fullName } from '../image-name.js';

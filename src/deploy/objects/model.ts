@@ -1,7 +1,7 @@
 import { InputError } from '../../base/errors.js';
 import type { JsonObject } from '../../base/json.js';
 import { versionFilter } from '../../descriptor/versions.js';
-import type { RegistrySpec } from '../../repository/spec.js';
+import type { RegistrySpec } from '../../repository/addresses/spec.js';
 import type { ComponentTree, FoundResource } from '../component-tree.js';
 import type { ValuesOptions } from '../configure/values.js';
 import type { ClusterOptions } from '../render/renderer.js';

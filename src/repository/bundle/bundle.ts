@@ -12,7 +12,7 @@ import { ArtifactIndex, INDEX_FILE } from '../../oci/ctf/artifact-index.js';
 import { ctfStore } from '../../oci/ctf/store.js';
 import type { Blob, Site, Store } from '../../oci/store.js';
 import { flatBlobName, readTreeDocument } from '../../oci/tree-source.js';
-import type { ArchiveSpec, HostedSpec } from '../spec.js';
+import type { ArchiveSpec, HostedSpec } from '../addresses/spec.js';
 import { locateBundle, type Located, type Surroundings } from './locate.js';
 import { SUMMARY_FILE, bundleLabel, parseSummary, type BaseVersion, type BundleSummary } from './summary.js';
 

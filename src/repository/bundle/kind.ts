@@ -4,7 +4,7 @@ import type { Task } from '../../base/task.js';
 import type { Config } from '../../config/model.js';
 import type { Side } from '../../oci/registry/endpoint.js';
 import type { Site } from '../../oci/store.js';
-import { formatSpec, type ArchiveSpec, type HostedSpec, type RepositorySpec } from '../spec.js';
+import { formatSpec, type ArchiveSpec, type HostedSpec, type RepositorySpec } from '../addresses/spec.js';
 import { VOLUME_ENDING, sortOf, type Sort } from './sniff.js';
 import { INDEX_ENDING } from './volume-index.js';
 
@@ -42,7 +42,7 @@ async function describeSpecial(task: Task, spec: ArchiveSpec | HostedSpec): Prom
 }
 
 async function sortOfHosted(task: Task, spec: HostedSpec): Promise<Sort> {
-  const { hostedFile } = await import('../hosted-archive.js');
+  const { hostedFile } = await import('../archives/hosted-archive.js');
   const stem = spec.name.replace(VOLUME_ENDING, '');
   const file = await hostedFile(task, spec);
   const mayBeSplit = !file || stem !== spec.name;

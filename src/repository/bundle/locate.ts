@@ -9,7 +9,7 @@ import { headOf } from '../../base/streams/head.js';
 import type { RandomAccess } from '../../base/tar/reader.js';
 import type { Task } from '../../base/task.js';
 import type { Config } from '../../config/model.js';
-import { formatSpec, type ArchiveSpec, type HostedSpec } from '../spec.js';
+import { formatSpec, type ArchiveSpec, type HostedSpec } from '../addresses/spec.js';
 import { fileAccess, hostShelf, localShelf, type Shelf } from './shelf.js';
 import { VOLUME_ENDING, sortOf } from './sniff.js';
 import { INDEX_ENDING, volumeName } from './volume-index.js';

@@ -8,8 +8,8 @@ import { readRange, statOf } from '../../base/files/files.js';
 import { displayPath } from '../../base/text/source-text.js';
 import type { RandomAccess } from '../../base/tar/reader.js';
 import type { Task } from '../../base/task.js';
-import { archiveHostOf, hostedFile } from '../hosted-archive.js';
-import type { HostedSpec } from '../spec.js';
+import { archiveHostOf, hostedFile } from '../archives/hosted-archive.js';
+import type { HostedSpec } from '../addresses/spec.js';
 
 /** What a bundle is called where only its folder is given. */
 export const DEFAULT_NAME = 'bundle.tar';

@@ -10,12 +10,12 @@ import type { Base } from '../../pack/base.js';
 import type { ConstructorOptions } from '../../pack/constructor.js';
 import type { ElementList } from '../../pack/documents.js';
 import { parseDrop } from '../../pack/drop.js';
-import { parseRepository } from '../../repository/reference.js';
+import { parseRepository } from '../../repository/addresses/reference.js';
 import type { ComponentVersion } from '../../repository/repository.js';
-import type { Resolver } from '../../repository/resolver.js';
-import { rootsAmong, selectVersions, selectedRoots } from '../../repository/selection.js';
+import type { Resolver } from '../../repository/resolving/resolver.js';
+import { rootsAmong, selectVersions, selectedRoots } from '../../repository/resolving/selection.js';
 import { Session } from '../../repository/session.js';
-import { formatSpec } from '../../repository/spec.js';
+import { formatSpec } from '../../repository/addresses/spec.js';
 import { componentOutputs, handOn, lastingDigest } from '../shared/components.js';
 import { checkNotation, defineBuiltIn } from '../shared/define.js';
 import {

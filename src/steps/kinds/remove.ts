@@ -8,7 +8,7 @@ import type { Outputs } from '../../pipeline/report/report.js';
 import type { Removal } from '../../remove/remove.js';
 import type { ComponentRepository } from '../../repository/repository.js';
 import { Session } from '../../repository/session.js';
-import { formatSpec, type RepositorySpec } from '../../repository/spec.js';
+import { formatSpec, type RepositorySpec } from '../../repository/addresses/spec.js';
 import { checkNotation, defineBuiltIn } from '../shared/define.js';
 import { flag, list, readableBy, word } from '../shared/options.js';
 import { PATH, REPOSITORY, amends, consults } from '../shared/places.js';

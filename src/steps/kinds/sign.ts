@@ -3,7 +3,7 @@ import { hashHex } from '../../base/streams/digest.js';
 import { stableJson } from '../../base/json.js';
 import { formatId } from '../../descriptor/model.js';
 import type { ComponentVersion } from '../../repository/repository.js';
-import { checkReferences, childrenFirst, counterpartsOf } from '../../repository/selection.js';
+import { checkReferences, childrenFirst, counterpartsOf } from '../../repository/resolving/selection.js';
 import { Session } from '../../repository/session.js';
 import { DEFAULT_SIGNATURE, GPG_ALGORITHM, RSA_ALGORITHMS } from '../../signing/scheme.js';
 import { componentOutputs, handOn, observeVersions, openSources } from '../shared/components.js';

@@ -6,7 +6,7 @@ import { anyJson } from '../../base/schema.js';
 import type { Behaviour } from '../../config/model.js';
 import { formatId } from '../../descriptor/model.js';
 import { writeRulesOf } from '../../oci/registry/writer.js';
-import { counterpartsOf, rootsAmong } from '../../repository/selection.js';
+import { counterpartsOf, rootsAmong } from '../../repository/resolving/selection.js';
 import { Session } from '../../repository/session.js';
 import { CONFLICT_POLICIES, type TransferOptions } from '../../transfer/options.js';
 import type { TransferScript } from '../../transfer/script.js';

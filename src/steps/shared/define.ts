@@ -4,9 +4,9 @@ import { isRepositoryPath } from '../../oci/image-reference.js';
 import type { Kind } from '../../pipeline/file/model.js';
 import type { StepDefinition } from '../../pipeline/kind/step-kind.js';
 import { refuseS3Target } from '../../repository/bundle/kind.js';
-import { parseReference, parseRepository, type Notation } from '../../repository/reference.js';
+import { parseReference, parseRepository, type Notation } from '../../repository/addresses/reference.js';
 import { Session } from '../../repository/session.js';
-import { formatSpec } from '../../repository/spec.js';
+import { formatSpec } from '../../repository/addresses/spec.js';
 import { mistakesBy, type Rule } from './rules.js';
 
 type BuiltInDefinition<Options> = StepDefinition<Options, Task> & {

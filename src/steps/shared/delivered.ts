@@ -3,7 +3,7 @@ import { PipelineError } from '../../base/errors.js';
 import { formatId } from '../../descriptor/model.js';
 import { PartialFailure } from '../../pipeline/kind/partial-failure.js';
 import type { Delivered } from '../../pipeline/report/report.js';
-import { formatSpec } from '../../repository/spec.js';
+import { formatSpec } from '../../repository/addresses/spec.js';
 import type { TargetResult } from '../../transfer/target.js';
 import type { TargetOutcome } from '../../transfer/transfer.js';
 

@@ -4,8 +4,8 @@ import type { Place } from '../../base/files/place.js';
 import type { Task } from '../../base/task.js';
 import { locateFile, withRole, type Role, type Use } from '../../pipeline/kind/roles.js';
 import { VOLUME_ENDING } from '../../repository/bundle/sniff.js';
-import { imagePlace, repositoryPlace } from '../../repository/places.js';
-import { parseReference } from '../../repository/reference.js';
+import { imagePlace, repositoryPlace } from '../../repository/addresses/places.js';
+import { parseReference } from '../../repository/addresses/reference.js';
 import { Session } from '../../repository/session.js';
 
 type Notation = Omit<Role, 'use'>;

@@ -1,9 +1,9 @@
 import { all } from '../../base/async/concurrency.js';
 import type { Task } from '../../base/task.js';
-import { parseRepository } from '../../repository/reference.js';
+import { parseRepository } from '../../repository/addresses/reference.js';
 import type { ComponentRepository } from '../../repository/repository.js';
 import type { Session } from '../../repository/session.js';
-import { formatSpec } from '../../repository/spec.js';
+import { formatSpec } from '../../repository/addresses/spec.js';
 
 interface Targets {
   /** Those that this run writes to. */

@@ -7,7 +7,7 @@ import { formatId, type Signature } from '../../descriptor/model.js';
 import type { Kind } from '../../pipeline/file/model.js';
 import { guard } from '../../pipeline/kind/options.js';
 import type { ComponentVersion } from '../../repository/repository.js';
-import type { Resolver } from '../../repository/resolver.js';
+import type { Resolver } from '../../repository/resolving/resolver.js';
 import { Session } from '../../repository/session.js';
 import type { VerifyOptions } from '../../signing/verify.js';
 import { handOnVerified } from './components.js';

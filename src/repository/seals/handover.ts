@@ -1,9 +1,9 @@
 // How seals travel from step to step.
 import { realpathSync } from 'node:fs';
-import type { Task } from '../base/task.js';
-import { formatId, type VersionId } from '../descriptor/model.js';
+import type { Task } from '../../base/task.js';
+import { formatId, type VersionId } from '../../descriptor/model.js';
 import { digestOfSeal, type Seal } from './seal.js';
-import { formatSpec, type RepositorySpec } from './spec.js';
+import { formatSpec, type RepositorySpec } from '../addresses/spec.js';
 
 /** What a step vouches for: that this repository holds the version with this seal. */
 export interface Voucher {

@@ -1,6 +1,6 @@
-import { formatId, targetOf, type Descriptor, type DigestSpec, type Element } from '../descriptor/model.js';
-import { DEFAULT_ALGORITHMS, digestDescriptor, type Algorithms } from '../descriptor/normalise.js';
-import { hasEveryDigest } from './digester.js';
+import { formatId, targetOf, type Descriptor, type DigestSpec, type Element } from '../../descriptor/model.js';
+import { DEFAULT_ALGORITHMS, digestDescriptor, type Algorithms } from '../../descriptor/normalise.js';
+import { hasEveryDigest } from '../resolving/digester.js';
 
 /**
  * A version together with the digests of all its content, wherever it lies. Mostly the descriptor says it all. What it

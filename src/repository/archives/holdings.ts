@@ -1,6 +1,6 @@
-import type { VersionId } from '../descriptor/model.js';
-import type { Source } from '../oci/store.js';
-import { COMPONENTS_FOLDER, tagOfVersion } from './oci-mapping.js';
+import type { VersionId } from '../../descriptor/model.js';
+import type { Source } from '../../oci/store.js';
+import { COMPONENTS_FOLDER, tagOfVersion } from '../oci-mapping.js';
 
 /** Component versions as a CTF would hold them, for an archive that has no index of that kind. */
 export interface Holdings {

@@ -1,18 +1,18 @@
-import { all, mapLimited } from '../base/async/concurrency.js';
-import { PipelineError } from '../base/errors.js';
-import { loadGraph } from '../base/async/graph.js';
-import { suggest } from '../base/text/suggest.js';
-import { tolerate } from '../base/async/tolerate.js';
-import { digestSpecOf, ociDigestOf } from '../descriptor/digests.js';
-import { formatId, targetOf, type Descriptor } from '../descriptor/model.js';
-import { DEFAULT_ALGORITHMS, digestDescriptor } from '../descriptor/normalise.js';
-import { versionFilter } from '../descriptor/versions.js';
+import { all, mapLimited } from '../../base/async/concurrency.js';
+import { PipelineError } from '../../base/errors.js';
+import { loadGraph } from '../../base/async/graph.js';
+import { suggest } from '../../base/text/suggest.js';
+import { tolerate } from '../../base/async/tolerate.js';
+import { digestSpecOf, ociDigestOf } from '../../descriptor/digests.js';
+import { formatId, targetOf, type Descriptor } from '../../descriptor/model.js';
+import { DEFAULT_ALGORITHMS, digestDescriptor } from '../../descriptor/normalise.js';
+import { versionFilter } from '../../descriptor/versions.js';
 import { hasEveryDigest } from './digester.js';
 import { hasAnyDigest } from './expected-digest.js';
-import type { Scope } from './handover.js';
+import type { Scope } from '../seals/handover.js';
 import { describeVersion } from './mismatch.js';
-import { parseReference } from './reference.js';
-import { VERSIONS_AT_ONCE, type ComponentRepository, type ComponentVersion } from './repository.js';
+import { parseReference } from '../addresses/reference.js';
+import { VERSIONS_AT_ONCE, type ComponentRepository, type ComponentVersion } from '../repository.js';
 import { refOf, type Resolver } from './resolver.js';
 
 export interface Selection {

@@ -1,14 +1,14 @@
 // OCM's notation: [+][type::]repository[//component[:version][@digest]]
 import { existsSync } from 'node:fs';
 import path from 'node:path';
-import { DIGEST_PATTERN } from '../base/streams/digest.js';
-import { InputError } from '../base/errors.js';
-import { isObject, ownValue, tryParseJson } from '../base/json.js';
-import { suggest } from '../base/text/suggest.js';
-import type { ConfiguredRepository } from '../config/model.js';
-import { isComponentName, isVersion } from '../descriptor/names.js';
-import { baseType } from '../descriptor/model.js';
-import { withoutLogin } from '../oci/image-reference.js';
+import { DIGEST_PATTERN } from '../../base/streams/digest.js';
+import { InputError } from '../../base/errors.js';
+import { isObject, ownValue, tryParseJson } from '../../base/json.js';
+import { suggest } from '../../base/text/suggest.js';
+import type { ConfiguredRepository } from '../../config/model.js';
+import { isComponentName, isVersion } from '../../descriptor/names.js';
+import { baseType } from '../../descriptor/model.js';
+import { withoutLogin } from '../../oci/image-reference.js';
 import {
   ARCHIVE_FORMATS,
   ARCHIVE_TYPES,

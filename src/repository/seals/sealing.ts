@@ -1,11 +1,11 @@
-import { all, mapLimited } from '../base/async/concurrency.js';
-import { PipelineError } from '../base/errors.js';
-import { loadGraph } from '../base/async/graph.js';
-import { tolerate } from '../base/async/tolerate.js';
-import { formatId, type Reference } from '../descriptor/model.js';
-import { RESOURCES_AT_ONCE, lacksDigest } from './digester.js';
-import { VERSIONS_AT_ONCE, type ComponentVersion } from './repository.js';
-import { refOf, type Resolver } from './resolver.js';
+import { all, mapLimited } from '../../base/async/concurrency.js';
+import { PipelineError } from '../../base/errors.js';
+import { loadGraph } from '../../base/async/graph.js';
+import { tolerate } from '../../base/async/tolerate.js';
+import { formatId, type Reference } from '../../descriptor/model.js';
+import { RESOURCES_AT_ONCE, lacksDigest } from '../resolving/digester.js';
+import { VERSIONS_AT_ONCE, type ComponentVersion } from '../repository.js';
+import { refOf, type Resolver } from '../resolving/resolver.js';
 import type { Seal } from './seal.js';
 
 /** Seals versions as this step sees them. A resource that is left by reference is not contacted for that. */

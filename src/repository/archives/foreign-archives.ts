@@ -1,16 +1,16 @@
 // Archives of other kinds than CTF. They are read as they are, and never written.
-import { InputError } from '../base/errors.js';
-import { folderTree, openTarTree, type FileTree } from '../base/files/tree.js';
-import { readFileStream, statOf } from '../base/files/files.js';
-import { gunzip, isGzip } from '../base/streams/gzip.js';
-import { displayPath } from '../base/text/source-text.js';
-import { headOf } from '../base/streams/head.js';
-import type { Task } from '../base/task.js';
-import { INDEX_FILE } from '../oci/ctf/artifact-index.js';
-import type { Side } from '../oci/registry/endpoint.js';
-import { isDigest, type Site, type Store } from '../oci/store.js';
+import { InputError } from '../../base/errors.js';
+import { folderTree, openTarTree, type FileTree } from '../../base/files/tree.js';
+import { readFileStream, statOf } from '../../base/files/files.js';
+import { gunzip, isGzip } from '../../base/streams/gzip.js';
+import { displayPath } from '../../base/text/source-text.js';
+import { headOf } from '../../base/streams/head.js';
+import type { Task } from '../../base/task.js';
+import { INDEX_FILE } from '../../oci/ctf/artifact-index.js';
+import type { Side } from '../../oci/registry/endpoint.js';
+import { isDigest, type Site, type Store } from '../../oci/store.js';
 import type { Holdings } from './holdings.js';
-import type { ForeignKind, RepositorySpec } from './spec.js';
+import type { ForeignKind, RepositorySpec } from '../addresses/spec.js';
 
 interface Format {
   readonly kind: ForeignKind;

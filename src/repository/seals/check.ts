@@ -1,14 +1,14 @@
-import { mapLimited } from '../base/async/concurrency.js';
-import { sameJson } from '../base/json.js';
-import { signedDifferences } from '../descriptor/differences.js';
-import { hashNameOf } from '../descriptor/digests.js';
-import { describeElement } from '../descriptor/identity.js';
-import { formatId, targetOf, type DigestSpec, type Reference } from '../descriptor/model.js';
-import { digestDescriptor } from '../descriptor/normalise.js';
-import { RESOURCES_AT_ONCE, usesAlgorithms, type ResourceReader } from './digester.js';
+import { mapLimited } from '../../base/async/concurrency.js';
+import { sameJson } from '../../base/json.js';
+import { signedDifferences } from '../../descriptor/differences.js';
+import { hashNameOf } from '../../descriptor/digests.js';
+import { describeElement } from '../../descriptor/identity.js';
+import { formatId, targetOf, type DigestSpec, type Reference } from '../../descriptor/model.js';
+import { digestDescriptor } from '../../descriptor/normalise.js';
+import { RESOURCES_AT_ONCE, usesAlgorithms, type ResourceReader } from '../resolving/digester.js';
 import type { Expectation } from './handover.js';
-import { changedSince, describeVersion } from './mismatch.js';
-import type { ComponentVersion } from './repository.js';
+import { changedSince, describeVersion } from '../resolving/mismatch.js';
+import type { ComponentVersion } from '../repository.js';
 import { asSealed, wholeDigestOf } from './seal.js';
 
 interface Surroundings {

@@ -1,9 +1,9 @@
 import path from 'node:path';
 import { describe, expect, test } from '@jest/globals';
 import fc from 'fast-check';
-import { InputError } from '../../src/base/errors.js';
-import { parseReference, parseRepository } from '../../src/repository/reference.js';
-import { encodeSpec, formatSpec } from '../../src/repository/spec.js';
+import { InputError } from '../../../src/base/errors.js';
+import { parseReference, parseRepository } from '../../../src/repository/addresses/reference.js';
+import { encodeSpec, formatSpec } from '../../../src/repository/addresses/spec.js';
 
 const notation = {
   aliases: { staging: 'registry.example.com/staging', local: './build.ctf' },

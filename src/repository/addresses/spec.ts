@@ -1,11 +1,11 @@
 import * as z from 'zod';
-import { InputError } from '../base/errors.js';
-import { ownValue, type Json, type JsonObject } from '../base/json.js';
-import { validate } from '../base/schema.js';
-import { unlocated } from '../base/yaml/reader.js';
-import { baseType } from '../descriptor/model.js';
-import type { CtfFormat } from '../oci/ctf/snapshot.js';
-import { formatRegistry, isHost, isRepositoryPath, type RegistryAddress } from '../oci/image-reference.js';
+import { InputError } from '../../base/errors.js';
+import { ownValue, type Json, type JsonObject } from '../../base/json.js';
+import { validate } from '../../base/schema.js';
+import { unlocated } from '../../base/yaml/reader.js';
+import { baseType } from '../../descriptor/model.js';
+import type { CtfFormat } from '../../oci/ctf/snapshot.js';
+import { formatRegistry, isHost, isRepositoryPath, type RegistryAddress } from '../../oci/image-reference.js';
 
 export interface RegistrySpec extends RegistryAddress {
   readonly type: 'registry';

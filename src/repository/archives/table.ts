@@ -1,12 +1,12 @@
-import { InputError } from '../base/errors.js';
-import { displayPath } from '../base/text/source-text.js';
-import type { Task } from '../base/task.js';
-import type { Config } from '../config/model.js';
-import type { Side } from '../oci/registry/endpoint.js';
-import type { Site } from '../oci/store.js';
-import { bundleArchive } from './bundle/kind.js';
+import { InputError } from '../../base/errors.js';
+import { displayPath } from '../../base/text/source-text.js';
+import type { Task } from '../../base/task.js';
+import type { Config } from '../../config/model.js';
+import type { Side } from '../../oci/registry/endpoint.js';
+import type { Site } from '../../oci/store.js';
+import { bundleArchive } from '../bundle/kind.js';
 import { foreignArchive } from './foreign-archives.js';
-import { formatSpec, type ArchiveSpec, type HostedSpec } from './spec.js';
+import { formatSpec, type ArchiveSpec, type HostedSpec } from '../addresses/spec.js';
 import { openTransportArchive } from './transport-archive.js';
 
 export interface ArchiveRequest {

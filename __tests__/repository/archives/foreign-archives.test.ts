@@ -1,9 +1,18 @@
 import fs from 'node:fs';
 import { describe, expect, test } from '@jest/globals';
-import { below, descriptorOf, flatName, localResource, tarOf, tgzOf, v2Ctf, v2Version } from '../support/archives.js';
-import { image, multiPlatformImage, sha256 } from '../support/images.js';
-import { Project } from '../support/project.js';
-import { TestRegistry } from '../support/registry.js';
+import {
+  below,
+  descriptorOf,
+  flatName,
+  localResource,
+  tarOf,
+  tgzOf,
+  v2Ctf,
+  v2Version,
+} from '../../support/archives.js';
+import { image, multiPlatformImage, sha256 } from '../../support/images.js';
+import { Project } from '../../support/project.js';
+import { TestRegistry } from '../../support/registry.js';
 
 const OUT = 'out/acme.org/shop/1.0.0';
 

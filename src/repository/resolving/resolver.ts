@@ -1,16 +1,16 @@
-import { all } from '../base/async/concurrency.js';
-import { loadGraph } from '../base/async/graph.js';
-import { PipelineError } from '../base/errors.js';
-import { formatId, targetOf, type DigestSpec, type Reference, type VersionId } from '../descriptor/model.js';
-import { historicFormWith } from '../descriptor/normalise.js';
+import { all } from '../../base/async/concurrency.js';
+import { loadGraph } from '../../base/async/graph.js';
+import { PipelineError } from '../../base/errors.js';
+import { formatId, targetOf, type DigestSpec, type Reference, type VersionId } from '../../descriptor/model.js';
+import { historicFormWith } from '../../descriptor/normalise.js';
 import { Digester, type ResourceReader, type Trail } from './digester.js';
-import { Inheritance, type Expectation, type Scope } from './handover.js';
+import { Inheritance, type Expectation, type Scope } from '../seals/handover.js';
 import { Lookup } from './lookup.js';
 import { referenceMismatch } from './mismatch.js';
-import type { ComponentRepository, ComponentVersion } from './repository.js';
-import { checkSeal } from './seal-check.js';
-import type { Seal } from './seal.js';
-import type { Session } from './session.js';
+import type { ComponentRepository, ComponentVersion } from '../repository.js';
+import { checkSeal } from '../seals/check.js';
+import type { Seal } from '../seals/seal.js';
+import type { Session } from '../session.js';
 
 interface Way {
   /** Where to look first; by default beside the parent. */

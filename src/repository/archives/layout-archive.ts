@@ -1,12 +1,12 @@
 // Component versions that were copied out of a registry as OCI artifacts, into an OCI layout or an ArtifactSet.
-import { mapLimited } from '../base/async/concurrency.js';
-import { InputError } from '../base/errors.js';
-import type { FileTree } from '../base/files/tree.js';
-import { readLayout } from '../oci/layout.js';
-import { parseManifest } from '../oci/manifest.js';
-import { readTreeDocument } from '../oci/tree-source.js';
+import { mapLimited } from '../../base/async/concurrency.js';
+import { InputError } from '../../base/errors.js';
+import type { FileTree } from '../../base/files/tree.js';
+import { readLayout } from '../../oci/layout.js';
+import { parseManifest } from '../../oci/manifest.js';
+import { readTreeDocument } from '../../oci/tree-source.js';
 import { holdingsOf, type Holdings } from './holdings.js';
-import { decodeVersion } from './oci-mapping.js';
+import { decodeVersion } from '../oci-mapping.js';
 
 const MANIFESTS_AT_ONCE = 16;
 

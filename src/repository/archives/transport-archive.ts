@@ -1,9 +1,9 @@
-import { PipelineError } from '../base/errors.js';
-import { followLinks } from '../base/files/files.js';
-import type { Task } from '../base/task.js';
-import { CtfArchive, type CtfOptions } from '../oci/ctf/archive.js';
-import type { Side } from '../oci/registry/endpoint.js';
-import type { Site } from '../oci/store.js';
+import { PipelineError } from '../../base/errors.js';
+import { followLinks } from '../../base/files/files.js';
+import type { Task } from '../../base/task.js';
+import { CtfArchive, type CtfOptions } from '../../oci/ctf/archive.js';
+import type { Side } from '../../oci/registry/endpoint.js';
+import type { Site } from '../../oci/store.js';
 
 export interface TransportArchiveRequest extends CtfOptions {
   readonly file: string;

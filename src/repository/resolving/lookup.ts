@@ -1,11 +1,11 @@
-import { PipelineError } from '../base/errors.js';
-import { bulletList } from '../base/text/plain-text.js';
-import { formatId, targetOf, type Reference, type VersionId } from '../descriptor/model.js';
-import { denialIn, isHidden } from '../oci/registry/refusals.js';
-import { parseConfigured, parseRepository } from './reference.js';
-import type { ComponentRepository, ComponentVersion } from './repository.js';
-import type { Session } from './session.js';
-import { formatSpec, type RepositorySpec } from './spec.js';
+import { PipelineError } from '../../base/errors.js';
+import { bulletList } from '../../base/text/plain-text.js';
+import { formatId, targetOf, type Reference, type VersionId } from '../../descriptor/model.js';
+import { denialIn, isHidden } from '../../oci/registry/refusals.js';
+import { parseConfigured, parseRepository } from '../addresses/reference.js';
+import type { ComponentRepository, ComponentVersion } from '../repository.js';
+import type { Session } from '../session.js';
+import { formatSpec, type RepositorySpec } from '../addresses/spec.js';
 
 /**
  * Where a version is looked for: beside its parent first, then in `lookup`, then through the configured resolvers. It

@@ -1,11 +1,11 @@
 // How a seal travels between jobs: as the one digest that a step gave out.
-import { PipelineError } from '../base/errors.js';
-import { digestSpecOf } from '../descriptor/digests.js';
-import { formatId } from '../descriptor/model.js';
-import { DEFAULT_ALGORITHMS, digestDescriptor } from '../descriptor/normalise.js';
+import { PipelineError } from '../../base/errors.js';
+import { digestSpecOf } from '../../descriptor/digests.js';
+import { formatId } from '../../descriptor/model.js';
+import { DEFAULT_ALGORITHMS, digestDescriptor } from '../../descriptor/normalise.js';
 import { hasEveryDigest } from './digester.js';
 import { describeVersion } from './mismatch.js';
-import type { ComponentVersion } from './repository.js';
+import type { ComponentVersion } from '../repository.js';
 import type { Resolver } from './resolver.js';
 
 const SHA512_LENGTH = 128;

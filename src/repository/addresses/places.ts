@@ -1,5 +1,5 @@
-import { filePlace, type Place } from '../base/files/place.js';
-import { formatRegistry, type ImageReference, type RegistryAddress } from '../oci/image-reference.js';
+import { filePlace, type Place } from '../../base/files/place.js';
+import { formatRegistry, type ImageReference, type RegistryAddress } from '../../oci/image-reference.js';
 import { formatSpec, type RepositorySpec } from './spec.js';
 
 const SAME_HOSTS = [

@@ -1,20 +1,20 @@
 // The legacy CLI's ComponentArchive: one descriptor, and its blobs as files with any names.
-import { mapLimited } from '../base/async/concurrency.js';
-import type { ByteStream } from '../base/streams/bytes.js';
-import { DIGEST_PATTERN, measure } from '../base/streams/digest.js';
-import type { FileTree } from '../base/files/tree.js';
-import { compareText } from '../base/json.js';
-import { SourceText, decodeText } from '../base/text/source-text.js';
-import { writeTar, type TarEntry } from '../base/tar/writer.js';
-import { parseDescriptor } from '../descriptor/codec.js';
-import { LOCAL_BLOB_TYPES } from '../descriptor/local-access.js';
-import { baseType, type AccessSpec, type Source } from '../descriptor/model.js';
-import { assembledSource } from '../oci/artifact.js';
-import type { OciDescriptor } from '../oci/manifest.js';
-import { checkedBlob, type Blob } from '../oci/store.js';
-import { readTreeDocument } from '../oci/tree-source.js';
+import { mapLimited } from '../../base/async/concurrency.js';
+import type { ByteStream } from '../../base/streams/bytes.js';
+import { DIGEST_PATTERN, measure } from '../../base/streams/digest.js';
+import type { FileTree } from '../../base/files/tree.js';
+import { compareText } from '../../base/json.js';
+import { SourceText, decodeText } from '../../base/text/source-text.js';
+import { writeTar, type TarEntry } from '../../base/tar/writer.js';
+import { parseDescriptor } from '../../descriptor/codec.js';
+import { LOCAL_BLOB_TYPES } from '../../descriptor/local-access.js';
+import { baseType, type AccessSpec, type Source } from '../../descriptor/model.js';
+import { assembledSource } from '../../oci/artifact.js';
+import type { OciDescriptor } from '../../oci/manifest.js';
+import { checkedBlob, type Blob } from '../../oci/store.js';
+import { readTreeDocument } from '../../oci/tree-source.js';
 import { holdingsOf, type Holdings } from './holdings.js';
-import { encodeVersion } from './oci-mapping.js';
+import { encodeVersion } from '../oci-mapping.js';
 
 const DESCRIPTOR_FILE = 'component-descriptor.yaml';
 

@@ -1,10 +1,10 @@
-import { mapLimited } from '../base/async/concurrency.js';
-import type { HashName } from '../base/streams/digest.js';
-import { PipelineError } from '../base/errors.js';
-import { limitExceeded, limits } from '../base/limits.js';
-import { tolerate } from '../base/async/tolerate.js';
-import { NORMALISATION_OF, namedFor, type OcmCli } from '../descriptor/clis.js';
-import { hashNameOf } from '../descriptor/digests.js';
+import { mapLimited } from '../../base/async/concurrency.js';
+import type { HashName } from '../../base/streams/digest.js';
+import { PipelineError } from '../../base/errors.js';
+import { limitExceeded, limits } from '../../base/limits.js';
+import { tolerate } from '../../base/async/tolerate.js';
+import { NORMALISATION_OF, namedFor, type OcmCli } from '../../descriptor/clis.js';
+import { hashNameOf } from '../../descriptor/digests.js';
 import {
   formatId,
   isNone,
@@ -12,9 +12,9 @@ import {
   type DigestSpec,
   type Reference,
   type Resource,
-} from '../descriptor/model.js';
-import { DEFAULT_ALGORITHMS, digestDescriptor, type Algorithms } from '../descriptor/normalise.js';
-import type { ComponentVersion } from './repository.js';
+} from '../../descriptor/model.js';
+import { DEFAULT_ALGORITHMS, digestDescriptor, type Algorithms } from '../../descriptor/normalise.js';
+import type { ComponentVersion } from '../repository.js';
 
 export const RESOURCES_AT_ONCE = 64;
 

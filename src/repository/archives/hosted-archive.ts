@@ -1,14 +1,14 @@
 // A transport archive that an ArchiveHost keeps as one file. Steps work on a local copy, and a commit sends it back.
-import { Gate, abortable } from '../base/async/concurrency.js';
-import { rename, rm } from '../base/files/disk.js';
-import { InputError } from '../base/errors.js';
-import { statOf } from '../base/files/files.js';
-import { ownValue } from '../base/json.js';
-import type { ArchiveHost, Task } from '../base/task.js';
-import { formatByName, stampOf } from '../oci/ctf/snapshot.js';
-import type { Side } from '../oci/registry/endpoint.js';
-import type { Site } from '../oci/store.js';
-import { formatSpec, type HostedSpec } from './spec.js';
+import { Gate, abortable } from '../../base/async/concurrency.js';
+import { rename, rm } from '../../base/files/disk.js';
+import { InputError } from '../../base/errors.js';
+import { statOf } from '../../base/files/files.js';
+import { ownValue } from '../../base/json.js';
+import type { ArchiveHost, Task } from '../../base/task.js';
+import { formatByName, stampOf } from '../../oci/ctf/snapshot.js';
+import type { Side } from '../../oci/registry/endpoint.js';
+import type { Site } from '../../oci/store.js';
+import { formatSpec, type HostedSpec } from '../addresses/spec.js';
 import { openTransportArchive } from './transport-archive.js';
 
 /** No host's version: the local copy holds what the host never received. */

@@ -1,11 +1,11 @@
 // The words for a version that is not what it should be.
-import { PipelineError } from '../base/errors.js';
-import { bulletList } from '../base/text/plain-text.js';
-import { signedLabelsOf } from '../descriptor/labels.js';
-import { formatId, type Descriptor, type DigestSpec, type Reference } from '../descriptor/model.js';
-import { historicFormWith } from '../descriptor/normalise.js';
-import { explainV2Rewrite } from '../descriptor/v2-rewrites.js';
-import type { ComponentVersion } from './repository.js';
+import { PipelineError } from '../../base/errors.js';
+import { bulletList } from '../../base/text/plain-text.js';
+import { signedLabelsOf } from '../../descriptor/labels.js';
+import { formatId, type Descriptor, type DigestSpec, type Reference } from '../../descriptor/model.js';
+import { historicFormWith } from '../../descriptor/normalise.js';
+import { explainV2Rewrite } from '../../descriptor/v2-rewrites.js';
+import type { ComponentVersion } from '../repository.js';
 
 const CURE = 'Find out who changed it before you go on.';
 
