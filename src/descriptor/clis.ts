@@ -24,7 +24,7 @@ export function hasSameOwnContent(a: Descriptor, b: Descriptor): boolean {
 }
 
 /** With one name for both algorithms, so that versions which differ in nothing else compare as equal. */
-export function withOneDigestName(descriptor: Descriptor): Descriptor {
+function withOneDigestName(descriptor: Descriptor): Descriptor {
   const resources = descriptor.resources.map((resource) =>
     resource.digest ? { ...resource, digest: namedFor('v2', resource.digest) } : resource,
   );

@@ -21,7 +21,7 @@ export function subjectOfTag(tag: string): string | undefined {
   return /^(sha256-[0-9a-f]{64})(?:\.(?:sig|att|sbom))?$/.exec(tag)?.[1]?.replace('-', ':');
 }
 
-export function fallbackTag(digest: string): string {
+function fallbackTag(digest: string): string {
   return digest.replace(':', '-').slice(0, 'sha256-'.length + 64);
 }
 

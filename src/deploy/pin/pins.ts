@@ -38,7 +38,7 @@ export interface Surroundings {
   earlierName(name: string): string;
 }
 
-export const NO_SURROUNDINGS: Surroundings = { takenNames: [], earlierName: (name) => name };
+const NO_SURROUNDINGS: Surroundings = { takenNames: [], earlierName: (name) => name };
 
 export function isMoved({ sighting: { image }, copy }: Unpinned): boolean {
   return !image || fullName(image) !== fullName(copy);

@@ -45,7 +45,7 @@ export async function redirectNames(search: Search, goals: readonly Goal[]): Pro
 }
 
 /** Whether a word could be the repository of an image, or some of it. */
-export function isPartOf(word: string, image: string): boolean {
+function isPartOf(word: string, image: string): boolean {
   const [name, part] = [
     withoutVersion(image),
     word.includes('/') || image.endsWith(word) ? withoutVersion(word) : word,
