@@ -1,6 +1,6 @@
 # Written by "npm run generate" from the definitions in src/steps and src/github.
 name: OCM check
-description: Fail, listing them, if referenced versions or content are missing.
+description: Check that no referenced version and no content is missing, and list whatever is.
 branding:
   icon: package
   color: blue
@@ -13,7 +13,7 @@ inputs:
   latest:
     description: 'Where "from" has no version: take only the newest. Default: false.'
   expect-digest:
-    description: 'Fail unless each root has one of these digests: the "digest" output of an earlier job. One a line, or a JSON array.'
+    description: Fail unless each version in "from" has one of these digests, such as the "digest" output of an earlier job. One a line, or a JSON array.
     default: none
   lookup:
     description: Further repositories to find referenced versions in. One a line, or a JSON array.

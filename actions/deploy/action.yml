@@ -12,7 +12,7 @@ inputs:
   latest:
     description: 'Where "from" has no version: take only the newest. Default: false.'
   expect-digest:
-    description: 'Fail unless each root has one of these digests: the "digest" output of an earlier job. One a line, or a JSON array.'
+    description: Fail unless each version in "from" has one of these digests, such as the "digest" output of an earlier job. One a line, or a JSON array.
     default: none
   lookup:
     description: Further repositories to find referenced versions in. One a line, or a JSON array.
@@ -36,7 +36,7 @@ inputs:
   values-secret:
     description: Secrets in "namespace" with further values, each as name[/key]; the key is values.yaml by default. One a line, or a JSON array.
   pin-images:
-    description: Have Flux replace each image with the copy in "from", by digest. It is on by default for flux alone.
+    description: Have Flux replace each image with the copy in "from", by digest. It is on by default only if "controller" is flux.
   kube-version:
     description: The Kubernetes version to render a chart for; by default Helm's.
   api-versions:

@@ -13,7 +13,7 @@ inputs:
   latest:
     description: 'Where "from" has no version: take only the newest. Default: false.'
   expect-digest:
-    description: 'Fail unless each root has one of these digests: the "digest" output of an earlier job. One a line, or a JSON array.'
+    description: Fail unless each version in "from" has one of these digests, such as the "digest" output of an earlier job. One a line, or a JSON array.
     default: none
   lookup:
     description: Further repositories to find referenced versions in. One a line, or a JSON array.
@@ -77,7 +77,7 @@ outputs:
     description: "The root's digest: the hash of its normal form, in hexadecimal."
     value: ${{ steps.ocm.outputs.digest }}
   images:
-    description: 'The address of each image, with its digest, as a list. Without "list: images" it is set only if the descriptors tell them all.'
+    description: 'The address of each image, with its digest, as a list. Without "list: images" it is set only if the descriptors alone give every address.'
     value: ${{ steps.ocm.outputs.images }}
   size:
     description: 'For bundles: the bytes that they hold.'

@@ -13,7 +13,7 @@ inputs:
   latest:
     description: 'Where "from" has no version: take only the newest. Default: false.'
   expect-digest:
-    description: 'Fail unless each root has one of these digests: the "digest" output of an earlier job. One a line, or a JSON array.'
+    description: Fail unless each version in "from" has one of these digests, such as the "digest" output of an earlier job. One a line, or a JSON array.
     default: none
   lookup:
     description: Further repositories to find referenced versions in. One a line, or a JSON array.
@@ -28,7 +28,7 @@ inputs:
   strict:
     description: 'Fail instead of warning if an image is left as it is. Default: false.'
   render:
-    description: 'Whether to check the result with Helm or kustomize: where they can, always, or never. One of: auto, always, never. Default: auto.'
+    description: 'Whether to check the result with Helm or kustomize. "auto" does so where they can render it, and "always" fails where they cannot. One of: auto, always, never. Default: auto.'
   values:
     description: Values to render a chart with. They win over "values-from". As name=value lines, or a YAML or JSON map.
   values-from:
@@ -42,7 +42,7 @@ inputs:
   values-to:
     description: 'If your own values name images: the file to write the new ones to. Give it to Helm after yours.'
   may-change:
-    description: Objects that may change beside their images if nothing else helps, such as ConfigMap/*-injector. One a line, or a JSON array.
+    description: Objects in which more than the images may change if there is no other way, such as ConfigMap/*-injector. One a line, or a JSON array.
   working-directory:
     description: Where relative paths start.
     default: .

@@ -12,9 +12,9 @@ inputs:
   resources:
     description: Files with further resources for the one component, in the format of "ocm add resources". To add to a stored version, name it in "base". One a line, or a JSON array.
   sources:
-    description: Files with further sources, likewise. One a line, or a JSON array.
+    description: Files with further sources, in the format of "ocm add sources". One a line, or a JSON array.
   references:
-    description: Files with further references, likewise. One a line, or a JSON array.
+    description: Files with further references, in the format of "ocm add references". One a line, or a JSON array.
   component:
     description: 'Instead of a constructor file: the name:version of the component that those files describe.'
   provider:
@@ -46,7 +46,7 @@ inputs:
   create-repositories:
     description: Create the repositories that Amazon ECR lacks, with the AWS credential chain. Other registries create them on push.
   allow-missing-references:
-    description: Pack a reference that cannot be found, and leave its digest to "sign". The default for the legacy CLI.
+    description: 'Pack a reference that cannot be found, and leave its digest to "sign". It is on by default with "for: legacy".'
   for:
     description: 'The OCM CLI that will handle the result. It sets the defaults that the two disagree on. One of: legacy, v2.'
   embed-as:

@@ -6,7 +6,7 @@ branding:
   color: blue
 inputs:
   from:
-    description: Versions of one repository, as repository//name:version. With "keep-last" or "constraints", components, or the repository alone for all of them. One a line, or a JSON array.
+    description: Versions of one repository, as repository//name:version. With "keep-last" or "constraints", leave out the version, or give the repository alone to mean all its components. One a line, or a JSON array.
     required: true
   keep-last:
     description: Remove all but this many of the highest versions of each component.
@@ -19,7 +19,7 @@ inputs:
   among:
     description: 'For a registry that does not list its repositories: every component that may need what is removed. One a line, or a JSON array.'
   receipt:
-    description: Receipts of "import" to strike the versions from. The one in the state folder always is. One a line, or a JSON array.
+    description: Receipts of "import" to take the removed versions out of. The receipt in the state folder is always updated. One a line, or a JSON array.
   working-directory:
     description: Where relative paths start.
     default: .

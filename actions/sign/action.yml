@@ -13,7 +13,7 @@ inputs:
   latest:
     description: 'Where "from" has no version: take only the newest. Default: false.'
   expect-digest:
-    description: 'Fail unless each root has one of these digests: the "digest" output of an earlier job. One a line, or a JSON array.'
+    description: Fail unless each version in "from" has one of these digests, such as the "digest" output of an earlier job. One a line, or a JSON array.
     default: none
   lookup:
     description: Further repositories to find referenced versions in. One a line, or a JSON array.

@@ -13,7 +13,7 @@ inputs:
   latest:
     description: 'Where "from" has no version: take only the newest. Default: false.'
   expect-digest:
-    description: 'Fail unless each root has one of these digests: the "digest" output of an earlier job. One a line, or a JSON array.'
+    description: Fail unless each version in "from" has one of these digests, such as the "digest" output of an earlier job. One a line, or a JSON array.
     default: none
   lookup:
     description: Further repositories to find referenced versions in. One a line, or a JSON array.
@@ -25,7 +25,7 @@ inputs:
   copy-resources:
     description: Copy the content of resources that lie elsewhere, such as images. Embedded content always travels.
   copy-local-resources:
-    description: 'The same, but only for resources with "relation: local".'
+    description: 'Like "copy-resources", but only for resources with "relation: local".'
   copy-sources:
     description: Copy the content of sources that lie elsewhere.
   copy-referrers:
@@ -47,7 +47,7 @@ inputs:
   stop-on-existing:
     description: Leave a version that the target has, and all below it, unexamined.
   trust-manifests:
-    description: Take an image for whole if the registry has its manifest. Quicker, but a lost layer is not repaired.
+    description: Assume that an image is complete if the registry has its manifest. That is quicker, but a lost layer is not repaired.
   script:
     description: 'A spiff script that narrows what is transferred: a file, the name of a configured or shipped script, or the script itself.'
   script-params:

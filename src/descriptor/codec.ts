@@ -33,7 +33,10 @@ const labels = optional(
   ),
 );
 const digest = open({ hashAlgorithm: text(), normalisationAlgorithm: text(), value: text() });
-/** Three empty strings are the v2 CLI's way of having no digest. */
+/**
+ * Three empty strings are the v2 CLI's way of having no digest. The legacy CLI's `hash --actual` keeps them, and so
+ * prints another digest than we do.
+ */
 const optionalDigest = z
   .preprocess((value) => (isObject(value) && value.value ? value : undefined), digest.optional())
   .optional();

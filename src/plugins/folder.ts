@@ -75,6 +75,7 @@ export class PluginFolder {
     for (const name of (names ?? []).filter((each) => !each.startsWith('.')).sort()) {
       const file = path.join(this.#path, name);
       const stats = await statOf(file);
+      // A batch file will not do: cmd.exe would act on the quotes in the JSON arguments.
       const isProgram = process.platform === 'win32' ? /\.exe$/i.test(name) : ((stats?.mode ?? 0) & 0o111) !== 0;
       if (stats?.isFile() && isProgram) files.set(name.replace(/\.exe$/i, ''), file);
     }

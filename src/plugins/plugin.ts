@@ -46,6 +46,7 @@ export class Plugin {
 
   static async open(host: PluginHost, name: string, file: string): Promise<Plugin> {
     const what = `the plugin "${name}" (info)`;
+    // A plugin's name stands where a host would, as in OCM_PIPELINE_IDLE_TIMEOUT=demo=10m.
     const idleTimeoutMs = Math.min(LONGEST_INFO_MS, idleTimeoutFor(host.task.hostEnv, name));
     const output = callProgram(host.task, { file, what, args: ['info'], idleTimeoutMs });
     const description = await readAnswer(descriptionSchema, output, what);

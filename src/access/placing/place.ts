@@ -185,6 +185,7 @@ function warnOfEmbedding({ mediaType }: OciDescriptor, { session: { task }, targ
   if (copier.dryRun && !task.dryRun) return;
   if (target.spec.type === 'archive' && isInside(task.stateDir, target.spec.path)) return;
   const cure = 'set "embed-as" to artifactSet; to keep this form without a warning, set it to manifest.';
+  // Converting them to OCI's format is no way out, since that would change their digests.
   if (mediaType === DOCKER_MANIFEST || mediaType === DOCKER_INDEX)
     task.warn(
       `the legacy OCM CLI cannot read the images in Docker's format that are embedded in ${target.name}. If it has to, ${cure}`,

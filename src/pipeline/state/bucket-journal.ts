@@ -1,4 +1,5 @@
 // The journal in an S3 bucket, for `--state-dir s3://bucket/prefix`. Reach this file only through `await import()`.
+// Blobs stay on each machine: a target is asked for a blob before it is downloaded, so sharing them would save little.
 import { DeleteObjectCommand, PutObjectCommand, paginateListObjectsV2 } from '@aws-sdk/client-s3';
 import { collect } from '../../base/streams/bytes.js';
 import { mapLimited } from '../../base/async/concurrency.js';

@@ -5,7 +5,7 @@ import { fromOptions } from '../shared/options.js';
 
 export const check = defineBuiltIn({
   kind: 'check',
-  summary: 'Fail, listing them, if referenced versions or content are missing.',
+  summary: 'Check that no referenced version and no content is missing, and list whatever is.',
   example: 'registry.example.com/ocm//acme.org/shop:1.0.0',
   positionals: ['from'],
   options: z.object(fromOptions),

@@ -59,7 +59,9 @@ const optionsSchema = z.object({
   'pin-images': z
     .boolean()
     .optional()
-    .describe('Have Flux replace each image with the copy in "from", by digest. It is on by default for flux alone.'),
+    .describe(
+      'Have Flux replace each image with the copy in "from", by digest. It is on by default only if "controller" is flux.',
+    ),
   'kube-version': chartRenderOptions['kube-version'],
   'api-versions': chartRenderOptions['api-versions'],
   strict: flag('Fail instead of warning where an image is not pinned, or where the cluster may fail.'),

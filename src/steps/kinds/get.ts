@@ -33,7 +33,7 @@ export const get = defineBuiltIn({
   outputs: {
     ...componentOutputs,
     images:
-      'The address of each image, with its digest, as a list. Without "list: images" it is set only if the descriptors tell them all.',
+      'The address of each image, with its digest, as a list. Without "list: images" it is set only if the descriptors alone give every address.',
     size: 'For bundles: the bytes that they hold.',
     base: 'For bundles: the versions that the far side must have already, as a list.',
     ...resultFileOutput,

@@ -38,7 +38,9 @@ export const localize = defineBuiltIn({
       render: z
         .enum(['auto', 'always', 'never'])
         .default('auto')
-        .describe('Whether to check the result with Helm or kustomize: where they can, always, or never.'),
+        .describe(
+          'Whether to check the result with Helm or kustomize. "auto" does so where they can render it, and "always" fails where they cannot.',
+        ),
       ...chartRenderOptions,
       'values-to': writes(
         PATH,
@@ -47,7 +49,7 @@ export const localize = defineBuiltIn({
           .describe('If your own values name images: the file to write the new ones to. Give it to Helm after yours.'),
       ),
       'may-change': list(
-        'Objects that may change beside their images if nothing else helps, such as ConfigMap/*-injector.',
+        'Objects in which more than the images may change if there is no other way, such as ConfigMap/*-injector.',
       ),
     })
     .superRefine(refuseTwoInputs),

@@ -57,8 +57,8 @@ export const pack = defineBuiltIn({
         'Files with further resources for the one component, in the format of "ocm add resources". To add to a stored version, name it in "base".',
       ),
     ),
-    sources: reads(PATH, list('Files with further sources, likewise.')),
-    references: reads(PATH, list('Files with further references, likewise.')),
+    sources: reads(PATH, list('Files with further sources, in the format of "ocm add sources".')),
+    references: reads(PATH, list('Files with further references, in the format of "ocm add references".')),
     component: z
       .string()
       .regex(/^[^:]+:[^:]+$/, 'must look like "acme.org/shop:1.0.0".')
@@ -94,7 +94,7 @@ export const pack = defineBuiltIn({
       .boolean()
       .optional()
       .describe(
-        'Pack a reference that cannot be found, and leave its digest to "sign". The default for the legacy CLI.',
+        'Pack a reference that cannot be found, and leave its digest to "sign". It is on by default with "for: legacy".',
       ),
     for: forOption,
     'embed-as': embedAsOption,

@@ -26,7 +26,7 @@ const optionsSchema = z.object({
       .array(word)
       .min(1)
       .describe(
-        'Versions of one repository, as repository//name:version. With "keep-last" or "constraints", components, or the repository alone for all of them.',
+        'Versions of one repository, as repository//name:version. With "keep-last" or "constraints", leave out the version, or give the repository alone to mean all its components.',
       ),
   ),
   'keep-last': guard(
@@ -61,7 +61,9 @@ const optionsSchema = z.object({
   ),
   receipt: amends(
     PATH,
-    list('Receipts of "import" to strike the versions from. The one in the state folder always is.'),
+    list(
+      'Receipts of "import" to take the removed versions out of. The receipt in the state folder is always updated.',
+    ),
   ),
 });
 

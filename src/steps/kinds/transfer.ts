@@ -43,7 +43,7 @@ const optionsSchema = z.object({
   'copy-resources': configurable(
     'Copy the content of resources that lie elsewhere, such as images. Embedded content always travels.',
   ),
-  'copy-local-resources': configurable('The same, but only for resources with "relation: local".'),
+  'copy-local-resources': configurable('Like "copy-resources", but only for resources with "relation: local".'),
   'copy-sources': configurable('Copy the content of sources that lie elsewhere.'),
   'copy-referrers': z.boolean().default(true).describe("Copy each image's signatures, attestations and SBOMs with it."),
   'omit-access-types': list('Access types whose content is never copied.'),
@@ -62,7 +62,9 @@ const optionsSchema = z.object({
   'trust-manifests': z
     .boolean()
     .optional()
-    .describe('Take an image for whole if the registry has its manifest. Quicker, but a lost layer is not repaired.'),
+    .describe(
+      'Assume that an image is complete if the registry has its manifest. That is quicker, but a lost layer is not repaired.',
+    ),
   script: reads(
     PATH,
     z

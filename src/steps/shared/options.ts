@@ -63,7 +63,9 @@ export const fromOptions = {
       )
       .min(1)
       .optional()
-      .describe('Fail unless each root has one of these digests: the "digest" output of an earlier job.'),
+      .describe(
+        'Fail unless each version in "from" has one of these digests, such as the "digest" output of an earlier job.',
+      ),
   ),
   ...lookupOption,
 };

@@ -66,6 +66,7 @@ export const documents: Functions = {
     const value = parseJson(json);
     return value === undefined ? fail('its argument is not valid JSON.') : value;
   }),
+  // Like Helm's it ends without a line break, but it quotes more strings.
   toYaml: fixed([deep(any)], (value) =>
     stringifyYaml(mapStrings(toData(value), wellFormed), { sortKeys: true }).slice(0, -1),
   ),
