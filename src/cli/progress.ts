@@ -8,6 +8,7 @@ import { STATUS_STYLES, indent, isLive, paint } from './terminal.js';
 
 const FRAMES = '⠋⠙⠹⠸⠼⠴⠦⠧⠇⠏';
 const FRAME_MS = 100;
+const LEAST_BYTES_TO_ESTIMATE = 256 * 1024;
 const PLAIN_PROGRESS_EVERY_MS = 5000;
 
 interface Running {
@@ -112,11 +113,12 @@ export function formatWarning(event: Extract<PipelineEvent, { type: 'warning' }>
   return `${paint('yellow', 'warning')}${event.step ? ` (${oneLine(event.step)})` : ''}: ${harmless(formatProblem(event))}`;
 }
 
-function describeRunning({ startedAt, bytes }: Running): string {
+export function describeRunning({ startedAt, bytes }: Running): string {
   const elapsed = Date.now() - startedAt;
   if (!bytes?.done) return formatDuration(elapsed);
   const { done, total } = bytes;
-  const left =
-    total > done && elapsed > 1000 ? `, ${formatDuration(Math.max(1000, ((total - done) * elapsed) / done))} left` : '';
+  // The first bytes are manifests, whose pace is that of the round trips and says nothing about the layers.
+  const canEstimate = total > done && elapsed > 1000 && done >= LEAST_BYTES_TO_ESTIMATE;
+  const left = canEstimate ? `, ${formatDuration(Math.max(1000, ((total - done) * elapsed) / done))} left` : '';
   return `${formatBytes(done)} of ${formatBytes(total)}, ${formatBytes(Math.round((done * 1000) / Math.max(1, elapsed)))}/s${left}`;
 }
