@@ -56,7 +56,7 @@ inputs:
   uploader:
     description: 'Send content to a repository of its own kind, each as name[:resource type[:media type[:priority]]]=configuration: ocm/npmPackage=https://npm.example.com. One a line, or a JSON array.'
   version:
-    description: The template's VERSION, or a file that holds its start. By default what hack/component_version prints, else the tag that started the run, else the commit's tag, else the file VERSION with the short commit hash.
+    description: The template's VERSION. By default what hack/component_version prints, else the tag that started the run, else the commit's tag, else the text of the file VERSION plus the short commit hash. A path names another file for that last case.
   name:
     description: The template's NAME; by default the repository's address in lower case, such as github.com/acme/shop.
   working-directory:

@@ -28,7 +28,7 @@ export const PACK_INPUTS: Readonly<Record<string, InputDefinition>> = {
       'The provider of a component that has no constructor, but resources.yaml and references.yaml in gen/ocm or ocm.',
   },
   version: {
-    description: `The template's VERSION, or a file that holds its start. By default what ${VERSION_SCRIPT} prints, else the tag that started the run, else the commit's tag, else the file VERSION with the short commit hash.`,
+    description: `The template's VERSION. By default what ${VERSION_SCRIPT} prints, else the tag that started the run, else the commit's tag, else the text of the file VERSION plus the short commit hash. A path names another file for that last case.`,
   },
   name: {
     description:
