@@ -1,9 +1,12 @@
 import * as z from 'zod';
+import { KEYS_FOLDER } from '../../base/files/walk.js';
 import { Session } from '../../repository/session.js';
 import { componentOutputs, handOn, openSources } from '../shared/components.js';
 import { defineBuiltIn } from '../shared/define.js';
 import { flag, fromOptions } from '../shared/options.js';
 import { ISSUER_RULE, TRUST_CREDENTIALS, checkSigner, requiredTrust, trustOptions } from '../shared/trust.js';
+
+const TRIAL_KEY = `${KEYS_FOLDER}/trial.pub`;
 
 export const verify = defineBuiltIn({
   kind: 'verify',
@@ -34,6 +37,12 @@ export const verify = defineBuiltIn({
     const readsLayers = options.content !== 'manifests';
     const signatures = await verifyRoots(resolver, roots, readsLayers ? 'content' : 'manifests');
     if (!readsLayers) task.log('every blob is there, but layers were not read, since "content" is "manifests"');
+    // The pipeline of `init` falls back to its trial key, and only this step sees both the key and the target.
+    const isTrialKey = options['public-key']?.replaceAll('\\', '/').endsWith(TRIAL_KEY);
+    if (isTrialKey && roots.some(({ repository }) => repository.spec.type === 'registry'))
+      task.warn(
+        'a release in a registry is signed with the trial key of "init". For a real release, put your own key into SIGNING_KEY, or name it in the "sign" and "verify" steps.',
+      );
     return handOn(resolver, roots, { digest: signatures[0]?.digest.value });
   },
 });
