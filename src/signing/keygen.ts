@@ -1,7 +1,7 @@
 import { createPublicKey, generateKeyPair } from 'node:crypto';
 import { promisify } from 'node:util';
 import { PipelineError } from '../base/errors.js';
-import { clearStaleLock, withFileLock } from '../base/locks/file-lock.js';
+import { doOnceUnderLock } from '../base/locks/file-lock.js';
 import { statOf, writeFileAtomically } from '../base/files/files.js';
 import { displayPath } from '../base/text/source-text.js';
 import type { Task } from '../base/task.js';
@@ -32,11 +32,8 @@ export async function existingPair(task: Task, files: KeyFiles): Promise<string 
 
 /** Never replaces a file. The private key is written first, so a kill in between loses nothing. */
 export async function ensureKeyPair(task: Task, files: KeyFiles): Promise<void> {
-  const lock = `${files.key}.lock`;
-  // A pair that is there needs no lock, and may lie in a read-only folder.
-  if (await existingPair(task, files)) return clearStaleLock(lock);
-  await withFileLock(lock, { signal: task.signal }, async () => {
-    if (await existingPair(task, files)) return;
+  const isDone = async (): Promise<boolean> => (await existingPair(task, files)) !== undefined;
+  await doOnceUnderLock(`${files.key}.lock`, { isDone, signal: task.signal }, async () => {
     if (!(await statOf(files.key))) {
       if (await statOf(files.publicKey)) {
         throw new PipelineError(

@@ -1,6 +1,6 @@
 import type { X509Certificate } from 'node:crypto';
 import { PipelineError } from '../base/errors.js';
-import { clearStaleLock, withFileLock } from '../base/locks/file-lock.js';
+import { doOnceUnderLock } from '../base/locks/file-lock.js';
 import { statOf, writeFileAtomically } from '../base/files/files.js';
 import { displayPath } from '../base/text/source-text.js';
 import type { Task } from '../base/task.js';
@@ -27,10 +27,8 @@ export async function existingChain(task: Task, files: ChainFiles): Promise<stri
 
 /** Never replaces a file. The certificate is written first and holds the root, so a kill in between loses nothing. */
 export async function ensureChain(task: Task, files: ChainFiles): Promise<void> {
-  const lock = `${files.certificate}.lock`;
-  if (await existingChain(task, files)) return clearStaleLock(lock);
-  await withFileLock(lock, { signal: task.signal }, async () => {
-    if (await existingChain(task, files)) return;
+  const isDone = async (): Promise<boolean> => (await existingChain(task, files)) !== undefined;
+  await doOnceUnderLock(`${files.certificate}.lock`, { isDone, signal: task.signal }, async () => {
     if (!(await statOf(files.certificate))) {
       if (await statOf(files.root)) throw conflict(files, `${displayPath(files.root)} exists without its certificate`);
       const { makeTrialChain } = await import('./trial-chain.js');

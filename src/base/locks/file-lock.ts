@@ -29,6 +29,18 @@ export async function withFileLock<T>(lock: string, options: LockOptions, action
   }
 }
 
+/** Of several processes, one does the work. What is done already needs no lock, and may lie in a read-only folder. */
+export async function doOnceUnderLock(
+  lock: string,
+  { isDone, ...options }: LockOptions & { readonly isDone: () => Promise<boolean> },
+  work: () => Promise<void>,
+): Promise<void> {
+  if (await isDone()) return clearStaleLock(lock);
+  await withFileLock(lock, options, async () => {
+    if (!(await isDone())) await work();
+  });
+}
+
 export async function takeFileLock(lock: string, { signal, onWait }: LockOptions = {}): Promise<Unlock> {
   await sweepOnce(path.dirname(lock));
   const watch = new Watch();
