@@ -18,6 +18,8 @@ export interface Wait {
   readonly rank: number;
 }
 
+type Claim = Omit<Wait, 'writer'>;
+
 export interface Member {
   readonly id: string;
   readonly needs: readonly string[];
@@ -25,8 +27,8 @@ export interface Member {
 
 /** What the file says outranks everything. */
 const WRITTEN = -1;
-const RANKS = [0, 1, 2, 3];
 const LAST_RANK = 4;
+const ROUNDS = Array.from({ length: 2 * LAST_RANK }, (_, round) => round);
 
 export class Precedence {
   readonly touches = new Map<string, readonly Touch[]>();
@@ -53,19 +55,16 @@ export class Precedence {
 
   /** Adds the waits that the touches call for. Of two equal claims, the one that keeps the file's order wins. */
   link(readers: readonly string[] = this.#ids): void {
-    const claims = readers.map((id) => ({ id, waits: this.claimsOf(id, this.touches.get(id) ?? []) }));
     const positions = new Map(this.#ids.map((id, index) => [id, index]));
-    const isInOrder = (id: string, { writer }: Wait): boolean =>
-      (positions.get(writer) ?? 0) < (positions.get(id) ?? 0);
-    for (const rank of RANKS) {
-      for (const inOrder of [true, false]) {
-        for (const { id, waits } of claims)
-          this.#grant(
-            id,
-            waits.filter((wait) => wait.rank === rank && isInOrder(id, wait) === inOrder),
-          );
-      }
-    }
+    const claims = readers.map((id) => {
+      const position = positions.get(id) ?? 0;
+      // Two rounds for each rank: first the claims that keep the file's order, then the others.
+      const rounds = ROUNDS.map((): Wait[] => []);
+      for (const wait of this.claimsOf(id, this.touches.get(id) ?? []))
+        rounds[2 * wait.rank + ((positions.get(wait.writer) ?? 0) < position ? 0 : 1)]?.push(wait);
+      return { id, rounds };
+    });
+    for (const round of ROUNDS) for (const { id, rounds } of claims) this.#grant(id, rounds[round] ?? []);
   }
 
   /** For a place that a step comes upon while it works. Gives all the waits that it has for it. */
@@ -89,10 +88,30 @@ export class Precedence {
 
   /** The step and all that cannot start before it has ended. */
   behind(id: string, belowRank = Infinity): Set<string> {
-    const found = new Set([id]);
-    for (const member of found)
-      for (const [follower, rank] of this.#followers.get(member) ?? []) if (rank < belowRank) found.add(follower);
+    return new Set(this.#walkBehind(id, belowRank));
+  }
+
+  /** Those writers of the claims that are behind the step. Stopping once all are found keeps dense graphs fast. */
+  #writersBehind(id: string, claims: readonly Wait[], belowRank = Infinity): Set<string> {
+    const sought = new Set(claims.map(({ writer }) => writer));
+    const found = new Set<string>();
+    for (const member of this.#walkBehind(id, belowRank)) {
+      if (sought.has(member)) found.add(member);
+      if (found.size === sought.size) break;
+    }
     return found;
+  }
+
+  *#walkBehind(id: string, belowRank: number): Generator<string> {
+    const seen = new Set([id]);
+    yield id;
+    for (const member of seen) {
+      for (const [follower, rank] of this.#followers.get(member) ?? []) {
+        if (rank >= belowRank || seen.has(follower)) continue;
+        seen.add(follower);
+        yield follower;
+      }
+    }
   }
 
   /** One for each other member that writes what these touches read. */
@@ -100,9 +119,17 @@ export class Precedence {
     const readings = touches.filter(({ use }) => use !== 'write');
     const claims: Wait[] = [];
     for (const [writer, others] of readings.length > 0 ? among : []) {
-      const found = writer === id ? [] : others.flatMap((other) => readings.flatMap((own) => claimOf(own, other)));
-      const [best] = found.sort((a, b) => a.rank - b.rank);
-      if (best) claims.push({ ...best, writer, isGate: found.some(({ isGate }) => isGate) });
+      if (writer === id) continue;
+      let best: Claim | undefined;
+      let isGate = false;
+      for (const other of others) {
+        for (const own of readings) {
+          const claim = claimOf(own, other);
+          if (claim && (!best || claim.rank < best.rank)) best = claim;
+          isGate ||= claim?.isGate ?? false;
+        }
+      }
+      if (best) claims.push({ writer, place: best.place, isGate, rank: best.rank });
     }
     return claims;
   }
@@ -111,7 +138,7 @@ export class Precedence {
     if (claims.length === 0) return;
     const waits = this.#waits.get(id) ?? new Map<string, Wait>();
     this.#waits.set(id, waits);
-    const behind = this.behind(id);
+    const behind = this.#writersBehind(id, claims);
     const granted = claims.filter(({ writer, place }) => {
       const isNew = !waits.has(writer) || (place !== undefined && waits.get(writer)?.place === undefined);
       // What the file orders stays as the file has it, with its `if` and `continue-on-error`.
@@ -122,7 +149,7 @@ export class Precedence {
       this.#follow(id, wait.writer, wait.rank);
     }
     const refused = claims.filter(({ writer, place }) => place && behind.has(writer));
-    const outranked = refused[0] && this.behind(id, refused[0].rank);
+    const outranked = refused[0] && this.#writersBehind(id, refused, refused[0].rank);
     const tie = refused.find(({ writer }) => !outranked?.has(writer));
     if (tie) this.#onTie(id, tie);
   }
@@ -140,11 +167,11 @@ export class Precedence {
   }
 }
 
-function claimOf(own: Touch, other: Touch): Omit<Wait, 'writer'>[] {
+function claimOf(own: Touch, other: Touch): Claim | undefined {
   const isWritten = other.use === 'write' || (other.use === 'amend' && own.use !== 'amend');
   const overlap = isWritten && overlapOf(own.place, other.place);
-  if (!overlap) return [];
+  if (!overlap) return undefined;
   // What was handed on is there, whatever happens to its neighbours. Only a change of that very thing matters to it.
   const isGate = own.origin === undefined || (other.use === 'amend' && (other.origin ?? own.origin) === own.origin);
-  return [{ place: own.place, isGate, rank: (own.use === 'consult' ? 2 : 0) + (overlap === 'same' ? 0 : 1) }];
+  return { place: own.place, isGate, rank: (own.use === 'consult' ? 2 : 0) + (overlap === 'same' ? 0 : 1) };
 }
