@@ -1,5 +1,6 @@
 import { expect, test } from '@jest/globals';
 import { Project } from '../support/project.js';
+import { TestRegistry } from '../support/registry.js';
 
 test('the quickstart runs offline, and a second run only verifies', async () => {
   const project = Project.example('quickstart');
@@ -16,4 +17,14 @@ test('the quickstart runs offline, and a second run only verifies', async () => 
     verify: 'done',
   });
   expect(second.steps.deliver.outputs).toEqual({ ...first.steps.deliver.outputs, bytes: 0, 'new-refs': [] });
+});
+
+test('delivered to a registry, its chart can be pointed to its image there', async () => {
+  const [project, registry] = [Project.example('quickstart'), await TestRegistry.start()];
+  await project.withKeys('keys/acme').ok(`run --var target=${registry.url}/ocm`);
+  const web = `${registry.url}/ocm//acme.org/shop/web:1.0.0`;
+  await project.ok(`localize ${web} --resource chart --to localized`, { env: { PATH: '' } });
+  expect(project.read('localized/values.yaml')).toContain(
+    `image: ${registry.host}/ocm/acme.org/shop/web/image@sha256:`,
+  );
 });

@@ -1,1 +1,1 @@
-image: acme.org/shop/web/image:1.0.0
+image: registry.example.com/acme.org/shop/web/image:1.0.0
