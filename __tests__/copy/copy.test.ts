@@ -1,4 +1,5 @@
 import { beforeEach, expect, test } from '@jest/globals';
+import { parse } from 'yaml';
 import { step } from '../support/bundles.js';
 import { imageResource } from '../support/components.js';
 import { image, multiPlatformImage, referrer } from '../support/images.js';
@@ -131,4 +132,19 @@ test('it plans, resumes, is cached, and follows what changes on either side', as
   expect([(await copy({ from })).status, target.holds('mirror/api', api)]).toEqual(['done', true]);
   source.seed('api:1', next);
   expect((await copy({ from })).outputs.images).toEqual([`${target.url}/mirror/api:1@${next.digest}`]);
+});
+
+test('an OCI layout is refused as what it is, with the input that packs it', async () => {
+  const example = Project.example('quickstart');
+  const { error } = await example.run('copy ./image.tar x.ctf');
+  expect([error.code, example.exists('x.ctf')]).toEqual(['UNSUPPORTED', false]);
+  expect(error.message).toContain('image.tar is an OCI layout');
+  for (const { message } of [error, (await example.run('get ./image.tar')).error]) {
+    const [, type, mediaType] = /"(\w+)" input with the mediaType (\S+)\.$/.exec(message);
+    expect(parse(example.read('component-constructor.yaml')).components[1].resources[1].input).toEqual({
+      type,
+      path: 'image.tar',
+      mediaType,
+    });
+  }
 });

@@ -2,6 +2,7 @@
 import { all, mapLimited } from '../base/async/concurrency.js';
 import { InputError, PipelineError } from '../base/errors.js';
 import { Glob } from '../base/files/glob.js';
+import { displayPath } from '../base/text/source-text.js';
 import type { ArtifactContent } from '../access/content/content.js';
 import { EVIDENCE_REPOSITORY, evidenceStoreOf } from '../access/placing/evidence-store.js';
 import { isVersion } from '../descriptor/names.js';
@@ -19,6 +20,7 @@ import { digestOfLastingTag } from '../oci/lasting-tag.js';
 import { requireManifest, type Store } from '../oci/store.js';
 import { COMPONENTS_FOLDER } from '../repository/oci-mapping.js';
 import { parseRepository, type Notation } from '../repository/addresses/reference.js';
+import { PlainLayoutError } from '../repository/archives/layout-archive.js';
 import type { Session } from '../repository/session.js';
 import type { RepositorySpec } from '../repository/addresses/spec.js';
 
@@ -106,7 +108,14 @@ async function inArchive(
   image: ImageName | undefined,
   filter: TagFilter,
 ): Promise<FoundImage[]> {
-  const archive = await session.repository(spec, 'source');
+  const archive = await session.repository(spec, 'source').catch((error: unknown) => {
+    if (!(error instanceof PlainLayoutError) || spec.type !== 'archive') throw error;
+    throw new InputError(
+      `${displayPath(spec.path)} is an OCI layout or artifact set, but "copy" reads only registries and transport archives. ` +
+        `Push its image to a registry with skopeo or oras and copy it from there, or pack it ${error.howToPack}.`,
+      { code: 'UNSUPPORTED' },
+    );
+  });
   const { site } = archive;
   const isOfComponent = (repository: string): boolean => repository.startsWith(`${COMPONENTS_FOLDER}/`);
   if (image && !namesNoTag({ archive: spec, image })) {

@@ -10,7 +10,7 @@ import { MANIFEST_TYPES, REF_NAME_ANNOTATION } from './media-types.js';
 import { isDigest, readVerified, requireManifest, type Source } from './store.js';
 import { BlobFiles, flatBlobName, nestedBlobName, readTreeDocument } from './tree-source.js';
 
-const OCI_LAYOUT_TYPE = 'application/vnd.ocm.software.oci.layout.v1+tar';
+export const OCI_LAYOUT_TYPE = 'application/vnd.ocm.software.oci.layout.v1+tar';
 const MAIN_ANNOTATION = 'software.ocm/main';
 const TAGS_ANNOTATION = 'software.ocm/tags';
 

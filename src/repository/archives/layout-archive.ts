@@ -2,13 +2,28 @@
 import { mapLimited } from '../../base/async/concurrency.js';
 import { InputError } from '../../base/errors.js';
 import type { FileTree } from '../../base/files/tree.js';
-import { readLayout } from '../../oci/layout.js';
+import { OCI_LAYOUT_TYPE, readLayout } from '../../oci/layout.js';
 import { parseManifest } from '../../oci/manifest.js';
 import { readTreeDocument } from '../../oci/tree-source.js';
 import { holdingsOf, type Holdings } from './holdings.js';
 import { decodeVersion } from '../oci-mapping.js';
 
 const MANIFESTS_AT_ONCE = 16;
+const ARTIFACT_SET_TYPE = 'application/vnd.oci.image.manifest.v1+tar+gzip';
+
+/** The layout holds images or other artifacts alone. */
+export class PlainLayoutError extends InputError {
+  /** Completes "pack it …". */
+  readonly howToPack: string;
+
+  constructor(name: string, mediaType: string) {
+    const howToPack = `as a tar, in a "file" input with the mediaType ${mediaType}`;
+    super(`${name} holds OCI artifacts, but no component version. To make one of it, pack it ${howToPack}.`, {
+      code: 'NOT_FOUND',
+    });
+    this.howToPack = howToPack;
+  }
+}
 
 /** A layout has no repository names, so each version is known by what its descriptor says. */
 export async function readLayoutArchive(tree: FileTree): Promise<Holdings> {
@@ -27,8 +42,5 @@ export async function readLayoutArchive(tree: FileTree): Promise<Holdings> {
     return stored ? [{ id: stored.descriptor, digest }] : [];
   });
   if (versions.flat().length > 0) return holdingsOf(layout, versions.flat());
-  throw new InputError(
-    `${tree.name} holds OCI artifacts, but no component version. To pack an image from it, use an "ociArtifact" input.`,
-    { code: 'NOT_FOUND' },
-  );
+  throw new PlainLayoutError(tree.name, (await tree.file('oci-layout')) ? OCI_LAYOUT_TYPE : ARTIFACT_SET_TYPE);
 }
