@@ -1,3 +1,4 @@
+import fs from 'node:fs';
 import { Command } from 'commander';
 import { beforeAll, expect, test } from '@jest/globals';
 import { adviceFor } from '../../src/cli/habits/advice.js';
@@ -86,4 +87,27 @@ test('a habit fails, names what is left out, and gives a command that works', as
   for (const command of ['export ./ctf x.zip', 'transfer ./ctf ./x.tar.xz'])
     expect(await project.cli(command)).toMatchObject({ code: 2, stderr: expect.stringContaining('x.tgz') });
   expect(['x.zip', 'x.tar.xz'].filter((name) => project.exists(name))).toEqual([]);
+});
+
+test("a folder named like a word of the OCM CLIs is never copied into their command's source", async () => {
+  const project = new Project();
+  await project.ok('pack --component acme.org/folder:1.0.0 --provider acme --to ./ctf');
+  await project.ok('pack --component acme.org/source:1.0.0 --provider acme --to ./a.tar');
+  for (const noun of ['cv', 'ca']) fs.cpSync(project.path('ctf'), project.path(noun), { recursive: true });
+  const before = project.bytes('a.tar');
+  for (const [typed, noun] of [
+    ['transfer ctf a.tar b', 'ctf'],
+    ['--state-dir state transfer --recursive cv new ./a.tar b', 'cv'],
+    ['transfer ca tar::a.tar b', 'ca'],
+  ]) {
+    const { code, stderr } = await project.cli(typed);
+    expect([code, stderr]).toEqual([2, expect.stringMatching(`leave "${noun}" out.*write ./${noun}`)]);
+  }
+  expect([project.bytes('a.tar'), project.exists('b'), project.exists('new')]).toEqual([before, false, false]);
+
+  // What can only be ours: new targets, one target, and the folder as a path.
+  expect(commandIn((await project.ok('transfer ctf x y')).stderr)).toContain('transfer x y');
+  await project.ok('transfer ctf x');
+  await project.ok('transfer ./ctf a.tar b');
+  expect(await project.descriptors('a.tar')).toHaveLength(2);
 });

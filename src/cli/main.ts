@@ -28,6 +28,12 @@ export async function main(args: readonly string[], version: string): Promise<vo
     if (!isNamed || name === first) addStepCommand(program, await loadKind());
   }
 
+  let isAmbiguous = false;
+  program.hook('preAction', async (_, command) => {
+    if (command.name() === 'transfer' && command.args.length > 2)
+      isAmbiguous = await (await import('./habits/two-readings.js')).hasTwoReadings(command);
+  });
+
   try {
     await program.parseAsync(plainArguments(program, args), { from: 'user' });
   } catch (error) {
@@ -36,9 +42,8 @@ export async function main(args: readonly string[], version: string): Promise<vo
     printFailure(failure, args.includes('--json') || args.includes('--json=true'));
     process.exitCode = failure instanceof InputError ? EXIT.invalid : EXIT.failed;
   }
-  // "transfer ctf a b" succeeds, with another meaning, where a folder has that name.
   const hasFailed = process.exitCode === EXIT.invalid || process.exitCode === EXIT.failed;
-  if (hasFailed || (first === 'transfer' && args[1] === 'ctf')) await adviseOnHabits(program, args);
+  if (hasFailed || isAmbiguous) await adviseOnHabits(program, args);
 }
 
 function addCompletionCommand(program: Command): void {
