@@ -72,17 +72,20 @@ test('a chart at the top takes in neither the key, nor git, nor the result of th
     '.helmignore': '*.tar',
   });
   await project.ok('init');
-  // Where helm is installed, as on GitHub's runners, the search for images runs again after the first release.tar.
-  const withoutHelm = { env: { PATH: '' } };
-  await project.ok('run', withoutHelm);
-  expect((await project.ok('run', withoutHelm)).statuses).toMatchObject({ build: 'cached', publish: 'cached' });
+  await project.ok();
+  project.write({ '.tmp-1/blob': '', '.release.tar.lock/1': '' });
+  expect((await project.ok('run --only build')).statuses.build).toBe('cached');
+  project.remove('.release.tar.lock');
+  expect((await project.ok()).statuses).toMatchObject({ build: 'cached', publish: 'cached' });
   await project.ok('download release.tar --resource chart --download-handlers --to chart.tgz');
   const names = execFileSync('tar', ['tzf', 'chart.tgz'], { cwd: project.dir, encoding: 'utf8' });
-  expect(names.trim().split(/\r?\n/).sort()).toEqual([
-    'web/.gitignore',
-    'web/.helmignore',
-    'web/Chart.yaml',
-    'web/values.yaml',
+  expect(names.trim().split(/\r?\n/).sort()).toEqual(['web/.helmignore', 'web/Chart.yaml', 'web/values.yaml']);
+
+  await project.ok('transfer release.tar ./out/a.ctf ./out/b.tgz ./c.ctf ./d.tgz');
+  const { stderr } = await project.ok('run --only build');
+  expect([...stderr.matchAll(/add (\S+) to \.helmignore/g)].map(([, rule]) => rule)).toEqual([
+    '/out/a.ctf',
+    '/out/b.tgz',
   ]);
 });
 
@@ -152,7 +155,12 @@ test('charts keep their names and versions, and the trial works offline, without
   const project = new Project({ 'a/chart/Chart.yaml': chart('api'), 'b/chart/Chart.yaml': chart('web') });
   const offline = { env: { PATH: '' } };
   await project.ok('init');
-  expect((await project.ok('run', offline)).stderr).toContain('--var pack-images=true');
+  const { statuses, stderr } = await project.ok('run --var pack-images=false', offline);
+  expect(stderr).not.toContain('warning');
+  expect([new Set(Object.values(statuses)), stderr]).toEqual([
+    new Set(['done']),
+    expect.stringContaining('--var pack-images=true'),
+  ]);
   await project.write({ 'b/chart/values.yaml': 'a: 1' }).ok('run', offline);
   const { ref } = (await project.ok('run --var version=3.0.0', offline)).outputs;
   const [{ component }] = await project.descriptors(ref);
@@ -162,10 +170,10 @@ test('charts keep their names and versions, and the trial works offline, without
   ]);
   expect(parse(project.read('ocm-pipeline.yaml')).vars.version).toBe('2.3.1');
   // A release never goes out without its images.
-  expect((await project.run('run --var target=./real.ctf', offline)).statuses).toMatchObject({
-    images: 'failed',
-    publish: 'skipped',
-  });
+  for (const setting of ['target=./real.ctf', 'pack-images=true']) {
+    const { code, statuses } = await project.run(`run --var ${setting}`, offline);
+    expect([code, statuses.images, statuses.publish]).toEqual([1, 'failed', 'skipped']);
+  }
 });
 
 test("a settings file beside the constructor supplies values, and the tag reaches the version's own", async () => {

@@ -28,6 +28,8 @@ inputs:
     description: 'Also write the chart itself as a resource, so that "pack" needs no constructor. Default: false.'
   tests:
     description: 'Also list the images that only "helm test" runs. Default: false.'
+  skip-images:
+    description: 'List no image, and so need no Helm: for a trial of the steps that use the list. Default: false.'
   plain-http:
     description: Registries without TLS, as host[:port]. Their images are written with http://. One a line, or a JSON array.
   to:
@@ -96,6 +98,7 @@ runs:
           exclude: ${{ toJSON(inputs.exclude) }}
           include-chart: ${{ toJSON(inputs.include-chart) }}
           tests: ${{ toJSON(inputs.tests) }}
+          skip-images: ${{ toJSON(inputs.skip-images) }}
           plain-http: ${{ toJSON(inputs.plain-http) }}
           to: ${{ toJSON(inputs.to) }}
         working-directory: ${{ inputs.working-directory }}

@@ -1,4 +1,4 @@
-import { appendFile, readFile } from 'node:fs/promises';
+import { appendFile, readFile, readdir } from 'node:fs/promises';
 import path from 'node:path';
 import ignore from 'ignore';
 import { InputError } from '../../base/errors.js';
@@ -12,6 +12,9 @@ import { slugOf, surveyFolder, type FoundConstructor } from './survey.js';
 import { IMAGES_HINT, TRIAL_TARGET, constructorText, openVars, pipelineText, workflowText } from './texts.js';
 
 const SCHEMAS_FOLDER = '.ocm-schemas';
+const ARCHIVE_ENDINGS = ['.tar', '.tgz', '.tar.gz', '.ctf'];
+/** An archive's unfinished blobs and its lock lie beside it. */
+const LEFT_BY_A_KILL = ['.tmp-*', '.*.lock'];
 
 const OUR_CONSTRUCTOR: FoundConstructor = {
   file: 'component-constructor.yaml',
@@ -47,16 +50,21 @@ export async function initProject(folder: string, action: string): Promise<{ fil
   if (!survey.existing) await create(found.file, constructorText(survey, await schemaFor('constructor.json')));
   await create(`${KEYS_FOLDER}/.gitignore`, '*\n');
   if (await addIgnoreRules(path.join(folder, '.gitignore'), [TRIAL_TARGET])) files.push('.gitignore');
+  const present = await readdir(folder);
   // A chart at the top takes in the whole folder: the key and git's login too, and each run's result in the next.
   const besideChart = [
     '.git',
     '.github',
+    '.gitignore',
     STATE_FOLDER_NAME,
     KEYS_FOLDER,
     SCHEMAS_FOLDER,
     found.file,
     DEFAULT_FILE,
     TRIAL_TARGET,
+    ...LEFT_BY_A_KILL,
+    // Other targets, unless the chart has such files of its own.
+    ...ARCHIVE_ENDINGS.filter((ending) => !present.some((name) => name.endsWith(ending))).map((ending) => `*${ending}`),
   ];
   if (survey.isChart && (await addIgnoreRules(path.join(folder, '.helmignore'), besideChart)))
     files.push('.helmignore');

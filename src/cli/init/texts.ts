@@ -5,9 +5,11 @@ import { slugOf, type FoundChart, type FoundConstructor, type Survey } from './s
 
 export const TRIAL_TARGET = 'release.tar';
 export const IMAGES_HINT =
-  'The trial leaves the images out, so that it works offline. To take them in: ocm-pipeline run --var pack-images=true';
+  'The trial leaves the images out, so that it works offline and without Helm. To take them in: ocm-pipeline run --var pack-images=true';
 
 const IS_TRIAL = `vars.target == './${TRIAL_TARGET}'`;
+/** A var whose default is an expression gets text from --var, and the text "false" would count as true. */
+const PACKS_IMAGES = 'fromJSON(vars.pack-images)';
 const OWN_VARS = ['version', 'target', 'pack-images'];
 
 /** One YAML value. */
@@ -66,17 +68,17 @@ export function openVars(found: FoundConstructor): string[] {
   return [...new Set(openValues(found).map((name) => varFor(name, found)))];
 }
 
-/** It runs in the trial too, since a skipped step would skip the release. */
+/** The trial sets an option and no condition, since a skipped step would skip the release. */
 function discoverSteps([first, ...others]: readonly string[]): string {
   const further = others.map((other) => `        - ${quoted(other)}\n`).join('');
   return `  # Also takes values-from, include, exclude and plain-http.
   images:
     uses: discover
-    continue-on-error: \${{ !vars.pack-images }}
     with:
       path: ${quoted(first ?? '.')}
-${further && `      further-paths:\n${further}`}  reminder:
-    if: \${{ !vars.pack-images }}
+${further && `      further-paths:\n${further}`}      skip-images: \${{ !${PACKS_IMAGES} }}
+  reminder:
+    if: \${{ !${PACKS_IMAGES} }}
     shell: node
     run: |
       console.log('${IMAGES_HINT}')
@@ -106,7 +108,7 @@ export function pipelineText(
   const options = [
     templater === 'subst' ? '' : `      templater: ${templater}\n`,
     settings ? `      settings: ${quoted(settings.file)}\n` : '',
-    hasImages ? `      resources: \${{ vars.pack-images && steps.images.outputs.path || '' }}\n` : '',
+    hasImages ? `      resources: \${{ ${PACKS_IMAGES} && steps.images.outputs.path || '' }}\n` : '',
     values.length > 0 ? '      values:\n' : '',
     ...values.map((name) => `        ${name}: \${{ vars.${varFor(name, found)} }}\n`),
   ];

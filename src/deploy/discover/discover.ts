@@ -1,11 +1,16 @@
 // The images that a chart, a kustomization or manifests deploy.
 import path from 'node:path';
+import { CHART_FILE } from '../../access/types/helm/chart-artifact.js';
+import { chartFilter } from '../../access/types/helm/chart-files.js';
 import { InputError, PipelineError, type Problem } from '../../base/errors.js';
+import { statOf } from '../../base/files/files.js';
 import { Glob } from '../../base/files/glob.js';
 import { compareText } from '../../base/json.js';
 import type { Task } from '../../base/task.js';
+import { displayPath } from '../../base/text/source-text.js';
 import { formatImageName, parseImageReference, type ImageReference } from '../../oci/image-reference.js';
-import type { FileSet } from '../files/file-set.js';
+import { FileSet } from '../files/file-set.js';
+import { readFolder } from '../files/folder.js';
 import { pathInput } from '../files/input.js';
 import { fullName, withoutVersion } from '../image-name.js';
 import { readChart } from '../render/chart.js';
@@ -22,6 +27,7 @@ export interface DiscoverOptions extends ValueSetOptions, ClusterOptions {
   readonly include?: readonly string[];
   readonly exclude?: readonly string[];
   readonly tests: boolean;
+  readonly 'skip-images'?: boolean;
 }
 
 export interface FoundImage {
@@ -45,19 +51,16 @@ export async function discoverImages(task: Task, options: DiscoverOptions): Prom
   const found = [];
   for (const written of [options.path, ...(options['further-paths'] ?? [])])
     found.push(await sightingsIn(task, options, written));
+  const sightings = found.flatMap((each) => each.sightings);
   return {
-    images: select(
-      task,
-      found.flatMap(({ sightings }) => sightings),
-      options,
-    ),
+    images: options['skip-images'] ? [] : select(task, sightings, options),
     charts: found.flatMap(({ charts }) => charts),
   };
 }
 
 async function sightingsIn(task: Task, options: DiscoverOptions, written: string) {
   const location = task.path(written);
-  const files = await (await pathInput(task, location)).open();
+  const files = await filesAt(task, location);
   const deployables = (await findDeployables(files)).filter((found) => found.kind !== 'kustomization' || !found.isBase);
   if (deployables.length === 0)
     throw new InputError(`${files.name} holds no chart, kustomization or manifest to deploy. Check "path".`);
@@ -66,10 +69,14 @@ async function sightingsIn(task: Task, options: DiscoverOptions, written: string
   const renderer = await Renderer.open(task, options, location);
   const [sightings, charts]: [Sighting[], FoundChart[]] = [[], []];
   for (const deployable of deployables) {
-    const missing = renderer.lacks(deployable);
-    if (missing) throw new PipelineError('COMMAND_FAILED', `${files.name} cannot be rendered: ${missing}. Install it.`);
     const chart = deployable.kind === 'chart' ? await readChart(task, files, deployable.folder) : undefined;
     if (chart) charts.push({ name: chart.name, location: path.join(location, chart.folder) });
+    if (options['skip-images']) continue;
+    const missing = renderer.lacks(deployable);
+    if (missing) {
+      const what = files.name === '.' ? 'this folder' : files.name;
+      throw new PipelineError('COMMAND_FAILED', `${what} cannot be rendered: ${missing}. Install it.`);
+    }
     for (const { name, values } of chart ? await readValueSets(task, options, chart) : [{ values: {} }]) {
       const rendering = await renderer.render(files, deployable, { values }).catch((error: unknown) => {
         throw error instanceof RenderError ? refusal(files, deployable, name, error) : error;
@@ -81,6 +88,13 @@ async function sightingsIn(task: Task, options: DiscoverOptions, written: string
     }
   }
   return { sightings, charts };
+}
+
+/** A folder stays out of the fingerprint: only its images count, and the pipeline's own results may lie in it. */
+async function filesAt(task: Task, location: string): Promise<FileSet> {
+  if (!(await statOf(location))?.isDirectory()) return (await pathInput(task, location)).open();
+  const keep = (await statOf(path.join(location, CHART_FILE))) && (await chartFilter(location));
+  return new FileSet(displayPath(location), await readFolder(task, location, { skip: [task.stateDir], keep }));
 }
 
 function refusal(files: FileSet, deployable: Deployable, set: string | undefined, error: RenderError): PipelineError {

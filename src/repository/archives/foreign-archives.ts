@@ -67,7 +67,7 @@ async function openUnlessTransportArchive(task: Task, file: string): Promise<Fil
 }
 
 /** Every tool writes a CTF's index first, so one look spares a large archive from being listed or inflated twice. */
-async function startsWithIndex(file: string): Promise<boolean> {
+export async function startsWithIndex(file: string): Promise<boolean> {
   const plain = await headOf(readFileStream(file), INDEX_FILE.length);
   const head = isGzip(plain) ? await headOf(gunzip(readFileStream(file), displayPath(file)), INDEX_FILE.length) : plain;
   return String(head) === INDEX_FILE;

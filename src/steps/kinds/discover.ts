@@ -26,6 +26,7 @@ export const discover = defineBuiltIn({
     exclude: list('Images to leave out, with or without their tag; "*" stands for any text.'),
     'include-chart': flag('Also write the chart itself as a resource, so that "pack" needs no constructor.'),
     tests: flag('Also list the images that only "helm test" runs.'),
+    'skip-images': flag('List no image, and so need no Helm: for a trial of the steps that use the list.'),
     'plain-http': list('Registries without TLS, as host[:port]. Their images are written with http://.'),
     to: writes(
       PATH,
@@ -41,6 +42,7 @@ export const discover = defineBuiltIn({
     await refuseOtherFile(file);
     // It renders on every run: the result also depends on Helm's version, and on bases outside the folder.
     const found = await discoverImages(task, options);
+    if (options['skip-images']) task.log('no image is looked for, since "skip-images" is set');
     const images = found.images.map(({ written }) => written);
     if (options['include-chart'] && found.charts.length === 0)
       throw new InputError(`"include-chart" is set, but ${options.path} holds no chart. Remove it.`);

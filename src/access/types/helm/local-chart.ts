@@ -1,5 +1,4 @@
 import path from 'node:path';
-import ignore from 'ignore';
 import * as z from 'zod';
 import { collect } from '../../../base/streams/bytes.js';
 import { InputError } from '../../../base/errors.js';
@@ -22,6 +21,7 @@ import type { Blob } from '../../../oci/store.js';
 import { spooledBlob } from '../../content/content.js';
 import { fileBlob } from '../../content/local-file.js';
 import { CHART_FILE, type Chart } from './chart-artifact.js';
+import { chartFilter, warnOfArchives } from './chart-files.js';
 
 const metadataSchema = z
   .object({
@@ -95,14 +95,8 @@ async function chartFolder(
       `${displayPath(folder)} is not a chart: it has no ${CHART_FILE}. Name the folder that has one.`,
     );
   const metadata = readMetadata(await readSourceText(chartFile));
-  const ignoreFile = path.join(folder, '.helmignore');
-  const ignored = ignore({ ignorecase: false }).add('templates/.?*');
-  if (await statOf(ignoreFile)) ignored.add((await readSourceText(ignoreFile)).text);
-  const entries = await walkFolder(folder, {
-    followSymlinks: true,
-    skip,
-    keep: (name, isFolder) => name === CHART_FILE || !ignored.ignores(isFolder ? `${name}/` : name),
-  });
+  const entries = await walkFolder(folder, { followSymlinks: true, skip, keep: await chartFilter(folder) });
+  await warnOfArchives(task, folder, entries);
   warnOfMissingDependencies(task, folder, metadata, entries);
   return {
     contentDigest: (await measureFolder(task, folder, entries)).digest,
