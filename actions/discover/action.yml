@@ -9,7 +9,7 @@ inputs:
     description: A chart, packaged or not, a kustomization, or manifests.
     required: true
   further-paths:
-    description: More of those. An image that several of them have is listed once. One a line, or a JSON array.
+    description: Further charts, kustomizations or manifests. An image that several of them have is listed once. One a line, or a JSON array.
   values:
     description: Values to render a chart with. They win over "values-from". As name=value lines, or a YAML or JSON map.
   values-from:
@@ -21,7 +21,7 @@ inputs:
   api-versions:
     description: APIs that the chart may count on, such as monitoring.coreos.com/v1. One a line, or a JSON array.
   include:
-    description: Further images, which nothing renders. One a line, or a JSON array.
+    description: Images to add that no rendering shows. One a line, or a JSON array.
   exclude:
     description: Images to leave out, with or without their tag; "*" stands for any text. One a line, or a JSON array.
   include-chart:

@@ -72,6 +72,20 @@ test('a var that is true or false takes no other word, since any text would coun
   expect(stderr).toContain('the var "ship" is true or false');
 });
 
+test('"false" switches off a var whose default is a condition, and stays text for any other expression', async () => {
+  const project = new Project({
+    'ocm-pipeline.yaml': {
+      vars: { ship: '${{ !env.DRY }}', word: "${{ env.WORD || 'none' }}", broken: '${{ fromJSON(env.UNSET) }}' },
+      steps: {
+        ship: { if: 'vars.ship', run: 'true' },
+        text: { if: "vars.word == 'false' && vars.broken == 'true'", run: 'true' },
+      },
+    },
+  });
+  const { statuses } = await project.ok('run --var ship=false --var word=false --var broken=true');
+  expect(statuses).toEqual({ ship: 'skipped', text: 'done' });
+});
+
 test('a script whose input changed while it ran is not remembered', async () => {
   const project = new Project({
     'in.txt': 'old',

@@ -8,8 +8,6 @@ export const IMAGES_HINT =
   'The trial leaves the images out, so that it works offline and without Helm. To take them in: ocm-pipeline run --var pack-images=true';
 
 const IS_TRIAL = `vars.target == './${TRIAL_TARGET}'`;
-/** A var whose default is an expression gets text from --var, and the text "false" would count as true. */
-const PACKS_IMAGES = 'fromJSON(vars.pack-images)';
 const OWN_VARS = ['version', 'target', 'pack-images'];
 
 /** One YAML value. */
@@ -76,9 +74,9 @@ function discoverSteps([first, ...others]: readonly string[]): string {
     uses: discover
     with:
       path: ${quoted(first ?? '.')}
-${further && `      further-paths:\n${further}`}      skip-images: \${{ !${PACKS_IMAGES} }}
+${further && `      further-paths:\n${further}`}      skip-images: \${{ !vars.pack-images }}
   reminder:
-    if: \${{ !${PACKS_IMAGES} }}
+    if: \${{ !vars.pack-images }}
     shell: node
     run: |
       console.log('${IMAGES_HINT}')
@@ -108,7 +106,7 @@ export function pipelineText(
   const options = [
     templater === 'subst' ? '' : `      templater: ${templater}\n`,
     settings ? `      settings: ${quoted(settings.file)}\n` : '',
-    hasImages ? `      resources: \${{ ${PACKS_IMAGES} && steps.images.outputs.path || '' }}\n` : '',
+    hasImages ? `      resources: \${{ vars.pack-images && steps.images.outputs.path || '' }}\n` : '',
     values.length > 0 ? '      values:\n' : '',
     ...values.map((name) => `        ${name}: \${{ vars.${varFor(name, found)} }}\n`),
   ];

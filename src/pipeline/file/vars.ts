@@ -39,17 +39,32 @@ export function evaluateVars(
   const missing = new Set<string>();
   for (const { name, written, value } of declared) {
     const override = ownValue(given, name);
-    const evaluated =
-      override === undefined
-        ? value.evaluateKnown(scopeOf(vars), ({ context, path }) => context !== 'vars' || !missing.has(path[0] ?? ''))
-        : undefined;
-    if (evaluated && (written.value === null || evaluated.unknown.length > 0)) missing.add(name);
-    vars = {
-      ...vars,
-      [name]: evaluated ? evaluated.located.value : likeDefault(name, override ?? null, written.value),
-    };
+    const evaluateDefault = (): ReturnType<DynamicValue['evaluateKnown']> =>
+      value.evaluateKnown(scopeOf(vars), ({ context, path }) => context !== 'vars' || !missing.has(path[0] ?? ''));
+    if (override === undefined) {
+      const { located, unknown } = evaluateDefault();
+      if (written.value === null || unknown.length > 0) missing.add(name);
+      vars = { ...vars, [name]: located.value };
+    } else {
+      const isSwitch = isTrueOrFalse(override) && givesTrueOrFalse(() => evaluateDefault().located.value);
+      vars = { ...vars, [name]: likeDefault(name, override, isSwitch ? false : written.value) };
+    }
   }
   return { vars, missing };
+}
+
+function isTrueOrFalse(given: Json): boolean {
+  return typeof given === 'string' && typeof resolvePlainScalar(given, 'core') === 'boolean';
+}
+
+/** Only its value tells the type of a default that is an expression. One that fails may be the very reason for `--var`. */
+function givesTrueOrFalse(evaluateDefault: () => Json): boolean {
+  try {
+    return typeof evaluateDefault() === 'boolean';
+  } catch (error) {
+    if (!(error instanceof InputError)) throw error;
+    return false;
+  }
 }
 
 /** Text from the command line takes the type of the var's default, so that `--var push=false` is false. */

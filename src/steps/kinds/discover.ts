@@ -20,9 +20,12 @@ export const discover = defineBuiltIn({
   positionals: ['path'],
   options: z.object({
     path: reads(PATH, word.describe('A chart, packaged or not, a kustomization, or manifests.')),
-    'further-paths': reads(PATH, list('More of those. An image that several of them have is listed once.')),
+    'further-paths': reads(
+      PATH,
+      list('Further charts, kustomizations or manifests. An image that several of them have is listed once.'),
+    ),
     ...chartRenderOptions,
-    include: z.array(readableBy(parseImageReference)).optional().describe('Further images, which nothing renders.'),
+    include: z.array(readableBy(parseImageReference)).optional().describe('Images to add that no rendering shows.'),
     exclude: list('Images to leave out, with or without their tag; "*" stands for any text.'),
     'include-chart': flag('Also write the chart itself as a resource, so that "pack" needs no constructor.'),
     tests: flag('Also list the images that only "helm test" runs.'),
