@@ -22,6 +22,7 @@ import { spooledBlob } from '../../content/content.js';
 import { fileBlob } from '../../content/local-file.js';
 import { CHART_FILE, type Chart } from './chart-artifact.js';
 import { chartFilter, warnOfArchives } from './chart-files.js';
+import { guardPrivateKeys } from './chart-keys.js';
 
 const metadataSchema = z
   .object({
@@ -96,6 +97,7 @@ async function chartFolder(
     );
   const metadata = readMetadata(await readSourceText(chartFile));
   const entries = await walkFolder(folder, { followSymlinks: true, skip, keep: await chartFilter(folder) });
+  await guardPrivateKeys(task, folder, entries);
   await warnOfArchives(task, folder, entries);
   warnOfMissingDependencies(task, folder, metadata, entries);
   return {
