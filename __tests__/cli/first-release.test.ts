@@ -15,3 +15,30 @@ test('the trial key gets a warning in a registry, but neither in the trial nor o
     await warns(publish, { SIGNING_KEY: keyPair().privateKey }),
   ]).toEqual([false, true, false]);
 });
+
+test("a key pair made in the chart's folder is refused, and a key that the chart may deploy gets a warning", async () => {
+  const project = new Project({
+    'Chart.yaml': 'apiVersion: v2\nname: web\nversion: 0.0.1\n',
+    '.helmignore': '*.bak\n',
+    'files/tls.key': keyPair().privateKey,
+    'files/public.pem': keyPair().publicKey,
+  }).withKeys();
+  const { stdout } = await project.cli(['init']);
+  expect(stdout).toContain('wrote .gitignore\nadded lines to .helmignore\n');
+  const { code, error } = await project.run('run --only build');
+  expect([code, error.message]).toEqual([1, expect.stringContaining('add /acme.key to .helmignore')]);
+
+  project.write({ '.helmignore': `${project.read('.helmignore')}/acme.key\n` });
+  const { stderr } = await project.ok('run --only build');
+  expect([...stderr.matchAll(/private key .* add (\S+)/g)].map(([, rule]) => rule)).toEqual(['/files/tls.key']);
+});
+
+test.each([
+  ['true', true],
+  ['http://a.example:5000', true],
+  ['a.example:5000', false],
+])('--plain-http %s gets a warning that names the hosts: %s', async (value, warns) => {
+  const pod = { apiVersion: 'v1', kind: 'Pod', spec: { containers: [{ name: 'a', image: 'a.example:5000/web:1' }] } };
+  const { stderr } = await new Project({ 'in/pod.yaml': pod }).ok(`discover in --plain-http ${value}`);
+  expect(stderr.includes('the images lie at a.example:5000')).toBe(warns);
+});

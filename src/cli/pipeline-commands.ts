@@ -86,9 +86,10 @@ function addInit(program: Command): void {
   withExample(command, 'init --action you/ocm-pipeline@main').action(async () => {
     const { initProject } = await import('./init/init.js');
     const flags = command.optsWithGlobals<CommonFlags & { action: string }>();
-    const { files, next } = await initProject(process.cwd(), flags.action);
+    const { files, extended, next } = await initProject(process.cwd(), flags.action);
+    const lines = files.map((file) => `${extended.includes(file) ? 'added lines to' : 'wrote'} ${file}\n`);
     if (flags.json) printJson({ status: 'succeeded', steps: {}, files });
-    else process.stdout.write(`${files.map((file) => `wrote ${file}\n`).join('')}Next: ${next}\n`);
+    else process.stdout.write(`${lines.join('')}Next: ${next}\n`);
   });
 }
 

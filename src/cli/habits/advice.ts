@@ -44,7 +44,10 @@ export async function adviceFor(
   habit.finish?.(draft, named !== undefined);
   const line = ['ocm-pipeline', habit.command, ...draft.operands, ...draft.flags];
   const shown = line.map((word, index) => quoted(withoutSecret(word, line[index - 1])));
-  return [`For what that does in the OCM CLIs, type:\n  ${shown.join(' ')}`, ...draft.notes].join('\n');
+  return [
+    `That looks like a command of the OCM CLIs. To do the same here, type:\n  ${shown.join(' ')}`,
+    ...draft.notes,
+  ].join('\n');
 }
 
 function takesValue(program: Command, flag: string | undefined): boolean {

@@ -24,8 +24,15 @@ const OUR_CONSTRUCTOR: FoundConstructor = {
   takesImages: true,
 };
 
+interface Initialized {
+  readonly files: string[];
+  /** Those of the files that were there, and got further lines. */
+  readonly extended: string[];
+  readonly next: string;
+}
+
 /** Writes a pipeline and a workflow, and a constructor unless there is one. It never replaces a file. */
-export async function initProject(folder: string, action: string): Promise<{ files: string[]; next: string }> {
+export async function initProject(folder: string, action: string): Promise<Initialized> {
   if (!/^(?:\.\/\S*|[^\s/@]+\/[^\s@]+@\S+)$/.test(action))
     throw new InputError(
       `${JSON.stringify(action)} names no action. Write owner/name@ref, such as you/ocm-pipeline@main.`,
@@ -42,6 +49,13 @@ export async function initProject(folder: string, action: string): Promise<{ fil
     await writeFileAtomically(path.join(folder, name), content);
     files.push(name);
   };
+  const extended: string[] = [];
+  const ignoreIn = async (name: string, names: readonly string[]): Promise<void> => {
+    const existed = await statOf(path.join(folder, name));
+    if (!(await addIgnoreRules(path.join(folder, name), names))) return;
+    files.push(name);
+    if (existed) extended.push(name);
+  };
   // A copy, since the installation lies elsewhere on each machine, and under npx nowhere for long.
   const schemaFor = async (name: string): Promise<string> => {
     await create(`${SCHEMAS_FOLDER}/${name}`, await readFile(path.join(await shippedFolder('schemas'), name)));
@@ -49,7 +63,7 @@ export async function initProject(folder: string, action: string): Promise<{ fil
   };
   if (!survey.existing) await create(found.file, constructorText(survey, await schemaFor('constructor.json')));
   await create(`${KEYS_FOLDER}/.gitignore`, '*\n');
-  if (await addIgnoreRules(path.join(folder, '.gitignore'), [TRIAL_TARGET])) files.push('.gitignore');
+  await ignoreIn('.gitignore', [TRIAL_TARGET]);
   const present = await readdir(folder);
   // A chart at the top takes in the whole folder: the key and git's login too, and each run's result in the next.
   const besideChart = [
@@ -66,8 +80,7 @@ export async function initProject(folder: string, action: string): Promise<{ fil
     // Other targets, unless the chart has such files of its own.
     ...ARCHIVE_ENDINGS.filter((ending) => !present.some((name) => name.endsWith(ending))).map((ending) => `*${ending}`),
   ];
-  if (survey.isChart && (await addIgnoreRules(path.join(folder, '.helmignore'), besideChart)))
-    files.push('.helmignore');
+  if (survey.isChart) await ignoreIn('.helmignore', besideChart);
   // GitHub reads workflows only at the repository's top.
   const top = await projectFolderOf(folder);
   const subfolder = toPosix(path.relative(top, folder));
@@ -77,7 +90,7 @@ export async function initProject(folder: string, action: string): Promise<{ fil
   // Last, so that an `init` that was stopped can be repeated.
   await create(DEFAULT_FILE, pipelineText(survey.version, found, deployables, await schemaFor('pipeline.json')));
   const command = ['ocm-pipeline run', ...openVars(found).map((name) => `--var ${name}=…`)].join(' ');
-  return { files, next: deployables.length > 0 ? `${command}\n${IMAGES_HINT}` : command };
+  return { files, extended, next: deployables.length > 0 ? `${command}\n${IMAGES_HINT}` : command };
 }
 
 /** Leaves out a name that the file has a rule for, whichever way it goes. Resolves to false if none is left. */

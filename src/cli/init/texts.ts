@@ -69,7 +69,7 @@ export function openVars(found: FoundConstructor): string[] {
 /** The trial sets an option and no condition, since a skipped step would skip the release. */
 function discoverSteps([first, ...others]: readonly string[]): string {
   const further = others.map((other) => `        - ${quoted(other)}\n`).join('');
-  return `  # Also takes values-from, include, exclude and plain-http.
+  return `  # Also takes values-from, include and exclude. For images in a registry without TLS, add "plain-http: host:port".
   images:
     uses: discover
     with:
@@ -140,6 +140,7 @@ ${options.join('')}  sign:
     uses: verify
     with:
       from: \${{ steps.publish.outputs.refs }}
+      # A private key serves here too: only its public half is used.
       public-key: \${{ secrets.SIGNING_KEY || steps.trial-key.outputs.public-key }}
 `;
 }

@@ -26,6 +26,7 @@ export interface DiscoverOptions extends ValueSetOptions, ClusterOptions {
   readonly 'further-paths'?: readonly string[];
   readonly include?: readonly string[];
   readonly exclude?: readonly string[];
+  readonly 'plain-http'?: readonly string[];
   readonly tests: boolean;
   readonly 'skip-images'?: boolean;
 }
@@ -140,6 +141,11 @@ function select(task: Task, sightings: readonly Sighting[], options: DiscoverOpt
     );
   }
   for (const text of unusedPatterns) task.warn(`"exclude" has ${JSON.stringify(text)}, which fits no image.`);
+  const hosts = new Set(Array.from(found.values(), ({ image }) => image.host));
+  for (const host of options['plain-http'] ?? []) {
+    if (hosts.size > 0 && !hosts.has(host))
+      task.warn(`"plain-http" has ${JSON.stringify(host)}, but the images lie at ${[...hosts].join(', ')}.`);
+  }
   if (found.size === 0) task.warn('no image was found.');
   return [...found.values()].sort((a, b) => compareText(a.written, b.written));
 }
