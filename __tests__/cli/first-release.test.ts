@@ -1,5 +1,6 @@
 // The slips between the trial of `init` and a first real release.
 import { expect, test } from '@jest/globals';
+import { component } from '../support/components.js';
 import { Project, keyPair } from '../support/project.js';
 import { TestRegistry } from '../support/registry.js';
 
@@ -31,6 +32,23 @@ test("a key pair made in the chart's folder is refused, and a key that the chart
   project.write({ '.helmignore': `${project.read('.helmignore')}/acme.key\n` });
   const { stderr } = await project.ok('run --only build');
   expect([...stderr.matchAll(/private key .* add (\S+)/g)].map(([, rule]) => rule)).toEqual(['/files/tls.key']);
+});
+
+test('a private key in a folder that is packed or pushed gets a warning, unless it is left out', async () => {
+  const registry = await TestRegistry.start();
+  const packing = (fields) =>
+    component('app', { resources: [{ name: 'files', type: 'blob', input: { type: 'dir', path: 'in', ...fields } }] });
+  const project = new Project({
+    'in/acme.key': keyPair().privateKey,
+    'in/acme.pem': keyPair().publicKey,
+    'all.yaml': packing({}),
+    'some.yaml': packing({ excludeFiles: ['acme.key'] }),
+  });
+  const snapshot = `snapshot in ${registry.url}/app`;
+  const warned = [];
+  for (const line of ['pack all.yaml', 'pack some.yaml', snapshot, `${snapshot} --exclude acme.key`])
+    warned.push([...(await project.ok(line)).stderr.matchAll(/private key in.(\S+)/g)].map(([, name]) => name));
+  expect(warned).toEqual([['acme.key'], [], ['acme.key'], []]);
 });
 
 test.each([

@@ -1,6 +1,7 @@
 // A folder as the artifact that `flux push artifact` makes, or a chart as `helm push` stores it.
 import path from 'node:path';
 import ignore from 'ignore';
+import { privateKeysAmong, warnOfPrivateKey } from '../access/content/private-keys.js';
 import { assembleArtifact } from '../access/content/assemble.js';
 import { InputError } from '../base/errors.js';
 import { measureFolder } from '../base/files/digests.js';
@@ -67,6 +68,8 @@ export async function prepareSnapshot(task: Task, options: SnapshotOptions): Pro
     throw new InputError(
       `${displayPath(location)} holds no files, and Flux would delete all that it had deployed. Check "path" and "exclude".`,
     );
+  for (const key of await privateKeysAmong(entries))
+    warnOfPrivateKey(task, location, key, 'the snapshot', 'Move it out of the folder, or name it in "exclude".');
   task.observe(`folder ${location}`, (await measureFolder(task, location, entries)).digest);
   return () => fluxArtifact(task, entries, options);
 }

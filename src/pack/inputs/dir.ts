@@ -1,6 +1,7 @@
 import path from 'node:path';
 import * as z from 'zod';
 import { TGZ } from '../../access/content/media-types.js';
+import { privateKeysAmong, warnOfPrivateKey } from '../../access/content/private-keys.js';
 import { measureFolder } from '../../base/files/digests.js';
 import { folderTree } from '../../base/files/tree.js';
 import { Glob } from '../../base/files/glob.js';
@@ -103,6 +104,8 @@ async function entriesOf(
     }
     entries = entries.filter(({ name }) => kept.has(name));
   }
+  for (const key of await privateKeysAmong(entries))
+    warnOfPrivateKey(task, folder, key, 'the component', 'Move it out of the folder, or name it in "excludeFiles".');
   entries = await withUnixModes(task, folder, entries, spec);
   const idle = [...unused];
   if (!spec.preserveDir) return { entries, idle };

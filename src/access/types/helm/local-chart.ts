@@ -21,8 +21,7 @@ import type { Blob } from '../../../oci/store.js';
 import { spooledBlob } from '../../content/content.js';
 import { fileBlob } from '../../content/local-file.js';
 import { CHART_FILE, type Chart } from './chart-artifact.js';
-import { chartFilter, warnOfArchives } from './chart-files.js';
-import { guardPrivateKeys } from './chart-keys.js';
+import { chartFilter, guardPrivateKeys, warnOfArchives } from './chart-files.js';
 
 const metadataSchema = z
   .object({
