@@ -1,8 +1,8 @@
-import type { ByteStream } from './bytes.js';
+import type { ByteStream } from './streams/bytes.js';
 import type { Environment } from './environment.js';
 import type { Location } from './errors.js';
-import type { Leasable } from './lease.js';
-import type { Place } from './place.js';
+import type { Leasable } from './async/lease.js';
+import type { Place } from './files/place.js';
 export type { Environment };
 /** What a running step may use. */
 export interface StepContext {

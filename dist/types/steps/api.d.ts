@@ -1,6 +1,6 @@
 import type { Environment } from '../base/task.js';
-import type { OutputValue, PipelineEvent, Plan, Report, StepOutline } from '../pipeline/report.js';
-import type { StepKind } from '../pipeline/step-kind.js';
+import type { OutputValue, PipelineEvent, Plan, Report, StepOutline } from '../pipeline/report/report.js';
+import type { StepKind } from '../pipeline/kind/step-kind.js';
 export interface StepRunOptions {
     /** Where relative paths in these options start; by default the working directory. */
     readonly cwd?: string;

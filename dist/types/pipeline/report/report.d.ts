@@ -1,4 +1,4 @@
-import type { ErrorCode, Location, Problem } from '../base/errors.js';
+import type { ErrorCode, Location, Problem } from '../../base/errors.js';
 export type OutputValue = null | boolean | number | string | readonly OutputValue[] | {
     readonly [key: string]: OutputValue;
 };
@@ -10,6 +10,15 @@ export interface ErrorReport {
     /** The mistakes behind the message, where they have a place in a file. */
     readonly problems?: readonly Problem[];
 }
+/** What a step has put in one place. In a plan: what it would put there, as far as that is known. */
+export interface Delivered {
+    /** An absolute path, or an address. */
+    readonly place: string;
+    /** What the place got, such as component versions or images. Empty where the place says it all, as a file does. */
+    readonly items: readonly string[];
+    /** False if all of it was there already. */
+    readonly changed: boolean;
+}
 export interface StepReport<Status = StepStatus> {
     readonly status: Status;
     readonly outputs: Outputs;
@@ -20,6 +29,8 @@ export interface StepReport<Status = StepStatus> {
     readonly stdout?: string;
     /** In a plan: what the step would do. */
     readonly details?: readonly string[];
+    /** A step that failed names only the places that it has finished. */
+    readonly delivered?: readonly Delivered[];
     readonly durationMs?: number;
 }
 export interface Report<Status = StepStatus> {

@@ -1,6 +1,6 @@
 import type * as z from 'zod';
-import type { StepContext } from '../base/task.js';
-import type { OutputValue, Outputs } from './report.js';
+import type { StepContext } from '../../base/task.js';
+import type { OutputValue, Outputs } from '../report/report.js';
 /** A step that has looked at its inputs and is ready to act. */
 export interface Work {
     run(): Promise<Outputs>;
