@@ -111,3 +111,24 @@ test("a folder named like a word of the OCM CLIs is never copied into their comm
   await project.ok('transfer ./ctf a.tar b');
   expect(await project.descriptors('a.tar')).toHaveLength(2);
 });
+
+test('a noun of the OCM CLIs is not reported as a missing archive, and an alias of that name still works', async () => {
+  const project = new Project({
+    'alias.yaml': {
+      type: 'ocm.config.ocm.software',
+      aliases: { cv: { type: 'CommonTransportFormat', filePath: './a' } },
+    },
+  });
+  await project.ok('pack --component acme.org/shop:1.0.0 --provider acme --to ./a');
+  for (const [verb, rest] of [
+    ['sign', './a --signature acme'],
+    ['transfer', './a//acme.org/shop:1.0.0 ./b'],
+  ]) {
+    const { code, stderr } = await project.cli(`${verb} cv ${rest}`);
+    expect([code, commandIn(stderr)]).toEqual([2, `${verb} ${rest}`]);
+    expect(stderr).toMatch(new RegExp(`^error: "${verb}" takes no word "cv" here.\nThat looks like`));
+  }
+  expect((await project.cli('transfer ctf ./b')).stderr).toContain('there is no archive at ctf');
+  await project.ok('--config alias.yaml transfer cv ./b ./c');
+  expect(await project.descriptors('c')).toHaveLength(1);
+});
