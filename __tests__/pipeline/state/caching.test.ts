@@ -1,5 +1,6 @@
 import fs from 'node:fs';
 import { expect, test } from '@jest/globals';
+import { Fingerprint } from '../../../src/pipeline/state/fingerprint.js';
 import { component, constructorOf, imageResource, textResource } from '../../support/components.js';
 import { image, sha256 } from '../../support/images.js';
 import { BUILD, Project, until } from '../../support/project.js';
@@ -26,6 +27,15 @@ function twoBranches() {
     'ocm-pipeline.yaml': { steps: { ...branch('a'), ...branch('b') } },
   }).withKeys();
 }
+
+test.each([
+  [['chart .', 'step images'], 'the chart and the result of step "images" changed'],
+  [['chart ./web', 'option to', 'what c.yaml yields'], 'chart ./web, option "to" and the filled-in c.yaml changed'],
+  [['file a', 'file b', 'folder .', 'the target'], 'file a, file b, the folder and 1 more input changed'],
+])('changes of %j are told as a sentence', (names, sentence) => {
+  const earlier = Object.fromEntries(names.map((name) => [name, 'hash']));
+  expect(new Fingerprint({} as never).describeChangesSince(earlier)).toBe(sentence);
+});
 
 test('one changed file or variable runs only its step and what depends on it; plan says so first', async () => {
   const project = twoBranches();

@@ -1,5 +1,6 @@
 import { hashHex } from '../../base/streams/digest.js';
 import { compareText, stableJson } from '../../base/json.js';
+import { countOf } from '../../base/text/units.js';
 import type { Run } from '../running/shared-by-steps.js';
 
 const MOST_REASONS = 3;
@@ -41,7 +42,18 @@ export class Fingerprint {
     const changed = [...new Set([...Object.keys(inputs), ...Object.keys(earlier)])].filter(
       (name) => inputs[name] !== earlier[name],
     );
-    const more = changed.length > MOST_REASONS ? ` and ${changed.length - MOST_REASONS} more` : '';
-    return `${changed.slice(0, MOST_REASONS).join(', ')}${more} changed`;
+    const named = changed.slice(0, MOST_REASONS).map(inWords);
+    if (changed.length > MOST_REASONS) named.push(countOf(changed.length - MOST_REASONS, 'more input'));
+    const last = named.pop() ?? 'an input';
+    return `${named.length > 0 ? `${named.join(', ')} and ` : ''}${last} changed`;
   }
+}
+
+/** The names are stored in the state, so they stay short and fixed, and are put into words only here. */
+function inWords(name: string): string {
+  return name
+    .replace(/^(chart|folder) \.\/?$/, 'the $1')
+    .replace(/^step (.*)/, 'the result of step "$1"')
+    .replace(/^option (.*)/, 'option "$1"')
+    .replace(/^what (.*) yields\b/, 'the filled-in $1');
 }
