@@ -237,6 +237,14 @@ test.each(['./weekly.tar', './weekly'])(
   },
 );
 
+test('export counts the same blobs as an import into an empty registry', async () => {
+  const ref = await release(project, '0.0.1', { images: { app: source.seed('app:1', app) }, data: randomBytes(10) });
+  const exported = await project.ok(`export ${ref} counted.tar`);
+  const imported = await project.ok(`import counted.tar ${(await site()).to}`);
+  const [, blobs] = /: (\d+ blobs) \(.*\) and \d+ manifests$/m.exec(exported.stderr);
+  expect(imported.stderr).toContain(`copied: ${blobs} (`);
+});
+
 test('plan says what would be written, and writes nothing', async () => {
   const planned = {
     uses: 'export',

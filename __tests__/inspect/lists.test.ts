@@ -128,7 +128,7 @@ test('a bundle tells its size, and a delta its base', async () => {
   const { outputs, stdout } = await get({ from: './b.tar', output: 'wide' });
   expect(outputs.base).toEqual(['acme.org/library:1.0.0']);
   expect(stdout).toMatch(
-    /\ndelta b.tar .* KiB in \d+ blobs\nit leaves out 2 blobs of acme.org\/library:1.0.0, which came with the bundle a.tar/,
+    /\ndelta b.tar .* KiB in \d+ blobs and manifests\nit leaves out 2 blobs of acme.org\/library:1.0.0, which came with the bundle a.tar/,
   );
   expect((await step(project, 'get', { from: shop, to: './a.tar' })).error.message).toMatch(/a folder or an archive/);
   expect(project.bytes('a.tar')).toHaveLength(size);

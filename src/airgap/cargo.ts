@@ -18,6 +18,8 @@ export interface Cargo {
   readonly summary: BundleSummary;
   /** Sorted by digest. */
   readonly blobs: readonly Blob[];
+  /** The digests of those blobs that are manifests. */
+  readonly manifests: ReadonlySet<string>;
   /** What the far side has already. */
   readonly leftOut: readonly Blob[];
 }
@@ -46,6 +48,7 @@ export async function chooseCargo(
     indexText,
     summary: createSummary(indexText, baseOf(omitted, held)),
     blobs: digests.filter((digest) => !isLeftOut(digest)).map(blobOf),
+    manifests,
     leftOut: omitted.map(blobOf),
   };
 }

@@ -87,14 +87,16 @@ export class Export {
 
   describe(): string[] {
     if (this.isEmpty) return ['nothing new: the far side has it all, so no bundle is written'];
-    const { blobs, leftOut } = this.cargo;
+    const { blobs, manifests, leftOut } = this.cargo;
     const { volumeSize } = this.#request;
     const count = (list: readonly Blob[]): string =>
       `${countOf(list.length, 'blob')} (${formatBytes(list.reduce((sum, { size }) => sum + size, 0))})`;
+    // A registry keeps manifests apart, so "import" does not count them as blobs.
+    const content = `${count(blobs.filter(({ digest }) => !manifests.has(digest)))} and ${countOf(manifests.size, 'manifest')}`;
     const parts = volumeSize && countOf(Math.ceil(Layout.ofTar(this.cargo).size / volumeSize), 'part');
     const { ids } = this;
     return [
-      `bundle ${this.#label}: ${count(blobs)}${parts ? ` in ${parts}` : ''}`,
+      `bundle ${this.#label}: ${content}${parts ? ` in ${parts}` : ''}`,
       `  with ${ids.slice(-10).join(', ')}${ids.length > 10 ? ` and ${ids.length - 10} more` : ''}`,
       ...(leftOut.length > 0 ? [`  without ${count(leftOut)} that the far side has`] : []),
       ...(this.#isRepeat ? ['  counting nothing of the last export as delivered, since its run did not succeed'] : []),

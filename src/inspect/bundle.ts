@@ -27,7 +27,7 @@ export async function describeBundle(
   if (!bundle || !base) return undefined;
   const { count, bytes } = await bundle.measure();
   const lines = [
-    `${base.length > 0 ? 'delta' : 'bundle'} ${bundle.label}: ${formatBytes(bytes)} in ${countOf(count, 'blob')}`,
+    `${base.length > 0 ? 'delta' : 'bundle'} ${bundle.label}: ${formatBytes(bytes)} in ${count} blobs and manifests`,
     ...base.map((holder) => `it leaves out ${countOf(holder.blobs.length, 'blob')} of ${describeBase(holder)}`),
   ];
   return { lines, size: bytes, base: base.map(formatId) };
