@@ -80,6 +80,7 @@ spec: {containers: [{image: "no/test:1"}]}
   ]);
   expect(steps.discover.stdout).toBe(`${outputs.images.join('\n')}\n`);
   expect(stderr.match(/\S+(?= without a tag)/g)).toEqual(['quay.io/maybe/untagged']);
+  expect(stderr.match(/\S+(?= is left out, since only "helm test")/g)).toEqual(['no/test:1']);
 });
 
 test('names resources by their path, and only rivals by host or tag; takes and leaves out what it is told', async () => {

@@ -206,6 +206,7 @@ describeWith([helm], 'a chart', () => {
 
     const { stderr } = await project.ok(`localize ${ref} --path in --to out --strict`);
     expect(stderr).not.toContain('warning');
+    expect(stderr).toContain('busybox stays in a test, so "helm test" will pull it from its old address');
     const after = await template(project, 'out', '--set', 'metrics.enabled=true,mode=b');
     expect(served(after)).toEqual(['web:1.0@', 'tool:3@', 'web:2.0@', 'job:latest@']);
     expect((await localize(project, '--strict')).statuses.localize).toBe('cached');

@@ -26,7 +26,7 @@ inputs:
   rules:
     description: 'The ConfigData: a file, or a resource. Without it, every image that the component knows is replaced.'
   strict:
-    description: 'Fail instead of warning if an image is left as it is. Default: false.'
+    description: 'Fail instead of warning if an image is left as it is. Images that only "helm test" runs do not count. Default: false.'
   render:
     description: 'Whether to check the result with Helm or kustomize. "auto" does so where they can render it, and "always" fails where they cannot. One of: auto, always, never. Default: auto.'
   values:

@@ -114,12 +114,10 @@ function select(task: Task, sightings: readonly Sighting[], options: DiscoverOpt
     for (const text of fitting) unusedPatterns.delete(text);
     return fitting.length > 0;
   };
-  const wanted = sightings.filter(
-    (sighting) =>
-      ['pulled', 'named', 'untagged'].includes(sighting.evidence) &&
-      !isExcluded(sighting) &&
-      (tests || !sighting.field.object.isTest),
+  const seen = sightings.filter(
+    (sighting) => ['pulled', 'named', 'untagged'].includes(sighting.evidence) && !isExcluded(sighting),
   );
+  const wanted = seen.filter(({ field }) => tests || !field.object.isTest);
   const malformed = wanted.flatMap(({ image, written, field }): Problem[] =>
     image ? [] : [{ message: `${describeField(field)} is ${JSON.stringify(written)}, which is no image. ${MEND}` }],
   );
@@ -131,6 +129,12 @@ function select(task: Task, sightings: readonly Sighting[], options: DiscoverOpt
   };
   for (const written of include) add(parseImageReference(written), written.replace(/^\w+:\/\//, ''));
   for (const { image, written, evidence } of wanted) if (image && evidence !== 'untagged') add(image, written);
+
+  const ofTests = seen.filter(
+    ({ image, evidence }) => image && evidence !== 'untagged' && !found.has(identityOf(image)),
+  );
+  for (const name of new Set(ofTests.map(({ written }) => written)))
+    task.log(`${name} is left out, since only "helm test" runs it. Set "tests" to list it.`);
 
   const repositories = new Set(Array.from(found.values(), ({ image }) => fullName(image)));
   for (const { image, written, field } of wanted) {

@@ -57,6 +57,10 @@ export async function verdictOn({ task, tags }: Context, search: Search, cure: s
   }
   const leftovers = new Map<string, Leftover>();
   for (const { strangers } of search.scenarios.filter(({ setup }) => !setup.isOptional)) {
+    for (const { sighting } of strangers) {
+      if (sighting.field.object.isTest && sighting.evidence === 'pulled')
+        lines.add(`${sighting.written} stays in a test, so "helm test" will pull it from its old address`);
+    }
     for (const { sighting, reason, isAmbiguous } of strangers.filter((stranger) => isDeployed(stranger.sighting))) {
       const { written, image } = sighting;
       if (isAmbiguous) refuse(sighting, `${reason}. Say which with "rules".`);

@@ -34,7 +34,9 @@ export const localize = defineBuiltIn({
             'The ConfigData: a file, or a resource. Without it, every image that the component knows is replaced.',
           ),
       ),
-      strict: flag('Fail instead of warning if an image is left as it is.'),
+      strict: flag(
+        'Fail instead of warning if an image is left as it is. Images that only "helm test" runs do not count.',
+      ),
       render: z
         .enum(['auto', 'always', 'never'])
         .default('auto')
