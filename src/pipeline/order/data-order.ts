@@ -114,9 +114,10 @@ export class DataOrder {
   }
 
   #outdated(): Step[] {
-    return [...this.#footprints]
-      .filter(([id, { awaited }]) => this.#isToCome(id) && awaited.some((source) => this.#ended.has(source)))
-      .flatMap(([id]) => this.#steps.get(id) ?? []);
+    const hasEnded = (source: string): boolean => this.#ended.has(source);
+    return [...this.#steps.values()].filter(
+      ({ id }) => this.#footprints.get(id)?.awaited.some(hasEnded) && this.#isToCome(id),
+    );
   }
 
   async #catchUp(): Promise<void> {
@@ -135,7 +136,7 @@ export class DataOrder {
           this.#precedence.touches.set(step.id, footprint.touches);
       }
     });
-    this.#precedence.link(this.#run.pipeline.steps.map(({ id }) => id).filter((id) => this.#isToCome(id)));
+    this.#precedence.link((id) => this.#isToCome(id));
   }
 
   async #withKnowledge(

@@ -32,15 +32,15 @@ const ROUNDS = Array.from({ length: 2 * LAST_RANK }, (_, round) => round);
 
 export class Precedence {
   readonly touches = new Map<string, readonly Touch[]>();
-  /** In the order of the file. */
-  readonly #ids: readonly string[];
+  /** Each member's place in the file. */
+  readonly #positions: ReadonlyMap<string, number>;
   readonly #waits = new Map<string, Map<string, Wait>>();
   readonly #followers = new Map<string, Map<string, number>>();
   readonly #onTie: (reader: string, wait: Wait) => void;
 
   /** `onTie` hears of a reader that goes first, although its claim to wait is as good as the other's. */
   constructor(members: readonly Member[], onTie: (reader: string, wait: Wait) => void) {
-    this.#ids = members.map(({ id }) => id);
+    this.#positions = new Map(members.map(({ id }, index) => [id, index]));
     this.#onTie = onTie;
     for (const { id, needs } of members) for (const needed of needs) this.#follow(id, needed, WRITTEN);
   }
@@ -54,8 +54,9 @@ export class Precedence {
   }
 
   /** Adds the waits that the touches call for. Of two equal claims, the one that keeps the file's order wins. */
-  link(readers: readonly string[] = this.#ids): void {
-    const positions = new Map(this.#ids.map((id, index) => [id, index]));
+  link(isOpen: (id: string) => boolean = () => true): void {
+    const positions = this.#positions;
+    const readers = [...positions.keys()].filter((id) => this.touches.get(id)?.some(isReading) && isOpen(id));
     const claims = readers.map((id) => {
       const position = positions.get(id) ?? 0;
       // Two rounds for each rank: first the claims that keep the file's order, then the others.
@@ -116,7 +117,7 @@ export class Precedence {
 
   /** One for each other member that writes what these touches read. */
   claimsOf(id: string, touches: readonly Touch[], among = this.touches): Wait[] {
-    const readings = touches.filter(({ use }) => use !== 'write');
+    const readings = touches.filter(isReading);
     const claims: Wait[] = [];
     for (const [writer, others] of readings.length > 0 ? among : []) {
       if (writer === id) continue;
@@ -134,7 +135,9 @@ export class Precedence {
     return claims;
   }
 
-  #grant(id: string, claims: readonly Wait[]): void {
+  #grant(id: string, wanted: readonly Wait[]): void {
+    // Most writers are what the step needs anyway, and then the graph need not be walked.
+    const claims = wanted.filter(({ writer }) => this.#followers.get(writer)?.get(id) !== WRITTEN);
     if (claims.length === 0) return;
     const waits = this.#waits.get(id) ?? new Map<string, Wait>();
     this.#waits.set(id, waits);
@@ -165,6 +168,10 @@ export class Precedence {
   #follow(follower: string, leader: string, rank: number): void {
     this.#followers.set(leader, (this.#followers.get(leader) ?? new Map<string, number>()).set(follower, rank));
   }
+}
+
+function isReading({ use }: Touch): boolean {
+  return use !== 'write';
 }
 
 function claimOf(own: Touch, other: Touch): Claim | undefined {
