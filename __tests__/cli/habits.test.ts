@@ -112,6 +112,16 @@ test("a folder named like a word of the OCM CLIs is never copied into their comm
   expect(await project.descriptors('a.tar')).toHaveLength(2);
 });
 
+test('an archive named "a", which the OCM CLIs take for "artifacts", can be copied to two others again and again', async () => {
+  const project = new Project(constructorOf(component('app')));
+  await project.ok('pack --to ./a');
+  await project.ok('transfer a b c');
+  expect(await project.cli('transfer a b c')).toMatchObject({
+    code: 0,
+    stderr: expect.not.stringContaining('OCM CLIs'),
+  });
+});
+
 test('a noun of the OCM CLIs is not reported as a missing archive, and an alias of that name still works', async () => {
   const project = new Project({
     'alias.yaml': {

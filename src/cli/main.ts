@@ -32,9 +32,7 @@ export async function main(args: readonly string[], version: string): Promise<vo
   program.hook('preAction', async (_, command) => {
     // Only a bare word can be such a noun, so other commands are spared the loading.
     if (command.registeredArguments[0]?.name() === 'from' && /^[a-z-]+$/.test(command.args[0] ?? ''))
-      await (await import('./habits/their-noun.js')).refuseTheirNoun(command);
-    if (command.name() === 'transfer' && command.args.length > 2)
-      isAmbiguous = await (await import('./habits/two-readings.js')).hasTwoReadings(command);
+      isAmbiguous = await (await import('./habits/nouns.js')).checkNoun(command);
   });
 
   try {

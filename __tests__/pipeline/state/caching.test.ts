@@ -29,6 +29,7 @@ function twoBranches() {
 }
 
 test.each([
+  [['file <state>/files/images.yaml'], 'a file in the state folder changed'],
   [['chart .', 'step images'], 'the chart and the result of step "images" changed'],
   [['chart ./web', 'option to', 'what c.yaml yields'], 'chart ./web, option "to" and the filled-in c.yaml changed'],
   [['file a', 'file b', 'folder .', 'the target'], 'file a, file b, the folder and 1 more input changed'],

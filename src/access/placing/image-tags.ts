@@ -14,6 +14,7 @@ import { isWithheld } from '../../oci/registry/refusals.js';
 import { WITHHELD, type Store } from '../../oci/store.js';
 import type { ComponentRepository } from '../../repository/repository.js';
 import type { Session } from '../../repository/session.js';
+import { HELM_CONFIG_TYPE } from '../types/helm/chart-artifact.js';
 
 export const TAG_POLICIES = ['move', 'keep', 'fail'] as const;
 export type TagPolicy = (typeof TAG_POLICIES)[number];
@@ -152,9 +153,10 @@ export class ImageTags {
       if (before === WITHHELD) return this.#moveUnseen(wish, verdict, manifest);
       if (before) {
         await this.#keepTagged(wish.store, before);
+        const what = manifest?.config?.mediaType === HELM_CONFIG_TYPE ? 'chart' : 'image';
         this.#tell(
-          `the tag ${name} moves from ${short(before)} to ${short(after)}, the image of ${ownerOf(wish)}. ` +
-            `The earlier image stays, under the tag ${lastingTag(before)}. "on-tag-conflict" can forbid this.`,
+          `the tag ${name} moves from ${short(before)} to ${short(after)}, the ${what} of ${ownerOf(wish)}. ` +
+            `The earlier ${what} stays, under the tag ${lastingTag(before)}. "on-tag-conflict" can forbid this.`,
         );
       }
       if (manifest) await copier.putManifest(manifest, wish.store, wish.tag);

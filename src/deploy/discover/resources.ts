@@ -8,6 +8,9 @@ import { fullName } from '../image-name.js';
 import { tryParseYaml } from '../render/lenient-yaml.js';
 
 const RESOURCES_HEADER = '# Written by "ocm-pipeline discover", which replaces this file.\n';
+/** An error about TLS points into this file, and advises an edit that would be lost. */
+const PLAIN_HTTP_HINT =
+  '# For a registry without TLS, give that step "plain-http: host:port" instead of editing here.\n';
 
 interface Naming {
   /** Charts to list before the images, each with its path from the file. */
@@ -37,7 +40,7 @@ export function resourcesFile(images: readonly ImageReference[], { charts, reser
     type: 'helmChart',
     input: { type: 'helm', path },
   }));
-  return RESOURCES_HEADER + stringifyYaml({ resources: [...packed, ...resources] });
+  return RESOURCES_HEADER + PLAIN_HTTP_HINT + stringifyYaml({ resources: [...packed, ...resources] });
 }
 
 export function listsOnlyImages(text: string): boolean {

@@ -53,6 +53,7 @@ export class Fingerprint {
 function inWords(name: string): string {
   return name
     .replace(/^(chart|folder) \.\/?$/, 'the $1')
+    .replace(/^(file|folder|chart) <state>.*/, 'a $1 in the state folder')
     .replace(/^step (.*)/, 'the result of step "$1"')
     .replace(/^option (.*)/, 'option "$1"')
     .replace(/^what (.*) yields\b/, 'the filled-in $1');
